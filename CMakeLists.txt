@@ -1,0 +1,32 @@
+cmake_minimum_required(VERSION 3.25)
+project(rdbkit VERSION 1.0.0 LANGUAGES CXX
+  DESCRIPTION "Audit, convert, repair and restore the files of Redis and Valkey")
+
+option(RDBKIT_BUILD_TOOLS "Build the four commands" ${PROJECT_IS_TOP_LEVEL})
+option(RDBKIT_BUILD_SAMPLES "Build the samples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(RDBKIT_BUILD_TESTS "Build the unit tests" ${PROJECT_IS_TOP_LEVEL})
+option(RDBKIT_JEMALLOC "Link rdbkit's own executables with jemalloc" ${PROJECT_IS_TOP_LEVEL})
+option(RDBKIT_WERROR "Treat compiler warnings as errors" OFF)
+set(RDBKIT_SANITIZE "" CACHE STRING "The value of -fsanitize, such as address,undefined")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+include(cmake/Dependencies.cmake)
+include(cmake/Targets.cmake)
+
+add_subdirectory(libcore)
+add_subdirectory(rdb)
+add_subdirectory(aof)
+if(RDBKIT_BUILD_TOOLS)
+  add_subdirectory(tools)
+endif()
+if(RDBKIT_BUILD_SAMPLES)
+  add_subdirectory(samples)
+  add_subdirectory(bench)
+endif()
+if(RDBKIT_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

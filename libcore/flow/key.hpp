@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "rdbkit/clock.hpp"
+
+namespace rdbkit {
+
+enum class ValueType : std::uint8_t { string, list, set, zset, hash, stream, array, module };
+
+/// The word that TYPE answers, or "module".
+std::string_view name_of(ValueType type);
+std::optional<ValueType> parse_value_type(std::string_view name);
+
+/// How a source holds a value, which decides the calls that a ValueSink gets.
+enum class StoredEncoding : std::uint8_t {
+  plain,           ///< Item by item. Also every string, stream, array and module value.
+  intset,          ///< One intset.
+  listpack,        ///< One listpack.
+  ziplist,         ///< One ziplist, which flows as a listpack.
+  zipmap,          ///< One zipmap, which flows as a listpack.
+  listpack_nodes,  ///< A list of listpacks and, between them, single large elements.
+  ziplist_nodes,   ///< A list of ziplists, which flow as listpacks.
+};
+
+/// A module's data type: nine characters and an encoding version, packed in 64 bits.
+struct ModuleId {
+  std::uint64_t bits = 0;
+
+  std::string name() const;
+  unsigned version() const { return bits & 1023U; }
+};
+
+/// All that is known about a key before its value. Its views last until KeySink::key() returns.
+struct KeyHeader {
+  std::uint32_t db = 0;
+  std::string_view name;
+  ValueType type = ValueType::string;
+  StoredEncoding encoding = StoredEncoding::plain;
+  /// The value is a hash whose form has room for field deadlines, though it may hold none.
+  bool field_deadlines = false;
+  /// Only for ValueType::module.
+  ModuleId module;
+  std::optional<UnixMs> deadline;
+  std::optional<std::uint64_t> idle_seconds;
+  std::optional<std::uint8_t> lfu_counter;
+  /// What modules attached to the key: the body of Redis's key-metadata record, or empty.
+  std::string_view metadata;
+  /// Where the key's first record starts, if it comes from a dump.
+  std::optional<std::uint64_t> offset;
+};
+
+}  // namespace rdbkit

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "libcore/flow/rdb_format.hpp"
+#include "libcore/io/input_file.hpp"
+
+namespace rdbkit {
+
+enum class SourceKind { dump, log, engine };
+
+enum class ChecksumState {
+  absent,    ///< The format has none, or the end has not been reached.
+  disabled,  ///< Written under `rdbchecksum no`.
+  verified,
+};
+
+/// Bytes that a salvage could not use.
+struct LostRange {
+  std::string file;
+  std::uint64_t begin = 0;
+  std::uint64_t end = 0;
+  std::string cause;
+};
+
+struct SourceInfo {
+  SourceKind kind = SourceKind::dump;
+  FileFacts file;
+  /// Of the dump, or of a log's base if that is one.
+  std::optional<RdbFormat> format;
+  /// The dump's aux fields, such as redis-ver and ctime: the first of each name.
+  std::vector<std::pair<std::string, std::string>> aux_fields;
+  /// When the data was current: a dump's ctime, or a log's last timestamp.
+  std::optional<UnixMs> saved_at;
+
+  // The rest is known once the source has been drained.
+
+  ChecksumState checksum = ChecksumState::absent;
+  /// Bytes read, after decompression.
+  std::uint64_t plain_size = 0;
+  /// The writer was a cluster node: the dump has per-slot records.
+  bool has_slot_records = false;
+  /// The dump has Redis's per-slot opcode, which Redis before 7.4 refuses.
+  bool has_slot_opcode = false;
+  /// The dump was saved during a slot import, so another shard may hold some of the same keys.
+  bool has_slot_import = false;
+  /// Not empty if and only if a salvage met damage.
+  std::vector<LostRange> lost;
+
+  std::optional<std::string_view> aux(std::string_view name) const;
+};
+
+}  // namespace rdbkit

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "libcore/base/bytes.hpp"
+#include "libcore/io/byte_sink.hpp"
+#include "libcore/io/byte_source.hpp"
+#include "rdbkit/error.hpp"
+
+namespace rdbkit {
+
+class ReadAhead;
+
+/// The cursor that parsers read through. It knows its file and offset, so its errors name both.
+///
+/// A view that it returns is valid until the next call that is not const. Reading past the end
+/// throws Error with kind `damaged`. Memory grows only with bytes that have really arrived.
+class ByteReader {
+ public:
+  /// Reads `bytes` in place, counting offsets from `first_offset`.
+  explicit ByteReader(std::string_view bytes, std::string name = {},
+                      std::uint64_t first_offset = 0);
+  /// Reads and checksums `source` ahead, on another thread. `size` is its length, where known.
+  ByteReader(std::unique_ptr<ByteSource> source, std::string name,
+             std::optional<std::uint64_t> size);
+  ByteReader(const ByteReader&) = delete;
+  ByteReader& operator=(const ByteReader&) = delete;
+  ~ByteReader();
+
+  const std::string& name() const { return name_; }
+  std::uint64_t offset() const { return end_offset_ - available(); }
+  /// The bytes left, where the length is known in advance.
+  std::optional<std::uint64_t> remaining() const;
+  /// Whether a read has failed because the input ended.
+  bool ran_out() const { return ran_out_; }
+
+  /// The bytes at hand, possibly none, for parsers that scan. Follow with skip().
+  std::string_view window() const { return {next_, available()}; }
+  /// A window of at least `size` bytes, or all that is left. Consumes nothing.
+  std::string_view peek(std::size_t size) {
+    if (available() < size) extend(size);
+    return window();
+  }
+  bool at_end() { return peek(1).empty(); }
+
+  std::string_view take(std::size_t size) {
+    if (available() < size) require(size);
+    next_ += size;
+    return {next_ - size, size};
+  }
+  std::uint8_t take_byte() { return byte_at(take(1).data()); }
+  template <class T>
+  T take_le() {
+    return load_le<T>(take(sizeof(T)).data());
+  }
+  /// Between one and `size` bytes, without copying. `size` must not be 0.
+  std::string_view take_some(std::uint64_t size) {
+    if (available() == 0) require(1);
+    return take(std::min<std::uint64_t>(size, available()));
+  }
+  void skip(std::uint64_t size) {
+    if (available() < size) return skip_across_windows(size);
+    next_ += size;
+  }
+
+  /// Sends every byte consumed from now on to `sink`, until end_copy() or cancel_copy().
+  void begin_copy(ByteSink& sink);
+  void end_copy();
+  void cancel_copy() noexcept { copy_sink_ = nullptr; }
+
+  /// Whether the last eight bytes consumed are the CRC-64 of all the bytes before them.
+  bool ends_in_valid_checksum() const;
+
+  /// An error that names this file and the current offset.
+  Error error(ErrorKind kind, std::string cause) const;
+
+ private:
+  std::size_t available() const { return static_cast<std::size_t>(end_ - next_); }
+  void extend(std::size_t size);
+  void require(std::size_t size);
+  void skip_across_windows(std::uint64_t size);
+  [[noreturn]] void fail_at_end(std::uint64_t start, std::uint64_t wanted, std::uint64_t end);
+  void flush_copy();
+
+  const char* next_ = nullptr;
+  const char* end_ = nullptr;
+  std::uint64_t end_offset_ = 0;
+  std::string name_;
+  std::optional<std::uint64_t> size_;
+  bool ran_out_ = false;
+  std::string_view memory_;
+  std::unique_ptr<ReadAhead> read_ahead_;
+  ByteSink* copy_sink_ = nullptr;
+  const char* copy_from_ = nullptr;
+};
+
+}  // namespace rdbkit

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "libcore/io/byte_reader.hpp"
+#include "libcore/io/compression.hpp"
+#include "rdbkit/clock.hpp"
+#include "rdbkit/file_system.hpp"
+
+namespace rdbkit {
+
+/// Counts bytes as they lie on disk, over any number of files. Any thread may read it.
+struct ReadProgress {
+  std::atomic<std::uint64_t> done{0};
+  std::atomic<std::uint64_t> total{0};  ///< Grows as files are opened. A pipe adds nothing.
+};
+
+/// What is known about a file before parsing it.
+struct FileFacts {
+  std::string name;  ///< The path as given, or "standard input".
+  Compression compression = Compression::none;
+  std::optional<std::uint64_t> size;  ///< On disk. Unknown for a pipe, which cannot be reopened.
+  std::optional<UnixMs> modified;
+  FileAccess access;  ///< For outputs made from this file.
+};
+
+/// A file, named pipe or standard input ("-"), decompressed according to its content.
+///
+/// A regular file is read up to the size that it had when opened, so a server that appends to it
+/// meanwhile changes nothing. One that shrinks gives a system error.
+class InputFile {
+ public:
+  explicit InputFile(const std::filesystem::path& path, ReadProgress* progress = nullptr);
+
+  const FileFacts& facts() const { return facts_; }
+  ByteReader& reader() { return *reader_; }
+
+ private:
+  FileFacts facts_;
+  std::unique_ptr<ByteReader> reader_;
+};
+
+/// The content of a small text file such as a configuration or a manifest, as UTF-8 without a
+/// byte-order mark. Throws Error for a file that is too large to be one.
+std::string read_text_file(const std::filesystem::path& path);
+
+}  // namespace rdbkit

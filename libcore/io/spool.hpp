@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "libcore/io/byte_reader.hpp"
+#include "libcore/io/byte_sink.hpp"
+#include "libcore/io/descriptor.hpp"
+
+namespace rdbkit {
+
+/// Holds bytes that must be read again: in memory while they are few, then in a nameless file in
+/// $TMPDIR, which no crash can leave behind.
+class Spool final : public ByteSink {
+ public:
+  explicit Spool(std::size_t memory_limit = 8 * mib) : memory_limit_(memory_limit) {}
+
+  void write(std::string_view bytes) override;
+  std::uint64_t size() const { return spilled_ + memory_.size(); }
+  void clear();
+
+  void copy_to(ByteSink& sink) const;
+  /// A reader of everything written, valid until the spool changes.
+  std::unique_ptr<ByteReader> reader();
+
+ private:
+  void spill(std::string_view bytes);
+
+  std::size_t memory_limit_;
+  std::string memory_;
+  Descriptor file_;
+  std::uint64_t spilled_ = 0;
+};
+
+}  // namespace rdbkit

@@ -1,0 +1,99 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "libcore/base/numbers.hpp"
+#include "libcore/encoding/listpack.hpp"
+#include "libcore/encoding/stream_block.hpp"
+#include "libcore/io/byte_reader.hpp"
+
+namespace rdbkit::rdb {
+
+/// The first byte of a length or a string.
+namespace lead_byte {
+inline constexpr std::uint8_t length_14_bits = 0x40;
+inline constexpr std::uint8_t length_32_bits = 0x80;
+inline constexpr std::uint8_t length_64_bits = 0x81;
+inline constexpr std::uint8_t integer_8_bits = 0xC0;
+inline constexpr std::uint8_t integer_16_bits = 0xC1;
+inline constexpr std::uint8_t integer_32_bits = 0xC2;
+inline constexpr std::uint8_t lzf = 0xC3;
+}  // namespace lead_byte
+
+/// What the first bytes of a string say about the rest.
+struct StringPrefix {
+  enum class Form : std::uint8_t { raw, integer, compressed };
+
+  Form form = Form::raw;
+  /// Of the text, once decoded.
+  std::uint64_t length = 0;
+  /// The bytes that follow the prefix.
+  std::uint64_t stored_size = 0;
+  std::int64_t integer = 0;
+};
+
+/// Decodes the two primitives of a dump, lengths and strings, and owns the buffers that values
+/// are decoded in. A view that it returns is valid until the next call.
+class Decoder {
+ public:
+  explicit Decoder(ByteReader& input) : input_(&input) {}
+
+  ByteReader& input() { return *input_; }
+
+  std::uint64_t length() {
+    const std::uint8_t lead = input_->take_byte();
+    return lead < lead_byte::length_14_bits ? lead : long_length(lead);
+  }
+
+  StringPrefix string_prefix() {
+    const std::uint8_t lead = input_->take_byte();
+    if (lead < lead_byte::length_14_bits) return {StringPrefix::Form::raw, lead, lead};
+    return long_string_prefix(lead);
+  }
+  std::string_view string_body(const StringPrefix& prefix) {
+    if (prefix.form == StringPrefix::Form::raw && prefix.length < mib) {
+      return input_->take(prefix.length);
+    }
+    return decode_body(prefix);
+  }
+  /// Yields the body in pieces of bounded size.
+  void string_pieces(const StringPrefix& prefix,
+                     const std::function<void(std::string_view)>& yield);
+
+  std::string_view string() { return string_body(string_prefix()); }
+  /// Also sets `stored` to the string as the file has it, prefix included.
+  std::string_view string(std::string_view& stored);
+  void skip_string() { input_->skip(string_prefix().stored_size); }
+
+  /// The score of the oldest sorted-set type.
+  double text_double();
+
+  [[noreturn]] void fail(std::string cause) const;
+
+  /// Working memory for the value grammar, kept here so that no key allocates.
+  struct Scratch {
+    std::string field_name;
+    listpack::Builder converted;
+    StreamBlockCursor stream_block;
+  };
+  Scratch& scratch() { return scratch_; }
+
+ private:
+  std::uint64_t long_length(std::uint8_t lead);
+  StringPrefix long_string_prefix(std::uint8_t lead);
+  std::string_view decode_body(const StringPrefix& prefix);
+  std::string_view decompress(std::string_view compressed, std::size_t length);
+  void check_fits_in_memory(const StringPrefix& prefix) const;
+
+  ByteReader* input_;
+  NumberBuffer digits_{};
+  std::unique_ptr<char[]> plain_;
+  std::size_t plain_capacity_ = 0;
+  Scratch scratch_;
+};
+
+}  // namespace rdbkit::rdb

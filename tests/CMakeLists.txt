@@ -1,0 +1,30 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+
+add_library(test_support STATIC)
+rdbkit_configure(test_support)
+rdbkit_add_sources(test_support support/*.cpp)
+target_link_libraries(test_support PUBLIC rdbkit::aof GTest::gmock rapidcheck)
+
+# One program for each folder of tests: libcore/io/*_test.cpp becomes libcore_io_tests.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
+list(TRANSFORM sources REPLACE "/[^/]*$" "" OUTPUT_VARIABLE folders)
+list(REMOVE_DUPLICATES folders)
+foreach(folder IN LISTS folders)
+  string(REPLACE "/" "_" name ${folder}_tests)
+  add_executable(${name})
+  rdbkit_configure(${name})
+  rdbkit_add_sources(${name} ${folder}/*.cpp)
+  target_link_libraries(${name} PRIVATE test_support GTest::gmock_main)
+  if(folder MATCHES "^tools")
+    target_link_libraries(${name} PRIVATE rdbkit::tools)
+  endif()
+  add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1")
+endforeach()
+
+# Programs that the end-to-end tests drive.
+file(GLOB drivers CONFIGURE_DEPENDS drivers/*.cpp)
+foreach(driver IN LISTS drivers)
+  rdbkit_executable(${driver} drivers rdbkit::aof)
+endforeach()

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <gmock/gmock.h>
+
+#include <string>
+
+#include "rdbkit/error.hpp"
+
+namespace rdbkit::test {
+
+/// Matches a callable that throws an Error of that kind whose message contains `text`.
+inline auto fails_with(ErrorKind kind, const std::string& text = {}) {
+  return testing::Throws<Error>(
+      testing::AllOf(testing::Property(&Error::kind, kind),
+                     testing::Property(&Error::what, testing::HasSubstr(text))));
+}
+
+}  // namespace rdbkit::test

@@ -1,0 +1,15 @@
+find_package(CLI11 2 REQUIRED)
+find_package(nlohmann_json 3 REQUIRED)
+find_package(OpenSSL 3 REQUIRED)
+
+rdbkit_library(tools */*.cpp)
+target_compile_definitions(rdbkit_tools PRIVATE RDBKIT_VERSION="${rdbkit_VERSION}")
+target_include_directories(rdbkit_tools PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(rdbkit_tools
+  PUBLIC rdbkit::aof nlohmann_json::nlohmann_json
+  PRIVATE CLI11::CLI11 Boost::headers OpenSSL::SSL)
+
+file(GLOB mains CONFIGURE_DEPENDS *.cpp)
+foreach(main IN LISTS mains)
+  rdbkit_executable(${main} bin rdbkit::tools)
+endforeach()
