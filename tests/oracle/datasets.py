@@ -22,7 +22,22 @@ from server import Command, running
 
 FAR_FUTURE_MS = 4_000_000_000_000
 DAY_MS = 86_400_000
-WORDS = ["order", "cart", "user", "price", "status", "paid", "pending", "region", "berlin", "tokyo", "lima", "mobile", "web", "true"]
+WORDS = [
+    "order",
+    "cart",
+    "user",
+    "price",
+    "status",
+    "paid",
+    "pending",
+    "region",
+    "berlin",
+    "tokyo",
+    "lima",
+    "mobile",
+    "web",
+    "true",
+]
 
 
 def token(rng: random.Random, length: int) -> str:
@@ -124,11 +139,15 @@ def main() -> None:
             client.run_all(makers[name](random.Random(args.seed), args.scale))
             folder = client.path.parent
             if as_log:
-                shutil.copytree(folder / "appendonlydir", args.out / "churn.aof", dirs_exist_ok=True)
+                shutil.copytree(
+                    folder / "appendonlydir", args.out / "churn.aof", dirs_exist_ok=True
+                )
             else:
                 client("SAVE")
                 shutil.move(folder / "dump.rdb", args.out / f"{name}.rdb")
-            print(f"{name}: {client('DBSIZE')} keys, {client.info()['used_memory_human']} in the server")
+            print(
+                f"{name}: {client('DBSIZE')} keys, {client.info()['used_memory_human']} in the server"
+            )
 
 
 if __name__ == "__main__":
