@@ -1,0 +1,113 @@
+// The only file that includes CLI11, which is slow to compile.
+#include <fmt/core.h>
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+
+#include "libcore/base/text.hpp"
+#include "rdbkit/error.hpp"
+#include "tools/cli/command_line.hpp"
+#include "tools/cli/manual.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+using Arguments = std::vector<std::string>;
+
+Error wrong_usage(const Command& command, const std::string& cause) {
+  return Error(ErrorKind::usage, cause).with_advice("see " + command.full_name() + " --help");
+}
+
+bool is_followed_by_value(const Command& parent, const std::string& argument) {
+  for (const Command& command : parent.subcommands()) {
+    for (const Option& option : command.options()) {
+      const Arguments names = option.spellings();
+      if (option.form == Option::Form::value && std::ranges::count(names, argument)) return true;
+    }
+  }
+  return false;
+}
+
+/// Removes the first argument that is no option, if it names a subcommand.
+const Command* take_subcommand(const Command& parent, Arguments& arguments) {
+  for (std::size_t i = 0; i < arguments.size() && arguments[i] != "--"; ++i) {
+    if (arguments[i].size() > 1 && arguments[i][0] == '-') {
+      if (is_followed_by_value(parent, arguments[i])) ++i;
+      continue;
+    }
+    const auto named = std::ranges::find(parent.subcommands(), arguments[i], &Command::name);
+    if (named == parent.subcommands().end()) return nullptr;
+    arguments.erase(arguments.begin() + static_cast<std::ptrdiff_t>(i));
+    return &*named;
+  }
+  return nullptr;
+}
+
+CLI::Option* declare_to_cli11(CLI::App& app, const Option& option) {
+  if (option.form == Option::Form::flag || option.form == Option::Form::optional_value) {
+    return app.add_flag(option.names)->take_all();
+  }
+  if (option.form == Option::Form::value) return app.add_option(option.names)->take_all();
+  return app.add_option(option.value_name)->take_all()->allow_extra_args(option.is_repeatable);
+}
+
+void deliver_option(const Command& command, const Option& option, const CLI::Option& given) {
+  const std::string name = option.names.empty() ? option.value_name : option.spellings().front();
+  if (option.is_required && given.empty()) throw wrong_usage(command, name + " is required");
+  if (given.count() > 1 && !option.is_repeatable && option.form != Option::Form::flag) {
+    throw wrong_usage(command, name + " was given more than once");
+  }
+  const bool may_be_bare =
+      option.form == Option::Form::flag || option.form == Option::Form::optional_value;
+  for (const std::string& text : given.results()) {
+    try {
+      option.handler(may_be_bare && text == "true" ? "" : text);  // CLI11's word for a bare flag
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::usage) throw;
+      throw Error(ErrorKind::usage, name + ": " + error.what());
+    }
+  }
+}
+
+std::string generate_manual(const Command& root, const std::string& what) {
+  constexpr std::array generators{man_page, bash_completion, zsh_completion};
+  return generators.at(find_word(what, {"man", "bash", "zsh"}))(root);
+}
+
+}  // namespace
+
+const Command* parse_command_line(const Command& root, std::span<const std::string> arguments,
+                                  Environment& environment) {
+  Arguments rest(arguments.begin(), arguments.end());
+  const Command* named = take_subcommand(root, rest);
+  const Command& shown = named ? *named : root;
+  const Command& command = shown.subcommands().empty() ? shown : shown.subcommands().front();
+
+  CLI::App app;
+  app.set_help_flag();
+  const CLI::Option* help = app.add_flag("-h,--help");
+  const CLI::Option* version = app.add_flag("--version");
+  const CLI::Option* generate = app.add_option("--generate");
+  std::vector<const CLI::Option*> given;
+  for (const Option& option : command.options()) given.push_back(declare_to_cli11(app, option));
+  try {
+    app.parse(Arguments(rest.rbegin(), rest.rend()));
+  } catch (const CLI::ParseError& error) {
+    if (help->empty()) throw wrong_usage(shown, printable(error.what()));
+  }
+
+  if (!help->empty()) {
+    environment.out << help_text(shown, environment.out_columns);
+  } else if (!version->empty()) {
+    environment.out << root.name() << " (rdbkit) " RDBKIT_VERSION "\n";
+  } else if (!generate->empty()) {
+    environment.out << generate_manual(root, generate->results().front());
+  } else {
+    auto next = given.begin();
+    for (const Option& option : command.options()) deliver_option(shown, option, **next++);
+    return &command;
+  }
+  return nullptr;
+}
+
+}  // namespace rdbkit::tools
