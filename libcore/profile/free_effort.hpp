@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "libcore/encoding/stream_id.hpp"
+
+/// Free effort is a server's estimate of the allocations in a value. It decides whether UNLINK
+/// and the lazy-free switches hand the value to the background thread.
+namespace rdbkit {
+
+/// How a server holds a value in memory.
+enum class Encoding : std::uint8_t {
+  raw,
+  embstr,
+  integer,
+  ziplist,
+  listpack,
+  listpackex,
+  intset,
+  quicklist,
+  linkedlist,  ///< Only as saved, by Redis before 3.2.
+  zipmap,      ///< Only as saved, by Redis before 2.6.
+  hashtable,
+  skiplist,
+  stream,
+  array,
+};
+
+/// The word that OBJECT ENCODING answers.
+std::string_view name_of(Encoding encoding);
+
+inline constexpr std::uint64_t default_lazyfree_threshold = 64;
+
+/// The comparison is strict: below it, queueing costs more than freeing.
+constexpr bool is_freed_lazily(std::uint64_t effort,
+                               std::uint64_t threshold = default_lazyfree_threshold) {
+  return effort > threshold;
+}
+
+/// For any value but a stream. `parts` is a quicklist's nodes, and otherwise the elements.
+constexpr std::uint64_t free_effort(Encoding encoding, std::uint64_t parts) {
+  const bool is_scattered = encoding == Encoding::quicklist || encoding == Encoding::linkedlist ||
+                            encoding == Encoding::hashtable || encoding == Encoding::skiplist ||
+                            encoding == Encoding::array;
+  return is_scattered ? parts : 1;
+}
+
+/// Servers take every group to have as many pending entries as the first in byte order of name.
+constexpr std::uint64_t stream_free_effort(std::uint64_t radix_nodes, std::uint64_t groups,
+                                           std::uint64_t first_group_pending) {
+  return radix_nodes + groups * (1 + first_group_pending);
+}
+
+/// Measures the radix tree that a server builds over stream ids, without building it.
+class RadixTreeShape {
+ public:
+  /// Ids must ascend. One that does not is counted as if it differed in its last byte.
+  void add(StreamId id);
+
+  std::uint64_t keys() const { return keys_; }
+  /// What XINFO STREAM calls radix-tree-nodes.
+  std::uint64_t nodes() const;
+
+ private:
+  std::uint64_t keys_ = 0;
+  std::uint64_t nodes_ = 0;
+  StreamId last_;
+  /// Bit d is set if the path to the last id branches at its byte d.
+  std::uint32_t branches_ = 0;
+};
+
+}  // namespace rdbkit

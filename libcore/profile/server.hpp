@@ -1,0 +1,107 @@
+#pragma once
+
+#include <compare>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "libcore/encoding/listpack.hpp"
+#include "libcore/flow/rdb_format.hpp"
+
+namespace rdbkit {
+
+struct MemoryLayout;
+struct SourceInfo;
+
+enum class Family : std::uint8_t { redis, valkey };
+
+struct Release {
+  unsigned major = 0;
+  unsigned minor = 0;
+  unsigned patch = 0;
+
+  /// Such as "7.2.11".
+  std::string text() const;
+
+  friend auto operator<=>(const Release&, const Release&) = default;
+};
+
+/// What a server can hold and how it loads it.
+struct Features {
+  /// Small hashes, sorted sets and list nodes are listpacks rather than ziplists.
+  bool listpacks = false;
+  /// Small sets of strings are listpacks, and so is a list of one small node.
+  bool listpack_sets = false;
+  bool functions = false;
+  /// The log is a directory with a manifest.
+  bool multi_part_log = false;
+  bool field_deadlines = false;
+  /// A small hash with field deadlines stays packed, as `listpackex`.
+  bool packed_field_deadlines = false;
+  /// A master drops expired fields while it loads, not moments later.
+  bool drops_fields_on_load = false;
+  /// It reads Redis's per-slot opcode.
+  bool slot_opcode = false;
+  bool key_metadata = false;
+  bool vector_sets = false;
+  bool arrays = false;
+  /// All six lazy-free switches default to `yes`.
+  bool lazy_by_default = false;
+  /// The newest stream record that it reads, and the one that it writes: 1 to 5.
+  unsigned stream_version = 1;
+};
+
+/// A row of the table of servers, narrowed to one release. Cheap to copy.
+struct Server {
+  /// The row's name, such as "redis-7.2".
+  std::string_view name;
+  Family family = Family::redis;
+  /// The release that was asked for, or else the row's reference release.
+  Release release;
+  /// What it writes.
+  RdbFormat format;
+  /// The newest REDISnnnn header that it loads.
+  unsigned newest_redis_format = 0;
+  listpack::BacklenForm backlen = listpack::BacklenForm::padded;
+  /// False for a release late enough that the change of form may have been backported to it.
+  bool backlen_is_certain = true;
+  Features features;
+  /// Never null.
+  const MemoryLayout* memory = nullptr;
+  /// The row on which `memory` was measured.
+  std::string_view memory_measured_on;
+
+  /// Such as "Redis 7.2.11".
+  std::string title() const;
+  /// Such as "redis-7.2.11", which parse_server() takes back.
+  std::string exact_name() const;
+  /// Whether it accepts a dump or payload in `other` under its default settings.
+  bool loads(RdbFormat other) const;
+  bool borrows_memory_model() const { return memory_measured_on != name; }
+};
+
+/// The servers that help texts and comparisons list, oldest first within each family.
+std::span<const Server> listed_servers();
+
+/// What an engine imitates unless told otherwise.
+const Server& newest_redis();
+
+/// Takes "redis-7.2", "valkey-8" or "redis-7.2.11", in any case. Throws Error with kind `usage`,
+/// also for a release whose file format is not known.
+Server parse_server(std::string_view name);
+
+/// From a version as INFO or an aux field gives it. Empty if the table has no such release.
+std::optional<Server> find_server(Family family, std::string_view version);
+
+/// The server that a dump's aux fields name, if it is in the table and could load that dump.
+std::optional<Server> identify_writer(const SourceInfo& source);
+
+/// The oldest listed server that loads `format`; the newest of its dialect if none does.
+const Server& oldest_server_for(RdbFormat format);
+
+/// The writer; failing that, the oldest server for the source's format, or for no format at all.
+Server default_target(const SourceInfo& source);
+
+}  // namespace rdbkit

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "libcore/profile/key_estimate.hpp"
+
+namespace rdbkit {
+
+/// The used_memory of a whole server: its keys, and the tables that index them.
+class ServerMemory {
+ public:
+  explicit ServerMemory(const Profile& target);
+
+  /// `allocated_bytes` is KeyEstimate::allocated_bytes; a key for which that is 0 is ignored.
+  void add(std::uint32_t db, std::uint64_t allocated_bytes, bool has_deadline,
+           std::uint64_t copies = 1);
+  void add(const KeyHeader& key, const KeyEstimate& estimate) {
+    add(key.db, estimate.allocated_bytes, key.deadline.has_value());
+  }
+  /// Undoes an add(). As on a server, a table keeps its size until it is mostly empty.
+  void remove(std::uint32_t db, std::uint64_t allocated_bytes, bool has_deadline);
+
+  /// By how much loading the keys raises used_memory, once rehashing has ended.
+  std::uint64_t growth() const;
+  /// growth() and an empty server: the figure that `maxmemory` is compared with.
+  std::uint64_t used_memory() const;
+
+ private:
+  struct Table {
+    std::uint64_t entries = 0;
+    /// The number of entries for which it was last sized.
+    std::uint64_t sized_for = 0;
+  };
+  struct Database {
+    Table keys;
+    Table deadlines;
+  };
+
+  const MemoryLayout* layout_;
+  std::uint32_t quantum_;
+  std::uint64_t key_bytes_ = 0;
+  std::map<std::uint32_t, Database> databases_;
+};
+
+/// One dataset's growth of used_memory on every listed server. It estimates each size of small
+/// string once, so it costs far less than one estimate for each key and server.
+class MemoryComparison {
+ public:
+  struct Row {
+    Server server;
+    std::uint64_t growth = 0;
+  };
+
+  explicit MemoryComparison(const Config& config);
+  MemoryComparison(MemoryComparison&&) noexcept;
+  MemoryComparison& operator=(MemoryComparison&&) noexcept;
+  ~MemoryComparison();
+
+  void add(const KeyHeader& key, const ValueShape& value);
+
+  /// In the order of listed_servers().
+  std::vector<Row> rows() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rdbkit
