@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "libcore/flow/source_info.hpp"
+#include "libcore/profile/server.hpp"
+#include "rdb/convert/eviction_trial.hpp"
+#include "rdb/convert/losses.hpp"
+
+namespace rdbkit::rdb {
+
+/// What became of a dataset on its way to an output. Each key read is counted once more, as
+/// written, expired, evicted, filtered, lost or duplicate.
+struct Account {
+  Server target;
+  UnixMs now = 0;
+  /// When the oldest source was saved, where known.
+  std::optional<UnixMs> saved_at;
+
+  std::uint64_t read = 0;
+  std::uint64_t written = 0;
+  std::uint64_t expired = 0;
+  std::uint64_t evicted = 0;
+  /// By the key filters or with a dropped module.
+  std::uint64_t filtered = 0;
+  /// Whole keys that the target cannot hold.
+  std::uint64_t lost = 0;
+  /// Copies that gave way to another of the same name.
+  std::uint64_t duplicates = 0;
+
+  std::uint64_t expired_fields = 0;
+  LossLedger losses;
+  std::optional<EvictionOutcome> eviction;
+  /// The module types in the output that the target does not have built in.
+  std::set<std::string> modules_needed;
+  /// What a salvage had to skip.
+  std::vector<LostRange> damage;
+  /// The output holds exactly the data of its one source.
+  bool unchanged = false;
+};
+
+}  // namespace rdbkit::rdb

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "libcore/base/diagnostics.hpp"
+#include "libcore/flow/key_filter.hpp"
+#include "libcore/flow/removal_listener.hpp"
+#include "rdb/convert/account.hpp"
+#include "rdb/convert/ttl_editor.hpp"
+#include "rdb/format/writer.hpp"
+#include "rdbkit/config.hpp"
+#include "rdbkit/role.hpp"
+
+namespace rdbkit::rdb {
+
+/// Which copy stays when two sources, or two databases mapped onto one, hold the same key.
+enum class OnConflict {
+  error,
+  first,
+  last,
+  owner,  ///< That of the source which holds most of the slot's other keys.
+};
+
+/// All that happens to a dataset between its sources and an output, in the order of these fields.
+struct Conversion {
+  /// Sees the sources' own database numbers.
+  KeySelection selection;
+  /// Module type names, or "all".
+  std::vector<std::string> dropped_modules;
+  TtlEdits ttl;
+  Role role = Role::master;
+  UnixMs now = 0;
+  std::map<std::uint32_t, std::uint32_t> db_map;
+  /// If empty: the sources' writer, or else the oldest server that can hold the result.
+  std::optional<Server> target;
+  /// Raises that last default to a server with multi-part logs.
+  bool needs_multi_part_log = false;
+  std::vector<LossKind> allowed_losses;
+  OnConflict on_conflict = OnConflict::error;
+  /// By the `maxmemory` and `maxmemory-policy` of `config`.
+  bool evict = false;
+
+  Config config;
+  std::uint64_t seed = 0;
+
+  Diagnostics diagnostics;
+  /// Hears of each allowed loss; the account keeps only the first few.
+  std::function<void(const Loss&)> on_loss;
+  /// Hears what expiry and eviction removed. Expired keys have their source's database number.
+  RemovalListener* removals = nullptr;
+};
+
+/// Called once, when the target is known and before the first key. Returns where the keys go.
+using OpenOutput = std::function<KeySink&(const Profile& target)>;
+
+/// Drains `sources`, the shards of one dataset, through `conversion` into an output, which the
+/// caller then finishes. The output gets each key and function library once, and only what the
+/// target can hold. After an Error, such as for a loss that is not allowed, discard the output.
+///
+/// It streams, unless a decision needs all the keys first: eviction, conflicts settled by `last` or
+/// `owner`, and an unknown target. Then the data waits in a Spool, as a compressed dump.
+Account convert(std::span<KeySource* const> sources, const Conversion& conversion,
+                const OpenOutput& open_output);
+
+/// The options for a dump that holds the result: its `ctime`, and the target's settings.
+WriterOptions writer_options(std::span<KeySource* const> sources, const Conversion& conversion,
+                             const Profile& target);
+
+}  // namespace rdbkit::rdb

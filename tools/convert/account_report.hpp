@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "libcore/io/output_file.hpp"
+#include "rdb/convert/account.hpp"
+#include "tools/cli/exit_status.hpp"
+#include "tools/convert/edit_options.hpp"
+
+namespace rdbkit::tools {
+
+/// A writing command's closing account, on standard error and in the --stats file.
+class AccountReport {
+ public:
+  /// Make it before the work, so that a bad --stats path fails early.
+  AccountReport(const EditOptions& options, Session& session);
+
+  /// Adds a figure of the command's own to the JSON.
+  void add_figure(std::string name, std::uint64_t value);
+
+  /// Call once the output is in place. Returns `salvaged` if there was damage, else `done`.
+  ExitStatus publish(const rdb::Account& account);
+
+ private:
+  Session* session_;
+  std::unique_ptr<OutputFile> stats_;
+  std::vector<std::pair<std::string, std::uint64_t>> figures_;
+};
+
+}  // namespace rdbkit::tools
