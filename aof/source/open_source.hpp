@@ -3,18 +3,18 @@
 #include <filesystem>
 #include <memory>
 
-#include "libcore/base/diagnostics.hpp"
+#include "aof/source/source_options.hpp"
 #include "libcore/flow/key_flow.hpp"
-#include "libcore/io/input_file.hpp"
 
 namespace rdbkit::aof {
 
-struct SourceOptions {
-  Diagnostics diagnostics;
-  ReadProgress* progress = nullptr;
-};
-
-/// Opens whatever `path` holds, judged by its content.
+/// Opens whatever `path` holds, judged by its content: a dump, a log in any layout, a manifest, a
+/// server's data directory, or "-" for standard input.
+///
+/// A dump streams when it is drained. A log is replayed here and now, so that its info is complete
+/// from the start: `kind` is SourceKind::log, `saved_at` is the last timestamp replayed, and
+/// identify_writer() gives the writer if it is known. After draining, a non-empty `lost` means that
+/// a salvage met damage.
 std::unique_ptr<KeySource> open_source(const std::filesystem::path& path,
                                        const SourceOptions& options);
 

@@ -1,0 +1,169 @@
+#include "aof/log/stream_commands.hpp"
+
+#include <algorithm>
+
+#include "libcore/encoding/stream_block.hpp"
+
+namespace rdbkit::aof {
+namespace {
+
+// The stream record versions that came with XSETID's counters, XCFGSET and XNACK.
+constexpr unsigned version_with_history = 2;
+constexpr unsigned version_with_idempotency = 4;
+constexpr unsigned version_with_nacks = 5;
+
+const PendingEntry* find_pending_entry(const StreamGroup& group, StreamId id) {
+  const auto found =
+      std::partition_point(group.pending.begin(), group.pending.end(),
+                           [id](const PendingEntry& entry) { return entry.id < id; });
+  return found != group.pending.end() && found->id == id ? &*found : nullptr;
+}
+
+}  // namespace
+
+void StreamCommands::clear() {
+  blocks_.clear();
+  upgrade_ = {};
+  state_ = {};
+  groups_.clear();
+  idempotency_.reset();
+  live_entries_ = 0;
+  leading_stand_ins_ = 0;
+  later_stand_ins_.clear();
+}
+
+void StreamCommands::add_block(StreamId base, std::string_view listpack) {
+  upgrade_.see_block(base, listpack);
+  std::string header{base.raw().data(), StreamId::raw_size};
+  append_le<std::uint64_t>(header, listpack.size());
+  blocks_.write(header);
+  blocks_.write(listpack);
+}
+
+void StreamCommands::write(std::string_view key, std::vector<std::string>& omissions) {
+  key_ = key;
+  write_entries(pending_ids());
+  if (live_entries_ + leading_stand_ins_ == 0) {
+    out_->send({"XADD", key_, "MAXLEN", "0", "0-1", "x", "y"});
+  }
+  for (const StreamGroup& group : groups_) write_group(group, omissions);
+  remove_stand_ins();
+  write_counters(omissions);
+  if (idempotency_ && version_ >= version_with_idempotency) write_idempotency();
+}
+
+/// Those that can be given an entry, in ascending order.
+std::vector<StreamId> StreamCommands::pending_ids() const {
+  std::vector<StreamId> ids;
+  for (const StreamGroup& group : groups_) {
+    for (const PendingEntry& entry : group.pending) {
+      if (entry.id > StreamId{} && entry.id <= state_.last_id) ids.push_back(entry.id);
+    }
+  }
+  std::sort(ids.begin(), ids.end());
+  ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
+  return ids;
+}
+
+void StreamCommands::write_entries(const std::vector<StreamId>& pending) {
+  auto next_pending = pending.begin();
+  const auto blocks = blocks_.reader();
+  StreamBlockCursor entry;
+  NumberBuffer digits;
+  while (!blocks->at_end()) {
+    const StreamId base = StreamId::from_raw(blocks->take(StreamId::raw_size).data());
+    entry.open(base, blocks->take(blocks->take_le<std::uint64_t>()));
+    while (entry.next()) {
+      if (entry.is_deleted()) continue;
+      for (; next_pending != pending.end() && *next_pending <= entry.id(); ++next_pending) {
+        if (*next_pending != entry.id()) write_stand_in(*next_pending);
+      }
+      command_.clear();
+      command_.add("XADD").add(key_).add(entry.id().text());
+      for (const Element& item : entry.fields_and_values()) command_.add(item.text(digits));
+      out_->command(command_.words());
+      ++live_entries_;
+    }
+  }
+  for (; next_pending != pending.end(); ++next_pending) write_stand_in(*next_pending);
+}
+
+void StreamCommands::write_stand_in(StreamId id) {
+  out_->send({"XADD", key_, id.text(), "x", "y"});
+  if (live_entries_ == 0) {
+    ++leading_stand_ins_;
+  } else {
+    later_stand_ins_.push_back(id);
+  }
+}
+
+void StreamCommands::write_group(const StreamGroup& group, std::vector<std::string>& omissions) {
+  out_->send({"XGROUP", "CREATE", key_, group.name, group.last_delivered.text()});
+  std::size_t written = 0;
+  const auto claimable = [&](StreamId id) {
+    const bool has_entry = id > StreamId{} && id <= state_.last_id;
+    return has_entry ? find_pending_entry(group, id) : nullptr;
+  };
+  for (const StreamConsumer& consumer : group.consumers) {
+    out_->send({"XGROUP", "CREATECONSUMER", key_, group.name, consumer.name});
+    for (const StreamId id : consumer.pending) {
+      const PendingEntry* entry = claimable(id);
+      if (entry == nullptr) continue;
+      out_->send({"XCLAIM", key_, group.name, consumer.name, "0", id.text(), "TIME",
+                  std::to_string(entry->delivery_time), "RETRYCOUNT",
+                  std::to_string(entry->delivery_count), "JUSTID", "FORCE"});
+      ++written;
+    }
+  }
+  for (const StreamId id : group.nacked) {
+    const PendingEntry* entry = claimable(id);
+    if (entry == nullptr || version_ < version_with_nacks) continue;
+    out_->send({"XNACK", key_, group.name, "FAIL", "IDS", "1", id.text(), "RETRYCOUNT",
+                std::to_string(entry->delivery_count), "FORCE"});
+    ++written;
+  }
+  if (written < group.pending.size()) {
+    omissions.emplace_back("pending entries that have no consumer or lie past the last id");
+  }
+}
+
+/// Trimming, unlike XDEL, leaves the greatest deleted id alone, which XSETID cannot put back to 0.
+void StreamCommands::remove_stand_ins() {
+  for (const StreamId id : later_stand_ins_) out_->send({"XDEL", key_, id.text()});
+  if (leading_stand_ins_ > 0) out_->send({"XTRIM", key_, "MAXLEN", std::to_string(live_entries_)});
+}
+
+void StreamCommands::write_counters(std::vector<std::string>& omissions) {
+  const std::string last_id = state_.last_id.text();
+  if (version_ < version_with_history) return out_->send({"XSETID", key_, last_id});
+
+  StreamHistory history = upgrade_.history(state_);
+  if (history.max_deleted_id > state_.last_id) {
+    omissions.emplace_back("a greatest deleted id that lies past the last id");
+    history.max_deleted_id = state_.last_id;
+  }
+  out_->send({"XSETID", key_, last_id, "ENTRIESADDED", std::to_string(history.entries_added),
+              "MAXDELETEDID", history.max_deleted_id.text()});
+  for (const StreamGroup& group : groups_) {
+    const auto entries_read = upgrade_.entries_read(group);
+    if (!entries_read) continue;
+    out_->send({"XGROUP", "SETID", key_, group.name, group.last_delivered.text(), "ENTRIESREAD",
+                std::to_string(*entries_read)});
+  }
+}
+
+void StreamCommands::write_idempotency() {
+  const StreamIdempotency defaults;
+  if (idempotency_->window_seconds != defaults.window_seconds ||
+      idempotency_->max_ids != defaults.max_ids) {
+    out_->send({"XCFGSET", key_, "IDMP-DURATION", std::to_string(idempotency_->window_seconds),
+                "IDMP-MAXSIZE", std::to_string(idempotency_->max_ids)});
+  }
+  for (const StreamIdempotency::Producer& producer : idempotency_->producers) {
+    for (const StreamIdempotency::Message& message : producer.messages) {
+      out_->send({"XIDMPRECORD", key_, producer.id, message.idempotent_id, message.entry.text()});
+    }
+  }
+}
+
+}  // namespace rdbkit::aof

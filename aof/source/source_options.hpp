@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+
+#include "aof/replay/cut_points.hpp"
+#include "libcore/base/diagnostics.hpp"
+#include "libcore/flow/salvage_mode.hpp"
+#include "libcore/io/input_file.hpp"
+#include "libcore/profile/server.hpp"
+#include "rdbkit/config.hpp"
+
+namespace rdbkit::aof {
+
+/// What to do with a file that a manifest beside it lists, and that is so only part of a log.
+enum class PartRule { refuse, warn, accept };
+
+struct SourceOptions {
+  /// The writer's settings: file names, `rename-command`, encoding limits and the like.
+  Config config;
+  /// Overrides what a log's base says about its writer.
+  std::optional<Server> written_by;
+  /// The time at which a log is replayed. Relative TTLs count from it, and Redis drops the fields
+  /// whose deadline precedes it. If empty, it follows the log's own timestamps.
+  std::optional<UnixMs> now;
+  SalvageMode salvage = SalvageMode::off;
+  PartRule parts = PartRule::refuse;
+  /// A source without log records is an Error unless this is empty.
+  CutPoints cuts;
+  /// The process is about to end, so a replayed log's keys are not worth freeing.
+  bool abandon_memory = false;
+  Diagnostics diagnostics;
+  ReadProgress* progress = nullptr;
+};
+
+}  // namespace rdbkit::aof
