@@ -73,10 +73,14 @@ Option& Command::add(Option::Form form, std::string names, std::string value_nam
 }
 
 Option& Command::flag(std::string names, bool& target, std::string help) {
+  return flag(std::move(names), std::move(help), [&target] { target = true; });
+}
+
+Option& Command::flag(std::string names, std::string help, std::function<void()> handler) {
   return add(Option::Form::flag, std::move(names), "", std::move(help),
-             [&target](const std::string& text) {
+             [raise = std::move(handler)](const std::string& text) {
                if (!text.empty()) throw Error(ErrorKind::usage, "takes no value");
-               target = true;
+               raise();
              });
 }
 

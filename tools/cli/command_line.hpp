@@ -68,6 +68,7 @@ class Command {
   Command& section(std::string heading);
 
   Option& flag(std::string names, bool& target, std::string help);
+  Option& flag(std::string names, std::string help, std::function<void()> handler);
   Option& option(std::string names, std::string value_name, std::string help, Option::Handler);
   Option& optional_value(std::string names, std::string value_name, std::string help,
                          Option::Handler);

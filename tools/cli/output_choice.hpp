@@ -1,0 +1,31 @@
+#pragma once
+
+#include <filesystem>
+#include <span>
+#include <string>
+
+#include "libcore/io/output_file.hpp"
+#include "tools/cli/command_line.hpp"
+
+namespace rdbkit::tools {
+
+class Session;
+
+struct OutputChoice {
+  std::filesystem::path path;
+  bool force = false;
+};
+
+/// Declares -o, which is required, and --force.
+void declare_output_options(Command& command, OutputChoice& choice, std::string value_name,
+                            std::string help);
+
+/// Throws a usage Error if writing would replace a source or a part of one, or if the path exists
+/// and there is no --force. Call it for every output before any long work.
+void check_output(const OutputChoice& choice, std::span<const std::filesystem::path> sources);
+
+/// What an output made from the session's open sources gets: the first one's owner, and only the
+/// permissions that they all grant.
+OutputOptions output_options(const OutputChoice& choice, const Session& session);
+
+}  // namespace rdbkit::tools

@@ -1,0 +1,63 @@
+#include "tools/cli/session.hpp"
+
+#include <algorithm>
+
+#include "aof/source/open_source.hpp"
+#include "rdbkit/error.hpp"
+
+namespace rdbkit::tools {
+
+Session::Session(std::string_view command_name, const SharedOptions& options,
+                 Environment& environment)
+    : options_(&options),
+      environment_(&environment),
+      console_(command_name, environment, options.quiet),
+      started_at_(options.now.kind == TimeChoice::Kind::fixed ? options.now.fixed
+                                                              : environment.clock.now()) {
+  if (options.cuts.every && options.cuts.skip_commands.empty()) {
+    throw Error(ErrorKind::usage, "--every needs --skip-command");
+  }
+  source_options_.config = options.config;
+  source_options_.written_by = options.written_by;
+  if (options.now.kind != TimeChoice::Kind::saved) source_options_.now = started_at_;
+  source_options_.salvage = options.salvage;
+  source_options_.parts = options.parts;
+  source_options_.cuts = options.cuts;
+  // With several sources, the next one needs the memory of the last.
+  source_options_.abandon_memory = environment.exits_afterwards && options.sources.size() == 1;
+  source_options_.diagnostics = console_.diagnostics();
+  source_options_.progress = console_.progress();
+}
+
+std::unique_ptr<KeySource> Session::open(const std::filesystem::path& path) const {
+  return aof::open_source(path, source_options_);
+}
+
+UnixMs Session::now_for(const SourceInfo& source) const {
+  const TimeChoice::Kind choice = options_->now.kind;
+  if (choice == TimeChoice::Kind::saved_if_dump && source.kind == SourceKind::dump) {
+    return source.saved_at.value_or(started_at_);
+  }
+  if (choice != TimeChoice::Kind::saved) return started_at_;
+  if (source.saved_at) return *source.saved_at;
+  throw Error(ErrorKind::usage, "it does not record when it was saved")
+      .in_file(source.file.name)
+      .with_advice("give a time with --now");
+}
+
+std::span<KeySource* const> Session::open_sources() {
+  source_pointers_.clear();
+  sources_.clear();
+  for (const std::filesystem::path& path : options_->sources) {
+    source_pointers_.push_back(sources_.emplace_back(open(path)).get());
+  }
+  return source_pointers_;
+}
+
+UnixMs Session::now() const {
+  UnixMs latest = sources_.empty() ? started_at_ : INT64_MIN;
+  for (const auto& source : sources_) latest = std::max(latest, now_for(source->info()));
+  return latest;
+}
+
+}  // namespace rdbkit::tools

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "tools/cli/console.hpp"
+#include "tools/cli/shared_options.hpp"
+
+namespace rdbkit::tools {
+
+/// One run of a command: its shared options applied to the outside world.
+class Session {
+ public:
+  /// `options` and `environment` must outlive it. Throws a usage Error if options contradict.
+  Session(std::string_view command_name, const SharedOptions& options, Environment& environment);
+
+  const SharedOptions& options() const { return *options_; }
+  Environment& environment() const { return *environment_; }
+  Console& console() { return console_; }
+
+  const aof::SourceOptions& source_options() const { return source_options_; }
+  /// Any thread may call it.
+  std::unique_ptr<KeySource> open(const std::filesystem::path& path) const;
+  /// What --now means for one source. Throws a usage Error for `saved` if it records no time.
+  UnixMs now_for(const SourceInfo& source) const;
+
+  /// Opens every source and keeps it. Calling it again opens them afresh, for a second pass.
+  std::span<KeySource* const> open_sources();
+  /// What open_sources() last returned.
+  std::span<KeySource* const> sources() const { return source_pointers_; }
+  /// What --now means for the open sources together: for `saved`, the latest of their times.
+  UnixMs now() const;
+
+ private:
+  const SharedOptions* options_;
+  Environment* environment_;
+  Console console_;
+  UnixMs started_at_;
+  aof::SourceOptions source_options_;
+  std::vector<std::unique_ptr<KeySource>> sources_;
+  std::vector<KeySource*> source_pointers_;
+};
+
+}  // namespace rdbkit::tools

@@ -1,0 +1,175 @@
+#include "tools/cli/shared_options.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "libcore/base/limits.hpp"
+#include "libcore/base/text.hpp"
+#include "rdbkit/error.hpp"
+#include "tools/cli/quantities.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+/// A handler that appends `parse(text)` to a list.
+template <class List, class Parse>
+Option::Handler appending_to(List& list, Parse parse) {
+  return [&list, parse](const std::string& text) { list.emplace_back(parse(text)); };
+}
+
+TimeChoice parse_time_choice(std::string_view text) {
+  if (equals_ignoring_case(text, "now")) return {TimeChoice::Kind::clock};
+  if (equals_ignoring_case(text, "saved")) return {TimeChoice::Kind::saved};
+  return {TimeChoice::Kind::fixed, parse_time(text)};
+}
+
+std::uint32_t parse_selected_db(std::string_view text) {
+  const std::uint64_t db = parse_count(text);
+  if (db >= limits::databases) throw Error(ErrorKind::usage, quote(text) + " is no database");
+  return static_cast<std::uint32_t>(db);
+}
+
+std::vector<std::string> value_type_names() {
+  std::vector<std::string> names;
+  for (int type = 0; type <= static_cast<int>(ValueType::module); ++type) {
+    names.emplace_back(name_of(static_cast<ValueType>(type)));
+  }
+  return names;
+}
+
+ValueType parse_selected_type(std::string_view text) {
+  return static_cast<ValueType>(find_word(text, value_type_names()));
+}
+
+void apply_setting(SharedOptions& options, std::string_view text) {
+  const std::size_t equals = text.find('=');
+  if (equals == std::string_view::npos) {
+    throw Error(ErrorKind::usage, quote(text) + " is not NAME=VALUE");
+  }
+  options.config.set(text.substr(0, equals), text.substr(equals + 1));
+  options.set_directly.set(text.substr(0, equals), text.substr(equals + 1));
+}
+
+void add_source(SharedOptions& options, const std::string& path) {
+  if (path == "-" && std::ranges::count(options.sources, "-") != 0) {
+    throw Error(ErrorKind::usage, "standard input can be read only once");
+  }
+  options.sources.emplace_back(path);
+}
+
+void declare_server_options(Command& command, SharedOptions& options) {
+  std::vector<std::string> servers;
+  for (const Server& server : listed_servers()) servers.emplace_back(server.name);
+  const bool is_reading = options.role == Role::replica;
+
+  command.section("Server");
+  command
+      .value("--target", "SERVER", options.target, parse_server,
+             "The server that will load the data, such as redis-7.4, valkey-9.1 or redis-7.2.11. "
+             "Default: the one that wrote it.")
+      .suggest(servers);
+  command
+      .value("--written-by", "SERVER", options.written_by, parse_server,
+             "The server that wrote a log which does not say.")
+      .suggest(servers);
+  command.value("--config", "FILE", options.config, Config::from_file,
+                "Take the server's settings from a redis.conf.");
+  command
+      .option("--set", "NAME=VALUE", "One setting, under its redis.conf name. Repeatable.",
+              [&options](const std::string& text) { apply_setting(options, text); })
+      .repeatable();
+  command.choice<Role>("--role", options.role, {"master", "replica"},
+                       fmt::format("A master drops keys that have expired, and a replica keeps "
+                                   "them. Default: {}.",
+                                   is_reading ? "replica" : "master"));
+  command
+      .value("--now", "TIME", options.now, parse_time_choice,
+             fmt::format("The time that decides what has expired. ISO 8601, Unix seconds or "
+                         "milliseconds, now, or saved (the source's own time). Default: {}.",
+                         is_reading ? "saved for a dump, otherwise now" : "now"))
+      .suggest({"now", "saved"});
+}
+
+void declare_filter_options(Command& command, KeySelection& selection) {
+  command.section("Filters (each repeatable)");
+  command
+      .option("--db", "N", "Only this database.",
+              appending_to(selection.databases, parse_selected_db))
+      .repeatable();
+  command
+      .option("--type", "TYPE", "Only string, list, set, zset, hash, stream, array or module keys.",
+              appending_to(selection.types, parse_selected_type))
+      .repeatable()
+      .suggest(value_type_names());
+  command
+      .option("--match", "GLOB", "Only keys that match, as KEYS would match them.",
+              appending_to(selection.patterns, std::identity{}))
+      .repeatable();
+  command
+      .option("--exclude", "GLOB", "Not the keys that match.",
+              appending_to(selection.excluded_patterns, std::identity{}))
+      .repeatable();
+}
+
+void declare_cut_options(Command& command, aof::CutPoints& cuts) {
+  command.section("Point in time, for a log");
+  command.value("--until", "TIME", cuts.until_time, parse_time,
+                "Stop the replay at this time. The log needs #TS lines.");
+  command.value("--until-offset", "[FILE:]N", cuts.until_offset, aof::parse_log_offset,
+                "Stop before the record at this byte offset.");
+  command.text("--until-command", "NAME", cuts.until_command,
+               "Stop before the one record of this command, such as flushall.");
+  command
+      .option("--skip-command", "NAME", "Leave out the one record of this command. Repeatable.",
+              appending_to(cuts.skip_commands, std::identity{}))
+      .repeatable();
+  command
+      .option("--skip-offset", "[FILE:]N", "Leave out the record at this byte offset. Repeatable.",
+              appending_to(cuts.skip_offsets, aof::parse_log_offset))
+      .repeatable();
+  command.flag("--every", cuts.every, "Let --skip-command take every record that matches.");
+}
+
+void declare_general_options(Command& command, SharedOptions& options) {
+  command.section("General");
+  command
+      .optional_value("--salvage", "stop",
+                      "Carry on past damage, and report the bytes that were skipped. With =stop, "
+                      "keep only what precedes the first damage.",
+                      [&options](const std::string& text) {
+                        const bool stops = !text.empty() && find_word(text, {"stop"}) == 0;
+                        options.salvage = stops ? SalvageMode::stop : SalvageMode::resume;
+                      })
+      .suggest({"stop"});
+  command.flag("--part", "Accept a file that is only one part of a multi-part log.",
+               [&options] { options.parts = aof::PartRule::accept; });
+  command.value("--seed", "N", options.seed, parse_count, "Seed every random choice. Default: 0.");
+  command.choice<KeyFormat>("--key-format", options.key_format, {"escaped", "hex"},
+                            "Print keys as UTF-8 with \\xHH escapes, or in hexadecimal.");
+  command.flag("-q,--quiet", options.quiet, "Print no progress and no notes. Warnings remain.");
+}
+
+}  // namespace
+
+SharedOptions::SharedOptions(Purpose purpose) {
+  if (purpose == Purpose::writing) return;
+  role = Role::replica;
+  now.kind = TimeChoice::Kind::saved_if_dump;
+  parts = aof::PartRule::warn;
+}
+
+void declare_shared_options(Command& command, SharedOptions& options) {
+  command
+      .positional("SOURCE",
+                  "A dump, a log, a log's directory or manifest, a data directory, or - for "
+                  "standard input. Files may be compressed with zstd, gzip, bzip2 or xz.",
+                  [&options](const std::string& path) { add_source(options, path); })
+      .repeatable();
+  declare_server_options(command, options);
+  declare_filter_options(command, options.selection);
+  declare_cut_options(command, options.cuts);
+  declare_general_options(command, options);
+}
+
+}  // namespace rdbkit::tools

@@ -1,0 +1,83 @@
+#include "tools/report/key_text.hpp"
+
+#include <array>
+
+#include "libcore/base/text.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+constexpr auto is_special_in_text = [] {
+  std::array<bool, 256> special{};
+  for (int c = 0; c < 256; ++c)
+    special[c] = c < ' ' || c > '~' || c == '"' || c == '\\' || c == ',';
+  return special;
+}();
+
+bool starts_formula(std::string_view text) {
+  return !text.empty() && (text[0] == '=' || text[0] == '+' || text[0] == '-' || text[0] == '@');
+}
+
+/// Puts `escape` before each of the `special` characters of `out`, from `start` on.
+void escape_from(std::string& out, std::size_t start, std::string_view special, char escape) {
+  const auto is_special = [&](char c) { return special.find(c) != std::string_view::npos; };
+  std::size_t from = out.size();
+  std::size_t to = from;
+  for (std::size_t i = start; i < from; ++i) to += is_special(out[i]) ? 1 : 0;
+  out.resize(to);
+  while (to != from) {
+    const char c = out[--from];
+    out[--to] = c;
+    if (is_special(c)) out[--to] = escape;
+  }
+}
+
+void append_hex_digits(std::string& out, std::string_view bytes) {
+  for (const char c : bytes) {
+    out += "0123456789abcdef"[static_cast<unsigned char>(c) >> 4U];
+    out += "0123456789abcdef"[static_cast<unsigned char>(c) & 15U];
+  }
+}
+
+}  // namespace
+
+std::string key_text(std::string_view bytes, KeyFormat format) {
+  return format == KeyFormat::hex ? to_hex(bytes) : printable(bytes);
+}
+
+void append_csv_field(std::string& out, std::string_view bytes, KeyFormat format) {
+  if (format == KeyFormat::hex) return append_hex_digits(out, bytes);
+  const bool needs_quotes = bytes.find_first_of(",\"") != std::string_view::npos;
+  if (needs_quotes) out += '"';
+  const std::size_t start = out.size();
+  if (starts_formula(bytes)) {
+    append_hex_digits(out += "\\x", bytes.substr(0, 1));
+    bytes.remove_prefix(1);
+  }
+  append_printable(out, bytes);
+  if (!needs_quotes) return;
+  escape_from(out, start, "\"", '"');
+  out += '"';
+}
+
+void append_json_string(std::string& out, std::string_view bytes, KeyFormat format) {
+  out += '"';
+  if (format == KeyFormat::hex) {
+    append_hex_digits(out, bytes);
+  } else if (needs_no_escaping(bytes)) {
+    out += bytes;
+  } else {
+    const std::size_t start = out.size();
+    append_printable(out, bytes);
+    escape_from(out, start, "\"\\", '\\');
+  }
+  out += '"';
+}
+
+bool needs_no_escaping(std::string_view bytes) {
+  bool special = starts_formula(bytes);
+  for (const char c : bytes) special |= is_special_in_text[static_cast<unsigned char>(c)];
+  return !special;
+}
+
+}  // namespace rdbkit::tools

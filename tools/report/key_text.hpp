@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+/// How keys and values, which are bytes, appear in each output. One rule reverses the escaped form
+/// everywhere: once CSV or JSON has been decoded, every \xHH stands for one byte.
+namespace rdbkit::tools {
+
+enum class KeyFormat { escaped, hex };
+
+/// For a terminal or a page.
+std::string key_text(std::string_view bytes, KeyFormat format);
+
+/// A CSV field, quoted if need be. A leading =, +, - or @ is escaped, so it is never a formula.
+void append_csv_field(std::string& out, std::string_view bytes, KeyFormat format);
+
+/// A JSON string, with its quotes.
+void append_json_string(std::string& out, std::string_view bytes, KeyFormat format);
+
+/// Whether `bytes` stand for themselves in the escaped form of CSV and JSON alike.
+bool needs_no_escaping(std::string_view bytes);
+
+}  // namespace rdbkit::tools
