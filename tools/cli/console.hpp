@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 #include <thread>
+#include <utility>
 
 #include "libcore/base/diagnostics.hpp"
 #include "libcore/io/input_file.hpp"

@@ -4,6 +4,7 @@
 
 #include <cerrno>
 #include <stdexcept>
+#include <utility>
 
 #include "rdbkit/error.hpp"
 #include "tools/report/readable.hpp"
