@@ -1,9 +1,14 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string_view>
 
+#include "libcore/flow/part_sizes.hpp"
+#include "libcore/flow/stream_shape.hpp"
 #include "libcore/flow/value_sink.hpp"
 
 namespace rdbkit {
@@ -14,52 +19,149 @@ struct ElementSize {
       : length(text_length), integer(spelled) {}
   ElementSize(const Element& element) : length(element.length()), integer(element.to_integer()) {}
 
+  IntegerRange range() const { return integer ? range_of(*integer) : IntegerRange::none; }
+
   std::uint64_t length;
   std::optional<std::int64_t> integer;
 };
 
-/// A value's measurements, gathered in one pass and in bounded memory. Reused from key to key.
-/// The calls mirror those of ValueSink.
+/// A value's measurements, gathered in one pass and in bounded memory. They are the same whatever
+/// server will load the value. The calls mirror those of ValueSink.
+///
+/// It is large, and cheap to begin anew: keep one and reuse it from key to key.
 class ValueShape {
  public:
+  /// The indexes that share one slice of an array, under the default `array-slice-size`.
+  static constexpr std::uint64_t array_slice_size = 4096;
+
   /// Forgets the previous value.
   void begin_value(const ValueStart& start) {
     start_ = start;
-    count_ = 0;
+    totals_ = {};
+    parts_.clear();
+    if (start.type == ValueType::stream) stream_.clear();
   }
   /// `stored_bytes` is the size of the value's record in a dump, or 0 if it comes from memory.
-  void end_value(std::uint64_t /*stored_bytes*/) {}
-
-  void add_string(const ElementSize& text) { count_ = text.length; }
-  void add_element(const ElementSize& /*element*/) { ++count_; }
-  void add_member(const ElementSize& /*member*/, double /*score*/) { ++count_; }
-  void add_field(const ElementSize& /*name*/, const ElementSize& /*value*/,
-                 std::optional<UnixMs> /*deadline*/) {
-    ++count_;
+  void end_value(std::uint64_t stored_bytes) {
+    totals_.stored_bytes = stored_bytes;
+    if (start_.type == ValueType::array && totals_.count > 0) end_slice();
   }
-  void add_array_item(std::uint64_t /*index*/, const ElementSize& /*value*/) { ++count_; }
-  void add_module_bytes(std::uint64_t /*size*/) {}
+
+  void add_string(const ElementSize& text) {
+    totals_.count = totals_.largest = text.length;
+    totals_.integer = text.integer;
+  }
+  void add_element(const ElementSize& element) {
+    count_item(element.length);
+    if (!totals_.in_list_node) parts_.add({part_size(element.length), 0, element.range()});
+  }
+  void add_member(const ElementSize& member, double score) {
+    scores_[totals_.count % scores_.size()] = score;
+    add_element(member);
+  }
+  void add_field(const ElementSize& name, const ElementSize& value,
+                 std::optional<UnixMs> deadline) {
+    count_item(std::max(name.length, value.length));
+    parts_.add({part_size(name.length), part_size(value.length), name.range(), value.range(),
+                deadline ? Part::Kind::expiring_field : Part::Kind::field});
+    if (deadline) ++totals_.field_deadlines;
+  }
+  void add_array_item(std::uint64_t index, const ElementSize& value);
+  void add_module_bytes(std::uint64_t size) { totals_.packed_bytes += size; }
 
   /// These enclose the items of a listpack or intset. `stored_size` is its uncompressed size in
   /// the source, which differs from that of `bytes` for a ziplist or zipmap.
-  void begin_container(std::string_view /*bytes*/, std::uint64_t /*stored_size*/) {}
-  void end_container() {}
+  void begin_container(std::string_view bytes, std::uint64_t stored_size) {
+    totals_.packed_bytes += bytes.size();
+    totals_.packed_stored_bytes += stored_size;
+    if (start_.type != ValueType::list) return;
+    totals_.in_list_node = start_.encoding == StoredEncoding::listpack_nodes ||
+                           start_.encoding == StoredEncoding::ziplist_nodes;
+    node_ = {.first = part_size(bytes.size()),
+             .second = part_size(stored_size),
+             .kind = Part::Kind::node};
+    count_before_node_ = totals_.count;
+  }
+  void end_container() {
+    // Servers skip an empty node.
+    if (totals_.in_list_node && totals_.count > count_before_node_) parts_.add(node_);
+    totals_.in_list_node = false;
+  }
 
-  void add_stream_block(StreamId /*base*/, std::string_view /*listpack*/) {}
-  void add_stream_state(const StreamState& state) { count_ = state.length; }
-  void add_group(std::string_view /*name*/) {}
-  void add_pending(StreamId /*id*/) {}
-  void add_consumer(std::string_view /*name*/) {}
-  void add_consumer_pending(StreamId /*id*/) {}
-  void add_idempotency(const StreamIdempotency& /*idempotency*/) {}
+  void add_stream_block(StreamId base, std::string_view listpack) {
+    stream_.add_block(base);
+    totals_.packed_bytes += listpack.size();
+    parts_.add({.first = part_size(listpack.size()), .kind = Part::Kind::node});
+  }
+  void add_stream_state(const StreamState& state) { totals_.count = state.length; }
+  void add_group(std::string_view name) { stream_.add_group(name); }
+  void add_pending(StreamId id) { stream_.add_pending(id); }
+  void add_consumer(std::string_view name) { stream_.add_consumer(name); }
+  void add_consumer_pending(StreamId id) { stream_.add_consumer_pending(id); }
+  void add_idempotency(const StreamIdempotency& records) { stream_.add_idempotency(records); }
+  /// For the longest field or value in a stream, which its blocks' sizes do not tell.
+  void note_element_length(std::uint64_t length) {
+    totals_.largest = std::max(totals_.largest, length);
+  }
 
   const ValueStart& start() const { return start_; }
   /// A string's length, or a collection's number of items.
-  std::uint64_t count() const { return count_; }
+  std::uint64_t count() const { return totals_.count; }
+  /// The length of a string, or of the longest element, member, field or field value.
+  std::uint64_t largest_element() const { return totals_.largest; }
+  /// What end_value() was given.
+  std::uint64_t stored_bytes() const { return totals_.stored_bytes; }
+  /// The integer that a string spells.
+  std::optional<std::int64_t> integer() const { return totals_.integer; }
+  /// How many of a hash's fields have a deadline.
+  std::uint64_t field_deadlines() const { return totals_.field_deadlines; }
+  /// The size of all containers or stream blocks, or of a module's items.
+  std::uint64_t packed_bytes() const { return totals_.packed_bytes; }
+  /// The size of all containers in the form in which the source holds them.
+  std::uint64_t packed_stored_bytes() const { return totals_.packed_stored_bytes; }
+  /// The items; for a list of nodes, its nodes and the single elements between them.
+  const PartSizes& parts() const { return parts_; }
+  /// A sorted set's scores: all of them, or a sample if there are many.
+  std::span<const double> scores() const {
+    return {scores_.data(), std::min<std::size_t>(totals_.count, scores_.size())};
+  }
+  /// Only for a stream.
+  const StreamShape& stream() const { return stream_; }
 
  private:
+  struct Totals {
+    std::uint64_t count = 0;
+    std::uint64_t largest = 0;
+    std::uint64_t stored_bytes = 0;
+    std::uint64_t field_deadlines = 0;
+    std::uint64_t packed_bytes = 0;
+    std::uint64_t packed_stored_bytes = 0;
+    std::optional<std::int64_t> integer;
+    bool in_list_node = false;
+  };
+  struct Slice {
+    std::uint64_t lowest = 0;
+    std::uint64_t highest = 0;
+    std::uint64_t count = 0;
+  };
+
+  static std::uint32_t part_size(std::uint64_t size) {
+    return static_cast<std::uint32_t>(std::min<std::uint64_t>(size, UINT32_MAX));
+  }
+  void count_item(std::uint64_t length) {
+    ++totals_.count;
+    note_element_length(length);
+  }
+  void end_slice();
+
   ValueStart start_;
-  std::uint64_t count_ = 0;
+  Totals totals_;
+  Part node_;
+  std::uint64_t count_before_node_ = 0;
+  Slice slice_;
+  StreamShape stream_;
+  std::array<double, 256> scores_{};
+  PartSizes parts_;
 };
 
 }  // namespace rdbkit

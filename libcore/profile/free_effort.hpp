@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "libcore/encoding/stream_id.hpp"
+#include "libcore/encoding/radix_tree_shape.hpp"
 
 /// Free effort is a server's estimate of the allocations in a value. It decides whether UNLINK
 /// and the lazy-free switches hand the value to the background thread.
@@ -51,23 +51,5 @@ constexpr std::uint64_t stream_free_effort(std::uint64_t radix_nodes, std::uint6
                                            std::uint64_t first_group_pending) {
   return radix_nodes + groups * (1 + first_group_pending);
 }
-
-/// Measures the radix tree that a server builds over stream ids, without building it.
-class RadixTreeShape {
- public:
-  /// Ids must ascend. One that does not is counted as if it differed in its last byte.
-  void add(StreamId id);
-
-  std::uint64_t keys() const { return keys_; }
-  /// What XINFO STREAM calls radix-tree-nodes.
-  std::uint64_t nodes() const;
-
- private:
-  std::uint64_t keys_ = 0;
-  std::uint64_t nodes_ = 0;
-  StreamId last_;
-  /// Bit d is set if the path to the last id branches at its byte d.
-  std::uint32_t branches_ = 0;
-};
 
 }  // namespace rdbkit

@@ -1,0 +1,54 @@
+#include "libcore/flow/stream_shape.hpp"
+
+namespace rdbkit {
+
+void StreamShape::clear() {
+  finished_ = {};
+  blocks_ = {};
+  group_pending_ = {};
+  consumer_pending_ = {};
+}
+
+void StreamShape::add_group(std::string_view name) {
+  in_first_group_ = finished_.groups == 0 || name < first_group_name_;
+  if (in_first_group_) {
+    first_group_name_ = name;
+    finished_.first_group_pending = 0;
+  }
+  if (finished_.groups > 0) finished_.group_pending += group_pending_.size();
+  group_pending_ = {};
+  ++finished_.groups;
+  finished_.group_name_bytes += name.size();
+}
+
+void StreamShape::add_pending(StreamId id) {
+  group_pending_.add(id);
+  if (in_first_group_) ++finished_.first_group_pending;
+}
+
+void StreamShape::add_consumer(std::string_view name) {
+  if (finished_.consumers > 0) finished_.consumer_pending += consumer_pending_.size();
+  consumer_pending_ = {};
+  ++finished_.consumers;
+  finished_.consumer_name_bytes += name.size();
+}
+
+void StreamShape::add_idempotency(const StreamIdempotency& idempotency) {
+  for (const StreamIdempotency::Producer& producer : idempotency.producers) {
+    ++finished_.producers;
+    finished_.idempotent_ids += producer.messages.size();
+    for (const StreamIdempotency::Message& message : producer.messages) {
+      finished_.idempotent_id_bytes += message.idempotent_id.size();
+    }
+  }
+}
+
+StreamShape::Totals StreamShape::totals() const {
+  Totals totals = finished_;
+  totals.blocks = blocks_.size();
+  if (totals.groups > 0) totals.group_pending += group_pending_.size();
+  if (totals.consumers > 0) totals.consumer_pending += consumer_pending_.size();
+  return totals;
+}
+
+}  // namespace rdbkit
