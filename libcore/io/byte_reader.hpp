@@ -68,10 +68,23 @@ class ByteReader {
     next_ += size;
   }
 
-  /// Sends every byte consumed from now on to `sink`, until end_copy() or cancel_copy().
-  void begin_copy(ByteSink& sink);
-  void end_copy();
-  void cancel_copy() noexcept { copy_sink_ = nullptr; }
+  /// Steps back over bytes that were consumed from the current window.
+  void unread(std::size_t size) { next_ -= size; }
+
+  /// Runs `parse`, and sends every byte that it consumes to `sink`. Calls do not nest.
+  template <class Parse>
+  void copy_while(ByteSink& sink, Parse parse) {
+    copy_sink_ = &sink;
+    copy_from_ = next_;
+    try {
+      parse();
+      flush_copy();
+    } catch (...) {
+      copy_sink_ = nullptr;
+      throw;
+    }
+    copy_sink_ = nullptr;
+  }
 
   /// Whether the last eight bytes consumed are the CRC-64 of all the bytes before them.
   bool ends_in_valid_checksum() const;

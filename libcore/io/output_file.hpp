@@ -15,7 +15,8 @@ namespace rdbkit {
 class WriteBehind;
 
 struct OutputOptions {
-  /// Without it an existing destination is a usage error. A replaced one keeps mode and owner.
+  /// Without it an existing destination is a usage error. A replaced one keeps its owner, and its
+  /// mode as far as `access` allows.
   bool replace = false;
   FileAccess access;
 };

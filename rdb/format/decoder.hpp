@@ -76,7 +76,7 @@ class Decoder {
 
   /// Working memory for the value grammar, kept here so that no key allocates.
   struct Scratch {
-    std::string field_name;
+    std::array<std::string, 2> held_strings;
     listpack::Builder converted;
     StreamBlockCursor stream_block;
   };

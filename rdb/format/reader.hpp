@@ -38,6 +38,8 @@ class RecordReader {
  private:
   Record read_unlocated(KeySink& sink);
   void read_key(std::uint8_t type_byte, KeySink& sink);
+  void forget_key();
+  void select_db();
   void read_aux();
   void read_module_aux(KeySink& sink);
   void read_slot_import();
@@ -47,6 +49,7 @@ class RecordReader {
   Diagnostics diagnostics_;
   KeyHeader header_;
   bool in_value_ = false;
+  bool has_empty_name_ = false;
   bool warned_of_member_deadlines_ = false;
   std::string name_;
   std::string metadata_;

@@ -1,0 +1,12 @@
+#include "libcore/flow/rdb_format.hpp"
+
+#include <fmt/core.h>
+
+namespace rdbkit {
+
+std::string RdbFormat::header() const {
+  return dialect == Dialect::redis ? fmt::format("REDIS{:04}", version)
+                                   : fmt::format("VALKEY{:03}", version);
+}
+
+}  // namespace rdbkit

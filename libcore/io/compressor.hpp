@@ -1,0 +1,19 @@
+#pragma once
+
+#include <memory>
+
+#include "libcore/io/byte_sink.hpp"
+#include "libcore/io/compression.hpp"
+
+namespace rdbkit {
+
+/// Compresses what it is given into another sink. The stream is whole only after finish().
+class Compressor : public ByteSink {
+ public:
+  virtual void finish() = 0;
+};
+
+/// `output` must outlive the result. Compression::none passes bytes through.
+std::unique_ptr<Compressor> make_compressor(Compression compression, ByteSink& output);
+
+}  // namespace rdbkit

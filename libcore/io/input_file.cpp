@@ -1,0 +1,147 @@
+#include "libcore/io/input_file.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <sys/stat.h>
+
+#include <array>
+#include <cerrno>
+
+#include "libcore/base/limits.hpp"
+#include "libcore/io/decompressor.hpp"
+#include "libcore/io/descriptor.hpp"
+
+namespace rdbkit {
+namespace {
+
+/// The bytes of an open file or pipe, as they lie on disk.
+class DescriptorSource final : public ByteSource {
+ public:
+  DescriptorSource(Descriptor file, std::string name, std::optional<std::uint64_t> size,
+                   ReadProgress* progress)
+      : file_(std::move(file)), name_(std::move(name)), unread_(size), progress_(progress) {
+    if (size) return;
+    cancelled_ = Descriptor{::eventfd(0, EFD_CLOEXEC)};
+    if (!cancelled_.is_open()) throw Error::from_errno(errno, "read", name_);
+  }
+
+  /// The first bytes, which read() will yield again.
+  std::string_view sniff() {
+    std::array<char, 10> start{};
+    while (sniffed_.size() < start.size()) {
+      const std::size_t size = read_file(std::span{start}.subspan(sniffed_.size()));
+      if (size == 0) break;
+      sniffed_.append(start.data() + sniffed_.size(), size);
+    }
+    return sniffed_;
+  }
+
+  std::size_t read(std::span<char> buffer) override {
+    if (sniffed_.empty()) return read_file(buffer);
+    const std::size_t size = sniffed_.copy(buffer.data(), buffer.size());
+    sniffed_.erase(0, size);
+    return size;
+  }
+
+  void cancel() override {
+    if (cancelled_.is_open()) ::eventfd_write(cancelled_.get(), 1);
+  }
+
+ private:
+  std::size_t read_file(std::span<char> buffer) {
+    if (unread_ == 0U) return 0;
+    const std::size_t wanted = std::min<std::uint64_t>(buffer.size(), unread_.value_or(SIZE_MAX));
+    ssize_t result = -1;
+    while (result < 0) {
+      if (!unread_ && !wait_until_readable()) return 0;
+      result = ::read(file_.get(), buffer.data(), wanted);
+      if (result < 0 && errno != EINTR && errno != EAGAIN) {
+        throw Error::from_errno(errno, "read", name_);
+      }
+    }
+    const auto size = static_cast<std::size_t>(result);
+    if (unread_ && size == 0) {
+      throw Error{ErrorKind::system, "the file shrank while it was being read"}.in_file(name_);
+    }
+    if (unread_) *unread_ -= size;
+    if (size == 0) unread_ = 0;
+    if (progress_ != nullptr) progress_->done += size;
+    return size;
+  }
+
+  bool wait_until_readable() {
+    std::array<pollfd, 2> watched{{{file_.get(), POLLIN, 0}, {cancelled_.get(), POLLIN, 0}}};
+    while (::poll(watched.data(), watched.size(), -1) < 0) {
+      if (errno != EINTR) throw Error::from_errno(errno, "read", name_);
+    }
+    return watched[1].revents == 0;
+  }
+
+  Descriptor file_;
+  Descriptor cancelled_;
+  std::string name_;
+  std::optional<std::uint64_t> unread_;
+  ReadProgress* progress_;
+  std::string sniffed_;
+};
+
+/// UTF-16 is what PowerShell's redirection writes. Characters beyond ASCII are refused.
+std::string narrow_utf16(std::string_view text, bool big_endian, const std::string& name) {
+  std::string narrow;
+  for (std::size_t at = 2; at + 1 < text.size(); at += 2) {
+    const char low = text[at + (big_endian ? 1 : 0)];
+    if (text[at + (big_endian ? 0 : 1)] != 0 || byte_at(&low) >= 0x80) {
+      throw Error{ErrorKind::unsupported, "the text is UTF-16 with characters beyond ASCII"}
+          .in_file(name)
+          .at_offset(at)
+          .with_advice("save it as UTF-8");
+    }
+    narrow += low;
+  }
+  return narrow;
+}
+
+}  // namespace
+
+InputFile::InputFile(const std::filesystem::path& path, ReadProgress* progress) {
+  const bool is_standard_input = path == "-";
+  facts_.name = is_standard_input ? "standard input" : path.string();
+  Descriptor file{is_standard_input ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
+                                    : ::open(path.c_str(), O_RDONLY | O_CLOEXEC)};
+  struct stat status {};
+  if (!file.is_open() || ::fstat(file.get(), &status) != 0) {
+    throw Error::from_errno(errno, "open", facts_.name);
+  }
+  if (S_ISDIR(status.st_mode)) throw Error::from_errno(EISDIR, "read", facts_.name);
+
+  if (S_ISREG(status.st_mode) && !is_standard_input) {
+    facts_.size = static_cast<std::uint64_t>(status.st_size);
+    facts_.modified = status.st_mtim.tv_sec * 1000 + status.st_mtim.tv_nsec / 1'000'000;
+    facts_.access = {status.st_mode & 0777U, status.st_uid, status.st_gid};
+    if (progress != nullptr) progress->total += *facts_.size;
+    ::posix_fadvise(file.get(), 0, 0, POSIX_FADV_SEQUENTIAL);
+  }
+  auto raw =
+      std::make_unique<DescriptorSource>(std::move(file), facts_.name, facts_.size, progress);
+  facts_.compression = compression_of_content(raw->sniff());
+  reader_ = std::make_unique<ByteReader>(
+      decompressed(std::move(raw), facts_.compression), facts_.name,
+      facts_.compression == Compression::none ? facts_.size : std::nullopt);
+}
+
+std::string read_text_file(const std::filesystem::path& path) {
+  InputFile file{path};
+  std::string_view text = file.reader().peek(limits::text_file_bytes + 1);
+  if (text.size() > limits::text_file_bytes) {
+    throw Error{ErrorKind::limit, "the file is too large to be the text expected here"}.in_file(
+        file.facts().name);
+  }
+  if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) {
+    return narrow_utf16(text, text[0] == '\xFE', file.facts().name);
+  }
+  if (text.starts_with("\xEF\xBB\xBF")) text.remove_prefix(3);
+  return std::string{text};
+}
+
+}  // namespace rdbkit

@@ -1,0 +1,85 @@
+#include "libcore/io/spool.hpp"
+
+#include <fcntl.h>
+
+#include <cerrno>
+#include <cstdlib>
+#include <vector>
+
+namespace rdbkit {
+namespace {
+
+/// /var/tmp, unlike /tmp, is never held in memory.
+std::string spool_folder() {
+  const char* chosen = std::getenv("TMPDIR");
+  if (chosen != nullptr && *chosen != '\0') return chosen;
+  return ::access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
+}
+
+Descriptor open_nameless_file() {
+  std::string name = spool_folder() + "/rdbkit-spool-XXXXXX";
+  Descriptor file{::mkostemp(name.data(), O_CLOEXEC)};
+  if (!file.is_open()) {
+    throw Error::from_errno(errno, "create a temporary file", spool_folder())
+        .with_advice("set TMPDIR to a writable folder");
+  }
+  ::unlink(name.c_str());
+  return file;
+}
+
+class SpilledBytes final : public ByteSource {
+ public:
+  explicit SpilledBytes(int descriptor) : descriptor_(descriptor) {}
+
+  std::size_t read(std::span<char> buffer) override {
+    const ssize_t size = ::pread(descriptor_, buffer.data(), buffer.size(), offset_);
+    if (size < 0) throw Error::from_errno(errno, "read a temporary file", spool_folder());
+    offset_ += size;
+    return static_cast<std::size_t>(size);
+  }
+
+ private:
+  int descriptor_;
+  off_t offset_ = 0;
+};
+
+}  // namespace
+
+void Spool::write(std::string_view bytes) {
+  if (memory_.size() + bytes.size() > memory_limit_) {
+    spill(memory_);
+    memory_.clear();
+    if (bytes.size() > memory_limit_) return spill(bytes);
+  }
+  memory_.append(bytes);
+}
+
+void Spool::spill(std::string_view bytes) {
+  if (!file_.is_open()) file_ = open_nameless_file();
+  write_fully(file_.get(), bytes, "a temporary file in " + spool_folder());
+  spilled_ += bytes.size();
+}
+
+void Spool::clear() {
+  memory_.clear();
+  file_ = Descriptor{};
+  spilled_ = 0;
+}
+
+void Spool::copy_to(ByteSink& sink) const {
+  if (spilled_ != 0) {
+    SpilledBytes source{file_.get()};
+    std::vector<char> chunk(256 * kib);
+    while (const std::size_t size = source.read(chunk)) sink.write({chunk.data(), size});
+  }
+  sink.write(memory_);
+}
+
+std::unique_ptr<ByteReader> Spool::reader() {
+  if (spilled_ == 0) return std::make_unique<ByteReader>(memory_);
+  spill(memory_);
+  memory_.clear();
+  return std::make_unique<ByteReader>(std::make_unique<SpilledBytes>(file_.get()), "", spilled_);
+}
+
+}  // namespace rdbkit

@@ -1,0 +1,262 @@
+#include "rdb/format/reader.hpp"
+
+#include <fmt/core.h>
+
+#include "libcore/base/limits.hpp"
+#include "libcore/base/text.hpp"
+#include "libcore/io/file_kind.hpp"
+#include "rdb/format/module_items.hpp"
+#include "rdb/format/stored_value.hpp"
+
+namespace rdbkit::rdb {
+namespace {
+
+constexpr std::size_t dump_header_size = 9;
+constexpr std::size_t replication_mark_size = 40;
+/// Enough for every field that servers write, without letting a file fill memory with them.
+constexpr std::size_t most_aux_fields = 64;
+constexpr std::size_t longest_aux_text = 4 * kib;
+
+class DiscardedKeys final : public KeySink {
+ public:
+  void key(const KeyHeader& /*header*/, ValueReader& /*value*/) override {}
+};
+
+std::string describe_unknown_record(std::uint8_t byte, RdbFormat format) {
+  if (byte == type_byte::prerelease_module) {
+    return "a module value in the format of Redis 4.0's release candidates cannot be passed over";
+  }
+  if (byte == opcode::prerelease_function) {
+    return "a function in the format of Redis 7.0's release candidates is not supported";
+  }
+  return fmt::format(
+      "unknown value type or opcode {} in a {} file: it is damaged, or from another server", byte,
+      format.header());
+}
+
+SourceInfo start_of_dump(ByteReader& input, FileFacts file) {
+  SourceInfo info;
+  info.file = std::move(file);
+  info.format = read_header(input);
+  return info;
+}
+
+}  // namespace
+
+bool looks_like_dump(std::string_view start) {
+  return start.starts_with("REDIS") || start.starts_with("VALKEY");
+}
+
+RdbFormat read_header(ByteReader& input) {
+  if (!looks_like_dump(input.peek(dump_header_size))) {
+    if (!input.window().starts_with('*')) throw unrecognised_file(input);
+    throw input.error(ErrorKind::unsupported, "this is an append-only log, not a dump");
+  }
+  if (auto mistake = recognise_mistaken_file(input)) throw Error{*mistake};
+
+  const std::uint64_t start = input.offset();
+  const std::string_view header = input.take(dump_header_size);
+  const bool is_valkey = header.starts_with("VALKEY");
+  const std::size_t magic_size = is_valkey ? 6 : 5;
+  const std::uint64_t version = parse_unsigned(header.substr(magic_size)).value_or(0);
+  if (is_valkey ? version != newest_valkey_version
+                : version == 0 || version > newest_redis_version) {
+    throw Error{ErrorKind::unsupported, "unknown format version " + quote(header)}
+        .in_file(input.name())
+        .at_offset(start + magic_size)
+        .with_advice(fmt::format("rdbkit reads REDIS0001 to REDIS{:04} and VALKEY{:03}",
+                                 newest_redis_version, newest_valkey_version));
+  }
+  return {is_valkey ? Dialect::valkey : Dialect::redis, static_cast<unsigned>(version)};
+}
+
+RecordReader::RecordReader(ByteReader& input, SourceInfo& info, Diagnostics diagnostics)
+    : decoder_(input), info_(&info), diagnostics_(std::move(diagnostics)) {}
+
+Record RecordReader::read_record(KeySink& sink) {
+  const ByteReader& input = decoder_.input();
+  const std::uint64_t start = input.offset();
+  try {
+    return read_unlocated(sink);
+  } catch (Error& error) {
+    const bool is_about_input =
+        error.file().empty() ? error.kind() != ErrorKind::system && error.kind() != ErrorKind::usage
+                             : error.file() == input.name();
+    if (is_about_input) {
+      error.in_file(input.name()).at_offset(start);
+      if (in_value_) error.in_key(name_);
+    }
+    forget_key();
+    throw;
+  }
+}
+
+Record RecordReader::read_unlocated(KeySink& sink) {
+  ByteReader& input = decoder_.input();
+  // What precedes a key stays in header_ until that key, across other records, as in a server.
+  for (const std::uint64_t start = input.offset();;
+       header_.offset = header_.offset.value_or(start)) {
+    switch (const std::uint8_t byte = input.take_byte()) {
+      case opcode::deadline_ms: {
+        const auto deadline = input.take_le<UnixMs>();
+        header_.deadline = deadline == -1 ? std::nullopt : std::optional{deadline};
+        continue;
+      }
+      case opcode::deadline_seconds:
+        header_.deadline = UnixMs{input.take_le<std::int32_t>()} * 1000;
+        continue;
+      case opcode::idle: header_.idle_seconds = decoder_.length(); continue;
+      case opcode::lfu_counter: header_.lfu_counter = input.take_byte(); continue;
+      case opcode::key_metadata:
+        if (info_->format->dialect == Dialect::valkey) {
+          read_slot_import();
+          return Record::other;
+        }
+        read_key_metadata(decoder_, metadata_);
+        header_.metadata = metadata_;
+        continue;
+      case opcode::enterprise_ram_lru:
+      case opcode::enterprise_slot: decoder_.length(); return Record::other;
+      case opcode::select_db: select_db(); return Record::select_db;
+      case opcode::aux: read_aux(); return Record::aux;
+      case opcode::size_hint: {
+        const std::uint64_t keys = decoder_.length();
+        sink.size_hint(header_.db, keys, decoder_.length());
+        return Record::other;
+      }
+      case opcode::slot_info:
+        for (int number = 0; number < 3; ++number) decoder_.length();
+        info_->has_slot_records = info_->has_slot_opcode = true;
+        return Record::other;
+      case opcode::function_library: sink.function_library(decoder_.string()); return Record::other;
+      case opcode::module_aux: read_module_aux(sink); return Record::other;
+      case opcode::end: return Record::end;
+      default:
+        if (!header_.offset) header_.offset = start;
+        read_key(byte, sink);
+        return Record::key;
+    }
+  }
+}
+
+void RecordReader::read_key(std::uint8_t type_byte, KeySink& sink) {
+  const StoredForm form{info_->format->dialect, type_byte};
+  if (find_type(form) == nullptr) {
+    decoder_.input().unread(1);
+    throw decoder_.input().error(ErrorKind::unsupported,
+                                 describe_unknown_record(type_byte, *info_->format));
+  }
+  header_.name = name_ = decoder_.string();
+  // Zeros parse as an endless run of keys without a name, and one such key is legal.
+  if (name_.empty() && has_empty_name_) {
+    throw Error{ErrorKind::damaged, "duplicate key with an empty name, which is how zeros read"};
+  }
+  has_empty_name_ = name_.empty();
+  in_value_ = true;
+
+  StoredValue value{decoder_, form};
+  value.describe(header_);
+  sink.key(header_, value);
+  value.skip_if_unread();
+  forget_key();
+}
+
+void RecordReader::forget_key() {
+  in_value_ = false;
+  header_.deadline.reset();
+  header_.idle_seconds.reset();
+  header_.lfu_counter.reset();
+  header_.offset.reset();
+  header_.metadata = {};
+}
+
+void RecordReader::select_db() {
+  const std::uint64_t db = decoder_.length();
+  if (db >= limits::databases) {
+    throw Error{ErrorKind::damaged, fmt::format("no server has a database {}", db)};
+  }
+  header_.db = static_cast<std::uint32_t>(db);
+  has_empty_name_ = false;
+}
+
+void RecordReader::read_aux() {
+  std::string name{decoder_.string().substr(0, longest_aux_text)};
+  const std::string_view value = decoder_.string().substr(0, longest_aux_text);
+  if (name == "slot-info") {
+    info_->has_slot_records = true;
+    return;
+  }
+  if (name == "cluster-asm-task" && value.find(":import:") != std::string_view::npos) {
+    info_->has_slot_import = true;
+  }
+  if (name == "keydb-subexpire-key" && !std::exchange(warned_of_member_deadlines_, true)) {
+    diagnostics_.warn(printable(decoder_.input().name()) +
+                      ": KeyDB's member deadlines are ignored, as Redis and Valkey ignore them");
+  }
+  if (info_->aux(name) || info_->aux_fields.size() == most_aux_fields) return;
+  if (const auto seconds = parse_integer(value); seconds && name == "ctime") {
+    if (*seconds > 0 && *seconds < INT64_MAX / 2000) info_->saved_at = *seconds * 1000;
+  }
+  info_->aux_fields.emplace_back(std::move(name), value);
+}
+
+void RecordReader::read_module_aux(KeySink& sink) {
+  constexpr std::uint64_t before_keys = 1;
+  constexpr std::uint64_t after_keys = 2;
+  const ModuleId module{decoder_.length()};
+  const std::uint64_t when =
+      decoder_.length() == module_tag::unsigned_number ? decoder_.length() : 0;
+  if (when != before_keys && when != after_keys) decoder_.fail("a module's aux record is invalid");
+  std::string items;
+  StringSink items_sink{items};
+  decoder_.input().copy_while(items_sink, [this] { skip_module_items(decoder_); });
+  sink.module_aux({module, when == after_keys, items});
+}
+
+void RecordReader::read_slot_import() {
+  decoder_.skip_string();
+  for (std::uint64_t ranges = decoder_.length(); ranges != 0; --ranges) {
+    decoder_.length();
+    decoder_.length();
+  }
+  info_->has_slot_import = true;
+}
+
+Reader::Reader(ByteReader& input, FileFacts file, Diagnostics diagnostics)
+    : input_(&input),
+      info_(start_of_dump(input, std::move(file))),
+      records_(input, info_, std::move(diagnostics)) {
+  DiscardedKeys none;
+  while (input.peek(1).starts_with(static_cast<char>(opcode::aux))) records_.read_record(none);
+}
+
+void Reader::drain_into(KeySink& sink) {
+  while (records_.read_record(sink) != Record::end) continue;
+
+  if (info_.format->version >= first_version_with_checksum) {
+    const std::uint64_t checksum_offset = input_->offset();
+    if (input_->take_le<std::uint64_t>() == 0) {
+      info_.checksum = ChecksumState::disabled;
+    } else if (input_->ends_in_valid_checksum()) {
+      info_.checksum = ChecksumState::verified;
+    } else {
+      throw Error{ErrorKind::damaged, "wrong checksum: some of the bytes before it have changed"}
+          .in_file(input_->name())
+          .at_offset(checksum_offset);
+    }
+  }
+  info_.plain_size = input_->offset();
+}
+
+Trailer read_trailer(ByteReader& input) {
+  const std::string_view rest = input.peek(replication_mark_size + 1);
+  if (rest.size() == replication_mark_size &&
+      rest.find_first_not_of("0123456789abcdef") == std::string_view::npos) {
+    input.skip(replication_mark_size);
+    return Trailer::nothing;
+  }
+  if (rest.empty()) return Trailer::nothing;
+  return rest[0] == '*' || rest[0] == '#' ? Trailer::log : Trailer::other;
+}
+
+}  // namespace rdbkit::rdb

@@ -1,0 +1,69 @@
+#include "tools/cli/process.hpp"
+
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <iostream>
+#include <system_error>
+#include <vector>
+
+#include "libcore/base/text.hpp"
+#include "tools/cli/signal_watcher.hpp"
+#include "tools/cli/temporary_files.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+unsigned terminal_columns(int descriptor) {
+  if (::isatty(descriptor) == 0) return 0;
+  winsize size{};
+  return ::ioctl(descriptor, TIOCGWINSZ, &size) == 0 && size.ws_col != 0 ? size.ws_col : 80;
+}
+
+ExitStatus report_failure(std::string_view name, std::string_view message, ExitStatus status,
+                          Environment& environment) {
+  environment.out.flush();
+  environment.err << name << ": " << message << '\n';
+  return status;
+}
+
+}  // namespace
+
+ExitStatus run_command(std::string_view name, CommandMain command,
+                       std::span<const std::string> arguments, Environment& environment) {
+  constexpr std::string_view out_of_memory =
+      "out of memory: the job needs more than this process may use";
+  try {
+    const ExitStatus status = command(arguments, environment);
+    if (!environment.out.flush()) throw Error{ErrorKind::system, "cannot write to standard output"};
+    return status;
+  } catch (const Error& error) {
+    return report_failure(name, error.what(), exit_status_for(error.kind()), environment);
+  } catch (const std::bad_alloc&) {
+    return report_failure(name, out_of_memory, ExitStatus::system_failure, environment);
+  } catch (const std::length_error&) {
+    return report_failure(name, out_of_memory, ExitStatus::system_failure, environment);
+  } catch (const std::system_error& error) {
+    return report_failure(name, printable(error.what()), ExitStatus::system_failure, environment);
+  }
+}
+
+int run_process(std::string_view name, CommandMain command, int argc, char** argv) {
+  std::ios::sync_with_stdio(false);
+  std::signal(SIGXFSZ, SIG_IGN);  // a file-size limit then fails the write, like a full disk
+
+  TemporaryFiles files{system_file_system()};
+  const SignalWatcher watcher{[&files] { files.remove_all_and_freeze(); }};
+  Environment environment{.files = files,
+                          .clock = system_clock(),
+                          .out = std::cout,
+                          .err = std::cerr,
+                          .out_columns = terminal_columns(STDOUT_FILENO),
+                          .err_columns = terminal_columns(STDERR_FILENO),
+                          .exits_afterwards = true};
+  const std::vector<std::string> arguments(argv + std::min(argc, 1), argv + argc);
+  return static_cast<int>(run_command(name, command, arguments, environment));
+}
+
+}  // namespace rdbkit::tools
