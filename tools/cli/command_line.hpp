@@ -89,7 +89,11 @@ class Command {
                   [&target](const std::string& given) { target = given; });
   }
 
-  /// An option that takes one of `words`, which are in the order of Enum's values.
+  /// An option that takes one of `words`, and gives its position to `store`.
+  Option& one_of(std::string names, const std::vector<std::string>& words, std::string help,
+                 std::function<void(std::size_t)> store);
+
+  /// The same for `words` that are in the order of Enum's values.
   template <class Enum, class Target>
   Option& choice(std::string names, Target& target, const std::vector<std::string>& words,
                  std::string help) {
@@ -112,8 +116,6 @@ class Command {
  private:
   Option& add(Option::Form form, std::string names, std::string value_name, std::string help,
               Option::Handler handler);
-  Option& one_of(std::string names, const std::vector<std::string>& words, std::string help,
-                 std::function<void(std::size_t)> store);
 
   std::string name_;
   std::string full_name_;

@@ -1,0 +1,92 @@
+#include "tools/inspect/key_columns.hpp"
+
+#include "tools/report/readable.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+constexpr std::string_view all_key_columns[] = {"database",
+                                                "type",
+                                                "key",
+                                                "size_in_bytes",
+                                                "encoding",
+                                                "num_elements",
+                                                "len_largest_element",
+                                                "expiry",
+                                                "expired",
+                                                "free_effort",
+                                                "lazy_free",
+                                                "saved_encoding",
+                                                "saved_free_effort",
+                                                "blocking_us",
+                                                "idle_seconds",
+                                                "lfu_counter",
+                                                "file_bytes",
+                                                "source"};
+constexpr std::size_t rdbtools_column_count = 8;
+
+/// redis-rdb-tools knows strings by one name, and every packed form as a ziplist.
+std::string_view rdbtools_encoding(const rdb::KeyFigures& key) {
+  if (key.type == ValueType::string) return "string";
+  if (key.type == ValueType::module) return "module";
+  if (key.type == ValueType::stream) return "listpack";
+  const Encoding encoding = key.loaded.encoding;
+  const bool is_packed = encoding == Encoding::listpack || encoding == Encoding::listpackex;
+  return is_packed ? "ziplist" : name_of(encoding);
+}
+
+}  // namespace
+
+ColumnNames key_columns(const FormatChoice& format) {
+  const ColumnNames all(all_key_columns);
+  return format.rdbtools ? all.first(rdbtools_column_count) : all;
+}
+
+KeyRowWriter::KeyRowWriter(ByteSink& document, const FormatChoice& format, KeyFormat key_format)
+    : rows_(document, format.rows.value(), key_columns(format), key_format),
+      rdbtools_(format.rdbtools) {}
+
+void KeyRowWriter::set_source(std::string_view file_name) {
+  source_cell_.clear();
+  const auto append = rows_.format() == RowFormat::csv ? append_csv_field : append_json_string;
+  append(source_cell_, file_name, KeyFormat::escaped);
+}
+
+void KeyRowWriter::write(std::string_view name, const rdb::KeyFigures& key) {
+  rows_.number(key.db);
+  if (key.type == ValueType::module && !rdbtools_) {
+    rows_.text(key.module.name());
+  } else {
+    rows_.word(rdbtools_ && key.type == ValueType::zset ? "sortedset" : name_of(key.type));
+  }
+  rows_.key(name).number(key.loaded.size_in_bytes);
+  rows_.word(rdbtools_ ? rdbtools_encoding(key) : name_of(key.loaded.encoding));
+  rows_.number(key.elements).number(key.largest_element).time(key.deadline);
+  if (rdbtools_) return rows_.end_row();
+
+  rows_.boolean(key.expired).number(key.loaded.free_effort);
+  key.loaded.lazy_free ? rows_.boolean(*key.loaded.lazy_free) : rows_.word("unknown");
+  rows_.word(name_of(key.saved.encoding)).number(key.saved.free_effort);
+  rows_.decimal(key.loaded.blocking_us, 1).number(key.idle_seconds).number(key.lfu_counter);
+  rows_.number(key.file_bytes).verbatim(source_cell_).end_row();
+}
+
+std::string type_name(const rdb::KeyFigures& key) {
+  return key.type == ValueType::module ? key.module.name() : std::string(name_of(key.type));
+}
+
+std::string readable_effort(const rdb::KeyFigures& key) {
+  if (!key.loaded.free_effort) return "unknown";
+  const std::string loaded = readable_count(*key.loaded.free_effort);
+  if (!key.saved.free_effort || key.saved.free_effort == key.loaded.free_effort) return loaded;
+  return loaded + " (" + readable_count(*key.saved.free_effort) + ")";
+}
+
+std::string readable_ttl(const rdb::KeyFigures& key, UnixMs now) {
+  if (!key.deadline) return "-";
+  if (key.expired) return "expired";
+  return readable_duration_us((static_cast<double>(*key.deadline) - static_cast<double>(now)) *
+                              1000);
+}
+
+}  // namespace rdbkit::tools

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "rdb/audit/audited_key.hpp"
+#include "tools/inspect/subcommand.hpp"
+
+/// The columns of `keys` and `bigkeys`. Scripts depend on them: new ones are only ever appended.
+namespace rdbkit::tools {
+
+ColumnNames key_columns(const FormatChoice& format);
+
+/// Writes the rows of one source's keys.
+class KeyRowWriter {
+ public:
+  KeyRowWriter(ByteSink& document, const FormatChoice& format, KeyFormat key_format);
+
+  void set_source(std::string_view file_name);
+  void write(std::string_view name, const rdb::KeyFigures& key);
+  void flush() { rows_.flush(); }
+
+ private:
+  RowWriter rows_;
+  bool rdbtools_;
+  std::string source_cell_;
+};
+
+/// What TYPE answers: for a module's value, the name of its data type.
+std::string type_name(const rdb::KeyFigures& key);
+
+/// For a table: the effort after loading, and in brackets that as saved if it differs.
+std::string readable_effort(const rdb::KeyFigures& key);
+/// For a table: the time left, "expired" or "-".
+std::string readable_ttl(const rdb::KeyFigures& key, UnixMs now);
+
+}  // namespace rdbkit::tools

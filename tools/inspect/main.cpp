@@ -1,0 +1,46 @@
+#include <map>
+
+#include "tools/cli/commands.hpp"
+#include "tools/inspect/subcommand.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+struct SubcommandEntry {
+  const char* name;
+  std::unique_ptr<Subcommand> (*make)();
+  const char* summary;
+};
+
+/// The first is the default.
+constexpr SubcommandEntry subcommand_table[] = {
+    {"keys", make_keys_subcommand, "List every key with its size, encoding and free effort."},
+};
+
+}  // namespace
+
+ExitStatus rdb_inspect_main(std::span<const std::string> arguments, Environment& environment) {
+  Command root("rdb-inspect", "Answer questions about a Redis or Valkey dump or log.");
+  root.describe(
+          "It never changes a source. Several sources are the shards of one data set. Without a "
+          "subcommand it prints the summary.")
+      .example("See what a dump holds", "rdb-inspect dump.rdb")
+      .example("Find the keys that would block the server", "rdb-inspect bigkeys dump.rdb.zst")
+      .example("Audit a live server", "redis-cli --rdb - | rdb-inspect bigkeys -")
+      .example("See who owns the memory of a cluster", "rdb-inspect prefixes shard-*.rdb");
+
+  SharedOptions options{Purpose::reading};
+  std::map<const Command*, std::unique_ptr<Subcommand>> subcommands;
+  for (const SubcommandEntry& entry : subcommand_table) {
+    Command& command = root.subcommand(entry.name, entry.summary);
+    (subcommands[&command] = entry.make())->declare(command);
+    declare_shared_options(command, options);
+  }
+
+  const Command* chosen = parse_command_line(root, arguments, environment);
+  if (chosen == nullptr) return ExitStatus::done;
+  Session session(root.name(), options, environment);
+  return subcommands.at(chosen)->run(session);
+}
+
+}  // namespace rdbkit::tools

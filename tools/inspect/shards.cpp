@@ -1,0 +1,193 @@
+#include "tools/inspect/shards.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <condition_variable>
+#include <mutex>
+#include <set>
+#include <thread>
+
+#include "libcore/base/text.hpp"
+#include "libcore/flow/role_filter.hpp"
+#include "tools/report/readable.hpp"
+
+namespace rdbkit::tools {
+
+/// Hands out the sources in order, and lets them finish in the same order.
+class ShardTurns {
+ public:
+  ShardTurns(std::size_t count, UnixMs first_now) : count_(count), first_now_(first_now) {}
+
+  UnixMs first_now() const { return first_now_; }
+
+  std::optional<std::size_t> claim() {
+    const std::lock_guard lock(mutex_);
+    if (failure_ || claimed_ == count_) return std::nullopt;
+    return claimed_++;
+  }
+
+  /// Throws the error of an earlier shard, if one failed.
+  void await(std::size_t index) {
+    std::unique_lock lock(mutex_);
+    turn_changed_.wait(lock, [&] { return turn_ == index; });
+    throw_failure();
+  }
+
+  void finish(std::size_t index, const std::exception_ptr& failure) {
+    std::unique_lock lock(mutex_);
+    turn_changed_.wait(lock, [&] { return turn_ == index; });
+    if (!failure_) failure_ = failure;
+    ++turn_;
+    turn_changed_.notify_all();
+  }
+
+  void throw_failure() const {
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  std::size_t count_;
+  UnixMs first_now_;
+  std::mutex mutex_;
+  std::condition_variable turn_changed_;
+  std::size_t claimed_ = 0;
+  std::size_t turn_ = 0;
+  std::exception_ptr failure_;
+};
+
+namespace {
+
+std::optional<Server> writer_of(const SourceInfo& source, const SharedOptions& options) {
+  return options.written_by ? options.written_by : identify_writer(source);
+}
+
+void report_on_shards(const std::vector<ShardFacts>& shards, Console& console) {
+  std::set<std::string> notes;
+  for (const ShardFacts& shard : shards) {
+    for (const LostRange& lost : shard.info.lost) {
+      console.warn(fmt::format("{}: damage from offset {} to {}: {}", printable(lost.file),
+                               lost.begin, lost.end, lost.cause));
+    }
+    const Server& server = shard.target.server;
+    if (server.borrows_memory_model()) {
+      notes.insert(fmt::format("Memory on {} has not been measured: sizes follow {}.",
+                               server.title(), server.memory_measured_on));
+    }
+    if (shard.info.format && !server.loads(*shard.info.format)) {
+      notes.insert(fmt::format("{} does not load {}: it needs rdb-convert --target {} first.",
+                               server.title(), shard.info.format->header(), server.name));
+    }
+  }
+  for (const std::string& note : notes) console.note(note);
+}
+
+}  // namespace
+
+ShardFacts::ShardFacts(const SourceInfo& source, const Session& session)
+    : info(source),
+      writer(writer_of(source, session.options())),
+      target(session.options().target.value_or(writer.value_or(default_target(source))),
+             session.options().config),
+      now(session.now_for(source)) {}
+
+Shard::Shard(std::size_t index, KeySource& source, Session& session, ShardTurns& turns)
+    : index_(index),
+      source_(&source),
+      session_(&session),
+      turns_(&turns),
+      facts_(source.info(), session) {}
+
+UnixMs Shard::common_now() const { return turns_->first_now(); }
+
+void Shard::await_turn() { turns_->await(index_); }
+
+void Shard::drain_into(KeySink& sink) {
+  const SharedOptions& options = session_->options();
+  RoleFilter role(options.role, facts_.now, sink);
+  KeySink& after_filters = options.role == Role::master ? role : sink;
+  KeyFilter filter(options.selection, after_filters);
+  source_->drain_into(options.selection.selects_everything() ? after_filters : filter);
+  facts_.info = source_->info();
+  facts_.filtered_keys = filter.filtered_keys();
+  facts_.dropped_expired_keys = role.expired_keys();
+}
+
+rdb::KeyAuditor Shard::auditor() const {
+  const Server writer = facts_.writer.value_or(default_target(facts_.info));
+  return {facts_.target, Profile(writer, session_->options().config), facts_.now};
+}
+
+void Shard::warn_about_keys(std::uint64_t empty_keys, std::uint32_t highest_db) {
+  const std::string file = printable(facts_.info.file.name);
+  if (empty_keys != 0) {
+    session_->console().warn(fmt::format("{}: left out {}, as a server would", file,
+                                         counted(empty_keys, "empty collection")));
+  }
+  if (highest_db >= facts_.target.settings.databases) {
+    session_->console().warn(fmt::format("{}: it uses database {}, so a server needs databases {}",
+                                         file, highest_db, std::uint64_t{highest_db} + 1));
+  }
+}
+
+std::vector<ShardFacts> read_shards(Session& session, const std::function<void(Shard&)>& read) {
+  const auto& paths = session.options().sources;
+  std::unique_ptr<KeySource> first = session.open(paths.front());
+  ShardTurns turns(paths.size(), session.now_for(first->info()));
+  std::vector<ShardFacts> shards;
+  const auto work = [&] {
+    while (const auto index = turns.claim()) {
+      std::exception_ptr failure;
+      try {
+        const auto source = *index == 0 ? std::move(first) : session.open(paths[*index]);
+        Shard shard(*index, *source, session, turns);
+        read(shard);
+        shard.await_turn();
+        shards.push_back(shard.facts());
+      } catch (...) {
+        failure = std::current_exception();
+      }
+      turns.finish(*index, failure);
+    }
+  };
+  {
+    std::vector<std::jthread> others;
+    const auto threads = std::min<std::size_t>(paths.size(), std::thread::hardware_concurrency());
+    while (others.size() + 1 < threads) others.emplace_back(work);
+    work();
+  }
+  turns.throw_failure();
+  report_on_shards(shards, session.console());
+  return shards;
+}
+
+ExitStatus status_after(const std::vector<ShardFacts>& shards) {
+  const auto is_whole = [](const ShardFacts& shard) { return shard.info.lost.empty(); };
+  return std::ranges::all_of(shards, is_whole) ? ExitStatus::done : ExitStatus::salvaged;
+}
+
+std::string describe_sources(const std::vector<ShardFacts>& shards) {
+  return shards.size() == 1 ? printable(shards[0].info.file.name)
+                            : counted(shards.size(), "source");
+}
+
+std::string describe_targets(const std::vector<ShardFacts>& shards) {
+  std::set<std::string> titles;
+  for (const ShardFacts& shard : shards) titles.insert(shard.target.server.title());
+  return fmt::format("{}", fmt::join(titles, " and "));
+}
+
+std::string describe_now(const std::vector<ShardFacts>& shards) {
+  const auto [first, last] = std::ranges::minmax_element(shards, {}, &ShardFacts::now);
+  if (first->now == last->now) return readable_time(first->now);
+  return fmt::format("each source's own time, {} to {}", readable_time(first->now),
+                     readable_time(last->now));
+}
+
+std::string describe_reading(const std::vector<ShardFacts>& shards, const Session& session) {
+  return fmt::format("{} on {}, as {} at {}", describe_sources(shards), describe_targets(shards),
+                     session.options().role == Role::master ? "master" : "replica",
+                     describe_now(shards));
+}
+
+}  // namespace rdbkit::tools
