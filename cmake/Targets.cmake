@@ -54,6 +54,7 @@ function(rdbkit_executable source folder)
   rdbkit_configure(${name})
   target_link_libraries(${name} PRIVATE ${ARGN})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${rdbkit_BINARY_DIR}/${folder})
+  set_property(GLOBAL APPEND PROPERTY rdbkit_executables_in_${folder} ${name})
   if(TARGET PkgConfig::rdbkit_jemalloc)
     target_link_libraries(${name} PRIVATE
       -Wl,--push-state,--no-as-needed PkgConfig::rdbkit_jemalloc -Wl,--pop-state)

@@ -83,8 +83,8 @@ def server(name):
 
 
 def public_dumps():
-    """The rows of the public dumps' index, each with its `path`."""
-    folder = os.environ.get("RDBKIT_PUBLIC_DUMPS") or missing("RDBKIT_PUBLIC_DUMPS")
+    """The rows of the public dumps' index, each with its `path`. Name such tests *public*."""
+    folder = os.environ.get("RDBKIT_PUBLIC_DUMPS") or missing("the folder RDBKIT_PUBLIC_DUMPS")
     with (Path(folder) / "index.tsv").open() as index:
         rows = list(csv.DictReader(index, delimiter="\t"))
     return [{**row, "path": Path(folder) / row["file"]} for row in rows]
