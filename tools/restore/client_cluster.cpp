@@ -1,0 +1,115 @@
+#include <algorithm>
+#include <utility>
+
+#include "libcore/base/cluster_slot.hpp"
+#include "tools/restore/client.hpp"
+#include "tools/restore/server_errors.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+class ClientStreamSink final : public ByteSink {
+ public:
+  explicit ClientStreamSink(Client& client) : client_(&client) {}
+  void write(std::string_view bytes) override { client_->stream(bytes); }
+
+ private:
+  Client* client_;
+};
+
+std::size_t weight_of_retry(const Request& request) {
+  return request.size() + (request.journey.streamed ? request.journey.streamed->size() : 0);
+}
+
+/// A redirection is followed at once, unless two masters keep pointing at each other.
+std::chrono::microseconds pause_before_retry(unsigned refusals, bool is_redirection) {
+  if (is_redirection && refusals <= 3) return {};
+  return std::chrono::milliseconds{1U << std::min(refusals, 8U)};
+}
+
+}  // namespace
+
+void Client::discover_cluster() {
+  const Address seed = address_of(0);
+  const KeptReply slots = call(0, {"CLUSTER", "SLOTS"});
+  if (!slots.view().is_error()) {
+    const std::vector<SlotRange> ranges = parse_slot_map(slots.view(), seed);
+    if (ranges.empty()) {
+      throw Error{ErrorKind::system, seed.text() + " is in a cluster that has no slots assigned"};
+    }
+    const KeptReply nodes = call(0, {"CLUSTER", "NODES"});
+    // The seed may be a replica, or a master under another name.
+    masters_.clear();
+    slot_owners_.assign(cluster_slot_count, 0);
+    for (const SlotRange& range : ranges) {
+      std::fill(slot_owners_.begin() + range.first, slot_owners_.begin() + range.last + 1,
+                static_cast<std::uint32_t>(find_or_connect(range.master)));
+    }
+    for (const Address& master : parse_slotless_masters(nodes.view().text(), seed)) {
+      find_or_connect(master);
+    }
+    return;
+  }
+  const std::string_view code = slots.view().error_code();
+  if (code == "NOAUTH" || code == "DENIED" || slots.view().text().starts_with("ERR max number")) {
+    throw server_refusal(slots.view(), "the connection");
+  }
+  if (call(0, {"HELLO", "2"}).view().field("mode").text() == "cluster") {
+    throw server_refusal(slots.view(), "CLUSTER SLOTS");
+  }
+}
+
+bool Client::postpone(Pipeline::Answer& answer, const Address& from) {
+  Request::Journey& journey = answer.request->journey;
+  if (!is_cluster() || journey.is_pinned || is_winding_down_) return false;
+  std::optional<Redirection> redirection = parse_redirection(answer.reply, from);
+  const std::string_view code = answer.reply.error_code();
+  if (!redirection && code != "TRYAGAIN" && code != "CLUSTERDOWN") return false;
+
+  const std::chrono::microseconds now = clock_->elapsed();
+  if (journey.refusals++ == 0) journey.first_refused = now;
+  if (now - journey.first_refused > options_.timeout) return false;
+
+  const auto due = now + pause_before_retry(journey.refusals, redirection.has_value());
+  retry_bytes_ += weight_of_retry(*answer.request);
+  retries_.emplace(
+      due, Retry{std::move(answer.request), KeptReply{answer.reply}, std::move(redirection)});
+  return true;
+}
+
+void Client::send_due_retries() {
+  while (!retries_.empty() && retries_.begin()->first <= clock_->elapsed()) {
+    // It stays on the list until nothing can fail before it is sent, so that wind_down() finds it.
+    const auto entry = retries_.begin();
+    Pipeline& pipeline = prepare_retry(entry->second);
+    RequestPtr request = std::move(entry->second.request);
+    retries_.erase(entry);
+    retry_bytes_ -= weight_of_retry(*request);
+
+    const Spool* const streamed = request->journey.streamed.get();
+    transmit(pipeline, std::move(request));
+    if (streamed == nullptr) continue;
+    streamed_copy_ = nullptr;
+    ClientStreamSink sink{*this};
+    streamed->copy_to(sink);
+    end_stream();
+  }
+}
+
+Pipeline& Client::prepare_retry(const Retry& retry) {
+  const std::optional<Redirection>& redirection = retry.redirection;
+  const std::size_t master =
+      redirection ? find_or_connect(redirection->master) : master_of(retry.request->key);
+  Pipeline& pipeline = *masters_[master];
+  select(pipeline, retry.request->db);
+  if (redirection && redirection->is_permanent) {
+    slot_owners_[redirection->slot] = static_cast<std::uint32_t>(master);
+  } else if (redirection) {
+    send_to(master, {"ASKING"}, [](const Request&, ReplyView reply) {
+      if (reply.is_error()) throw server_refusal(reply, "ASKING");
+    });
+  }
+  return pipeline;
+}
+
+}  // namespace rdbkit::tools

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "tools/restore/reply_parser.hpp"
+#include "tools/restore/url.hpp"
+
+/// What a cluster says about itself. A node that does not know its own host leaves it out, and
+/// then it is that of `asked`, the server that answered.
+namespace rdbkit::tools {
+
+struct SlotRange {
+  std::uint16_t first = 0;
+  std::uint16_t last = 0;
+  Address master;
+};
+
+/// Reads the reply to CLUSTER SLOTS. Throws Error with kind `system` if it is malformed.
+std::vector<SlotRange> parse_slot_map(ReplyView reply, const Address& asked);
+
+/// The working masters that have no slot yet, from the text of CLUSTER NODES.
+std::vector<Address> parse_slotless_masters(std::string_view nodes, const Address& asked);
+
+struct Redirection {
+  /// MOVED rather than ASK: the slot's other keys are there too.
+  bool is_permanent = false;
+  std::uint16_t slot = 0;
+  Address master;
+};
+
+/// Empty unless `reply` is a well-formed MOVED or ASK.
+std::optional<Redirection> parse_redirection(ReplyView reply, const Address& asked);
+
+/// A short text whose cluster slot is `slot`.
+std::string tag_for_slot(std::uint16_t slot);
+
+}  // namespace rdbkit::tools
