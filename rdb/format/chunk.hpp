@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "libcore/base/bytes.hpp"
+#include "libcore/encoding/lzf_compressor.hpp"
 
 namespace rdbkit::rdb {
 
@@ -38,7 +39,7 @@ struct Chunk {
   /// Empties the chunk and gives it room for `wanted` bytes at least.
   void clear(std::size_t wanted);
   /// Replaces each listed string by its LZF form where that is shorter.
-  void compress(std::vector<char>& scratch);
+  void compress(lzf::Compressor& compressor);
 
   std::unique_ptr<char[]> bytes;
   std::size_t size = 0;

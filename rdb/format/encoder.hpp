@@ -1,7 +1,7 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
-#include <cstring>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -26,7 +26,10 @@ class Encoder final : public ByteSink {
   ~Encoder() override;
 
   /// Bytes as they are.
-  void write(std::string_view bytes) override;
+  void write(std::string_view bytes) override {
+    if (bytes.size() > chunk_->room()) return write_across_chunks(bytes);
+    chunk_->end_at(std::copy_n(bytes.data(), bytes.size(), chunk_->end()));
+  }
   template <class T>
   void fixed(T value) {
     store_le(reserve(sizeof value), value);
@@ -61,6 +64,7 @@ class Encoder final : public ByteSink {
     return chunk_->end();
   }
   void make_room(std::size_t size);
+  void write_across_chunks(std::string_view bytes);
   bool write_as_integer(std::string_view text);
   void write_compressible(std::string_view text);
   void write_huge_block(std::string_view block);
@@ -71,9 +75,8 @@ class Encoder final : public ByteSink {
 
   Pieces pieces_ = Pieces::gathered;
   std::uint64_t string_size_ = 0;
-  bool string_written_ = false;
   std::string gathered_;
-  std::string compressed_block_;
+  lzf::Compressor compressor_;
   Spool compressed_blocks_;
 };
 

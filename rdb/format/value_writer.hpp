@@ -12,6 +12,12 @@
 
 namespace rdbkit::rdb {
 
+/// Redis keeps a field's deadline in 48 bits.
+inline constexpr UnixMs latest_redis_field_deadline = (UnixMs{1} << 48) - 1;
+
+/// Whether a stream would behave differently without it. Its two counters change nothing.
+bool is_in_use(const StreamIdempotency& idempotency);
+
 /// Writes values in a form that one server reads: copied where it can be, re-encoded otherwise.
 class ValueWriter final : private ValueSink {
  public:
@@ -25,7 +31,8 @@ class ValueWriter final : private ValueSink {
   bool can_copy(StoredForm form) const;
   void write_type(std::uint8_t type);
   void write_packed(const Packed& packed);
-  void write_ziplist(std::string_view listpack);
+  void write_in_target_form(const Packed& packed);
+  void write_as_ziplist(std::string_view listpack);
   [[noreturn]] void refuse(std::string_view what) const;
 
   void begin_value(const ValueStart& start) override;
@@ -40,6 +47,10 @@ class ValueWriter final : private ValueSink {
   void listpack(const ValueStart& start, const Packed& packed) override;
   void intset(const Packed& packed) override;
 
+  bool holds_list_nodes() const {
+    return start_.type == ValueType::list && start_.encoding != StoredEncoding::plain;
+  }
+  void begin_array();
   void begin_items(std::uint64_t count);
   void begin_hash(std::uint64_t count);
   void write_list_node(const Packed& packed);
