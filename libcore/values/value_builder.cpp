@@ -1,5 +1,9 @@
 #include "libcore/values/value_builder.hpp"
 
+#include "libcore/values/hash_value.hpp"
+#include "libcore/values/list_value.hpp"
+#include "libcore/values/set_value.hpp"
+#include "libcore/values/sorted_set_value.hpp"
 #include "libcore/values/string_value.hpp"
 #include "rdbkit/error.hpp"
 
@@ -9,10 +13,13 @@ namespace {
 std::unique_ptr<ValueBuilder> make_builder(ValueType type, const ValueEnvironment& environment) {
   (void)environment;
   switch (type) {
-    case ValueType::string:
-      return make_string_builder();
+    case ValueType::string: return make_string_builder();
 
-      // collections
+    case ValueType::list: return make_list_builder(environment);
+    case ValueType::set: return make_set_builder(environment);
+    case ValueType::zset: return make_sorted_set_builder(environment);
+    case ValueType::hash:
+      return make_hash_builder(environment);
 
       // streams
 

@@ -1,0 +1,222 @@
+#include "libcore/values/list_value.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace rdbkit {
+namespace {
+
+bool fits_node(std::size_t bytes, std::size_t elements, const EncodingLimits& limits) {
+  return bytes <= limits.list_node_bytes() && elements <= limits.list_node_entries();
+}
+
+/// Servers judge by the element's text and a flat allowance for its encoding.
+bool node_takes(const OwnedListpack& node, std::string_view text, const EncodingLimits& limits) {
+  constexpr std::size_t allowance = 8;
+  return node.empty() ||
+         fits_node(node.bytes().size() + text.size() + allowance, node.count() + 1, limits);
+}
+
+bool has_listpack_lists(const ValueEnvironment& environment) {
+  return environment.profile.server.features.listpack_sets;
+}
+
+/// Erases up to `limit` entries that spell `text`, nearest to `end` first. Returns how many.
+std::size_t erase_spelling(OwnedListpack& node, std::string_view text, ListEnd end,
+                           std::size_t limit) {
+  const auto integer = parse_integer(text);
+  const bool forwards = end == ListEnd::head;
+  std::size_t erased = 0;
+  auto position = forwards ? OwnedListpack::begin() : node.end();
+  while (erased < limit && position != (forwards ? node.end() : OwnedListpack::begin())) {
+    if (!forwards) position = node.retreat(position);
+    if (spells(node.at(position), text, integer)) {
+      node.erase(position);
+      ++erased;
+    } else if (forwards) {
+      position = node.advance(position);
+    }
+  }
+  return erased;
+}
+
+}  // namespace
+
+ListValue::ListValue(ListNodes nodes, const ValueEnvironment& environment)
+    : nodes_(std::move(nodes)),
+      is_quicklist_(!has_listpack_lists(environment) || nodes_.count() > 1 ||
+                    !fits_node(nodes_[0].bytes().size(), size(), environment.limits())) {}
+
+ListValue::Place ListValue::locate(std::size_t index) const {
+  std::size_t node = 0;
+  if (index <= size() / 2) {
+    while (index >= nodes_[node].count()) index -= nodes_[node++].count();
+  } else {
+    std::size_t before = size();
+    for (node = nodes_.count(); before > index;) before -= nodes_[--node].count();
+    index -= before;
+  }
+  return {node, nodes_[node].seek(index)};
+}
+
+ListValue::Place ListValue::edge(ListEnd end) const {
+  const std::size_t node = node_at(end);
+  return {node, end == ListEnd::head ? OwnedListpack::begin() : nodes_[node].end()};
+}
+
+Element ListValue::at(std::size_t index) const {
+  const Place place = locate(index);
+  return nodes_[place.node].at(place.position);
+}
+
+void ListValue::walk(std::size_t index, ListEnd towards, const Visitor& visit) const {
+  Place place = locate(index);
+  while (visit(nodes_[place.node].at(place.position))) {
+    if (towards == ListEnd::tail) {
+      place.position = nodes_[place.node].advance(place.position);
+      if (place.position != nodes_[place.node].end()) continue;
+      if (++place.node == nodes_.count()) return;
+      place.position = OwnedListpack::begin();
+    } else {
+      if (place.position == OwnedListpack::begin()) {
+        if (place.node == 0) return;
+        place.position = nodes_[--place.node].end();
+      }
+      place.position = nodes_[place.node].retreat(place.position);
+    }
+  }
+}
+
+void ListValue::push(ListEnd end, std::span<const std::string_view> elements,
+                     const ValueEnvironment& environment) {
+  expect(elements, environment);
+  for (const std::string_view element : elements) {
+    insert_at(edge(end), element, environment.limits());
+  }
+}
+
+void ListValue::insert(std::size_t index, std::string_view element,
+                       const ValueEnvironment& environment) {
+  expect({&element, 1}, environment);
+  insert_at(index == size() ? edge(ListEnd::tail) : locate(index), element, environment.limits());
+}
+
+void ListValue::replace(std::size_t index, std::string_view element,
+                        const ValueEnvironment& environment) {
+  expect({&element, 1}, environment);
+  const Place place = locate(index);
+  nodes_.edit(place.node, [&](OwnedListpack& node) { node.erase(place.position); });
+  insert_at(place, element, environment.limits());
+  settle_after_shrinking(environment);
+}
+
+void ListValue::drop(ListEnd end, std::size_t count, const ValueEnvironment& environment) {
+  while (count > 0 && count >= nodes_[node_at(end)].count()) {
+    count -= nodes_[node_at(end)].count();
+    nodes_.erase(node_at(end), node_at(end) + 1);
+  }
+  if (count > 0) {
+    nodes_.edit(node_at(end), [&](OwnedListpack& node) {
+      node.erase(end == ListEnd::head ? OwnedListpack::begin() : node.retreat(node.end(), count),
+                 count);
+    });
+  }
+  settle_after_shrinking(environment);
+}
+
+std::size_t ListValue::erase_equal(std::string_view element, ListEnd end, std::size_t limit,
+                                   const ValueEnvironment& environment) {
+  std::size_t erased = 0;
+  for (std::size_t kept_nodes = 0; erased < limit && kept_nodes < nodes_.count() && size() > 0;) {
+    const std::size_t index = end == ListEnd::head ? kept_nodes : nodes_.count() - 1 - kept_nodes;
+    nodes_.edit(index, [&](OwnedListpack& node) {
+      erased += erase_spelling(node, element, end, limit - erased);
+    });
+    if (nodes_[index].empty()) {
+      nodes_.erase(index, index + 1);
+    } else {
+      ++kept_nodes;
+    }
+  }
+  if (erased > 0) settle_after_shrinking(environment);
+  return erased;
+}
+
+void ListValue::expect(std::span<const std::string_view> elements,
+                       const ValueEnvironment& environment) {
+  if (is_quicklist_) return;
+  std::size_t bytes = nodes_[0].bytes().size();
+  for (const std::string_view element : elements) bytes += element.size();
+  const std::size_t count = size() + elements.size();
+  is_quicklist_ = !has_listpack_lists(environment) || count >= listpack::unknown_count ||
+                  !fits_node(bytes, count, environment.limits());
+}
+
+void ListValue::settle_after_shrinking(const ValueEnvironment& environment) {
+  if (is_quicklist_ && nodes_.count() == 1 && has_listpack_lists(environment)) {
+    is_quicklist_ = !fits_node(2 * nodes_[0].bytes().size(), 2 * size(), environment.limits());
+  }
+}
+
+void ListValue::insert_at(Place place, std::string_view text, const EncodingLimits& limits) {
+  const Element element = Element::compact(text);
+  const OwnedListpack& target = nodes_[place.node];
+  if (!is_quicklist_ || node_takes(target, text, limits)) {
+    nodes_.edit(place.node, [&](OwnedListpack& node) { node.insert(place.position, {element}); });
+    return;
+  }
+  // The element gets a node of its own, which then joins a neighbour if there is room.
+  const bool goes_before = place.position == OwnedListpack::begin();
+  const bool splits = !goes_before && place.position != target.end();
+  const std::size_t own = goes_before ? place.node : place.node + 1;
+  OwnedListpack alone;
+  alone.append({element});
+  if (splits) {
+    OwnedListpack tail;
+    nodes_.edit(place.node, [&](OwnedListpack& node) { tail = node.split_off(place.position); });
+    nodes_.insert(own, std::move(tail));
+    merge_with_next_if_small(own, limits);
+  }
+  nodes_.insert(own, std::move(alone));
+  if (!goes_before) merge_with_next_if_small(own, limits);
+  if (own > 0 && (splits || goes_before)) merge_with_next_if_small(own - 1, limits);
+}
+
+void ListValue::merge_with_next_if_small(std::size_t node, const EncodingLimits& limits) {
+  if (node + 1 == nodes_.count()) return;
+  const OwnedListpack& next = nodes_[node + 1];
+  const std::size_t bytes =
+      nodes_[node].bytes().size() + next.bytes().size() - listpack::empty_size;
+  if (!fits_node(bytes, nodes_[node].count() + next.count(), limits)) return;
+  nodes_.edit(node, [&](OwnedListpack& merged) { merged.append_all(next); });
+  nodes_.erase(node + 1, node + 2);
+}
+
+std::unique_ptr<Value> ListValue::clone() const {
+  auto copy = std::make_unique<ListValue>();
+  for (std::size_t i = 0; i < nodes_.count(); ++i) copy->nodes_.insert(i, nodes_[i].clone());
+  copy->is_quicklist_ = is_quicklist_;
+  return copy;
+}
+
+ValueStart ListValue::start() const {
+  return {.type = static_type, .encoding = StoredEncoding::listpack_nodes, .parts = nodes_.count()};
+}
+
+void ListValue::feed(ValueSink& sink) const {
+  // What a server with default settings saves as a node without a listpack around it.
+  constexpr std::size_t large_element = EncodingLimits{}.list_node_bytes();
+  const ValueStart value_start = start();
+  sink.begin_value(value_start);
+  for (std::size_t i = 0; i < nodes_.count(); ++i) {
+    const OwnedListpack& node = nodes_[i];
+    if (node.count() == 1 && node.at(OwnedListpack::begin()).length() > large_element) {
+      sink.element(node.at(OwnedListpack::begin()).raw_text());
+    } else {
+      sink.listpack(value_start, {.bytes = node.bytes()});
+    }
+  }
+  sink.end_value();
+}
+
+}  // namespace rdbkit

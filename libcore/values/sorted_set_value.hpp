@@ -1,0 +1,86 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "libcore/containers/owned_listpack.hpp"
+#include "libcore/values/score_table.hpp"
+#include "libcore/values/value_builder.hpp"
+
+namespace rdbkit {
+
+/// The ranks from `first` up to, but not including, `last`.
+struct RankRange {
+  std::size_t first = 0;
+  std::size_t last = 0;
+
+  std::size_t size() const { return last - first; }
+};
+
+/// A sorted set: a listpack of members and scores while it is small, then a ScoreTable.
+/// No score is NaN. A member that is passed in must not view this set's own memory.
+class SortedSetValue final : public Value {
+ public:
+  static constexpr ValueType static_type = ValueType::zset;
+
+  /// The member's view is valid during the call only. A visitor must not change the set.
+  using Visitor = std::function<void(const ScoredMember&)>;
+  enum class Change : std::uint8_t { none, added, rescored };
+
+  SortedSetValue() = default;
+  /// The listpack must be in order and free of repeats.
+  explicit SortedSetValue(OwnedListpack pairs) : pairs_(std::move(pairs)) {}
+  explicit SortedSetValue(std::unique_ptr<ScoreTable> table) : table_(std::move(table)) {}
+
+  /// The result of a storing command, from distinct members in any order. Packed if it fits.
+  static std::unique_ptr<SortedSetValue> from_members(std::vector<ScoredMember> members,
+                                                      const ValueEnvironment& environment);
+
+  std::optional<double> score(std::string_view member) const;
+  std::optional<std::size_t> rank(std::string_view member) const;
+  /// How many members have a score below `score`, or with `or_equal` not above it.
+  std::size_t count_below_score(double score, bool or_equal) const;
+  /// The same by bytes, which has a meaning only if all scores are equal.
+  std::size_t count_below_member(std::string_view member, bool or_equal) const;
+
+  void for_each(const Visitor& visit) const { for_each({0, size()}, false, visit); }
+  void for_each(RankRange ranks, bool reversed, const Visitor& visit) const;
+  /// As HashTable::scan(). A packed set is visited whole.
+  std::uint64_t scan(std::uint64_t cursor, const Visitor& visit) const;
+
+  /// Announces a command that brings `count` members: servers then leave the packed form at once.
+  void expect(std::size_t count, const ValueEnvironment& environment);
+  Change set(std::string_view member, double score, const ValueEnvironment& environment);
+  bool erase(std::string_view member);
+  void erase(RankRange ranks);
+  /// Goes back to the packed form if the limits allow.
+  void pack_if_small(const ValueEnvironment& environment);
+
+  ValueType type() const override { return static_type; }
+  Encoding encoding() const override { return table_ ? Encoding::skiplist : Encoding::listpack; }
+  std::uint64_t size() const override { return table_ ? table_->size() : pairs_.count() / 2; }
+  std::size_t allocated_bytes() const override;
+  std::unique_ptr<Value> clone() const override;
+  ValueStart start() const override;
+  void feed(ValueSink& sink) const override;
+
+ private:
+  template <class Predicate>
+  std::size_t count_while(Predicate precedes) const;
+  Change set_in_table(const ScoredMember& wanted);
+  void insert_pair(const ScoredMember& added, const ValueEnvironment& environment);
+  std::unique_ptr<ScoreTable> copy_to_table(std::uint64_t seed) const;
+  void unpack(const ValueEnvironment& environment);
+
+  OwnedListpack pairs_;
+  std::unique_ptr<ScoreTable> table_;
+};
+
+std::unique_ptr<ValueBuilder> make_sorted_set_builder(const ValueEnvironment& environment);
+
+}  // namespace rdbkit
