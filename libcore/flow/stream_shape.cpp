@@ -2,6 +2,11 @@
 
 namespace rdbkit {
 
+void StreamShape::Totals::add_group_pending(const RadixTreeSize& tree) {
+  group_pending += tree;
+  if (tree.keys > largest_group_pending.keys) largest_group_pending = tree;
+}
+
 void StreamShape::clear() {
   finished_ = {};
   blocks_ = {};
@@ -15,7 +20,7 @@ void StreamShape::add_group(std::string_view name) {
     first_group_name_ = name;
     finished_.first_group_pending = 0;
   }
-  if (finished_.groups > 0) finished_.group_pending += group_pending_.size();
+  if (finished_.groups > 0) finished_.add_group_pending(group_pending_.size());
   group_pending_ = {};
   ++finished_.groups;
   finished_.group_name_bytes += name.size();
@@ -46,7 +51,7 @@ void StreamShape::add_idempotency(const StreamIdempotency& idempotency) {
 StreamShape::Totals StreamShape::totals() const {
   Totals totals = finished_;
   totals.blocks = blocks_.size();
-  if (totals.groups > 0) totals.group_pending += group_pending_.size();
+  if (totals.groups > 0) totals.add_group_pending(group_pending_.size());
   if (totals.consumers > 0) totals.consumer_pending += consumer_pending_.size();
   return totals;
 }

@@ -24,7 +24,10 @@ class StreamShape {
     std::uint64_t idempotent_id_bytes = 0;
     RadixTreeSize blocks;
     RadixTreeSize group_pending;
+    RadixTreeSize largest_group_pending;
     RadixTreeSize consumer_pending;
+
+    void add_group_pending(const RadixTreeSize& tree);
   };
 
   void clear();

@@ -33,6 +33,13 @@ class ValueShape {
  public:
   /// The indexes that share one slice of an array, under the default `array-slice-size`.
   static constexpr std::uint64_t array_slice_size = 4096;
+  /// The slices that share one page of an array's directory.
+  static constexpr std::uint64_t array_page_slices = 2048;
+
+  struct ArrayExtent {
+    std::uint64_t highest_index = 0;
+    std::uint64_t pages = 0;
+  };
 
   /// Forgets the previous value.
   void begin_value(const ValueStart& start) {
@@ -64,7 +71,7 @@ class ValueShape {
     count_item(std::max(name.length, value.length));
     parts_.add({part_size(name.length), part_size(value.length), name.range(), value.range(),
                 deadline ? Part::Kind::expiring_field : Part::Kind::field});
-    if (deadline) ++totals_.field_deadlines;
+    if (deadline) add_field_deadline(*deadline);
   }
   void add_array_item(std::uint64_t index, const ElementSize& value);
   void add_module_bytes(std::uint64_t size) { totals_.packed_bytes += size; }
@@ -99,15 +106,12 @@ class ValueShape {
   void add_consumer(std::string_view name) { stream_.add_consumer(name); }
   void add_consumer_pending(StreamId id) { stream_.add_consumer_pending(id); }
   void add_idempotency(const StreamIdempotency& records) { stream_.add_idempotency(records); }
-  /// For the longest field or value in a stream, which its blocks' sizes do not tell.
-  void note_element_length(std::uint64_t length) {
-    totals_.largest = std::max(totals_.largest, length);
-  }
 
   const ValueStart& start() const { return start_; }
   /// A string's length, or a collection's number of items.
   std::uint64_t count() const { return totals_.count; }
   /// The length of a string, or of the longest element, member, field or field value.
+  /// 0 for a stream, whose blocks are not opened.
   std::uint64_t largest_element() const { return totals_.largest; }
   /// What end_value() was given.
   std::uint64_t stored_bytes() const { return totals_.stored_bytes; }
@@ -115,6 +119,11 @@ class ValueShape {
   std::optional<std::int64_t> integer() const { return totals_.integer; }
   /// How many of a hash's fields have a deadline.
   std::uint64_t field_deadlines() const { return totals_.field_deadlines; }
+  /// The milliseconds from the first of them to the last. Only if there is one.
+  std::uint64_t field_deadline_span() const {
+    return static_cast<std::uint64_t>(latest_deadline_) -
+           static_cast<std::uint64_t>(earliest_deadline_);
+  }
   /// The size of all containers or stream blocks, or of a module's items.
   std::uint64_t packed_bytes() const { return totals_.packed_bytes; }
   /// The size of all containers in the form in which the source holds them.
@@ -127,6 +136,8 @@ class ValueShape {
   }
   /// Only for a stream.
   const StreamShape& stream() const { return stream_; }
+  /// Only for an array that is not empty.
+  const ArrayExtent& array() const { return array_; }
 
  private:
   struct Totals {
@@ -150,15 +161,19 @@ class ValueShape {
   }
   void count_item(std::uint64_t length) {
     ++totals_.count;
-    note_element_length(length);
+    totals_.largest = std::max(totals_.largest, length);
   }
+  void add_field_deadline(UnixMs deadline);
   void end_slice();
 
   ValueStart start_;
   Totals totals_;
   Part node_;
   std::uint64_t count_before_node_ = 0;
+  UnixMs earliest_deadline_ = 0;
+  UnixMs latest_deadline_ = 0;
   Slice slice_;
+  ArrayExtent array_;
   StreamShape stream_;
   std::array<double, 256> scores_{};
   PartSizes parts_;

@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "libcore/profile/footprint.hpp"
 #include "libcore/profile/key_estimate.hpp"
 
 namespace rdbkit {
@@ -33,14 +34,18 @@ class ServerMemory {
     std::uint64_t entries = 0;
     /// The number of entries for which it was last sized.
     std::uint64_t sized_for = 0;
+
+    void add(std::uint64_t count);
+    void remove_one();
   };
   struct Database {
     Table keys;
     Table deadlines;
   };
 
-  const MemoryLayout* layout_;
-  std::uint32_t quantum_;
+  std::uint64_t table_bytes(const Table& table) const;
+
+  Heap heap_;
   std::uint64_t key_bytes_ = 0;
   std::map<std::uint32_t, Database> databases_;
 };

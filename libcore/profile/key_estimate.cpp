@@ -1,0 +1,118 @@
+#include "libcore/profile/key_estimate.hpp"
+
+#include <utility>
+
+#include "libcore/profile/key_model.hpp"
+#include "libcore/profile/loaded_value.hpp"
+
+namespace rdbkit {
+namespace {
+
+/// Only its module knows a value's effort, but vector sets are built in and have an effort of 1.
+bool has_known_effort(const ValueStart& value) {
+  return value.type != ValueType::module || value.module.name() == "vectorset";
+}
+
+bool is_skipped_on_load(const ValueShape& value) {
+  const ValueType type = value.start().type;
+  return value.count() == 0 && type != ValueType::string && type != ValueType::stream &&
+         type != ValueType::module;
+}
+
+LoadedValue model_collection(const Profile& target, const ValueShape& value) {
+  switch (value.start().type) {
+    case ValueType::list:
+      return model_list(target, value);
+    case ValueType::set:
+      return model_set(target, value);
+    case ValueType::zset:
+      return model_zset(target, value);
+    case ValueType::hash:
+      return model_hash(target, value);
+    case ValueType::stream:
+      return model_stream(target, value);
+    case ValueType::array:
+      return model_array(target, value);
+    default:
+      // A module's value is taken to be as large in memory as in the file.
+      return {Encoding::raw, Footprint{1, 1} * value.packed_bytes()};
+  }
+}
+
+LoadedValue model_key_and_value(const Profile& target, const KeyHeader& key,
+                                const ValueShape& value) {
+  const KeySize size{key.name.size(), key.deadline.has_value()};
+  if (key.type == ValueType::string) {
+    return model_string_key(target, size, value.count(), value.integer());
+  }
+  if (is_skipped_on_load(value)) return {.encoding = Encoding::listpack, .free_effort = 0};
+  LoadedValue loaded = model_collection(target, value);
+  loaded.memory += model_key(Heap{target}, size);
+  return loaded;
+}
+
+/// jemalloc keeps the pages of freed blocks for later, but returns those of a huge one at once.
+double page_release_ns(const MemoryLayout& layout, const ValueShape& value,
+                       std::uint64_t allocated) {
+  constexpr std::uint64_t huge_block = 7 * mib;  // what is larger is rounded up to 8 MiB
+  constexpr double unmapping_ns_per_byte = 0.1;
+  constexpr double keeping_ns_per_byte = 0.001;
+  const bool unmaps = layout.unmaps_huge_blocks && sds_size(value.largest_element()) > huge_block;
+  return static_cast<double>(allocated) * (unmaps ? unmapping_ns_per_byte : keeping_ns_per_byte);
+}
+
+std::optional<Encoding> saved_collection_encoding(const Server& writer, const ValueStart& value) {
+  switch (value.encoding) {
+    case StoredEncoding::intset:
+      return Encoding::intset;
+    case StoredEncoding::ziplist:
+      return Encoding::ziplist;
+    case StoredEncoding::zipmap:
+      return Encoding::zipmap;
+    case StoredEncoding::listpack:
+      return value.field_deadlines && writer.features.packed_field_deadlines ? Encoding::listpackex
+                                                                             : Encoding::listpack;
+    case StoredEncoding::plain:
+      if (value.type == ValueType::list) return Encoding::linkedlist;
+      if (value.type == ValueType::zset) return Encoding::skiplist;
+      if (value.type == ValueType::set || value.type == ValueType::hash) return Encoding::hashtable;
+      return std::nullopt;
+    default:
+      return std::nullopt;
+  }
+}
+
+}  // namespace
+
+KeyEstimator::KeyEstimator(Profile target) : target_(std::move(target)) {}
+
+KeyEstimate KeyEstimator::estimate(const KeyHeader& key, const ValueShape& value) const {
+  constexpr double unlinking_ns = 100;
+  const LoadedValue loaded = model_key_and_value(target_, key, value);
+  const double blocking_ns = unlinking_ns + loaded.freeing_ns +
+                             page_release_ns(*target_.server.memory, value, loaded.memory.allocated);
+  KeyEstimate estimate{.size_in_bytes = loaded.memory.reported,
+                       .allocated_bytes = loaded.memory.allocated,
+                       .encoding = loaded.encoding,
+                       .blocking_us = blocking_ns / 1000};
+  if (has_known_effort(value.start())) {
+    estimate.free_effort = loaded.free_effort;
+    estimate.lazy_free = is_freed_lazily(loaded.free_effort, target_.settings.lazyfree_threshold);
+  }
+  return estimate;
+}
+
+SavedEstimate estimate_saved(const Profile& writer, const KeyHeader& key, const ValueShape& value) {
+  // A record's form shows the writer's encoding, where the type has several. A replayed log has
+  // no record, and its values are in rdbkit's encodings, which need not be the writer's.
+  const bool is_record = value.stored_bytes() != 0;
+  if (const auto encoding = saved_collection_encoding(writer.server, value.start());
+      encoding && (is_record || *encoding == Encoding::hashtable || *encoding == Encoding::skiplist)) {
+    return {*encoding, free_effort(*encoding, value.count())};
+  }
+  const LoadedValue loaded = model_key_and_value(writer, key, value);
+  if (!has_known_effort(value.start())) return {loaded.encoding, std::nullopt};
+  return {loaded.encoding, loaded.free_effort};
+}
+
+}  // namespace rdbkit
