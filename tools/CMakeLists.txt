@@ -2,6 +2,9 @@ find_package(CLI11 2 REQUIRED)
 find_package(nlohmann_json 3 REQUIRED)
 find_package(OpenSSL 3 REQUIRED)
 
+include(report/page/Embed.cmake)
+rdbkit_embed_report_page(${CMAKE_CURRENT_BINARY_DIR}/report_page.inc)
+
 rdbkit_library(tools */*.cpp)
 target_compile_definitions(rdbkit_tools PRIVATE RDBKIT_VERSION="${rdbkit_VERSION}")
 target_include_directories(rdbkit_tools PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

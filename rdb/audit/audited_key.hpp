@@ -75,6 +75,8 @@ class KeyAuditor {
   KeyAuditor(Profile target, Profile writer, UnixMs now)
       : estimator_(std::move(target)), writer_(std::move(writer)), now_(now) {}
 
+  const Profile& target() const { return estimator_.target(); }
+
   AuditedKey audit(const KeyHeader& header, const ValueShape& value) const {
     return {header, value, estimator_.estimate(header, value), has_expired(header.deadline, now_)};
   }

@@ -14,7 +14,12 @@ struct SubcommandEntry {
 
 /// The first is the default.
 constexpr SubcommandEntry subcommand_table[] = {
+    {"summary", make_summary_subcommand, "Show the writer, keys, memory and worst big keys."},
+    {"bigkeys", make_bigkeys_subcommand, "Find the keys that block a server when they are freed."},
     {"keys", make_keys_subcommand, "List every key with its size, encoding and free effort."},
+    {"prefixes", make_prefixes_subcommand, "Sum keys and memory by key pattern."},
+    {"expiry", make_expiry_subcommand, "Show what falls due when, and when clients will feel it."},
+    {"report", make_report_subcommand, "Write the audit as one HTML page."},
 };
 
 }  // namespace

@@ -166,6 +166,19 @@ ExitStatus status_after(const std::vector<ShardFacts>& shards) {
   return std::ranges::all_of(shards, is_whole) ? ExitStatus::done : ExitStatus::salvaged;
 }
 
+std::string describe_writer(const ShardFacts& shard) {
+  if (shard.writer) return shard.writer->title();
+  const auto claimed =
+      shard.info.aux("valkey-ver") ? shard.info.aux("valkey-ver") : shard.info.aux("redis-ver");
+  return claimed ? "version " + quote(*claimed) : "unknown";
+}
+
+std::string_view describe_checksum(const ShardFacts& shard) {
+  if (shard.info.checksum == ChecksumState::verified) return "verified";
+  if (!shard.info.lost.empty()) return "damaged";
+  return shard.info.checksum == ChecksumState::disabled ? "disabled" : "absent";
+}
+
 std::string describe_sources(const std::vector<ShardFacts>& shards) {
   return shards.size() == 1 ? printable(shards[0].info.file.name)
                             : counted(shards.size(), "source");

@@ -87,6 +87,10 @@ std::vector<ShardFacts> read_shards(Session& session, const std::function<void(S
 /// `salvaged` if a salvage met damage, and otherwise `done`.
 ExitStatus status_after(const std::vector<ShardFacts>& shards);
 
+/// "Redis 7.2.11", or the version that a dump claims if that is no known server's.
+std::string describe_writer(const ShardFacts& shard);
+/// "verified", "disabled", "absent" or, after a salvage, "damaged".
+std::string_view describe_checksum(const ShardFacts& shard);
 /// "dump.rdb" or "3 sources".
 std::string describe_sources(const std::vector<ShardFacts>& shards);
 /// "Redis 7.2.11", or several such.

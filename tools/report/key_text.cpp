@@ -1,6 +1,7 @@
 #include "tools/report/key_text.hpp"
 
 #include <array>
+#include <charconv>
 
 #include "libcore/base/text.hpp"
 
@@ -43,6 +44,25 @@ void append_hex_digits(std::string& out, std::string_view bytes) {
 
 std::string key_text(std::string_view bytes, KeyFormat format) {
   return format == KeyFormat::hex ? to_hex(bytes) : printable(bytes);
+}
+
+std::optional<std::string> key_from_text(std::string_view text, KeyFormat format) {
+  std::string bytes;
+  while (!text.empty()) {
+    if (format == KeyFormat::escaped && text[0] != '\\') {
+      bytes += text[0];
+      text.remove_prefix(1);
+      continue;
+    }
+    const std::string_view lead = format == KeyFormat::escaped ? "\\x" : "";
+    if (!text.starts_with(lead) || text.size() < lead.size() + 2) return std::nullopt;
+    const char* digits = text.data() + lead.size();
+    unsigned char byte = 0;
+    if (std::from_chars(digits, digits + 2, byte, 16).ptr != digits + 2) return std::nullopt;
+    bytes += static_cast<char>(byte);
+    text.remove_prefix(lead.size() + 2);
+  }
+  return bytes;
 }
 
 void append_csv_field(std::string& out, std::string_view bytes, KeyFormat format) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -11,6 +12,9 @@ enum class KeyFormat { escaped, hex };
 
 /// For a terminal or a page.
 std::string key_text(std::string_view bytes, KeyFormat format);
+
+/// The bytes that `text` stands for. Empty if it is not in that format.
+std::optional<std::string> key_from_text(std::string_view text, KeyFormat format);
 
 /// A CSV field, quoted if need be. A leading =, +, - or @ is escaped, so it is never a formula.
 void append_csv_field(std::string& out, std::string_view bytes, KeyFormat format);

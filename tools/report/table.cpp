@@ -28,7 +28,7 @@ std::string Table::take_text() {
     std::vector<std::string> headings;
     for (const TableColumn& column : columns_) headings.push_back(column.heading);
     rows_.insert(rows_.begin(), std::move(headings));
-    widths_.resize(columns_.size());
+    widths_.resize(columns_.size(), 1);
     for (const auto& row : rows_) {
       for (std::size_t i = 0; i < columns_.size(); ++i) {
         widths_[i] = std::max(widths_[i], std::min(display_width(row.at(i)), widest_aligned_cell));

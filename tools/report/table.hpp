@@ -25,7 +25,8 @@ class Table {
   /// With a `terminal_width` of 0, as for a pipe, nothing is shortened or left out.
   Table(std::vector<TableColumn> columns, unsigned terminal_width);
 
-  /// One cell for each column. Users' text must have been made printable.
+  /// One cell for each column; any further ones are ignored. Users' text must have been made
+  /// printable.
   void add_row(std::vector<std::string> cells);
   std::size_t row_count() const { return rows_.size(); }
 

@@ -1,0 +1,131 @@
+#include "tools/inspect/advice.hpp"
+
+#include <fmt/core.h>
+
+#include "libcore/base/text.hpp"
+#include "tools/report/readable.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+/// A pause that clients begin to notice.
+constexpr double noticeable_pause_us = 1000;
+
+std::string quoted_key(std::string_view name, KeyFormat format) {
+  return format == KeyFormat::hex ? quote(to_hex(name)) : quote(name);
+}
+
+/// Such as: 3 keys (worst: "big", about 12 ms)
+std::string describe_group(const rdb::BigKeyGroup& group, std::string_view noun, KeyFormat format) {
+  return fmt::format("{} ({}{}, about {})", counted(group.keys, noun),
+                     group.keys == 1 ? "" : "worst: ", quoted_key(group.worst_name, format),
+                     readable_duration_us(group.worst_blocking_us));
+}
+
+void advise_on_deferrable(Advice& advice, const rdb::BigKeyFindings& findings,
+                          const std::vector<ShardFacts>& shards, KeyFormat format) {
+  const LazyFreeSwitches lazy = common_switches(shards);
+  const std::string keys = describe_group(findings.deferrable, "key", format);
+  if (lazy.user_del) {
+    advice.push_back("lazyfree-lazy-user-del is on, so DEL, like UNLINK, leaves the freeing of " +
+                     keys + " to the background.");
+  } else {
+    const bool is_urgent = findings.deferrable.worst_blocking_us >= noticeable_pause_us;
+    advice.push_back("Use UNLINK, or set lazyfree-lazy-user-del yes: DEL blocks on " + keys +
+                     " that UNLINK frees in the background." +
+                     (is_urgent ? "" : " That is under a millisecond, so there is no hurry."));
+  }
+  if (findings.deferrable_with_ttl.keys != 0) {
+    const std::string expiring = describe_group(findings.deferrable_with_ttl, "key", format);
+    advice.push_back(
+        lazy.expire ? "lazyfree-lazy-expire is on, so expiry does not block on " + expiring + "."
+                    : "Set lazyfree-lazy-expire yes: expiry blocks on " + expiring + ".");
+  }
+  if (!lazy.server_del) {
+    advice.push_back(
+        "Set lazyfree-lazy-server-del yes if SET, RENAME or a ...STORE command may replace such a "
+        "key, which blocks like DEL.");
+  }
+  if (!lazy.eviction &&
+      shards.front().target.settings.maxmemory_policy != EvictionPolicy::noeviction) {
+    advice.push_back(
+        "Eviction blocks like DEL too. lazyfree-lazy-eviction yes avoids that, but can evict far "
+        "more keys than it needs to.");
+  }
+}
+
+}  // namespace
+
+LazyFreeSwitches common_switches(const std::vector<ShardFacts>& shards) {
+  using Switches = LazyFreeSwitches;
+  Switches common = shards.front().target.settings.lazy;
+  for (const ShardFacts& shard : shards) {
+    for (const auto each : {&Switches::eviction, &Switches::expire, &Switches::server_del,
+                            &Switches::user_del, &Switches::user_flush, &Switches::replica_flush}) {
+      common.*each &= shard.target.settings.lazy.*each;
+    }
+  }
+  return common;
+}
+
+Advice big_key_advice(const rdb::BigKeyFindings& findings, const std::vector<ShardFacts>& shards,
+                      KeyFormat key_format) {
+  Advice advice;
+  if (findings.deferrable.keys != 0) advise_on_deferrable(advice, findings, shards, key_format);
+  if (findings.strings.keys != 0) {
+    advice.push_back(
+        "No switch helps " + describe_group(findings.strings, "large string", key_format) +
+        ": a string is freed at once, even by UNLINK. Split it, or keep it elsewhere.");
+  }
+  if (findings.other_inline.keys != 0) {
+    advice.push_back("No switch helps " +
+                     describe_group(findings.other_inline, "large collection", key_format) +
+                     ": with a free effort of 64 or less, even UNLINK frees a value at once.");
+  }
+  if (const rdb::BigKeyGroup& compacted = findings.compacted_by_loading; compacted.keys != 0) {
+    advice.push_back(fmt::format(
+        "Loading compacts {}, such as {}. On the server that wrote the file the effort is the one "
+        "in brackets, so use UNLINK there.",
+        counted(compacted.keys, "key"), quoted_key(compacted.worst_name, key_format)));
+  }
+  if (findings.unknown.keys != 0) {
+    advice.push_back(fmt::format("Only the module knows how {}, such as {}, would be freed.",
+                                 counted(findings.unknown.keys, "large module value"),
+                                 quoted_key(findings.unknown.worst_name, key_format)));
+  }
+  return advice;
+}
+
+Advice expiry_advice(const rdb::ExpiryHazards& hazards, const std::vector<ShardFacts>& shards,
+                     KeyFormat key_format) {
+  Advice advice;
+  if (!hazards.storms.empty()) {
+    const rdb::ExpiryStorm& storm = hazards.storms.front();
+    advice.push_back(fmt::format(
+        "Add a random jitter of up to {0} to the TTLs: from {1}, {2} fall due together, and for "
+        "about {3} clients wait up to {4} at a time. rdb-convert --ttl-jitter '{0}' spreads the "
+        "deadlines that are already stored.",
+        readable_duration_ms(storm.jitter_ms), readable_time(storm.start),
+        counted(storm.keys, "key"), readable_duration_ms(storm.duration_ms),
+        readable_duration_us(storm.wait_us)));
+  }
+  rdb::BigKeyGroup deferrable;
+  rdb::BigKeyGroup stubborn;
+  for (const rdb::BigKey& key : hazards.stalls.sorted()) {
+    const bool switch_helps = key.figures.loaded.lazy_free.value_or(false) &&
+                              !shards.at(key.shard).target.settings.lazy.expire;
+    (switch_helps ? deferrable : stubborn).add(key.name, key.figures);
+  }
+  if (deferrable.keys != 0) {
+    advice.push_back(
+        "Set lazyfree-lazy-expire yes: without it the server stalls on the expiry of " +
+        describe_group(deferrable, "key", key_format) + ". Jitter does not help.");
+  }
+  if (stubborn.keys != 0) {
+    advice.push_back("Split " + describe_group(stubborn, "key", key_format) +
+                     ": no switch moves the freeing of such a value to the background.");
+  }
+  return advice;
+}
+
+}  // namespace rdbkit::tools
