@@ -65,7 +65,7 @@ void Screen::big_keys(std::string_view title, std::span<const rdb::BigKey> keys,
                   std::string(name_of(figures.loaded.encoding)), readable_count(figures.elements),
                   readable_size(figures.loaded.size_in_bytes), readable_effort(figures),
                   readable_duration_us(figures.loaded.blocking_us),
-                  lazy ? (*lazy ? "defers" : "blocks") : "unknown",
+                  lazy ? (*lazy ? "defers" : "at once") : "unknown",
                   readable_ttl(figures, shard.now), printable(shard.info.file.name)});
   }
   table(title, rows, more_rows(total, keys.size(), where_the_rest_is));

@@ -34,7 +34,7 @@ function showBigKeys({ summary, source_count }) {
   byId("big-keys-note").textContent = keys.length === 0 ? "There are none."
       : keys.length < summary.big_keys ? `The ${keys.length} of ${count(summary.big_keys)} that block for longest.`
       : "Choose a heading to sort by it.";
-  const verdicts = { true: "defers", false: "blocks", unknown: "unknown" };
+  const verdicts = { true: "defers", false: "at once", unknown: "unknown" };
   showTable("big-keys", [
     ["Key", "key", "name"],
     ["DEL blocks", "blocking_us", "number", duration],
