@@ -40,9 +40,10 @@ def everyday_keys(rng: random.Random) -> Iterator[Command]:
             "EX",
             rng.randrange(30, 4 * HOUR),
         ]
-    for product in range(400):
-        page = f"<li class=product>{rng.choice(GOODS)}</li>" * rng.randrange(100, 700)
-        yield ["SET", f"cache:product:{product}:html", page, "EX", rng.randrange(HOUR, 24 * HOUR)]
+    for kind, pages in (("product", 260), ("category", 110), ("search", 70), ("reviews", 50)):
+        for number in range(pages):
+            page = f"<li class=product>{rng.choice(GOODS)}</li>" * rng.randrange(200, 1100)
+            yield ["SET", f"cache:{kind}:{number}", page, "EX", rng.randrange(HOUR, 24 * HOUR)]
 
 
 def instructive_keys(rng: random.Random) -> Iterator[Command]:

@@ -48,10 +48,12 @@ UnixMs Session::now_for(const SourceInfo& source) const {
 std::span<KeySource* const> Session::open_sources() {
   source_pointers_.clear();
   sources_.clear();
-  for (const std::filesystem::path& path : options_->sources) {
-    source_pointers_.push_back(sources_.emplace_back(open(path)).get());
-  }
+  for (const std::filesystem::path& path : options_->sources) adopt(open(path));
   return source_pointers_;
+}
+
+void Session::adopt(std::unique_ptr<KeySource> source) {
+  source_pointers_.push_back(sources_.emplace_back(std::move(source)).get());
 }
 
 UnixMs Session::now() const {

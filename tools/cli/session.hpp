@@ -28,7 +28,9 @@ class Session {
 
   /// Opens every source and keeps it. Calling it again opens them afresh, for a second pass.
   std::span<KeySource* const> open_sources();
-  /// What open_sources() last returned.
+  /// Adds a source that the command has opened itself.
+  void adopt(std::unique_ptr<KeySource> source);
+  /// Those that were opened or adopted.
   std::span<KeySource* const> sources() const { return source_pointers_; }
   /// What --now means for the open sources together: for `saved`, the latest of their times.
   UnixMs now() const;

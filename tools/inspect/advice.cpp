@@ -84,8 +84,8 @@ Advice big_key_advice(const rdb::BigKeyFindings& findings, const std::vector<Sha
   }
   if (const rdb::BigKeyGroup& compacted = findings.compacted_by_loading; compacted.keys != 0) {
     advice.push_back(fmt::format(
-        "Loading compacts {}, such as {}. On the server that wrote the file the effort is the one "
-        "in brackets, so use UNLINK there.",
+        "Loading compacts {}, such as {}. On the server that wrote the file the effort was "
+        "above 64, so use UNLINK there.",
         counted(compacted.keys, "key"), quoted_key(compacted.worst_name, key_format)));
   }
   if (findings.unknown.keys != 0) {

@@ -12,7 +12,7 @@ function showFigures({ summary, expiry }) {
   const hazards = expiry.storm_count + expiry.stall_count;
   const figures = [
     ["Keys", count(summary.keys), `${count(summary.expired_keys)} expired`],
-    ["Memory", size(summary.used_memory), "used_memory once loaded"],
+    ["Memory", size(summary.used_memory), "as used_memory"],
     ["Without a TTL", share(summary.size_without_ttl, summary.size_in_bytes), "of the memory"],
     ["Big keys", count(summary.big_keys), `UNLINK defers ${count(summary.lazy_free_keys)}`],
     ["Slowest DEL", longest === undefined ? "-" : duration(longest), "blocks every client", longest >= 25000],
@@ -41,6 +41,7 @@ function showBigKeys({ summary, source_count }) {
     ["Memory", "size_in_bytes", "number", size],
     ["UNLINK", "unlink", ""],
     ["Effort", "free_effort", "number", count],
+    ["As saved", "saved_free_effort", "number", count],
     ["Elements", "num_elements", "number", count],
     ["Type", "type", ""],
     ["DB", "database", "number"],
