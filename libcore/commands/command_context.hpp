@@ -13,6 +13,7 @@
 #include "libcore/base/text.hpp"
 #include "libcore/commands/command.hpp"
 #include "libcore/commands/reply_writer.hpp"
+#include "libcore/keyspace/origin.hpp"
 #include "libcore/values/string_value.hpp"
 
 namespace rdbkit {
@@ -51,9 +52,7 @@ inline constexpr std::string_view overflow = "ERR increment or decrement would o
 /// Throws CommandError.
 [[noreturn]] void fail_command(std::string_view text);
 
-/// Who sent a command. For a master's or a log's commands nothing has expired, deadlines in the
-/// past are only recorded, and `maxmemory` refuses nothing.
-enum class Origin : std::uint8_t { client, master, log };
+std::string wrong_arity_text(std::string_view command);
 
 /// All that a handler sees: its arguments, its reply, and the selected database.
 ///
@@ -99,7 +98,7 @@ class CommandContext {
   const T* read(std::string_view key) {
     return static_cast<const T*>(read_value(key, T::static_type));
   }
-  /// Of any type. Null for an absent key; a short string has no Value, and throws WRONGTYPE.
+  /// Of any type but string. Null if the key is absent.
   const Value* read_any(std::string_view key);
   /// Null if the key is absent.
   template <class T>
@@ -118,7 +117,7 @@ class CommandContext {
     return static_cast<T&>(put_value(key, std::move(value)));
   }
   /// Removes a key of any type, as a side effect of the command. False if it was absent.
-  bool remove(std::string_view key);
+  bool remove(std::string_view name);
   /// Neither counts as a read nor refreshes the key.
   std::optional<ValueType> type_of(std::string_view key);
 
@@ -126,7 +125,7 @@ class CommandContext {
   /// in place. The view lasts until the key is next written.
   std::optional<std::string_view> read_string(std::string_view key);
   /// Like put(). `text` may lie in the key's old value.
-  void put_string(std::string_view key, std::string_view text);
+  void put_string(std::string_view name, std::string_view text);
 
   // Effects
 
@@ -176,11 +175,13 @@ class CommandContext {
   Session& session() const { return session_; }
   Keyspace& keyspace() const { return keyspace_; }
   Database& database() const;
+  /// Counts a hit or a miss, and refreshes the key.
+  Entry* read_entry(std::string_view key);
 
  private:
   const Value* read_value(std::string_view key, ValueType type);
-  Value* write_value(std::string_view key, ValueType type);
-  Value& put_value(std::string_view key, std::unique_ptr<Value> value);
+  Value* write_value(std::string_view name, ValueType type);
+  Value& put_value(std::string_view name, std::unique_ptr<Value> value);
 
   Session& session_;
   Keyspace& keyspace_;

@@ -1,0 +1,52 @@
+#include "libcore/keyspace/propagation.hpp"
+
+#include <array>
+
+#include "libcore/base/bytes.hpp"
+
+namespace rdbkit {
+
+void Propagation::keep(std::uint32_t db, std::span<const std::string_view> words) {
+  for (const std::string_view word : words) {
+    bytes_ += word;
+    word_sizes_.push_back(word.size());
+  }
+  records_.push_back({db, words.size()});
+}
+
+void Propagation::send(bool as_transaction) {
+  static constexpr std::array<std::string_view, 1> multi{"MULTI"};
+  static constexpr std::array<std::string_view, 1> exec{"EXEC"};
+  try {
+    if (as_transaction) sink_->record(records_.front().db, multi);
+    send_records();
+    if (as_transaction) sink_->record(records_.back().db, exec);
+  } catch (...) {
+    forget();
+    throw;
+  }
+  forget();
+  sink_->commit();
+}
+
+void Propagation::send_records() {
+  const char* next_byte = bytes_.data();
+  auto next_size = word_sizes_.begin();
+  for (const Record& record : records_) {
+    views_.clear();
+    for (std::size_t i = 0; i < record.words; ++i, ++next_size) {
+      views_.emplace_back(next_byte, *next_size);
+      next_byte += *next_size;
+    }
+    sink_->record(record.db, views_);
+  }
+}
+
+void Propagation::forget() {
+  records_.clear();
+  word_sizes_.clear();
+  bytes_.clear();
+  if (bytes_.capacity() > mib) bytes_.shrink_to_fit();
+}
+
+}  // namespace rdbkit

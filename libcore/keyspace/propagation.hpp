@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "rdbkit/propagation_sink.hpp"
+
+namespace rdbkit {
+
+/// Holds records back until their command ends, since only then is it known whether there are
+/// several, which a replica must apply as one transaction.
+class Propagation {
+ public:
+  void set_sink(PropagationSink* sink) { sink_ = sink; }
+  PropagationSink* sink() const { return sink_; }
+  bool active() const { return sink_ != nullptr; }
+
+  /// Keeps a copy, if there is a sink.
+  void add(std::uint32_t db, std::span<const std::string_view> words) {
+    if (active()) keep(db, words);
+  }
+  void add(std::uint32_t db, std::initializer_list<std::string_view> words) {
+    add(db, std::span{words.begin(), words.size()});
+  }
+
+  void send_as_transaction() {
+    if (!records_.empty()) send(records_.size() > 1);
+  }
+  /// For the removals of active expiry and of eviction, which do not depend on each other.
+  void send_separately() {
+    if (!records_.empty()) send(false);
+  }
+
+ private:
+  struct Record {
+    std::uint32_t db;
+    std::size_t words;
+  };
+
+  void keep(std::uint32_t db, std::span<const std::string_view> words);
+  void send(bool as_transaction);
+  void send_records();
+  void forget();
+
+  PropagationSink* sink_ = nullptr;
+  std::vector<Record> records_;
+  std::vector<std::size_t> word_sizes_;
+  std::string bytes_;
+  std::vector<std::string_view> views_;
+};
+
+}  // namespace rdbkit
