@@ -106,7 +106,7 @@ bool Session::run(const CommandSpec& command, Arguments words, ReplyWriter& repl
 
 void Session::begin_transaction() {
   if (transaction_) fail_command("ERR MULTI calls can not be nested");
-  transaction_.emplace();
+  transaction_ = Transaction{};
 }
 
 void Session::commit_transaction(ReplyWriter& reply) {
@@ -114,7 +114,8 @@ void Session::commit_transaction(ReplyWriter& reply) {
   const Transaction transaction = std::move(*transaction_);
   const bool watch_broken = keyspace_.watches().is_broken(watched_, keyspace_.now());
   discard_transaction();
-  if (transaction.spoilt) fail_command("EXECABORT Transaction discarded because of previous errors.");
+  if (transaction.spoilt)
+    fail_command("EXECABORT Transaction discarded because of previous errors.");
   if (watch_broken) return reply.nil();
 
   reply.array(transaction.queue.size());
