@@ -1,9 +1,12 @@
 #include "libcore/values/value_builder.hpp"
 
+#include "libcore/values/array_value.hpp"
 #include "libcore/values/hash_value.hpp"
 #include "libcore/values/list_value.hpp"
+#include "libcore/values/module_value.hpp"
 #include "libcore/values/set_value.hpp"
 #include "libcore/values/sorted_set_value.hpp"
+#include "libcore/values/stream_value.hpp"
 #include "libcore/values/string_value.hpp"
 #include "rdbkit/error.hpp"
 
@@ -18,10 +21,11 @@ std::unique_ptr<ValueBuilder> make_builder(ValueType type, const ValueEnvironmen
     case ValueType::list: return make_list_builder(environment);
     case ValueType::set: return make_set_builder(environment);
     case ValueType::zset: return make_sorted_set_builder(environment);
-    case ValueType::hash:
-      return make_hash_builder(environment);
+    case ValueType::hash: return make_hash_builder(environment);
 
-      // streams
+    case ValueType::stream: return make_stream_builder(environment.profile);
+    case ValueType::array: return make_array_builder();
+    case ValueType::module: return make_module_builder();
 
     default: throw Error{ErrorKind::unsupported, "the engine cannot hold this type"};
   }

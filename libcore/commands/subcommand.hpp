@@ -1,0 +1,35 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "libcore/commands/command_context.hpp"
+
+namespace rdbkit {
+
+struct Subcommand {
+  /// In lower case.
+  std::string_view name;
+  /// As in CommandSpec: it counts the command's name too.
+  int arity;
+  void (*handler)(CommandContext&);
+};
+
+/// Runs the subcommand that args[1] names.
+inline void run_subcommand(CommandContext& c, std::span<const Subcommand> subcommands) {
+  for (const auto& [name, arity, handler] : subcommands) {
+    if (!c.is(1, name)) continue;
+    if (!CommandSpec{name, arity, 0, no_keys, handler}.accepts(c.args.size())) c.fail_arity(name);
+    return handler(c);
+  }
+  c.fail_unknown_subcommand();
+}
+
+/// For a known subcommand with options that it does not take.
+[[noreturn]] inline void fail_subcommand_syntax(const CommandContext& c) {
+  fail_command("ERR unknown subcommand or wrong number of arguments for '" +
+               std::string{c.args[1]} + "'. Try " + to_upper(c.name()) + " HELP.");
+}
+
+}  // namespace rdbkit
