@@ -11,6 +11,14 @@ namespace rdbkit {
 // keyspace
 
 // collections
+CommandFamily field_deadline_commands();
+CommandFamily hash_commands();
+CommandFamily list_commands();
+CommandFamily set_commands();
+CommandFamily sort_commands();
+CommandFamily sorted_set_algebra_commands();
+CommandFamily sorted_set_commands();
+CommandFamily sorted_set_range_commands();
 
 // streams
 CommandFamily array_commands();
@@ -29,11 +37,27 @@ inline constexpr std::array<CommandFamily (*)(), 64> command_families{
     // keyspace
 
     // collections
+    field_deadline_commands,
+    hash_commands,
+    list_commands,
+    set_commands,
+    sort_commands,
+    sorted_set_algebra_commands,
+    sorted_set_commands,
+    sorted_set_range_commands,
 
     // streams
-    array_commands,        bitmap_commands,      function_commands,    geo_commands,
-    geo_search_commands,   hyperloglog_commands, stream_add_commands,  stream_edit_commands,
-    stream_group_commands, stream_info_commands, stream_read_commands,
+    array_commands,
+    bitmap_commands,
+    function_commands,
+    geo_commands,
+    geo_search_commands,
+    hyperloglog_commands,
+    stream_add_commands,
+    stream_edit_commands,
+    stream_group_commands,
+    stream_info_commands,
+    stream_read_commands,
 
 };
 

@@ -32,6 +32,9 @@ class ListValue final : public Value {
   /// Visits from the element at `index` to one end.
   void walk(std::size_t index, ListEnd towards, const Visitor& visit) const;
 
+  /// Servers choose the encoding by a command's elements before they know whether it adds them.
+  /// The calls below do this themselves.
+  void expect(std::span<const std::string_view> elements, const ValueEnvironment& environment);
   /// Pushes each element in turn.
   void push(ListEnd end, std::span<const std::string_view> elements,
             const ValueEnvironment& environment);
@@ -69,7 +72,6 @@ class ListValue final : public Value {
   std::size_t node_at(ListEnd end) const { return end == ListEnd::head ? 0 : nodes_.count() - 1; }
   Place edge(ListEnd end) const;
 
-  void expect(std::span<const std::string_view> elements, const ValueEnvironment& environment);
   void settle_after_shrinking(const ValueEnvironment& environment);
   void insert_at(Place place, std::string_view text, const EncodingLimits& limits);
   void merge_with_next_if_small(std::size_t node, const EncodingLimits& limits);

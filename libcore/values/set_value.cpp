@@ -40,10 +40,15 @@ std::uint64_t SetValue::scan(std::uint64_t cursor, const Visitor& visit) const {
   return 0;
 }
 
-Element SetValue::random_member(Random& random) const {
-  if (const auto* set = integers()) return Element{(*set)[random.below(set->size())]};
-  if (const auto* set = packed()) return set->at(set->seek(random.below(set->count())));
-  return Element{table().items().random_item(random)->key()};
+void SetValue::visit_random(Random& random, const Visitor& visit) const {
+  NumberBuffer buffer;
+  if (const auto* numbers = integers()) {
+    visit(format_integer((*numbers)[random.below(size())], buffer));
+  } else if (const auto* set = packed()) {
+    visit(set->at(set->seek(random.below(size()))).text(buffer));
+  } else {
+    visit(table().items().random_item(random)->key());
+  }
 }
 
 void SetValue::expect(std::string_view first, std::size_t count,

@@ -44,8 +44,8 @@ class SetValue final : public Value {
   void for_each(const Visitor& visit) const;
   /// As HashTable::scan(). A packed set is visited whole.
   std::uint64_t scan(std::uint64_t cursor, const Visitor& visit) const;
-  /// The set must not be empty. Valid until the next change.
-  Element random_member(Random& random) const;
+  /// The set must not be empty.
+  void visit_random(Random& random, const Visitor& visit) const;
 
   /// Announces a command that brings `count` members, from `first` on: servers then pick the
   /// encoding at once.

@@ -102,8 +102,13 @@ std::uint64_t SortedSetValue::scan(std::uint64_t cursor, const Visitor& visit) c
   return 0;
 }
 
+void SortedSetValue::visit_random(Random& random, const Visitor& visit) const {
+  const std::size_t chosen = random.below(size());
+  for_each({chosen, chosen + 1}, false, visit);
+}
+
 void SortedSetValue::expect(std::size_t count, const ValueEnvironment& environment) {
-  if (!table_ && count > environment.limits().zset_max_listpack_entries &&
+  if (count > environment.limits().zset_max_listpack_entries &&
       environment.profile.server.features.listpack_sets) {
     unpack(environment);
   }
@@ -172,6 +177,7 @@ std::unique_ptr<ScoreTable> SortedSetValue::copy_to_table(std::uint64_t seed) co
 }
 
 void SortedSetValue::unpack(const ValueEnvironment& environment) {
+  if (table_) return;
   table_ = copy_to_table(environment.random.next());
   pairs_ = {};
 }

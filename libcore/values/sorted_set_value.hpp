@@ -9,18 +9,11 @@
 #include <vector>
 
 #include "libcore/containers/owned_listpack.hpp"
+#include "libcore/values/rank_range.hpp"
 #include "libcore/values/score_table.hpp"
 #include "libcore/values/value_builder.hpp"
 
 namespace rdbkit {
-
-/// The ranks from `first` up to, but not including, `last`.
-struct RankRange {
-  std::size_t first = 0;
-  std::size_t last = 0;
-
-  std::size_t size() const { return last - first; }
-};
 
 /// A sorted set: a listpack of members and scores while it is small, then a ScoreTable.
 /// No score is NaN. A member that is passed in must not view this set's own memory.
@@ -52,12 +45,16 @@ class SortedSetValue final : public Value {
   void for_each(RankRange ranks, bool reversed, const Visitor& visit) const;
   /// As HashTable::scan(). A packed set is visited whole.
   std::uint64_t scan(std::uint64_t cursor, const Visitor& visit) const;
+  /// The set must not be empty.
+  void visit_random(Random& random, const Visitor& visit) const;
 
   /// Announces a command that brings `count` members: servers then leave the packed form at once.
   void expect(std::size_t count, const ValueEnvironment& environment);
   Change set(std::string_view member, double score, const ValueEnvironment& environment);
   bool erase(std::string_view member);
   void erase(RankRange ranks);
+  /// Leaves the packed form, if it is in it.
+  void unpack(const ValueEnvironment& environment);
   /// Goes back to the packed form if the limits allow.
   void pack_if_small(const ValueEnvironment& environment);
 
@@ -75,7 +72,6 @@ class SortedSetValue final : public Value {
   Change set_in_table(const ScoredMember& wanted);
   void insert_pair(const ScoredMember& added, const ValueEnvironment& environment);
   std::unique_ptr<ScoreTable> copy_to_table(std::uint64_t seed) const;
-  void unpack(const ValueEnvironment& environment);
 
   OwnedListpack pairs_;
   std::unique_ptr<ScoreTable> table_;

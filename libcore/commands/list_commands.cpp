@@ -1,0 +1,291 @@
+#include <algorithm>
+#include <cstdlib>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "libcore/commands/collection_arguments.hpp"
+#include "libcore/commands/families.hpp"
+#include "libcore/values/list_value.hpp"
+#include "libcore/values/rank_range.hpp"
+
+namespace rdbkit {
+namespace {
+namespace lists {
+
+constexpr ListEnd head = ListEnd::head;
+constexpr ListEnd tail = ListEnd::tail;
+
+ListEnd opposite(ListEnd end) { return end == head ? tail : head; }
+std::size_t index_at(const ListValue& list, ListEnd end) {
+  return end == head ? 0 : list.size() - 1;
+}
+
+ListEnd parse_end(const CommandContext& c, std::size_t index) {
+  return parse_choice(c, index, "left", "right") ? head : tail;
+}
+
+std::optional<std::size_t> resolve_index(const ListValue& list, std::int64_t index) {
+  const auto length = static_cast<std::int64_t>(list.size());
+  if (index < -length || index >= length) return std::nullopt;
+  return static_cast<std::size_t>(index < 0 ? index + length : index);
+}
+
+void reply_with_elements(ReplyWriter& reply, const ListValue& list, std::size_t from,
+                         ListEnd towards, std::size_t count) {
+  if (count == 0 || !reply.wanted()) return;
+  list.walk(from, towards, [&](const Element& element) {
+    reply.element(element);
+    return --count > 0;
+  });
+}
+
+// Pushing and popping
+
+template <ListEnd End, bool Creates>
+void push(CommandContext& c) {
+  auto* list = Creates ? &c.write_or_create<ListValue>(c.args[1]) : c.write<ListValue>(c.args[1]);
+  if (list == nullptr) return c.reply.integer(0);
+  list->push(End, c.args.subspan(2), c.environment());
+  c.changed(c.args[1], c.args.size() - 2);
+  c.reply.integer(list->size());
+}
+
+/// Pops one element, or with a `count` an array of them. Returns how many.
+std::size_t pop_from(CommandContext& c, std::string_view key, ListValue& list, ListEnd end,
+                     std::optional<std::size_t> count) {
+  const std::size_t popped = std::min<std::size_t>(count.value_or(1), list.size());
+  if (count) c.reply.array(popped);
+  if (popped == 0) return 0;
+  reply_with_elements(c.reply, list, index_at(list, end), opposite(end), popped);
+  list.drop(end, popped, c.environment());
+  c.changed(key, popped);
+  return popped;
+}
+
+template <ListEnd End>
+void pop(CommandContext& c) {
+  if (c.args.size() > 3) c.fail_arity();
+  const auto count = c.args.size() == 3 ? std::optional{parse_count(c, 2)} : std::nullopt;
+  auto* list = c.write<ListValue>(c.args[1]);
+  if (list == nullptr) return c.reply.nil();
+  pop_from(c, c.args[1], *list, End, count);
+}
+
+void pop_from_first_list(CommandContext& c, Arguments keys, ListEnd end,
+                         std::optional<std::size_t> count) {
+  for (const std::string_view key : keys) {
+    auto* list = c.write<ListValue>(key);
+    if (list == nullptr) continue;
+    c.reply.array(2);
+    c.reply.string(key);
+    return propagate_pop(c, end == head ? "LPOP" : "RPOP", key,
+                         pop_from(c, key, *list, end, count));
+  }
+  c.reply.nil();
+}
+
+template <ListEnd End>
+void blocking_pop(CommandContext& c) {
+  check_timeout(c, c.args.size() - 1);
+  pop_from_first_list(c, c.args.subspan(1, c.args.size() - 2), End, std::nullopt);
+}
+
+template <bool Blocking>
+void multi_pop(CommandContext& c) {
+  const MultiPop request = parse_multi_pop(c, Blocking, "left", "right");
+  pop_from_first_list(c, request.keys, request.from_front ? head : tail, request.count);
+}
+
+/// Returns whether there was an element to move.
+bool move_element(CommandContext& c, ListEnd from, ListEnd to) {
+  auto* source = c.write<ListValue>(c.args[1]);
+  if (source == nullptr) {
+    c.reply.nil();
+    return false;
+  }
+  auto& target = c.write_or_create<ListValue>(c.args[2]);
+  NumberBuffer buffer;
+  const std::string moved{source->at(index_at(*source, from)).text(buffer)};
+  const std::string_view element = moved;
+  source->drop(from, 1, c.environment());
+  target.push(to, {&element, 1}, c.environment());
+  c.changed(c.args[1]);
+  c.changed(c.args[2], 0);
+  c.reply.string(element);
+  return true;
+}
+
+void lmove(CommandContext& c) { move_element(c, parse_end(c, 3), parse_end(c, 4)); }
+void rpoplpush(CommandContext& c) { move_element(c, tail, head); }
+
+void blmove(CommandContext& c) {
+  const ListEnd from = parse_end(c, 3);
+  const ListEnd to = parse_end(c, 4);
+  check_timeout(c, 5);
+  if (move_element(c, from, to)) c.propagate({"LMOVE", c.args[1], c.args[2], c.args[3], c.args[4]});
+}
+
+void brpoplpush(CommandContext& c) {
+  check_timeout(c, 3);
+  if (move_element(c, tail, head)) c.propagate({"RPOPLPUSH", c.args[1], c.args[2]});
+}
+
+// Searching
+
+struct Search {
+  ListEnd from = head;
+  std::size_t skipped_matches = 0;
+  std::size_t most_matches = 1;
+  std::size_t most_compared = SIZE_MAX;
+};
+
+std::vector<std::size_t> find_indexes(const ListValue& list, std::string_view text, Search search) {
+  const auto integer = parse_integer(text);
+  std::vector<std::size_t> found;
+  std::size_t compared = 0;
+  list.walk(index_at(list, search.from), opposite(search.from), [&](const Element& element) {
+    if (spells(element, text, integer)) {
+      if (search.skipped_matches > 0) {
+        --search.skipped_matches;
+      } else {
+        found.push_back(search.from == head ? compared : list.size() - 1 - compared);
+      }
+    }
+    return ++compared < search.most_compared && found.size() < search.most_matches;
+  });
+  return found;
+}
+
+void lpos(CommandContext& c) {
+  const auto zero_as_unlimited = [](std::size_t limit) { return limit == 0 ? SIZE_MAX : limit; };
+  Search search;
+  bool has_count = false;
+  for (std::size_t i = 3; i < c.args.size(); i += 2) {
+    if (c.is(i, "rank")) {
+      const std::int64_t rank = parse_signed_count(c, i + 1);
+      if (rank == 0) {
+        fail_command(
+            "ERR RANK can't be zero: use 1 to start from the first match, 2 from the second ... or "
+            "use negative to start from the end of the list");
+      }
+      search.from = rank > 0 ? head : tail;
+      search.skipped_matches = static_cast<std::size_t>(std::abs(rank)) - 1;
+    } else if (parse_choice(c, i, "count", "maxlen")) {
+      search.most_matches =
+          zero_as_unlimited(parse_count(c, i + 1, 0, "ERR COUNT can't be negative"));
+      has_count = true;
+    } else {
+      search.most_compared =
+          zero_as_unlimited(parse_count(c, i + 1, 0, "ERR MAXLEN can't be negative"));
+    }
+  }
+  std::vector<std::size_t> found;
+  if (const auto* list = c.read<ListValue>(c.args[1]))
+    found = find_indexes(*list, c.args[2], search);
+  if (has_count) {
+    c.reply.array(found.size());
+  } else if (found.empty()) {
+    c.reply.nil();
+  }
+  for (const std::size_t index : found) c.reply.integer(index);
+}
+
+void linsert(CommandContext& c) {
+  const bool before = parse_choice(c, 2, "before", "after");
+  auto* list = c.write<ListValue>(c.args[1]);
+  if (list == nullptr) return c.reply.integer(0);
+  list->expect(c.args.last(1), c.environment());
+  const auto pivot = find_indexes(*list, c.args[3], {});
+  if (pivot.empty()) return c.reply.integer(-1);
+  list->insert(before ? pivot[0] : pivot[0] + 1, c.args[4], c.environment());
+  c.changed(c.args[1]);
+  c.reply.integer(list->size());
+}
+
+void lrem(CommandContext& c) {
+  const std::int64_t count = parse_signed_count(c, 2);
+  auto* list = c.write<ListValue>(c.args[1]);
+  if (list == nullptr) return c.reply.integer(0);
+  const std::size_t limit = count == 0 ? SIZE_MAX : static_cast<std::size_t>(std::abs(count));
+  const auto erased = list->erase_equal(c.args[3], count < 0 ? tail : head, limit, c.environment());
+  if (erased > 0) c.changed(c.args[1], erased);
+  c.reply.integer(erased);
+}
+
+// By index
+
+void lindex(CommandContext& c) {
+  const auto* list = c.read<ListValue>(c.args[1]);
+  const auto index = list != nullptr ? resolve_index(*list, c.integer(2)) : std::nullopt;
+  if (!index) return c.reply.nil();
+  c.reply.element(list->at(*index));
+}
+
+void lset(CommandContext& c) {
+  auto* list = c.write<ListValue>(c.args[1]);
+  if (list == nullptr) fail_command(errors::no_such_key);
+  const auto index = resolve_index(*list, c.integer(2));
+  list->expect(c.args.last(1), c.environment());
+  if (!index) fail_command("ERR index out of range");
+  list->replace(*index, c.args[3], c.environment());
+  c.changed(c.args[1]);
+  c.reply.ok();
+}
+
+void lrange(CommandContext& c) {
+  const std::int64_t start = c.integer(2);
+  const std::int64_t stop = c.integer(3);
+  const auto* list = c.read<ListValue>(c.args[1]);
+  if (list == nullptr) return c.reply.array(0);
+  const auto range = RankRange::of_indexes(start, stop, list->size());
+  c.reply.array(range.size());
+  reply_with_elements(c.reply, *list, range.first, tail, range.size());
+}
+
+void ltrim(CommandContext& c) {
+  const std::int64_t start = c.integer(2);
+  const std::int64_t stop = c.integer(3);
+  if (auto* list = c.write<ListValue>(c.args[1])) {
+    const std::size_t length = list->size();
+    const auto kept = RankRange::of_indexes(start, stop, length);
+    list->drop(tail, length - kept.last, c.environment());
+    list->drop(head, kept.first, c.environment());
+    c.changed(c.args[1], length - kept.size());
+  }
+  c.reply.ok();
+}
+
+using namespace command_flag;
+
+constexpr CommandSpec table[] = {
+    {"blmove", 6, grows, two_keys, blmove},
+    {"blmpop", -5, writes, {.count_at = 2}, multi_pop<true>},
+    {"blpop", -3, writes, {1, -2}, blocking_pop<head>},
+    {"brpop", -3, writes, {1, -2}, blocking_pop<tail>},
+    {"brpoplpush", 4, grows, two_keys, brpoplpush},
+    {"lindex", 3, read_only, one_key, lindex},
+    {"linsert", 5, grows, one_key, linsert},
+    {"llen", 2, read_only, one_key, reply_with_size<ListValue>},
+    {"lmove", 5, grows, two_keys, lmove},
+    {"lmpop", -4, writes, {.count_at = 1}, multi_pop<false>},
+    {"lpop", -2, writes, one_key, pop<head>},
+    {"lpos", -3, read_only, one_key, lpos},
+    {"lpush", -3, grows, one_key, push<head, true>},
+    {"lpushx", -3, grows, one_key, push<head, false>},
+    {"lrange", 4, read_only, one_key, lrange},
+    {"lrem", 4, writes, one_key, lrem},
+    {"lset", 4, grows, one_key, lset},
+    {"ltrim", 4, writes, one_key, ltrim},
+    {"rpop", -2, writes, one_key, pop<tail>},
+    {"rpoplpush", 3, grows, two_keys, rpoplpush},
+    {"rpush", -3, grows, one_key, push<tail, true>},
+    {"rpushx", -3, grows, one_key, push<tail, false>},
+};
+
+}  // namespace lists
+}  // namespace
+
+CommandFamily list_commands() { return lists::table; }
+
+}  // namespace rdbkit

@@ -1,0 +1,220 @@
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "libcore/commands/collection_walks.hpp"
+#include "libcore/commands/families.hpp"
+#include "libcore/values/sorted_set_value.hpp"
+
+namespace rdbkit {
+namespace {
+namespace sorted_sets {
+
+// Adding
+
+struct AddOptions {
+  bool only_new = false;
+  bool only_existing = false;
+  bool only_greater = false;
+  bool only_less = false;
+  bool counts_rescored = false;
+  bool increments = false;
+  std::size_t first_score = 2;
+
+  bool needs_old_score() const {
+    return only_new || only_existing || only_greater || only_less || increments;
+  }
+};
+
+AddOptions parse_add_options(const CommandContext& c, bool increments) {
+  AddOptions options{.increments = increments};
+  for (std::size_t& i = options.first_score;; ++i) {
+    bool* flag = c.is(i, "nx")     ? &options.only_new
+                 : c.is(i, "xx")   ? &options.only_existing
+                 : c.is(i, "gt")   ? &options.only_greater
+                 : c.is(i, "lt")   ? &options.only_less
+                 : c.is(i, "ch")   ? &options.counts_rescored
+                 : c.is(i, "incr") ? &options.increments
+                                   : nullptr;
+    if (flag == nullptr) break;
+    *flag = true;
+  }
+  const std::size_t words = c.args.size() - options.first_score;
+  if (words == 0 || words % 2 != 0) fail_command(errors::syntax);
+  if (options.only_new && options.only_existing) {
+    fail_command("ERR XX and NX options at the same time are not compatible");
+  }
+  if (int{options.only_new} + int{options.only_greater} + int{options.only_less} > 1) {
+    fail_command("ERR GT, LT, and/or NX options at the same time are not compatible");
+  }
+  if (options.increments && words > 2) {
+    fail_command("ERR INCR option supports a single increment-element pair");
+  }
+  for (std::size_t i = options.first_score; i < c.args.size(); i += 2) c.real(i);
+  return options;
+}
+
+/// The score that a member is to get, or nothing if a condition leaves it alone.
+std::optional<double> decide_score(const AddOptions& options, std::optional<double> old,
+                                   double given) {
+  if (old ? options.only_new : options.only_existing) return std::nullopt;
+  if (!old) return given;
+  const double score = options.increments ? *old + given : given;
+  if (std::isnan(score)) fail_command("ERR resulting score is not a number (NaN)");
+  if ((options.only_greater && score <= *old) || (options.only_less && score >= *old)) {
+    return std::nullopt;
+  }
+  return score;
+}
+
+template <bool Increments>
+void add(CommandContext& c) {
+  const AddOptions options = parse_add_options(c, Increments);
+  auto* set = options.only_existing ? c.write<SortedSetValue>(c.args[1])
+                                    : &c.write_or_create<SortedSetValue>(c.args[1]);
+  std::size_t added = 0;
+  std::size_t rescored = 0;
+  std::optional<double> score;
+  if (set != nullptr) set->expect((c.args.size() - options.first_score) / 2, c.environment());
+  for (std::size_t i = options.first_score; set != nullptr && i < c.args.size(); i += 2) {
+    const std::string_view member = c.args[i + 1];
+    score = c.real(i);
+    if (options.needs_old_score()) score = decide_score(options, set->score(member), *score);
+    if (!score) continue;
+    const auto change = set->set(member, *score, c.environment());
+    added += change == SortedSetValue::Change::added ? 1 : 0;
+    rescored += change == SortedSetValue::Change::rescored ? 1 : 0;
+  }
+  if (added + rescored > 0) c.changed(c.args[1], added + rescored);
+  if (options.increments) return score ? c.reply.real(*score) : c.reply.nil();
+  c.reply.integer(options.counts_rescored ? added + rescored : added);
+}
+
+// Popping
+
+/// Replies with each member and score, as an array of its own if `nested`.
+void pop_members(CommandContext& c, std::string_view key, SortedSetValue& set, bool lowest,
+                 std::size_t count, bool nested) {
+  const RankRange ranks =
+      RankRange{0, set.size()}.limited(0, static_cast<std::int64_t>(count), !lowest);
+  if (c.reply.wanted()) {
+    set.for_each(ranks, !lowest, [&](const ScoredMember& item) {
+      if (nested) c.reply.array(2);
+      c.reply.string(item.member);
+      c.reply.real(item.score);
+    });
+  }
+  set.erase(ranks);
+  c.changed(key, ranks.size());
+}
+
+template <bool Lowest>
+void pop(CommandContext& c) {
+  if (c.args.size() > 3) fail_command(errors::syntax);
+  const std::size_t count = c.args.size() == 3 ? parse_count(c, 2) : 1;
+  auto* set = c.write<SortedSetValue>(c.args[1]);
+  c.reply.begin_array();
+  if (set != nullptr && count > 0) pop_members(c, c.args[1], *set, Lowest, count, false);
+  c.reply.end_array();
+}
+
+/// With a `count`, the members come as an array of pairs.
+void pop_from_first_set(CommandContext& c, Arguments keys, bool lowest,
+                        std::optional<std::size_t> count) {
+  for (const std::string_view key : keys) {
+    auto* set = c.write<SortedSetValue>(key);
+    if (set == nullptr) continue;
+    const std::size_t popped = std::min<std::size_t>(count.value_or(1), set->size());
+    c.reply.array(count ? 2 : 3);
+    c.reply.string(key);
+    if (count) c.reply.array(popped);
+    pop_members(c, key, *set, lowest, popped, count.has_value());
+    return propagate_pop(c, lowest ? "ZPOPMIN" : "ZPOPMAX", key, popped);
+  }
+  c.reply.nil();
+}
+
+template <bool Lowest>
+void blocking_pop(CommandContext& c) {
+  check_timeout(c, c.args.size() - 1);
+  pop_from_first_set(c, c.args.subspan(1, c.args.size() - 2), Lowest, std::nullopt);
+}
+
+template <bool Blocking>
+void multi_pop(CommandContext& c) {
+  const MultiPop request = parse_multi_pop(c, Blocking, "min", "max");
+  pop_from_first_set(c, request.keys, request.from_front, request.count);
+}
+
+// Reading single members
+
+void reply_with_scores(CommandContext& c) {
+  const auto* set = c.read<SortedSetValue>(c.args[1]);
+  for (const std::string_view member : c.args.subspan(2)) {
+    const auto score = set != nullptr ? set->score(member) : std::nullopt;
+    score ? c.reply.real(*score) : c.reply.nil();
+  }
+}
+
+void zmscore(CommandContext& c) {
+  c.reply.array(c.args.size() - 2);
+  reply_with_scores(c);
+}
+
+template <bool Reversed>
+void rank(CommandContext& c) {
+  if (c.args.size() > 4) c.fail_arity();
+  const bool with_score = c.args.size() == 4;
+  if (with_score && !c.is(3, "withscore")) fail_command(errors::syntax);
+  const auto* set = c.read<SortedSetValue>(c.args[1]);
+  const auto found = set != nullptr ? set->rank(c.args[2]) : std::nullopt;
+  if (!found) return c.reply.nil();
+  if (with_score) c.reply.array(2);
+  c.reply.integer(Reversed ? set->size() - 1 - *found : *found);
+  if (with_score) c.reply.real(set->score(c.args[2]).value());
+}
+
+void zrandmember(CommandContext& c) {
+  reply_with_random_items(
+      c, "withscores", [&] { return c.read<SortedSetValue>(c.args[1]); },
+      [&](const ScoredMember& item) { c.reply.real(item.score); });
+}
+
+void zscan(CommandContext& c) {
+  reply_with_scanned_items<SortedSetValue>(
+      c, [](const ScoredMember& item, const ScanOptions& /*options*/,
+            std::vector<std::string>& items) {
+        items.emplace_back(item.member);
+        items.push_back(format_double(item.score));
+      });
+}
+
+using namespace command_flag;
+
+constexpr CommandSpec table[] = {
+    {"bzmpop", -5, writes, {.count_at = 2}, multi_pop<true>},
+    {"bzpopmax", -3, writes, {1, -2}, blocking_pop<false>},
+    {"bzpopmin", -3, writes, {1, -2}, blocking_pop<true>},
+    {"zadd", -4, grows, one_key, add<false>},
+    {"zcard", 2, read_only, one_key, reply_with_size<SortedSetValue>},
+    {"zincrby", 4, grows, one_key, add<true>},
+    {"zmpop", -4, writes, {.count_at = 1}, multi_pop<false>},
+    {"zmscore", -3, read_only, one_key, zmscore},
+    {"zpopmax", -2, writes, one_key, pop<false>},
+    {"zpopmin", -2, writes, one_key, pop<true>},
+    {"zrandmember", -2, read_only, one_key, zrandmember},
+    {"zrank", -3, read_only, one_key, rank<false>},
+    {"zrem", -3, writes, one_key, erase_named_items<SortedSetValue>},
+    {"zrevrank", -3, read_only, one_key, rank<true>},
+    {"zscan", -3, read_only, one_key, zscan},
+    {"zscore", 3, read_only, one_key, reply_with_scores},
+};
+
+}  // namespace sorted_sets
+}  // namespace
+
+CommandFamily sorted_set_commands() { return sorted_sets::table; }
+
+}  // namespace rdbkit

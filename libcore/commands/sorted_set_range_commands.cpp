@@ -1,0 +1,203 @@
+#include <algorithm>
+#include <optional>
+#include <variant>
+
+#include "libcore/commands/collection_arguments.hpp"
+#include "libcore/commands/families.hpp"
+#include "libcore/values/sorted_set_value.hpp"
+
+namespace rdbkit {
+namespace {
+namespace sorted_set_ranges {
+
+enum class By { rank, score, lex };
+
+/// One end of a range by score or by bytes, seen as a cut through the order.
+struct Bound {
+  struct Lowest {};
+  struct Highest {};
+
+  std::variant<double, std::string_view, Lowest, Highest> at;
+  bool inclusive = true;
+
+  /// How many members lie before the cut.
+  std::size_t rank_in(const SortedSetValue& set, bool is_upper) const {
+    const bool or_equal = inclusive == is_upper;
+    if (const auto* score = std::get_if<double>(&at))
+      return set.count_below_score(*score, or_equal);
+    if (const auto* member = std::get_if<std::string_view>(&at)) {
+      return set.count_below_member(*member, or_equal);
+    }
+    return std::holds_alternative<Lowest>(at) ? 0 : set.size();
+  }
+};
+
+Bound parse_score_bound(std::string_view text) {
+  const bool exclusive = text.starts_with('(');
+  const auto score = parse_lenient_double(text.substr(exclusive ? 1 : 0), true);
+  if (!score) fail_command("ERR min or max is not a float");
+  return {*score, !exclusive};
+}
+
+Bound parse_lex_bound(std::string_view text) {
+  if (text == "-") return {Bound::Lowest{}};
+  if (text == "+") return {Bound::Highest{}};
+  if (!text.starts_with('(') && !text.starts_with('[')) {
+    fail_command("ERR min or max not valid string range item");
+  }
+  return {text.substr(1), text.starts_with('[')};
+}
+
+/// Every kind of range comes down to ranks.
+class Range {
+ public:
+  /// From the two arguments at `index`. With `reversed` they run from the top down.
+  Range(const CommandContext& c, std::size_t index, By by, bool reversed = false)
+      : by_(by), reversed_(reversed) {
+    if (by == By::rank) {
+      start_ = c.integer(index);
+      stop_ = c.integer(index + 1);
+      return;
+    }
+    const auto parse = by == By::score ? parse_score_bound : parse_lex_bound;
+    lower_ = parse(c.args[reversed ? index + 1 : index]);
+    upper_ = parse(c.args[reversed ? index : index + 1]);
+  }
+
+  RankRange ranks_in(const SortedSetValue& set) const {
+    if (by_ == By::rank) {
+      const auto ranks = RankRange::of_indexes(start_, stop_, set.size());
+      return reversed_ ? RankRange{set.size() - ranks.last, set.size() - ranks.first} : ranks;
+    }
+    const std::size_t first = lower_.rank_in(set, false);
+    return {first, std::max(first, upper_.rank_in(set, true))};
+  }
+
+ private:
+  By by_;
+  bool reversed_;
+  std::int64_t start_ = 0;
+  std::int64_t stop_ = 0;
+  Bound lower_;
+  Bound upper_;
+};
+
+struct RangeOptions {
+  By by = By::rank;
+  bool reversed = false;
+  bool with_scores = false;
+  std::int64_t offset = 0;
+  std::int64_t count = -1;
+
+  RankRange limit(RankRange ranks) const {
+    if (by == By::rank) return ranks;
+    return offset < 0 ? RankRange{}
+                      : ranks.limited(static_cast<std::size_t>(offset), count, reversed);
+  }
+};
+
+/// The older commands fix the kind and direction by their name, and pass them as `fixed`.
+RangeOptions parse_range_options(const CommandContext& c, bool stores,
+                                 std::optional<RangeOptions> fixed) {
+  RangeOptions options = fixed.value_or(RangeOptions{});
+  for (std::size_t i = stores ? 5 : 4; i < c.args.size(); ++i) {
+    if (!stores && c.is(i, "withscores")) {
+      options.with_scores = true;
+    } else if (c.is(i, "limit") && i + 2 < c.args.size()) {
+      options.offset = c.integer(++i);
+      options.count = c.integer(++i);
+    } else if (!fixed && !options.reversed && c.is(i, "rev")) {
+      options.reversed = true;
+    } else if (!fixed && options.by == By::rank) {
+      options.by = parse_choice(c, i, "byscore", "bylex") ? By::score : By::lex;
+    } else {
+      fail_command(errors::syntax);
+    }
+  }
+  if (options.count != -1 && options.by == By::rank) {
+    fail_command(
+        "ERR syntax error, LIMIT is only supported in combination with either BYSCORE or BYLEX");
+  }
+  if (options.with_scores && options.by == By::lex) {
+    fail_command("ERR syntax error, WITHSCORES not supported in combination with BYLEX");
+  }
+  return options;
+}
+
+void reply_with_range(CommandContext& c, std::optional<RangeOptions> fixed) {
+  const RangeOptions options = parse_range_options(c, false, fixed);
+  const Range range{c, 2, options.by, options.reversed};
+  const auto* set = c.read<SortedSetValue>(c.args[1]);
+  if (set == nullptr || !c.reply.wanted()) return c.reply.array(0);
+  const RankRange ranks = options.limit(range.ranks_in(*set));
+  c.reply.array(options.with_scores ? 2 * ranks.size() : ranks.size());
+  set->for_each(ranks, options.reversed, [&](const ScoredMember& item) {
+    c.reply.string(item.member);
+    if (options.with_scores) c.reply.real(item.score);
+  });
+}
+
+void zrange(CommandContext& c) { reply_with_range(c, std::nullopt); }
+
+template <By Kind, bool Reversed>
+void fixed_range(CommandContext& c) {
+  reply_with_range(c, RangeOptions{.by = Kind, .reversed = Reversed});
+}
+
+void zrangestore(CommandContext& c) {
+  const RangeOptions options = parse_range_options(c, true, std::nullopt);
+  const Range range{c, 3, options.by, options.reversed};
+  auto result = std::make_unique<SortedSetValue>();
+  if (const auto* set = c.read<SortedSetValue>(c.args[2])) {
+    const RankRange ranks = options.limit(range.ranks_in(*set));
+    // A server knows the size beforehand only for a range by rank.
+    if (options.by == By::rank) result->expect(ranks.size(), c.environment());
+    set->for_each(ranks, options.reversed, [&](const ScoredMember& item) {
+      result->set(item.member, item.score, c.environment());
+    });
+  }
+  store_result(c, c.args[1], std::move(result));
+}
+
+template <By Kind>
+void count_range(CommandContext& c) {
+  const Range range{c, 2, Kind};
+  const auto* set = c.read<SortedSetValue>(c.args[1]);
+  c.reply.integer(set != nullptr ? range.ranks_in(*set).size() : 0);
+}
+
+template <By Kind>
+void erase_range(CommandContext& c) {
+  const Range range{c, 2, Kind};
+  auto* set = c.write<SortedSetValue>(c.args[1]);
+  const RankRange ranks = set != nullptr ? range.ranks_in(*set) : RankRange{};
+  if (ranks.size() > 0) {
+    set->erase(ranks);
+    c.changed(c.args[1], ranks.size());
+  }
+  c.reply.integer(ranks.size());
+}
+
+using namespace command_flag;
+
+constexpr CommandSpec table[] = {
+    {"zcount", 4, read_only, one_key, count_range<By::score>},
+    {"zlexcount", 4, read_only, one_key, count_range<By::lex>},
+    {"zrange", -4, read_only, one_key, zrange},
+    {"zrangebylex", -4, read_only, one_key, fixed_range<By::lex, false>},
+    {"zrangebyscore", -4, read_only, one_key, fixed_range<By::score, false>},
+    {"zrangestore", -5, grows, two_keys, zrangestore},
+    {"zremrangebylex", 4, writes, one_key, erase_range<By::lex>},
+    {"zremrangebyrank", 4, writes, one_key, erase_range<By::rank>},
+    {"zremrangebyscore", 4, writes, one_key, erase_range<By::score>},
+    {"zrevrange", -4, read_only, one_key, fixed_range<By::rank, true>},
+    {"zrevrangebylex", -4, read_only, one_key, fixed_range<By::lex, true>},
+    {"zrevrangebyscore", -4, read_only, one_key, fixed_range<By::score, true>},
+};
+
+}  // namespace sorted_set_ranges
+}  // namespace
+
+CommandFamily sorted_set_range_commands() { return sorted_set_ranges::table; }
+
+}  // namespace rdbkit
