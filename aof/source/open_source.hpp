@@ -13,7 +13,8 @@ namespace rdbkit::aof {
 ///
 /// A dump streams when it is drained. A log is replayed here and now, so that its info is complete
 /// from the start: `kind` is SourceKind::log, `saved_at` is the last timestamp replayed, and
-/// identify_writer() gives the writer if it is known. After draining, a non-empty `lost` means that
+/// identify_writer() gives the writer if it is known. It can be drained any number
+/// of times, a dump only once. After draining, a non-empty `lost` means that
 /// a salvage met damage.
 std::unique_ptr<KeySource> open_source(const std::filesystem::path& path,
                                        const SourceOptions& options);

@@ -26,6 +26,8 @@ struct SourceOptions {
   PartRule parts = PartRule::refuse;
   /// A source without log records is an Error unless this is empty.
   CutPoints cuts;
+  /// Decides the order of a replayed log's keys.
+  std::uint64_t seed = 0;
   /// The process is about to end, so a replayed log's keys are not worth freeing.
   bool abandon_memory = false;
   Diagnostics diagnostics;

@@ -1,0 +1,49 @@
+#include "aof/log/dataset_commands.hpp"
+
+#include "libcore/base/numbers.hpp"
+
+namespace rdbkit::aof {
+
+void DatabaseSelector::select(std::uint32_t db) {
+  if (selected_ == db) return;
+  selected_ = db;
+  NumberBuffer digits;
+  out_->send({"SELECT", format_integer(db, digits)});
+}
+
+DatasetCommands::DatasetCommands(const Server& target, CommandSink& out, OnOmission on_omission)
+    : out_(&out),
+      on_omission_(std::move(on_omission)),
+      database_(out),
+      values_(target, out),
+      payloads_(target) {}
+
+void DatasetCommands::key(const KeyHeader& header, ValueReader& value) {
+  database_.select(header.db);
+  if (header.type == ValueType::module || !header.metadata.empty()) {
+    out_->send({"RESTORE", header.name, "0", payloads_.encode(header, value)});
+  } else {
+    values_.set_key(header.name);
+    value.read(values_);
+    for (const std::string& what : values_.omissions()) on_omission_(header, what);
+  }
+  NumberBuffer digits;
+  if (header.deadline)
+    out_->send({"PEXPIREAT", header.name, format_integer(*header.deadline, digits)});
+}
+
+void DatasetCommands::function_library(std::string_view code) {
+  out_->send({"FUNCTION", "LOAD", code});
+}
+
+void DatasetCommands::module_aux(const ModuleAux& aux) {
+  const std::string name = aux.module.name();
+  throw Error{ErrorKind::unsupported, "no command can express the aux data of the module " + name}
+      .with_advice("use --base rdb, or leave it out with --drop-module " + name);
+}
+
+void DatasetCommands::finish() {
+  if (!database_.has_selected()) database_.select(0);
+}
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "aof/log/command_names.hpp"
+#include "aof/log/log_files.hpp"
+#include "aof/log/record.hpp"
+#include "aof/replay/cut_points.hpp"
+
+namespace rdbkit::aof {
+
+/// Decides for each record, in one pass, whether the cut points keep it. Whatever shows that they
+/// do not name exactly one point of the log is an Error, at the latest in finish().
+class CutTracker {
+ public:
+  enum class Verdict { keep, skip, stop };
+
+  CutTracker(const CutPoints& cuts, const LogFiles& log, const CommandNames& names,
+             Diagnostics diagnostics);
+
+  void begin_part(const LogPart& part);
+  /// A part starts with a dump that was saved at that time, and ends at that offset.
+  void see_dump(std::optional<UnixMs> saved_at);
+  void see_end_of_dump(std::uint64_t offset);
+  /// After the first `stop`, every verdict is `stop`.
+  Verdict judge(const Record& record);
+  /// Reading cannot go past this offset of the part, because of damage or because the part ends.
+  void reach(std::uint64_t offset, bool is_end_of_part);
+  void finish() const;
+
+  bool has_stopped() const { return has_stopped_; }
+  /// Reading goes on past a stop at a command, to be sure that no other record matches.
+  bool wants_more() const { return !is_past_limit_; }
+
+ private:
+  struct Place {
+    const LogPart* part = nullptr;
+    std::uint64_t offset = 0;
+    bool was_met = false;
+  };
+
+  struct CommandCut {
+    std::string option;
+    std::string name;
+    const CommandSpec* command = nullptr;
+    bool may_match_many = false;
+    std::uint64_t matches = 0;
+    std::string candidates;
+  };
+
+  Place resolve(const LogOffset& offset) const;
+  CommandCut command_cut(std::string option, const std::string& name, bool may_match_many) const;
+  void see_time(UnixMs time);
+  bool matches(CommandCut& cut, const Record& record) const;
+  bool is_skipped(const Record& record);
+  void check_matches(const CommandCut& cut) const;
+  Error refusal(std::string cause) const;
+  Error before_the_base() const;
+
+  const LogFiles* log_;
+  const CommandNames* names_;
+  Diagnostics diagnostics_;
+  std::optional<UnixMs> until_time_;
+  std::optional<Place> until_place_;
+  std::optional<CommandCut> until_command_;
+  std::vector<CommandCut> skipped_commands_;
+  std::vector<Place> skipped_places_;
+
+  const LogPart* part_ = nullptr;
+  std::optional<UnixMs> base_time_;
+  std::optional<UnixMs> time_;
+  bool has_seen_command_ = false;
+  bool has_stopped_ = false;
+  bool is_past_limit_ = false;
+};
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,274 @@
+#include "aof/replay/log_walk.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "aof/log/record_reader.hpp"
+#include "aof/log/resync.hpp"
+#include "aof/replay/cut_tracker.hpp"
+#include "aof/replay/transaction_gate.hpp"
+#include "aof/source/dump_source.hpp"
+#include "libcore/base/limits.hpp"
+#include "libcore/base/text.hpp"
+#include "libcore/io/spool.hpp"
+#include "libcore/profile/settings.hpp"
+#include "rdb/format/reader.hpp"
+
+namespace rdbkit::aof {
+namespace {
+
+std::string describe_malformed(std::string_view bytes, const Framing& framing) {
+  const std::string_view found = bytes.substr(framing.fault, 16);
+  if (found.find_first_not_of('\0') == found.npos) {
+    return fmt::format("zero bytes stand where {} belongs", framing.expected);
+  }
+  const bool is_converted = found.starts_with("\r\r\n") || found.starts_with("\n$");
+  return fmt::format("expected {} but found {}{}", framing.expected, quote(found),
+                     is_converted ? ", as if the line ends had been converted" : "");
+}
+
+void skip_to_end(ByteReader& input) {
+  while (!input.at_end()) input.skip(input.window().size());
+}
+
+void copy_first_bytes(ByteReader& input, std::uint64_t size, ByteSink& sink) {
+  input.copy_while(sink, [&] { input.skip(size); });
+}
+
+class LogWalk {
+ public:
+  LogWalk(LogFiles& log, const SourceOptions& options, LogListener& listener)
+      : log_(&log),
+        options_(&options),
+        listener_(&listener),
+        names_(resolve_settings(options.config, newest_redis()).renamed_commands),
+        cuts_(options.cuts, log, names_, options.diagnostics),
+        gate_(names_, databases_of_writer(options.config), listener, options.diagnostics) {
+    report_.lost = log.lost;
+  }
+
+  WalkReport run() {
+    for (LogPart& part : log_->parts) {
+      if (!cuts_.wants_more()) break;
+      if (has_given_up_) {
+        const std::uint64_t size = part.file ? part.file->facts().size.value_or(0) : 0;
+        report_.lost.push_back({part.path.string(), 0, size, "it follows the first damage"});
+      } else if (part.is_missing) {
+        lose({part.path.string(), 0, 0, "the file is missing"});
+        listener_->gap();
+      } else {
+        read_part(part);
+      }
+    }
+    cuts_.finish();
+    report_.commands = gate_.commands_passed();
+    report_.last_time = gate_.position().time;
+    return std::move(report_);
+  }
+
+ private:
+  bool is_salvaging() const { return options_->salvage != SalvageMode::off; }
+
+  void lose(LostRange range) {
+    report_.lost.push_back(std::move(range));
+    has_given_up_ = options_->salvage == SalvageMode::stop;
+  }
+
+  void read_part(LogPart& part) {
+    if (!part.file) part.file = std::make_unique<InputFile>(part.path, options_->progress);
+    cuts_.begin_part(part);
+    gate_.begin_part(part);
+    std::optional<LeadingDump> dump;
+    if (starts_with_dump(part)) read_dump(*part.file, dump);
+    ByteReader& input = dump ? dump->rest() : part.file->reader();
+    if (has_given_up_) {
+      lose_the_rest(input, "it follows the first damage");
+    } else {
+      read_records(part, input);
+    }
+    report_.bytes += input.offset();
+    dump.reset();
+    part.file.reset();
+  }
+
+  bool starts_with_dump(const LogPart& part) const {
+    ByteReader& input = part.file->reader();
+    const std::string_view start = input.peek(kib);
+    if (rdb::looks_like_dump(start)) return true;
+    // Only its name is left to tell a salvage what a file with a hole at its start was.
+    return is_salvaging() && part.name.ends_with(".base.rdb") && !start.starts_with('*');
+  }
+
+  void read_dump(InputFile& file, std::optional<LeadingDump>& dump) {
+    const auto read = [&] {
+      KeySource& keys = dump.emplace(file, *options_).keys();
+      cuts_.see_dump(keys.info().saved_at);
+      listener_->dump(keys);
+    };
+    ByteSink* copy = listener_->dump_copy();
+    if (copy == nullptr) {
+      read();
+    } else if (!is_salvaging()) {
+      file.reader().copy_while(*copy, read);
+    } else {
+      // A salvage reads on past the dump's end.
+      Spool all;
+      file.reader().copy_while(all, read);
+      copy_first_bytes(*all.reader(), dump->rest().offset(), *copy);
+    }
+    const std::vector<LostRange>& lost = dump->keys().info().lost;
+    for (const LostRange& range : lost) lose(range);
+    if (!lost.empty()) listener_->gap();
+    cuts_.see_end_of_dump(dump->rest().offset());
+    rdb::read_trailer(dump->rest());
+  }
+
+  void read_records(const LogPart& part, ByteReader& input) {
+    while (true) {
+      const std::optional<Framing> obstacle = read_run(part, input);
+      if (has_given_up_) return;
+      if (obstacle) cuts_.reach(input.offset() + obstacle->fault, false);
+      if (!cuts_.wants_more()) return gate_.interrupt();
+      if (!obstacle && !gate_.open_transaction()) break;
+      if (!pass_obstacle(part, input, obstacle)) break;
+    }
+    gate_.interrupt();
+    cuts_.reach(input.offset(), true);
+  }
+
+  /// Reads records until there is none. Returns what stands in the way, if anything does.
+  std::optional<Framing> read_run(const LogPart& part, ByteReader& input) {
+    const auto prepare = [this](std::span<Record> records) {
+      for (Record& record : records) {
+        if (!record.is_annotation()) record.command = names_.find(record.words[0]);
+      }
+      listener_->prepare(records);
+    };
+    RecordReader reader{input, prepare, part.file->facts().size.has_value()};
+    while (cuts_.wants_more()) {
+      const std::span<const Record> batch = next_batch(reader, input);
+      if (batch.empty()) return reader.obstacle();
+      for (std::size_t at = 0; at < batch.size(); ++at) {
+        listener_->expect(batch.subspan(at));
+        take(batch[at]);
+      }
+    }
+    return std::nullopt;
+  }
+
+  /// Nothing can be read past damage to a file's compression.
+  std::span<const Record> next_batch(RecordReader& reader, const ByteReader& input) {
+    try {
+      return reader.next_batch();
+    } catch (const Error& error) {
+      if (!is_salvaging() || error.kind() != ErrorKind::damaged) throw;
+      give_up_at(input, error);
+      return {};
+    }
+  }
+
+  void give_up_at(const ByteReader& input, const Error& error) {
+    lose({input.name(), gate_.open_transaction().value_or(input.offset()),
+          input.offset() + input.window().size(), error.cause()});
+    gate_.interrupt();
+    has_given_up_ = true;
+  }
+
+  void take(const Record& record) {
+    if (!cuts_.wants_more()) return;
+    switch (options_->cuts.empty() ? CutTracker::Verdict::keep : cuts_.judge(record)) {
+      case CutTracker::Verdict::keep: gate_.pass(record); break;
+      case CutTracker::Verdict::skip: leave_out(record); break;
+      case CutTracker::Verdict::stop: gate_.interrupt(); break;
+    }
+    if (!is_salvaging()) return;
+    if (const auto end = gate_.take_end_of_broken_transaction()) report_.lost.back().end = *end;
+  }
+
+  void leave_out(const Record& record) {
+    ++report_.commands_left_out;
+    if (names_.is_multi(record)) return gate_.begin_skipped_transaction(record);
+    const auto multi = gate_.open_transaction();
+    if (!multi || std::exchange(has_warned_of_partial_transaction_, true)) return;
+    options_->diagnostics.warn(fmt::format(
+        "the record skipped at offset {} is inside a transaction, whose other records are kept; "
+        "--skip-offset {}:{} leaves out all of it",
+        record.offset, printable(gate_.position().part->name), *multi));
+  }
+
+  /// Deals with damage, or with the part's end inside a record or a transaction.
+  /// Returns whether more records follow.
+  bool pass_obstacle(const LogPart& part, ByteReader& input,
+                     const std::optional<Framing>& obstacle) {
+    const bool is_torn = !obstacle || obstacle->kind == Framing::Kind::incomplete;
+    const auto multi = gate_.open_transaction();
+    const std::uint64_t begin = multi.value_or(input.offset());
+    const std::string cause = !is_torn ? describe_malformed(input.window(), *obstacle)
+                              : multi  ? "the file ends inside a transaction"
+                                       : "the file ends inside a record";
+    gate_.interrupt();
+    if (is_salvaging()) return salvage(input, begin, obstacle, cause);
+
+    Error error = Error{ErrorKind::damaged, cause}.in_file(input.name());
+    error.at_offset(is_torn ? begin : input.offset());
+    if (!is_torn || &part != &log_->parts.back()) {
+      throw error.with_advice("--salvage keeps the records on both sides of the damage");
+    }
+    const bool may_be_a_bad_length = obstacle && find_next_records(input, *obstacle);
+    skip_to_end(input);
+    error.with_advice(fmt::format(
+        "the last {} bytes are dropped{}", input.offset() - begin,
+        may_be_a_bad_length ? ", but they seem to hold more records, which --salvage reads" : ""));
+    options_->diagnostics.warn(error.what());
+    report_.torn_tail = error;
+    return false;
+  }
+
+  bool salvage(ByteReader& input, std::uint64_t begin, const std::optional<Framing>& obstacle,
+               const std::string& cause) {
+    bool found = false;
+    try {
+      found = obstacle && options_->salvage == SalvageMode::resume &&
+              find_next_records(input, *obstacle);
+      if (!found) skip_to_end(input);
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::damaged) throw;
+      input.skip(input.window().size());
+    }
+    const bool is_bad_length = found && obstacle->kind == Framing::Kind::incomplete;
+    lose({input.name(), begin, input.offset(),
+          is_bad_length ? "a length reaches past the end of the file" : cause});
+    if (found) gate_.resume_after_gap();
+    if (!found && gate_.position().part != &log_->parts.back()) listener_->gap();
+    return found;
+  }
+
+  void lose_the_rest(ByteReader& input, const std::string& cause) {
+    if (!input.window().empty()) salvage(input, input.offset(), std::nullopt, cause);
+  }
+
+  LogFiles* log_;
+  const SourceOptions* options_;
+  LogListener* listener_;
+  CommandNames names_;
+  CutTracker cuts_;
+  TransactionGate gate_;
+  WalkReport report_;
+  bool has_given_up_ = false;
+  bool has_warned_of_partial_transaction_ = false;
+};
+
+}  // namespace
+
+WalkReport walk_log(LogFiles& log, const SourceOptions& options, LogListener& listener) {
+  for (const Error& blemish : log.blemishes) options.diagnostics.warn(blemish.what());
+  return LogWalk{log, options, listener}.run();
+}
+
+std::uint64_t databases_of_writer(const Config& config) {
+  if (!config.get("databases")) return limits::databases - 1;
+  return resolve_settings(config, newest_redis()).databases;
+}
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "aof/replay/log_listener.hpp"
+#include "aof/source/source_options.hpp"
+
+namespace rdbkit::aof {
+
+struct WalkReport {
+  /// Commands given to the listener.
+  std::uint64_t commands = 0;
+  /// Commands that the cut points skipped.
+  std::uint64_t commands_left_out = 0;
+  /// Bytes read, after decompression.
+  std::uint64_t bytes = 0;
+  std::optional<UnixMs> last_time;
+  /// The log ends inside a record or a transaction, which was dropped with a warning.
+  std::optional<Error> torn_tail;
+  /// What a salvage skipped. Under one, a torn tail is listed here too.
+  std::vector<LostRange> lost;
+};
+
+/// Reads a log as a server does, part by part, and gives `listener` what it would run.
+/// Applies the options' cuts and salvage mode. Consumes the files of `log`.
+WalkReport walk_log(LogFiles& log, const SourceOptions& options, LogListener& listener);
+
+/// How many databases a log may use: `databases` if it was given. If not, the writer had at least
+/// as many as its log selects, so any number.
+std::uint64_t databases_of_writer(const Config& config);
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,173 @@
+#include "aof/replay/replayed_log.hpp"
+
+#include <atomic>
+
+#include "aof/replay/replayer.hpp"
+#include "aof/source/dump_source.hpp"
+#include "libcore/keyspace/payload_codec.hpp"
+#include "rdb/format/payload.hpp"
+#include "rdb/store/keyspace_source.hpp"
+#include "rdb/store/payload_codec.hpp"
+
+namespace rdbkit::aof {
+namespace {
+
+/// Stands still at the time given, or else follows the log's timestamps.
+class ReplayClock final : public Clock {
+ public:
+  explicit ReplayClock(std::optional<UnixMs> fixed)
+      : now_(fixed ? *fixed : system_clock().now()), follows_log_(!fixed) {}
+
+  void see(std::optional<UnixMs> time) {
+    if (follows_log_ && time) now_ = *time;
+  }
+
+  UnixMs now() const override { return now_; }
+  std::chrono::microseconds elapsed() const override { return {}; }
+
+ private:
+  UnixMs now_;
+  bool follows_log_;
+};
+
+/// For an unknown writer. It logged a RESTORE only if it could read the payload, in any dialect.
+class AnyPayloadCodec final : public PayloadCodec {
+ public:
+  std::string dump_value(const Profile& profile, const KeyHeader& header,
+                         ValueReader& value) const override {
+    return rdb::payload_codec().dump_value(profile, header, value);
+  }
+  void restore_value(const Profile& /*profile*/, std::string_view payload,
+                     KeySink& sink) const override {
+    rdb::Payload opened{payload};
+    sink.key(opened.header(), opened.value());
+  }
+  std::string dump_functions(const Profile& profile,
+                             const std::vector<std::string_view>& libraries) const override {
+    return rdb::payload_codec().dump_functions(profile, libraries);
+  }
+  std::vector<std::string> restore_functions(const Profile& /*profile*/,
+                                             std::string_view payload) const override {
+    return rdb::read_function_payload(payload);
+  }
+};
+
+/// Gives the log to the replayer, after the clock and before the observer.
+class ReplayFanOut final : public LogListener {
+ public:
+  ReplayFanOut(ReplayClock& clock, Replayer& replayer, LogListener* observer, SourceInfo& info)
+      : clock_(&clock), replayer_(&replayer), observer_(observer), info_(&info) {}
+
+  void begin_part(const LogPart& part) override {
+    replayer_->begin_part(part);
+    if (observer_ != nullptr) observer_->begin_part(part);
+  }
+  ByteSink* dump_copy() override { return observer_ != nullptr ? observer_->dump_copy() : nullptr; }
+  void dump(KeySource& dump) override {
+    clock_->see(dump.info().saved_at);
+    replayer_->dump(dump);
+    if (!info_->format) *info_ = dump.info();
+    if (observer_ != nullptr) observer_->dump(dump);
+  }
+  void record(const Record& record, const LogPosition& position) override {
+    clock_->see(position.time);
+    replayer_->record(record, position);
+    if (observer_ != nullptr) observer_->record(record, position);
+  }
+  void gap() override { replayer_->gap(); }
+  void prepare(std::span<Record> records) const override { replayer_->prepare(records); }
+  void expect(std::span<const Record> upcoming) override { replayer_->expect(upcoming); }
+
+ private:
+  ReplayClock* clock_;
+  Replayer* replayer_;
+  LogListener* observer_;
+  SourceInfo* info_;
+};
+
+/// The fields that identify_writer() reads.
+void name_the_writer(SourceInfo& info, const Server& writer) {
+  std::erase_if(info.aux_fields, [](const auto& field) {
+    return field.first == "redis-ver" || field.first == "valkey-ver";
+  });
+  info.aux_fields.emplace_back(writer.family == Family::valkey ? "valkey-ver" : "redis-ver",
+                               writer.release.text());
+}
+
+}  // namespace
+
+std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options) {
+  if (options.written_by || !log.parts.front().file) return options.written_by;
+  const auto base = peek_dump_info(log.parts.front().file->reader());
+  return base ? identify_writer(*base) : std::nullopt;
+}
+
+struct ReplayedLog::Machine {
+  Machine(const std::optional<Server>& writer, const SourceOptions& options,
+          const ReplayExtras& extras)
+      : clock(options.now),
+        keyspace(Profile{writer.value_or(newest_redis()), options.config},
+                 {.role = Role::replica,
+                  .clock = &clock,
+                  .seed = options.seed,
+                  .any_database = !options.config.get("databases"),
+                  .payload_codec = writer ? &rdb::payload_codec() : &any_payload}),
+        replayer(keyspace, {.past_field_deadline = past_field_deadline_on(writer),
+                            .remembers_deleted_fields = extras.remembers_deleted_fields,
+                            .salvage = options.salvage,
+                            .diagnostics = options.diagnostics}) {}
+
+  ReplayClock clock;
+  AnyPayloadCodec any_payload;
+  Keyspace keyspace;
+  Replayer replayer;
+};
+
+ReplayedLog::ReplayedLog(LogFiles log, const SourceOptions& options, const ReplayExtras& extras)
+    : machine_(std::make_unique<Machine>(writer_of(log, options), options, extras)),
+      abandons_memory_(options.abandon_memory) {
+  ReplayFanOut listeners{machine_->clock, machine_->replayer, extras.observer, info_};
+  report_ = walk_log(log, options, listeners);
+  machine_->replayer.finish();
+  describe(log, options);
+}
+
+ReplayedLog::~ReplayedLog() {
+  // Kept reachable, so that a leak checker can tell this from a mistake.
+  static std::atomic<Machine*> abandoned;
+  Machine* none = nullptr;
+  if (abandons_memory_ && abandoned.compare_exchange_strong(none, machine_.get())) {
+    static_cast<void>(machine_.release());
+  }
+}
+
+/// So far `info_` is that of the base, if it is a dump.
+void ReplayedLog::describe(const LogFiles& log, const SourceOptions& options) {
+  info_.kind = SourceKind::log;
+  info_.file = log.facts;
+  if (report_.commands > 0 || report_.last_time) info_.saved_at = report_.last_time;
+  info_.plain_size = report_.bytes;
+  info_.lost = report_.lost;
+  const std::vector<LostRange>& unplayable = machine_->replayer.lost();
+  info_.lost.insert(info_.lost.end(), unplayable.begin(), unplayable.end());
+  // The base's place in a replication stream is not that of the data after the records.
+  std::erase_if(info_.aux_fields,
+                [](const auto& field) { return field.first.starts_with("repl-"); });
+  if (options.written_by) name_the_writer(info_, *options.written_by);
+}
+
+void ReplayedLog::drain_into(KeySink& sink) {
+  rdb::KeyspaceSource{machine_->keyspace}.drain_into(sink);
+}
+
+std::uint64_t ReplayedLog::failed_commands() const { return machine_->replayer.failed_commands(); }
+
+std::uint64_t ReplayedLog::deleted_fields() const {
+  return machine_->replayer.field_deadlines().deleted_fields();
+}
+
+void ReplayedLog::report_deleted_fields(RemovalListener& listener) const {
+  machine_->replayer.field_deadlines().report_deletions(listener);
+}
+
+}  // namespace rdbkit::aof

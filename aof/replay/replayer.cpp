@@ -1,0 +1,173 @@
+#include "aof/replay/replayer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "libcore/base/text.hpp"
+#include "rdb/store/keyspace_loader.hpp"
+#include "rdb/store/keyspace_source.hpp"
+
+namespace rdbkit::aof {
+namespace {
+
+constexpr std::uint64_t failures_listed = 20;
+/// After a gap, failures are the only sign of which keys are stale.
+constexpr std::uint64_t failures_listed_after_gap = 1000;
+
+// How many records ahead each step of a lookup is started. Each needs the one before to be done.
+constexpr std::size_t bucket_distance = 16;
+constexpr std::size_t entry_distance = 10;
+constexpr std::size_t value_distance = 6;
+
+/// They reach logs and replication streams, but change no key.
+constexpr std::array<std::string_view, 5> commands_without_effect{"script", "publish", "spublish",
+                                                                  "ping", "replconf"};
+constexpr std::array<std::string_view, 6> commands_that_run_scripts{
+    "eval", "evalsha", "eval_ro", "evalsha_ro", "fcall", "fcall_ro"};
+
+bool is_among(std::span<const std::string_view> names, std::string_view name) {
+  return std::any_of(names.begin(), names.end(),
+                     [name](std::string_view other) { return equals_ignoring_case(name, other); });
+}
+
+std::optional<std::string_view> first_key_of(const Record& record) {
+  if (record.command == nullptr) return std::nullopt;
+  const auto first = static_cast<std::size_t>(record.command->keys.first);
+  if (first == 0 || first >= record.words.size()) return std::nullopt;
+  return record.words[first];
+}
+
+Error cannot_replay(const Record& record, ErrorKind kind, const std::string& cause) {
+  Error error{kind, cause};
+  if (const auto key = first_key_of(record)) error.in_key(std::string{*key});
+  return error;
+}
+
+}  // namespace
+
+Replayer::Replayer(Keyspace& keyspace, ReplayRules rules)
+    : keyspace_(&keyspace),
+      rules_(std::move(rules)),
+      names_(keyspace.settings().renamed_commands),
+      session_(keyspace, Origin::log),
+      field_deadlines_(keyspace, rules_.past_field_deadline, rules_.remembers_deleted_fields) {}
+
+void Replayer::begin_part(const LogPart& /*part*/) { session_.select(0); }
+
+void Replayer::dump(KeySource& dump) {
+  try {
+    rdb::KeyspaceLoader loader{*keyspace_};
+    rdb::KeyspaceSource{*keyspace_}.drain_into(loader);  // what earlier parts have built
+    dump.drain_into(loader);
+    loader.commit();
+    session_.select(0);
+    field_deadlines_.after_dump();
+  } catch (Error& error) {
+    error.in_file(dump.info().file.name);
+    throw;
+  }
+}
+
+void Replayer::record(const Record& record, const LogPosition& position) {
+  if (record.is_annotation()) return;
+  if (position.in_transaction && (names_.is_multi(record) || names_.is_exec(record))) return;
+  std::optional<Error> refusal;
+  try {
+    refusal = record.command != nullptr ? run(record, position) : run_unknown(record);
+  } catch (Error& error) {
+    error.in_file(position.part->file->facts().name).at_offset(record.offset);
+    throw;
+  }
+  if (refusal) refuse(*refusal, record, position);
+}
+
+void Replayer::refuse(Error& error, const Record& record, const LogPosition& position) {
+  const std::string& file = position.part->file->facts().name;
+  if (rules_.salvage != SalvageMode::resume) throw error.in_file(file).at_offset(record.offset);
+  has_passed_gap_ = true;
+  if (!lost_.empty() && lost_.back().file == file && lost_.back().end == record.offset) {
+    lost_.back().end = record.end();
+  } else {
+    lost_.push_back({file, record.offset, record.end(), error.cause()});
+  }
+}
+
+std::optional<Error> Replayer::run(const Record& record, const LogPosition& position) {
+  const CommandSpec& command = *record.command;
+  if (!command.accepts(record.words.size())) {
+    return cannot_replay(
+               record, ErrorKind::damaged,
+               fmt::format("{} has the wrong number of arguments", to_upper(command.name)))
+        .with_advice("--skip-offset leaves the record out");
+  }
+  if (session_.execute(&command, record.words, no_reply_)) {
+    field_deadlines_.after_command(session_.database(), record);
+    return std::nullopt;
+  }
+  if (session_.last_error().starts_with("ERR unknown subcommand")) {
+    return cannot_replay(record, ErrorKind::unsupported,
+                         fmt::format("{} has no subcommand {}", to_upper(command.name),
+                                     quote(record.words[1])))
+        .with_advice("--skip-offset leaves the record out");
+  }
+  report_failure(record, position);
+  return std::nullopt;
+}
+
+std::optional<Error> Replayer::run_unknown(const Record& record) {
+  const std::string_view name = names_.usual_name(record.words[0]);
+  if (is_among(commands_without_effect, name)) return std::nullopt;
+  if (is_among(commands_that_run_scripts, name)) {
+    return Error{ErrorKind::unsupported, to_upper(name) + " runs a script, which only a server can"}
+        .with_advice("load the log into a server and run BGREWRITEAOF, which logs the effects");
+  }
+  return Error{ErrorKind::unsupported, "the command " + quote(record.words[0]) + " is unknown"}
+      .with_advice(
+          "if it was renamed, give the server's --config; if it is a module's, only a "
+          "server with that module can replay it, or --skip-command NAME --every "
+          "leaves it out");
+}
+
+void Replayer::report_failure(const Record& record, const LogPosition& position) {
+  ++failed_commands_;
+  if (failures_listed_ >= (has_passed_gap_ ? failures_listed_after_gap : failures_listed)) return;
+  ++failures_listed_;
+  const auto key = first_key_of(record);
+  rules_.diagnostics.warn(fmt::format(
+      "{}: offset {}: skipped {}{}{}: {}", printable(position.part->name), record.offset,
+      to_upper(record.command->name), key ? " on the key " + quote(*key) : "",
+      key && has_passed_gap_ ? ", which the gap before it may have left stale" : "",
+      printable(session_.last_error())));
+}
+
+void Replayer::finish() const {
+  if (failed_commands_ > failures_listed_) {
+    rules_.diagnostics.warn(
+        fmt::format("{} records in all failed and were skipped, as a server would skip them",
+                    failed_commands_));
+  }
+  if (has_passed_gap_) {
+    rules_.diagnostics.warn(
+        "keys written before a gap may be stale: the lost records may have changed or deleted "
+        "them");
+  }
+}
+
+void Replayer::prepare(std::span<Record> records) const {
+  for (Record& record : records) {
+    if (const auto key = first_key_of(record)) record.key_hash = keyspace_->hashed(*key).hash;
+  }
+}
+
+void Replayer::expect(std::span<const Record> upcoming) {
+  if (upcoming.size() <= bucket_distance) return;
+  const Database::KeyTable& keys = session_.database().keys();
+  keys.prefetch(upcoming[bucket_distance].key_hash);
+  keys.prefetch_item(upcoming[entry_distance].key_hash);
+  const Entry* entry = keys.prefetch_item(upcoming[value_distance].key_hash);
+  if (entry != nullptr) __builtin_prefetch(entry->value());
+}
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,121 @@
+#include "aof/replay/transaction_gate.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "libcore/base/numbers.hpp"
+#include "libcore/base/text.hpp"
+
+namespace rdbkit::aof {
+namespace {
+
+/// After a gap, so many records without an EXEC are taken to stand outside any transaction.
+constexpr std::size_t longest_broken_transaction = 100'000;
+
+}  // namespace
+
+TransactionGate::TransactionGate(const CommandNames& names, std::uint64_t databases,
+                                 LogListener& listener, Diagnostics diagnostics)
+    : names_(&names),
+      databases_(databases),
+      listener_(&listener),
+      diagnostics_(std::move(diagnostics)) {}
+
+void TransactionGate::begin_part(const LogPart& part) {
+  position_.part = &part;
+  position_.db = 0;
+  db_is_a_guess_ = false;
+  listener_->begin_part(part);
+}
+
+void TransactionGate::pass(const Record& record) {
+  const bool is_multi = names_->is_multi(record);
+  if (state_ == State::after_gap && (is_multi || held_.size() == longest_broken_transaction)) {
+    release(false);
+  }
+  if (state_ == State::passing) {
+    if (!is_multi) return deliver(record);
+    state_ = State::in_transaction;
+  }
+  hold(record);
+  if (!names_->is_exec(record)) return;
+  if (state_ == State::after_gap) end_of_broken_transaction_ = record.end();
+  position_.in_transaction = state_ == State::in_transaction;
+  release(state_ != State::in_transaction);
+  position_.in_transaction = false;
+}
+
+void TransactionGate::begin_skipped_transaction(const Record& multi) {
+  pass(multi);
+  state_ = State::in_skipped_transaction;
+}
+
+std::optional<std::uint64_t> TransactionGate::open_transaction() const {
+  if (state_ == State::passing || state_ == State::after_gap) return std::nullopt;
+  return held_.front().offset;
+}
+
+void TransactionGate::interrupt() {
+  if (state_ == State::after_gap) return release(false);
+  // The time of records that never ran must not count, but their SELECT tells where the writer was.
+  const std::optional<UnixMs> time = position_.time;
+  release(true);
+  position_.time = time;
+}
+
+void TransactionGate::resume_after_gap() {
+  state_ = State::after_gap;
+  db_is_a_guess_ = true;
+  listener_->gap();
+}
+
+std::optional<std::uint64_t> TransactionGate::take_end_of_broken_transaction() {
+  return std::exchange(end_of_broken_transaction_, std::nullopt);
+}
+
+void TransactionGate::hold(const Record& record) {
+  held_.push_back({record.offset, record.bytes.size(), record.command});
+  held_bytes_.append(record.bytes);
+}
+
+void TransactionGate::release(bool only_context) {
+  std::string_view rest = held_bytes_;
+  for (const HeldRecord& held : held_) {
+    words_.clear();
+    frame_record(rest, words_);
+    const Record record{rest.substr(0, held.size), held.offset, words_, held.command};
+    rest.remove_prefix(held.size);
+    if (!only_context || record.is_annotation() || names_->is_select(record)) deliver(record);
+  }
+  held_.clear();
+  held_bytes_.clear();
+  state_ = State::passing;
+}
+
+void TransactionGate::deliver(const Record& record) {
+  if (record.is_annotation()) {
+    if (const auto time = timestamp_of(record.bytes)) position_.time = time;
+    return listener_->record(record, position_);
+  }
+  if (names_->is_select(record)) {
+    select(record);
+  } else if (db_is_a_guess_ && !names_->is_multi(record)) {
+    db_is_a_guess_ = false;
+    diagnostics_.warn(fmt::format(
+        "{}: a SELECT may have been lost before offset {}, so database {} is a guess for the "
+        "records from there to the next SELECT",
+        printable(position_.part->name), record.offset, position_.db));
+  }
+  ++commands_passed_;
+  listener_->record(record, position_);
+}
+
+void TransactionGate::select(const Record& record) {
+  const auto db = record.words.size() == 2 ? parse_integer(record.words[1]) : std::nullopt;
+  if (!db || *db < 0 || static_cast<std::uint64_t>(*db) >= databases_) return;
+  position_.db = static_cast<std::uint32_t>(*db);
+  db_is_a_guess_ = false;
+}
+
+}  // namespace rdbkit::aof

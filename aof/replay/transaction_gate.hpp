@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "aof/log/command_names.hpp"
+#include "aof/replay/log_listener.hpp"
+
+namespace rdbkit::aof {
+
+/// Passes records to a listener, holding a transaction back until its EXEC. It keeps track of the
+/// database and the time of what it has passed.
+class TransactionGate {
+ public:
+  /// A SELECT of `databases` or more fails.
+  TransactionGate(const CommandNames& names, std::uint64_t databases, LogListener& listener,
+                  Diagnostics diagnostics);
+
+  void begin_part(const LogPart& part);
+  void pass(const Record& record);
+  /// Like pass() for a MULTI, but the transaction will be left out.
+  void begin_skipped_transaction(const Record& multi);
+
+  /// Where the unfinished transaction starts, if there is one.
+  std::optional<std::uint64_t> open_transaction() const;
+  /// Ends a run of records: drops an unfinished transaction, and passes on whatever else it holds.
+  void interrupt();
+  /// Says that records were lost just before the next one. A MULTI may have been among them, so
+  /// what follows is held until it is clear that no EXEC closes it.
+  void resume_after_gap();
+  /// If the records after a gap turned out to be the end of a transaction: the offset past it.
+  std::optional<std::uint64_t> take_end_of_broken_transaction();
+
+  const LogPosition& position() const { return position_; }
+  std::uint64_t commands_passed() const { return commands_passed_; }
+
+ private:
+  enum class State { passing, in_transaction, in_skipped_transaction, after_gap };
+
+  struct HeldRecord {
+    std::uint64_t offset;
+    std::size_t size;
+    const CommandSpec* command;
+  };
+
+  void hold(const Record& record);
+  void release(bool only_context);
+  void deliver(const Record& record);
+  void select(const Record& record);
+
+  const CommandNames* names_;
+  std::uint64_t databases_;
+  LogListener* listener_;
+  Diagnostics diagnostics_;
+
+  LogPosition position_;
+  std::uint64_t commands_passed_ = 0;
+  bool db_is_a_guess_ = false;
+  std::optional<std::uint64_t> end_of_broken_transaction_;
+
+  State state_ = State::passing;
+  std::vector<HeldRecord> held_;
+  std::string held_bytes_;
+  std::vector<std::string_view> words_;
+};
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,168 @@
+#include "aof/source/data_directory.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "aof/log/log_files.hpp"
+#include "aof/log/manifest.hpp"
+#include "aof/log/record.hpp"
+#include "libcore/base/text.hpp"
+#include "libcore/io/temporary_path.hpp"
+#include "rdb/format/reader.hpp"
+
+namespace rdbkit::aof {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct Candidates {
+  std::vector<FoundSource> dumps;
+  std::vector<FoundSource> logs;
+};
+
+/// A server's or our own unfinished output.
+bool is_unfinished_file(const std::string& name) {
+  return name.starts_with("temp-") || is_temporary_path(name);
+}
+
+bool is_file(const fs::path& path) {
+  std::error_code unknown;
+  return fs::is_regular_file(path, unknown);
+}
+
+/// The manifests in a directory; failing those, the ones that its parts ought to have.
+std::vector<FoundSource> manifests_in(const fs::path& directory) {
+  std::set<std::string> present;
+  std::set<std::string> expected;
+  for (const std::string& name : list_directory(directory)) {
+    if (is_unfinished_file(name)) continue;
+    if (name.ends_with(manifest_suffix) && is_file(directory / name)) present.insert(name);
+    if (const auto part = PartName::parse(name)) {
+      expected.insert(part->log_name + std::string{manifest_suffix});
+    }
+  }
+  std::vector<FoundSource> manifests;
+  for (const std::string& name : present.empty() ? expected : present) {
+    manifests.push_back({directory / name, true});
+  }
+  return manifests;
+}
+
+bool starts_with_a_record(std::string_view start) {
+  std::vector<std::string_view> words;
+  return start.starts_with("#TS:") ||
+         (start.starts_with('*') && frame_record(start, words).kind != Framing::Kind::malformed);
+}
+
+void classify_file(const fs::path& path, const Settings& settings, Candidates& found) {
+  const fs::path name = path.filename();
+  if (name == settings.appendfilename) return found.logs.push_back({path});
+  if (name == settings.dbfilename) return found.dumps.push_back({path});
+  try {
+    InputFile file{path};
+    const std::string_view start = file.reader().peek(kib).substr(0, kib);
+    if (starts_with_a_record(start)) {
+      found.logs.push_back({path});
+    } else if (rdb::looks_like_dump(start)) {
+      const bool is_preamble = start.find("aof-preamble\xC0\x01") != start.npos;
+      (is_preamble ? found.logs : found.dumps).push_back({path});
+    }
+  } catch (const Error&) {
+    // Among a directory's other files, one that cannot be read is not the server's.
+  }
+}
+
+Candidates candidates_in(const fs::path& directory, const Settings& settings) {
+  Candidates found;
+  found.logs = manifests_in(directory);
+  const bool is_log_directory = !found.logs.empty();
+  for (const std::string& name : list_directory(directory)) {
+    const fs::path path = directory / name;
+    if (is_unfinished_file(name) || PartName::parse(name)) continue;
+    std::error_code closed;
+    if (is_file(path)) {
+      if (!is_log_directory || name == settings.dbfilename) classify_file(path, settings, found);
+    } else if (!is_log_directory &&
+               fs::directory_iterator{path, closed} != fs::directory_iterator{}) {
+      for (const FoundSource& manifest : manifests_in(path)) found.logs.push_back(manifest);
+    } else if (name == settings.appenddirname && closed) {
+      throw Error::from_errno(closed.value(), "list", path.string());
+    }
+  }
+  return found;
+}
+
+/// Leaves only the one that a server would load, if it is there.
+void prefer(std::vector<FoundSource>& sources, const std::vector<fs::path>& paths_in_order) {
+  for (const fs::path& path : paths_in_order) {
+    const auto found = std::find_if(sources.begin(), sources.end(),
+                                    [&](const FoundSource& source) { return source.path == path; });
+    if (found == sources.end()) continue;
+    sources = {FoundSource{*found}};
+    return;
+  }
+}
+
+std::string describe(const std::vector<FoundSource>& sources, std::string_view kind) {
+  std::string text;
+  for (const FoundSource& source : sources) {
+    text += (text.empty() ? "the " : ", the ") + std::string{kind} + ' ' +
+            printable(source.path.string());
+  }
+  return text;
+}
+
+std::optional<Manifest> manifest_at(const fs::path& path) {
+  try {
+    return parse_manifest(read_text_file(path)).manifest;
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace
+
+FoundSource find_source_in(const fs::path& directory, const Settings& settings) {
+  Candidates found = candidates_in(directory, settings);
+  const std::string manifest = settings.appendfilename + std::string{manifest_suffix};
+  prefer(found.dumps, {directory / settings.dbfilename});
+  prefer(found.logs, {directory / manifest, directory / settings.appenddirname / manifest,
+                      directory / settings.appendfilename});
+  if (found.dumps.size() + found.logs.size() == 1) {
+    return found.dumps.empty() ? found.logs.front() : found.dumps.front();
+  }
+  if (found.dumps.empty() && found.logs.empty()) {
+    throw Error{ErrorKind::damaged, "this directory holds neither a dump nor a log"}.in_file(
+        directory.string());
+  }
+  const std::string_view conjunction = found.dumps.empty() || found.logs.empty() ? "" : " and ";
+  throw Error{ErrorKind::usage, "this directory holds " + describe(found.dumps, "dump") +
+                                    std::string{conjunction} + describe(found.logs, "log")}
+      .in_file(directory.string())
+      .with_advice("name the one to read; a server with `appendonly yes` loads only its log");
+}
+
+std::optional<fs::path> manifest_that_lists(const fs::path& file) {
+  std::vector<FoundSource> manifests;
+  try {
+    manifests = manifests_in(directory_of(file));
+  } catch (const Error&) {
+    // A file may be readable in a directory that cannot be listed.
+  }
+  for (const FoundSource& found : manifests) {
+    const auto manifest = manifest_at(found.path);
+    if (manifest && manifest->loads(file.filename().string())) return found.path;
+  }
+  return std::nullopt;
+}
+
+bool holds_only_a_log(const fs::path& directory) {
+  const std::vector<std::string> names = list_directory(directory);
+  return std::all_of(names.begin(), names.end(), [&](const std::string& name) {
+    const fs::path path = directory / name;
+    return is_file(path) &&
+           (name.ends_with(manifest_suffix) || PartName::parse(name) || manifest_that_lists(path));
+  });
+}
+
+}  // namespace rdbkit::aof

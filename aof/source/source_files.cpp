@@ -1,0 +1,138 @@
+#include "aof/source/source_files.hpp"
+
+#include <fstream>
+
+#include "aof/log/manifest.hpp"
+#include "aof/log/resync.hpp"
+#include "aof/source/data_directory.hpp"
+#include "aof/source/dump_source.hpp"
+#include "libcore/base/text.hpp"
+#include "libcore/io/file_kind.hpp"
+#include "libcore/profile/settings.hpp"
+#include "rdb/format/reader.hpp"
+#include "rdb/format/type_bytes.hpp"
+
+namespace rdbkit::aof {
+namespace {
+
+namespace fs = std::filesystem;
+using Kind = SourceFiles::Kind;
+
+constexpr std::size_t bytes_that_tell_the_kind = 64 * kib;
+constexpr std::size_t bytes_read_twice = 2 * mib;
+
+class SkippedKeys final : public KeySink {
+ public:
+  void key(const KeyHeader& /*header*/, ValueReader& /*value*/) override {}
+};
+
+/// Reads a dump to see what follows it. Nothing if it breaks off first.
+std::optional<Kind> kind_by_reading(ByteReader& input) {
+  try {
+    SkippedKeys keys;
+    rdb::Reader{input, {}}.drain_into(keys);
+    return rdb::read_trailer(input) == rdb::Trailer::log ? Kind::log : Kind::dump;
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::system) throw;
+    return std::nullopt;
+  }
+}
+
+bool claims_to_start_a_log(ByteReader& input) {
+  const auto info = peek_dump_info(input);
+  return info && (info->aux("aof-preamble") == "1" || info->aux("aof-base") == "1");
+}
+
+/// Whether a file ends in the end opcode and a checksum, which then is no record's end.
+bool ends_like_a_dump(const fs::path& path, std::uint64_t size) {
+  std::string tail(1 + sizeof(std::uint64_t), '\0');
+  std::ifstream file{path, std::ios::binary};
+  file.seekg(static_cast<std::streamoff>(size - tail.size()));
+  file.read(tail.data(), static_cast<std::streamsize>(tail.size()));
+  return file && byte_at(tail.data()) == rdb::opcode::end && tail.find("\r\n") == tail.npos;
+}
+
+/// For a file that starts with a dump. Consumes nothing of `file`.
+Kind kind_of_dump(const fs::path& path, InputFile& file) {
+  const FileFacts& facts = file.facts();
+  const bool can_seek = facts.size && facts.compression == Compression::none;
+  const bool is_large_file = can_seek && *facts.size > bytes_that_tell_the_kind;
+  const bool claims_a_log = claims_to_start_a_log(file.reader());
+  std::string_view start;
+  try {
+    start = file.reader().peek(can_seek ? bytes_that_tell_the_kind : bytes_read_twice);
+  } catch (const Error&) {
+    start = file.reader().window();  // Whoever reads that far gets the same error.
+  }
+  if (is_large_file && !claims_a_log && ends_like_a_dump(path, *facts.size)) return Kind::dump;
+
+  ByteReader known_part{start};
+  const auto kind = kind_by_reading(known_part);
+  const bool saw_what_follows = !known_part.at_end() || start.size() < bytes_that_tell_the_kind;
+  if (kind && saw_what_follows && (kind == Kind::log || !claims_a_log)) return *kind;
+  if (claims_a_log) return Kind::log;
+  if (!can_seek) return Kind::presumed_dump;
+  return kind_by_reading(InputFile{path}.reader()).value_or(Kind::dump);
+}
+
+Kind kind_of_content(const fs::path& path, InputFile& file, const SourceOptions& options) {
+  ByteReader& input = file.reader();
+  const auto mistake = recognise_mistaken_file(input);
+  const std::string_view start = input.window();
+  if (!mistake && rdb::looks_like_dump(start)) return kind_of_dump(path, file);
+  if (start.starts_with('*') || start.starts_with('#')) return Kind::log;
+  if (start.empty() && PartName::parse(path.filename().string())) return Kind::log;
+
+  const bool starts_with_a_hole = start.starts_with('\0') || !mistake;
+  if (options.salvage != SalvageMode::off && starts_with_a_hole) {
+    return holds_records(input.peek(bytes_read_twice)) ? Kind::log : Kind::dump;
+  }
+  throw unrecognised_file(input);
+}
+
+void apply_part_rule(const fs::path& path, const SourceOptions& options) {
+  if (options.parts == PartRule::accept) return;
+  const auto manifest = manifest_that_lists(path);
+  if (!manifest) return;
+  const std::string cause = "it is only one part of the log " + printable(manifest->string());
+  if (options.parts == PartRule::warn) {
+    return options.diagnostics.warn(printable(path.string()) + ": " + cause);
+  }
+  throw Error{ErrorKind::usage, cause}
+      .in_file(path.string())
+      .with_advice(
+          "name the directory to read the whole log, or add --part to read this file alone");
+}
+
+bool is_manifest(const fs::path& path, InputFile& file) {
+  if (!file.facts().size) return false;
+  const std::string_view start = file.reader().peek(kib).substr(0, bytes_that_tell_the_kind);
+  if (looks_like_manifest(start)) return true;
+  // Its name is all that is left to go by when a manifest is empty, torn or in UTF-16.
+  return path.extension() == manifest_suffix && !rdb::looks_like_dump(start) &&
+         !start.starts_with('*') && !start.starts_with("#TS:");
+}
+
+SourceFiles open_manifest(const fs::path& path, const SourceOptions& options) {
+  return {Kind::log,
+          open_multi_part_log(path, {options.salvage, options.diagnostics, options.progress})};
+}
+
+}  // namespace
+
+SourceFiles open_source_files(const fs::path& given, const SourceOptions& options) {
+  std::error_code unknown;
+  FoundSource found{given};
+  if (given != "-" && fs::is_directory(given, unknown)) {
+    found = find_source_in(given, resolve_settings(options.config, newest_redis()));
+  }
+  if (found.is_manifest) return open_manifest(found.path, options);
+
+  auto file = std::make_unique<InputFile>(found.path, options.progress);
+  if (is_manifest(found.path, *file)) return open_manifest(found.path, options);
+  if (file->facts().size) apply_part_rule(found.path, options);
+  const Kind kind = kind_of_content(found.path, *file, options);
+  return {kind, single_file_log(found.path, std::move(file))};
+}
+
+}  // namespace rdbkit::aof
