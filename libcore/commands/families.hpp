@@ -9,6 +9,15 @@ namespace rdbkit {
 // Each is defined in the file of the same name, beside its handlers.
 
 // keyspace
+CommandFamily session_commands();
+CommandFamily database_commands();
+CommandFamily key_commands();
+CommandFamily deadline_commands();
+CommandFamily object_commands();
+CommandFamily payload_commands();
+CommandFamily string_commands();
+CommandFamily counter_commands();
+CommandFamily substring_commands();
 
 // collections
 CommandFamily field_deadline_commands();
@@ -35,6 +44,15 @@ CommandFamily stream_read_commands();
 
 inline constexpr std::array<CommandFamily (*)(), 64> command_families{
     // keyspace
+    session_commands,
+    database_commands,
+    key_commands,
+    deadline_commands,
+    object_commands,
+    payload_commands,
+    string_commands,
+    counter_commands,
+    substring_commands,
 
     // collections
     field_deadline_commands,

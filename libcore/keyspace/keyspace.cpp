@@ -129,13 +129,13 @@ Entry& Keyspace::put(Database& database, Entry* old, EntryPtr fresh, std::uint64
   return entry;
 }
 
-void Keyspace::put_text(Database& database, Entry* old, const HashedKey& key, std::string_view text,
-                        std::optional<UnixMs> deadline) {
-  if (old != nullptr && old->try_assign(text, deadline)) {
-    touch(*old);
-  } else {
-    put(database, old, Entry::of_text(key.name, text, deadline), key.hash);
+Entry& Keyspace::put_text(Database& database, Entry* old, const HashedKey& key,
+                          std::string_view text, std::optional<UnixMs> deadline) {
+  if (old == nullptr || !old->try_assign(text, deadline)) {
+    return put(database, old, Entry::of_text(key.name, text, deadline), key.hash);
   }
+  touch(*old);
+  return *old;
 }
 
 void Keyspace::remove(Database& database, Entry& entry, std::uint64_t hash, Removal reason) {

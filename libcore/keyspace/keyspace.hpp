@@ -26,10 +26,10 @@ class PayloadCodec;
 
 /// Why a key or its old value goes. It decides the statistics, the propagation and the freeing.
 enum class Removal : std::uint8_t {
-  deleted,       ///< By DEL and its like.
-  unlinked,      ///< By UNLINK.
-  overwritten,   ///< As a side effect of a command.
-  past_deadline, ///< By a command that gave it a deadline which is already due.
+  deleted,        ///< By DEL and its like.
+  unlinked,       ///< By UNLINK.
+  overwritten,    ///< As a side effect of a command.
+  past_deadline,  ///< By a command that gave it a deadline which is already due.
   expired,
   evicted,
 };
@@ -125,8 +125,8 @@ class Keyspace {
   /// Adds `fresh`, or puts it in the place of `old`, which is what find() gave for its key.
   Entry& put(Database& database, Entry* old, EntryPtr fresh, std::uint64_t hash);
   /// The same for a string, in place where it fits.
-  void put_text(Database& database, Entry* old, const HashedKey& key, std::string_view text,
-                std::optional<UnixMs> deadline);
+  Entry& put_text(Database& database, Entry* old, const HashedKey& key, std::string_view text,
+                  std::optional<UnixMs> deadline);
   /// Every key that leaves the keyspace alone leaves through here.
   void remove(Database& database, Entry& entry, std::uint64_t hash, Removal reason);
   /// "DEL" or "UNLINK", as the reason's lazy-free switch says.

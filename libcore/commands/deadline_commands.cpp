@@ -1,0 +1,110 @@
+// Setting and reading the deadlines of keys.
+
+#include <algorithm>
+#include <array>
+#include <string>
+
+#include "libcore/commands/expiry_option.hpp"
+#include "libcore/commands/families.hpp"
+#include "libcore/commands/key_slot.hpp"
+
+namespace rdbkit {
+namespace deadline_family {
+namespace {
+
+struct Conditions {
+  bool if_none = false;
+  bool if_any = false;
+  bool if_later = false;
+  bool if_earlier = false;
+
+  /// Having no deadline counts as having an infinitely late one.
+  bool allow(std::optional<UnixMs> current, UnixMs wanted) const {
+    if (!current) return !if_any && !if_later;
+    return !if_none && (!if_later || wanted > *current) && (!if_earlier || wanted < *current);
+  }
+};
+
+Conditions parse_conditions(const CommandContext& c) {
+  Conditions given;
+  for (std::size_t i = 3; i < c.args.size(); ++i) {
+    if (c.is(i, "nx")) {
+      given.if_none = true;
+    } else if (c.is(i, "xx")) {
+      given.if_any = true;
+    } else if (c.is(i, "gt")) {
+      given.if_later = true;
+    } else if (c.is(i, "lt")) {
+      given.if_earlier = true;
+    } else {
+      fail_command("ERR Unsupported option " + std::string{c.args[i]});
+    }
+  }
+  if (given.if_none && (given.if_any || given.if_later || given.if_earlier)) {
+    fail_command("ERR NX and XX, GT or LT options at the same time are not compatible");
+  }
+  if (given.if_later && given.if_earlier) {
+    fail_command("ERR GT and LT options at the same time are not compatible");
+  }
+  return given;
+}
+
+template <const TimeForm& form>
+void expire(CommandContext& c) {
+  const Conditions conditions = parse_conditions(c);
+  // In a dump, a deadline of -1 would read as none at all.
+  const UnixMs deadline = std::max<UnixMs>(deadline_argument(c, 2, form), 0);
+  KeySlot key = KeySlot::to_write(c, c.args[1]);
+  key.touch();
+  const bool allowed = key.exists() && conditions.allow(key.deadline(), deadline);
+  c.reply.integer(allowed);
+  if (!allowed) return;
+  if (c.is_due(deadline)) return key.remove_instead(c, Removal::past_deadline);
+
+  key.set_deadline(deadline);
+  c.add_changes();
+  if (c.propagating()) c.propagate({"PEXPIREAT", c.args[1], std::to_string(deadline)});
+}
+
+template <const TimeForm& form>
+void ttl(CommandContext& c) {
+  constexpr int no_key = -2;
+  constexpr int no_deadline = -1;
+  const KeySlot key = KeySlot::to_read(c, c.args[1]);
+  const std::optional<UnixMs> deadline = key.deadline();
+  if (!deadline) return c.reply.integer(key.exists() ? no_deadline : no_key);
+  const UnixMs start = form.absolute ? 0 : c.now();
+  const std::uint64_t left =
+      static_cast<std::uint64_t>(std::max(*deadline, start)) - static_cast<std::uint64_t>(start);
+  c.reply.integer((left + form.unit_ms / 2) / form.unit_ms);
+}
+
+void persist(CommandContext& c) {
+  KeySlot key = KeySlot::to_write(c, c.args[1]);
+  key.touch();
+  c.reply.integer(key.deadline().has_value());
+  if (!key.deadline()) return;
+  key.set_deadline(std::nullopt);
+  c.add_changes();
+}
+
+using namespace command_flag;
+
+constexpr auto table = std::to_array<CommandSpec>({
+    {"expire", -3, writes, one_key, expire<time_form::seconds>},
+    {"pexpire", -3, writes, one_key, expire<time_form::milliseconds>},
+    {"expireat", -3, writes, one_key, expire<time_form::unix_seconds>},
+    {"pexpireat", -3, writes, one_key, expire<time_form::unix_milliseconds>},
+    {"ttl", 2, read_only, one_key, ttl<time_form::seconds>},
+    {"pttl", 2, read_only, one_key, ttl<time_form::milliseconds>},
+    {"expiretime", 2, read_only, one_key, ttl<time_form::unix_seconds>},
+    {"pexpiretime", 2, read_only, one_key, ttl<time_form::unix_milliseconds>},
+    {"persist", 2, writes, one_key, persist},
+});
+
+}  // namespace
+}  // namespace deadline_family
+
+CommandFamily deadline_commands() { return deadline_family::table; }
+
+}  // namespace rdbkit
