@@ -24,6 +24,7 @@ constexpr Features redis_7_0_features{
 constexpr Features redis_7_2_features = [] {
   Features features = redis_7_0_features;
   features.listpack_sets = true;
+  features.size_hints = true;
   features.stream_version = 3;
   return features;
 }();

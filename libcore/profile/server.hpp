@@ -34,6 +34,8 @@ struct Features {
   bool listpacks = false;
   /// Small sets of strings are listpacks, and so is a list of one small node.
   bool listpack_sets = false;
+  /// A command that adds more items than a packed value may hold converts it first.
+  bool size_hints = false;
   bool functions = false;
   /// The log is a directory with a manifest.
   bool multi_part_log = false;
