@@ -20,6 +20,8 @@ inline constexpr unsigned writes = 1U << 0;
 inline constexpr unsigned grows = 1U << 1 | writes;
 /// It runs at once even inside MULTI.
 inline constexpr unsigned never_queued = 1U << 2;
+
+constexpr bool has(unsigned flags, unsigned flag) { return (flags & flag) == flag; }
 }  // namespace command_flag
 
 /// Where the keys stand, as COMMAND INFO has it. A negative `last` counts from the end.
@@ -45,8 +47,13 @@ struct CommandSpec {
   unsigned flags;
   KeyPositions keys;
   void (*handler)(CommandContext&);
+  /// For a command whose subcommands differ: tells the calls to which `flags` do not apply.
+  bool (*only_reads)(Arguments words) = nullptr;
 
-  constexpr bool has(unsigned flag) const { return (flags & flag) == flag; }
+  constexpr bool has(unsigned flag) const { return command_flag::has(flags, flag); }
+  unsigned flags_for(Arguments words) const {
+    return only_reads != nullptr && only_reads(words) ? command_flag::read_only : flags;
+  }
   constexpr bool accepts(std::size_t words) const {
     return arity >= 0 ? words == static_cast<std::size_t>(arity)
                       : words >= static_cast<std::size_t>(-arity);

@@ -1,6 +1,7 @@
 #include "libcore/commands/command_context.hpp"
 
 #include "libcore/commands/session.hpp"
+#include "rdbkit/error.hpp"
 
 namespace rdbkit {
 namespace {
@@ -131,9 +132,14 @@ UnixMs CommandContext::now() const { return keyspace_.now(); }
 Origin CommandContext::origin() const { return keyspace_.origin(); }
 
 void CommandContext::check_string_length(std::uint64_t length) const {
-  if (length > settings().proto_max_bulk_len) {
+  if (length <= settings().proto_max_bulk_len) return;
+  if (origin() != Origin::log) {
     fail_command("ERR string exceeds maximum allowed size (proto-max-bulk-len)");
   }
+  // A loading server would obey the record, so skipping it would lose data.
+  throw Error{ErrorKind::limit,
+              "a string of " + std::to_string(length) + " bytes is beyond proto-max-bulk-len"}
+      .with_advice("set proto-max-bulk-len as the server had it");
 }
 
 FunctionLibraries& CommandContext::functions() const { return keyspace_.dataset().functions; }

@@ -47,7 +47,6 @@ const CommandSpec* find_command(std::string_view name) {
 std::vector<const CommandSpec*> all_commands() {
   std::vector<const CommandSpec*> commands;
   for (const auto family : command_families) {
-    if (family == nullptr) continue;
     for (const CommandSpec& command : family()) commands.push_back(&command);
   }
   std::ranges::sort(commands, {}, &CommandSpec::name);

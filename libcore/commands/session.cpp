@@ -36,7 +36,7 @@ bool Session::execute(const CommandSpec* command, Arguments words, ReplyWriter& 
 
   if (transaction_ && !command->has(command_flag::never_queued)) {
     transaction_->queue.push_back({command, database_->id(), {words.begin(), words.end()}});
-    transaction_->flags |= command->flags;
+    transaction_->flags |= command->flags_for(words);
     reply.status("QUEUED");
     return true;
   }
@@ -49,19 +49,19 @@ std::optional<std::string> Session::refusal(const CommandSpec* command, Argument
   if (command == nullptr) return unknown_command_text(words);
   if (!command->accepts(words.size())) return wrong_arity_text(command->name);
   if (origin_ != Origin::client) return std::nullopt;
-  return refusal_of_client(*command);
+  return refusal_of_client(*command, words);
 }
 
-std::optional<std::string> Session::refusal_of_client(const CommandSpec& command) {
+std::optional<std::string> Session::refusal_of_client(const CommandSpec& command, Arguments words) {
   const Evictor::Outcome memory = keyspace_.evictor().make_room();
   keyspace_.propagation().send_separately();
 
-  CommandSpec judged = command;
-  if (transaction_ && is_exec(&command)) judged.flags |= transaction_->flags;
-  if (memory == Evictor::Outcome::out_of_memory && judged.has(command_flag::grows)) {
+  const unsigned flags =
+      transaction_ && is_exec(&command) ? transaction_->flags : command.flags_for(words);
+  if (memory == Evictor::Outcome::out_of_memory && command_flag::has(flags, command_flag::grows)) {
     return "OOM command not allowed when used memory > 'maxmemory'.";
   }
-  if (keyspace_.role() == Role::replica && judged.has(command_flag::writes)) {
+  if (keyspace_.role() == Role::replica && command_flag::has(flags, command_flag::writes)) {
     return "READONLY You can't write against a read only replica.";
   }
   return std::nullopt;

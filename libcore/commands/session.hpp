@@ -56,7 +56,7 @@ class Session {
   };
 
   std::optional<std::string> refusal(const CommandSpec* command, Arguments words);
-  std::optional<std::string> refusal_of_client(const CommandSpec& command);
+  std::optional<std::string> refusal_of_client(const CommandSpec& command, Arguments words);
   bool refuse(const CommandSpec* command, std::string text, ReplyWriter& reply);
   bool run(const CommandSpec& command, Arguments words, ReplyWriter& reply);
 

@@ -36,7 +36,6 @@ EntryPtr Database::extract(Entry& entry, std::uint64_t hash) {
 EntryPtr Database::replace(Entry& old, EntryPtr fresh, std::uint64_t hash) {
   relink(old, *fresh, hash);
   static_cast<void>(fresh.release());
-  drop_metadata(old.key());
   return EntryPtr{&old};
 }
 

@@ -65,7 +65,7 @@ class Database {
   void value_resized(std::size_t before, std::size_t after) { content_.bytes += after - before; }
   void update_field_deadlines(Entry& entry, std::uint64_t hash);
 
-  /// What modules attached to a key, or nothing. It goes when the key is extracted or replaced.
+  /// What modules attached to a key, or nothing. It goes when the key is extracted.
   std::string_view metadata(std::string_view key) const;
   void set_metadata(std::string_view key, std::string_view metadata);
 

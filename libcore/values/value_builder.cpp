@@ -14,21 +14,17 @@ namespace rdbkit {
 namespace {
 
 std::unique_ptr<ValueBuilder> make_builder(ValueType type, const ValueEnvironment& environment) {
-  (void)environment;
   switch (type) {
     case ValueType::string: return make_string_builder();
-
     case ValueType::list: return make_list_builder(environment);
     case ValueType::set: return make_set_builder(environment);
     case ValueType::zset: return make_sorted_set_builder(environment);
     case ValueType::hash: return make_hash_builder(environment);
-
     case ValueType::stream: return make_stream_builder(environment.profile);
     case ValueType::array: return make_array_builder();
     case ValueType::module: return make_module_builder();
-
-    default: throw Error{ErrorKind::unsupported, "the engine cannot hold this type"};
   }
+  throw Error{ErrorKind::unsupported, "the engine cannot hold this type"};
 }
 
 }  // namespace
