@@ -1,9 +1,6 @@
 #include "libcore/encoding/lzf.hpp"
 
-#include <liblzf/lzf.h>
-
 #include <algorithm>
-#include <climits>
 #include <cstring>
 #include <vector>
 
@@ -70,12 +67,6 @@ struct LzfDecoder {
 };
 
 }  // namespace
-
-std::size_t compress(std::string_view input, std::span<char> output) {
-  if (input.size() > UINT_MAX) return 0;
-  return ::lzf_compress(input.data(), static_cast<unsigned>(input.size()), output.data(),
-                        static_cast<unsigned>(std::min<std::size_t>(output.size(), UINT_MAX)));
-}
 
 void decompress(std::string_view input, char* output, std::size_t size) {
   LzfDecoder decoder{input.data(), input.data() + input.size(), output, output, output + size};

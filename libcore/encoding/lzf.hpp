@@ -3,7 +3,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <span>
 #include <string_view>
 
 #include "libcore/io/byte_reader.hpp"
@@ -15,9 +14,6 @@ inline constexpr std::uint64_t max_expansion = 88;
 
 /// Writable bytes that decompress() needs past the end of its output.
 inline constexpr std::size_t output_slack = 32;
-
-/// Compresses into `output` and returns the size, or 0 if the result does not fit.
-std::size_t compress(std::string_view input, std::span<char> output);
 
 /// Decompresses to exactly `size` bytes at `output`, or throws Error with kind `damaged`.
 void decompress(std::string_view input, char* output, std::size_t size);

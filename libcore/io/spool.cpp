@@ -1,6 +1,7 @@
 #include "libcore/io/spool.hpp"
 
 #include <fcntl.h>
+#include <sys/mman.h>
 
 #include <cerrno>
 #include <cstdlib>
@@ -62,6 +63,7 @@ void Spool::spill(std::string_view bytes) {
 
 void Spool::clear() {
   memory_.clear();
+  mapping_.reset();
   file_ = Descriptor{};
   spilled_ = 0;
 }
@@ -81,5 +83,17 @@ std::unique_ptr<ByteReader> Spool::reader() {
   memory_.clear();
   return std::make_unique<ByteReader>(std::make_unique<SpilledBytes>(file_.get()), "", spilled_);
 }
+
+std::string_view Spool::view() {
+  if (spilled_ == 0) return memory_;
+  spill(memory_);
+  memory_.clear();
+  void* const start = ::mmap(nullptr, spilled_, PROT_READ, MAP_SHARED, file_.get(), 0);
+  if (start == MAP_FAILED) throw Error::from_errno(errno, "map a temporary file", spool_folder());
+  mapping_ = {static_cast<char*>(start), Unmap{spilled_}};
+  return {mapping_.get(), spilled_};
+}
+
+void Spool::Unmap::operator()(char* start) const { ::munmap(start, size); }
 
 }  // namespace rdbkit

@@ -24,14 +24,22 @@ class Spool final : public ByteSink {
   void copy_to(ByteSink& sink) const;
   /// A reader of everything written, valid until the spool changes.
   std::unique_ptr<ByteReader> reader();
+  /// Everything written, mapped from the file if need be, and valid until the spool changes.
+  std::string_view view();
 
  private:
+  struct Unmap {
+    std::size_t size;
+    void operator()(char* start) const;
+  };
+
   void spill(std::string_view bytes);
 
   std::size_t memory_limit_;
   std::string memory_;
   Descriptor file_;
   std::uint64_t spilled_ = 0;
+  std::unique_ptr<char, Unmap> mapping_{nullptr, Unmap{0}};
 };
 
 }  // namespace rdbkit

@@ -4,6 +4,7 @@
 
 #include "rdbkit/clock.hpp"
 #include "rdbkit/file_system.hpp"
+#include "tools/cli/last_words.hpp"
 
 namespace rdbkit::tools {
 
@@ -20,6 +21,8 @@ struct Environment {
   unsigned err_columns = 0;
   /// The process ends with the command, so freeing a keyspace would only waste time.
   bool exits_afterwards = false;
+  /// Null where signals are not watched.
+  LastWords* last_words = nullptr;
 };
 
 }  // namespace rdbkit::tools

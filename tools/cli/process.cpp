@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <cstdio>
 #include <iostream>
 #include <system_error>
 #include <vector>
@@ -54,14 +55,19 @@ int run_process(std::string_view name, CommandMain command, int argc, char** arg
   std::signal(SIGXFSZ, SIG_IGN);  // a file-size limit then fails the write, like a full disk
 
   TemporaryFiles files{system_file_system()};
-  const SignalWatcher watcher{[&files] { files.remove_all_and_freeze(); }};
+  LastWords last_words;
+  const SignalWatcher watcher{[&] {
+    files.remove_all_and_freeze();
+    std::fputs(last_words.compose().c_str(), stderr);
+  }};
   Environment environment{.files = files,
                           .clock = system_clock(),
                           .out = std::cout,
                           .err = std::cerr,
                           .out_columns = terminal_columns(STDOUT_FILENO),
                           .err_columns = terminal_columns(STDERR_FILENO),
-                          .exits_afterwards = true};
+                          .exits_afterwards = true,
+                          .last_words = &last_words};
   const std::vector<std::string> arguments(argv + std::min(argc, 1), argv + argc);
   return static_cast<int>(run_command(name, command, arguments, environment));
 }

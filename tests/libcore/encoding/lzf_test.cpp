@@ -25,7 +25,8 @@ std::string repetitive_text(std::uint64_t seed, std::size_t size) {
 
 std::string lzf_of(const std::string& text) {
   std::string compressed(2 * text.size() + 16, '\0');
-  compressed.resize(lzf::compress(text, compressed));
+  compressed.resize(lzf_compress(text.data(), static_cast<unsigned>(text.size()), compressed.data(),
+                                 static_cast<unsigned>(compressed.size())));
   return compressed;
 }
 

@@ -144,6 +144,7 @@ TEST(Spool, GivesBackWhatOutgrewMemory) {
   spool.copy_to(sink);
   EXPECT_EQ(copied, content);
   EXPECT_EQ(drain(*spool.reader()), content);
+  EXPECT_EQ(spool.view(), content);
 }
 
 class CompressedFile : public testing::TestWithParam<const char*> {
