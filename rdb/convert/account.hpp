@@ -10,6 +10,7 @@
 #include "libcore/profile/server.hpp"
 #include "rdb/convert/eviction_trial.hpp"
 #include "rdb/convert/losses.hpp"
+#include "rdbkit/role.hpp"
 
 namespace rdbkit::rdb {
 
@@ -17,6 +18,7 @@ namespace rdbkit::rdb {
 /// written, expired, evicted, filtered, lost or duplicate.
 struct Account {
   Server target;
+  Role role = Role::master;
   UnixMs now = 0;
   /// When the oldest source was saved, where known.
   std::optional<UnixMs> saved_at;
@@ -33,6 +35,7 @@ struct Account {
   std::uint64_t duplicates = 0;
 
   std::uint64_t expired_fields = 0;
+  std::uint32_t highest_db = 0;
   LossLedger losses;
   std::optional<EvictionOutcome> eviction;
   /// The module types in the output that the target does not have built in.

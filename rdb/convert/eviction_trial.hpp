@@ -68,6 +68,10 @@ class EvictionTrial final : public KeySink {
   };
   class Run;
 
+  std::string_view name_of(const Candidate& key) const {
+    return std::string_view{names_}.substr(key.name_offset, key.name_size);
+  }
+
   KeyEstimator estimator_;
   ValueShape shape_;
   std::string names_;

@@ -12,20 +12,13 @@
 #include "libcore/flow/key_filter.hpp"
 #include "libcore/flow/removal_listener.hpp"
 #include "rdb/convert/account.hpp"
+#include "rdb/convert/on_conflict.hpp"
 #include "rdb/convert/ttl_editor.hpp"
 #include "rdb/format/writer.hpp"
 #include "rdbkit/config.hpp"
 #include "rdbkit/role.hpp"
 
 namespace rdbkit::rdb {
-
-/// Which copy stays when two sources, or two databases mapped onto one, hold the same key.
-enum class OnConflict {
-  error,
-  first,
-  last,
-  owner,  ///< That of the source which holds most of the slot's other keys.
-};
 
 /// All that happens to a dataset between its sources and an output, in the order of these fields.
 struct Conversion {

@@ -15,6 +15,9 @@ namespace rdbkit::rdb {
 /// Redis keeps a field's deadline in 48 bits.
 inline constexpr UnixMs latest_redis_field_deadline = (UnixMs{1} << 48) - 1;
 
+inline constexpr unsigned stream_version_with_idempotency = 4;
+inline constexpr unsigned stream_version_with_nacks = 5;
+
 /// Whether a stream would behave differently without it. Its two counters change nothing.
 bool is_in_use(const StreamIdempotency& idempotency);
 

@@ -59,7 +59,7 @@ void ValueWriter::stream_group(const StreamGroup& group) {
   out_->length(group.consumers.size());
   for (const StreamConsumer& consumer : group.consumers) write_consumer(consumer);
 
-  if (version >= 5) {
+  if (version >= stream_version_with_nacks) {
     out_->length(group.nacked.size());
     for (const StreamId id : group.nacked) write_raw_id(id);
   } else if (!group.nacked.empty()) {
@@ -77,7 +77,7 @@ void ValueWriter::write_consumer(const StreamConsumer& consumer) {
 
 void ValueWriter::stream_idempotency(const StreamIdempotency& idempotency) {
   idempotency_written_ = true;
-  if (target_.features.stream_version < 4) {
+  if (target_.features.stream_version < stream_version_with_idempotency) {
     if (is_in_use(idempotency)) refuse("a stream's idempotency records");
     return;
   }

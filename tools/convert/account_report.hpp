@@ -16,10 +16,12 @@ namespace rdbkit::tools {
 /// A writing command's closing account, on standard error and in the --stats file.
 class AccountReport {
  public:
+  using Figures = std::vector<std::pair<std::string, std::uint64_t>>;
+
   /// Make it before the work, so that a bad --stats path fails early.
   AccountReport(const EditOptions& options, Session& session);
 
-  /// Adds a figure of the command's own to the JSON.
+  /// Adds a figure of the command's own to the JSON and, unless it is 0, to the text: "7 skipped".
   void add_figure(std::string name, std::uint64_t value);
 
   /// Call once the output is in place. Returns `salvaged` if there was damage, else `done`.
@@ -28,7 +30,7 @@ class AccountReport {
  private:
   Session* session_;
   std::unique_ptr<OutputFile> stats_;
-  std::vector<std::pair<std::string, std::uint64_t>> figures_;
+  Figures figures_;
 };
 
 }  // namespace rdbkit::tools

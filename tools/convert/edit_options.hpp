@@ -15,6 +15,7 @@ struct EditOptions {
   rdb::Conversion conversion;
   /// Empty without --stats.
   std::filesystem::path stats_file;
+  bool offers_eviction = false;
 };
 
 /// --ttl-shift, --ttl-strip, --ttl-jitter, --lossy, --drop-module and --stats.
@@ -23,6 +24,9 @@ void declare_edit_options(Command& command, EditOptions& options);
 void declare_db_map_option(Command& command, EditOptions& options);
 /// --evict. Only where it is declared does `--set maxmemory=SIZE` imply it.
 void declare_evict_option(Command& command, EditOptions& options);
+
+/// Throws a usage Error if --stats names `output`, which it would then replace, or a file in it.
+void check_stats_file(const EditOptions& options, const std::filesystem::path& output);
 
 /// Joins the edits with the session's filters, role, time, target, settings and seed, once its
 /// sources are open. Warnings and losses go to its console. Throws a usage Error for options that

@@ -1,0 +1,51 @@
+#include "rdb/convert/losses.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "libcore/base/text.hpp"
+
+namespace rdbkit::rdb {
+
+std::string_view name_of(LossKind kind) {
+  constexpr std::array<std::string_view, all_loss_kinds.size()> names{
+      "field-ttls", "functions", "arrays", "stream-details", "vector-sets", "key-metadata"};
+  return names.at(static_cast<std::size_t>(kind));
+}
+
+std::string Loss::describe() const {
+  return db ? fmt::format("key {} in database {}: {}", quote(name), *db, what)
+            : fmt::format("library {}: {}", quote(name), what);
+}
+
+void LossLedger::record(const Loss& loss) {
+  Entry& of_kind = entries_.at(static_cast<std::size_t>(loss.kind));
+  if (++of_kind.count <= examples_per_kind) of_kind.examples.push_back(loss);
+}
+
+bool LossLedger::empty() const {
+  return std::all_of(entries_.begin(), entries_.end(),
+                     [](const Entry& of_kind) { return of_kind.count == 0; });
+}
+
+Error LossLedger::refusal(const Server& target) const {
+  std::string list;
+  std::string kinds;
+  for (const LossKind kind : all_loss_kinds) {
+    if (count(kind) == 0) continue;
+    kinds.append(kinds.empty() ? "" : ",").append(name_of(kind));
+    for (const Loss& loss : examples(kind)) {
+      list += fmt::format("\n  {}: {}", name_of(kind), loss.describe());
+    }
+    if (const std::uint64_t more = count(kind) - examples(kind).size(); more != 0) {
+      list += fmt::format("\n  {}: and {} more", name_of(kind), more);
+    }
+  }
+  return Error{ErrorKind::unsupported,
+               fmt::format("{} cannot hold all of this data. Choose another target, or allow these "
+                           "losses with --lossy={}{}",
+                           target.title(), kinds, list)};
+}
+
+}  // namespace rdbkit::rdb

@@ -1,0 +1,237 @@
+#include "rdb/convert/pipeline.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "libcore/base/text.hpp"
+#include "libcore/flow/role_filter.hpp"
+#include "rdb/convert/default_target.hpp"
+#include "rdb/convert/held_dataset.hpp"
+#include "rdb/convert/merger.hpp"
+#include "rdb/convert/module_filter.hpp"
+#include "rdb/convert/slot_census.hpp"
+#include "rdb/convert/target_fit.hpp"
+
+namespace rdbkit::rdb {
+namespace {
+
+using Sources = std::span<KeySource* const>;
+
+/// The first stage: counts the keys and, for shards, notes their slots.
+class Intake final : public ForwardingSink {
+ public:
+  Intake(bool of_shards, KeySink& next) : ForwardingSink(next), of_shards_(of_shards) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override {
+    ++keys_;
+    if (of_shards_) slots_.add(header.name);
+    ForwardingSink::key(header, value);
+  }
+
+  std::uint64_t keys() const { return keys_; }
+
+  void warn_of_forgotten_shards(const Diagnostics& diagnostics) const {
+    constexpr std::size_t most_listed = 8;
+    const std::vector<SlotRange> gaps = slots_.improbable_gaps();
+    if (gaps.empty()) return;
+    std::string list;
+    for (std::size_t i = 0; i < std::min(gaps.size(), most_listed); ++i) {
+      list += fmt::format("{}{}-{}", i == 0 ? "" : ", ", gaps[i].first, gaps[i].last);
+    }
+    diagnostics.warn(fmt::format("no source has a key in slots {}{}: is a shard missing?", list,
+                                 gaps.size() > most_listed ? " and more" : ""));
+  }
+
+ private:
+  bool of_shards_;
+  std::uint64_t keys_ = 0;
+  SlotCensus slots_;
+};
+
+class DbMapper final : public ForwardingSink {
+ public:
+  DbMapper(const std::map<std::uint32_t, std::uint32_t>& map, KeySink& next)
+      : ForwardingSink(next), map_(&map) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override {
+    if (mapped(header.db) == header.db) return ForwardingSink::key(header, value);
+    KeyHeader moved = header;
+    moved.db = mapped(header.db);
+    ForwardingSink::key(moved, value);
+  }
+  void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override {
+    ForwardingSink::size_hint(mapped(db), keys, keys_with_deadline);
+  }
+
+ private:
+  std::uint32_t mapped(std::uint32_t db) const {
+    const auto found = map_->find(db);
+    return found == map_->end() ? db : found->second;
+  }
+
+  const std::map<std::uint32_t, std::uint32_t>* map_;
+};
+
+/// The last stage: notes what the output holds.
+class Outlet final : public ForwardingSink {
+ public:
+  Outlet(Account& account, KeySink& output) : ForwardingSink(output), account_(&account) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override {
+    ForwardingSink::key(header, value);
+    ++account_->written;
+    account_->highest_db = std::max(account_->highest_db, header.db);
+    if (header.type == ValueType::module) need(header.module);
+  }
+  void module_aux(const ModuleAux& aux) override {
+    ForwardingSink::module_aux(aux);
+    need(aux.module);
+  }
+
+ private:
+  void need(ModuleId module) {
+    if (module.name() != vector_set_module) account_->modules_needed.insert(module.name());
+  }
+
+  Account* account_;
+};
+
+std::optional<UnixMs> oldest_save(Sources sources) {
+  std::optional<UnixMs> oldest;
+  for (const KeySource* source : sources) {
+    if (const auto saved = source->info().saved_at) oldest = std::min(*saved, oldest.value_or(*saved));
+  }
+  return oldest;
+}
+
+bool may_conflict(Sources sources, const Conversion& conversion) {
+  return sources.size() > 1 || !conversion.db_map.empty();
+}
+
+/// Drains the sources through every stage that streams. Returns Merger::finish().
+std::vector<std::uint64_t> run_stages(Sources sources, const Conversion& conversion,
+                                      KeySink& output, Account& account) {
+  Merger merger{conversion.on_conflict, conversion.diagnostics, output};
+  TargetFit fit{account.target, conversion.now, conversion.allowed_losses, conversion.on_loss,
+                may_conflict(sources, conversion) ? merger : output};
+  DbMapper mapper{conversion.db_map, fit};
+  RoleFilter role{conversion.role, conversion.now, mapper, conversion.removals};
+  TtlEditor ttl{conversion.ttl, conversion.seed, role};
+  ModuleFilter modules{conversion.dropped_modules, ttl};
+  KeyFilter filter{conversion.selection, modules};
+  Intake intake{sources.size() > 1, filter};
+
+  for (KeySource* source : sources) {
+    ttl.begin_source(source->info(), conversion.now);
+    merger.begin_source(source->info().file.name);
+    source->drain_into(intake);
+    const std::vector<LostRange>& lost = source->info().lost;
+    account.damage.insert(account.damage.end(), lost.begin(), lost.end());
+  }
+  if (!fit.refused_losses().empty()) throw fit.refused_losses().refusal(account.target);
+  intake.warn_of_forgotten_shards(conversion.diagnostics);
+  for (const std::string& name : modules.unmatched_names()) {
+    conversion.diagnostics.warn("--drop-module: no key or aux record has the module type " +
+                                quote(name));
+  }
+
+  account.read = intake.keys();
+  account.filtered = filter.filtered_keys() + modules.dropped_keys();
+  account.expired = role.expired_keys();
+  account.expired_fields = role.expired_fields();
+  account.lost = fit.lost_keys();
+  account.losses = fit.allowed_losses();
+  account.duplicates = merger.duplicates();
+  account.unchanged = !may_conflict(sources, conversion) && !conversion.ttl.any() &&
+                      !modules.dropped_anything() && account.expired_fields == 0 &&
+                      account.losses.empty() && account.damage.empty();
+  return merger.finish();
+}
+
+Error does_not_fit(const EvictionOutcome& outcome) {
+  const bool is_oversized_alone =
+      outcome.policy != EvictionPolicy::noeviction && !is_volatile(outcome.policy);
+  return Error{ErrorKind::unsupported,
+               fmt::format("the target would use {} bytes after evicting all that {} allows, and "
+                           "maxmemory is {}",
+                           outcome.memory_after, name_of(outcome.policy), outcome.maxmemory)}
+      .with_advice(is_oversized_alone ? "raise maxmemory above what an empty server uses"
+                                      : "raise it, or use --set maxmemory-policy=allkeys-lru");
+}
+
+void evict_from(HeldDataset& data, const Profile& target, const Conversion& conversion,
+                Account& account) {
+  EvictionTrial trial{target};
+  data.replay_into(trial);
+  std::vector<std::uint64_t> victims;
+  const EvictionOutcome outcome = trial.run(
+      target.settings.maxmemory_policy, conversion.now, conversion.seed,
+      [&victims, removals = conversion.removals](const EvictionVictim& victim) {
+        victims.push_back(victim.index);
+        if (removals != nullptr) removals->key_evicted(victim.db, victim.name);
+      });
+  if (!outcome.fits()) throw does_not_fit(outcome);
+  data.remove(std::move(victims));
+  account.evicted = outcome.evicted_keys;
+  account.eviction = outcome;
+}
+
+void convert_in_one_pass(Sources sources, const Conversion& conversion,
+                         const OpenOutput& open_output, Account& account) {
+  Outlet outlet{account, open_output(Profile{account.target, conversion.config})};
+  run_stages(sources, conversion, outlet, account);
+}
+
+void convert_held(Sources sources, const Conversion& conversion, bool target_is_known,
+                  const OpenOutput& open_output, Account& account) {
+  HeldDataset data{account.target, resolve_settings(conversion.config, account.target).rdbcompression};
+  std::vector<std::uint64_t> losers = run_stages(sources, conversion, data.input(), account);
+  data.close();
+  data.remove(std::move(losers));
+  if (!target_is_known) {
+    account.target = oldest_server_holding(data, conversion.now, conversion.needs_multi_part_log);
+  }
+  const Profile target{account.target, conversion.config};
+  if (conversion.evict) evict_from(data, target, conversion, account);
+
+  Outlet outlet{account, open_output(target)};
+  // Nothing more is lost here, but values take the forms of a target that was chosen late.
+  TargetFit fit{account.target, conversion.now, {}, {}, outlet};
+  if (conversion.evict || account.duplicates != 0) {
+    data.replay_with_exact_hints_into(fit);
+  } else {
+    data.replay_into(fit);
+  }
+}
+
+}  // namespace
+
+Account convert(Sources sources, const Conversion& conversion, const OpenOutput& open_output) {
+  const std::optional<Server> target = conversion.target ? conversion.target : common_writer(sources);
+  Account account;
+  account.target = target.value_or(newest_redis());
+  account.role = conversion.role;
+  account.now = conversion.now;
+  account.saved_at = oldest_save(sources);
+
+  const bool decides_late =
+      may_conflict(sources, conversion) && Merger::decides_late(conversion.on_conflict);
+  if (target && !conversion.evict && !decides_late) {
+    convert_in_one_pass(sources, conversion, open_output, account);
+  } else {
+    convert_held(sources, conversion, target.has_value(), open_output, account);
+  }
+  account.unchanged &= account.written == account.read;
+  return account;
+}
+
+WriterOptions writer_options(Sources sources, const Conversion& conversion, const Profile& target) {
+  // The data is as old as its source, unless its deadlines have been brought up to date.
+  return {.saved_at = conversion.ttl.shift_by_age ? conversion.now
+                                                  : oldest_save(sources).value_or(conversion.now),
+          .compress = target.settings.rdbcompression,
+          .checksum = target.settings.rdbchecksum};
+}
+
+}  // namespace rdbkit::rdb

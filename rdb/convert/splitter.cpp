@@ -1,0 +1,49 @@
+#include "rdb/convert/splitter.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "rdbkit/error.hpp"
+
+namespace rdbkit::rdb {
+
+Splitter::Splitter(std::span<const Shard> shards, std::vector<KeySink*> outputs)
+    : outputs_(std::move(outputs)),
+      owner_of_slot_(cluster_slot_count, no_owner),
+      keys_sent_(shards.size()) {
+  for (std::uint32_t shard = 0; shard < shards.size(); ++shard) {
+    for (const SlotRange& range : shards[shard].slots) {
+      std::fill_n(owner_of_slot_.begin() + range.first, range.last - range.first + 1, shard);
+    }
+  }
+}
+
+void Splitter::key(const KeyHeader& header, ValueReader& value) {
+  if (header.db != 0) {
+    throw Error{ErrorKind::unsupported,
+                fmt::format("it is in database {}, and a cluster has only database 0", header.db)}
+        .in_key(std::string{header.name})
+        .with_advice(fmt::format("move that with --map-db {}:0, or leave it out with --db 0", header.db));
+  }
+  const std::uint16_t slot = cluster_slot(header.name);
+  const std::uint32_t shard = owner_of_slot_[slot];
+  if (shard == no_owner) {
+    throw Error{ErrorKind::unsupported, fmt::format("no master in the node list owns slot {}", slot)}
+        .in_key(std::string{header.name})
+        .with_advice("assign every slot, then list the nodes again");
+  }
+  ++keys_sent_[shard];
+  outputs_[shard]->key(header, value);
+}
+
+void Splitter::function_library(std::string_view code) {
+  for (KeySink* output : outputs_) output->function_library(code);
+}
+
+void Splitter::module_aux(const ModuleAux& aux) {
+  for (KeySink* output : outputs_) output->module_aux(aux);
+}
+
+}  // namespace rdbkit::rdb

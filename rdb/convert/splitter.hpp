@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "libcore/flow/key_flow.hpp"
+#include "rdb/convert/cluster_layout.hpp"
+
+namespace rdbkit::rdb {
+
+/// Sends each key to the shard that owns its slot, and functions and module data to every shard.
+class Splitter final : public KeySink {
+ public:
+  /// `outputs` has one sink for each shard.
+  Splitter(std::span<const Shard> shards, std::vector<KeySink*> outputs);
+
+  /// Throws Error with kind `unsupported` for a key that no node of the cluster would load.
+  void key(const KeyHeader& header, ValueReader& value) override;
+  void function_library(std::string_view code) override;
+  void module_aux(const ModuleAux& aux) override;
+
+  std::uint64_t keys_sent_to(std::size_t shard) const { return keys_sent_[shard]; }
+
+ private:
+  static constexpr std::uint32_t no_owner = UINT32_MAX;
+
+  std::vector<KeySink*> outputs_;
+  std::vector<std::uint32_t> owner_of_slot_;
+  std::vector<std::uint64_t> keys_sent_;
+};
+
+}  // namespace rdbkit::rdb

@@ -1,0 +1,149 @@
+#include "rdb/convert/target_fit.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "libcore/flow/expiry_rule.hpp"
+#include "libcore/keyspace/function_libraries.hpp"
+#include "rdb/convert/stream_downgrade.hpp"
+#include "rdb/format/value_writer.hpp"
+
+namespace rdbkit::rdb {
+namespace {
+
+std::string number_of_fields(std::uint64_t count) {
+  return fmt::format("{} field{}", count, count == 1 ? "" : "s");
+}
+
+}  // namespace
+
+TargetFit::TargetFit(const Server& target, UnixMs now, std::vector<LossKind> allowed,
+                     LossHandler on_loss, KeySink& next)
+    : target_(target),
+      now_(now),
+      allowed_(std::move(allowed)),
+      on_loss_(std::move(on_loss)),
+      next_(&next) {}
+
+void TargetFit::key(const KeyHeader& header, ValueReader& value) {
+  if (header.metadata.empty() || target_.features.key_metadata) return fit_value(header, value);
+  lose(LossKind::key_metadata, header, "what modules attached to it");
+  KeyHeader bare = header;
+  bare.metadata = {};
+  fit_value(bare, value);
+}
+
+void TargetFit::fit_value(const KeyHeader& header, ValueReader& value) {
+  const Features& features = target_.features;
+  if (header.field_deadlines) {
+    fit_hash(header, value);
+  } else if (header.type == ValueType::stream) {
+    fit_stream(header, value);
+  } else if (header.type == ValueType::array && !features.arrays) {
+    ++lost_keys_;
+    lose(LossKind::arrays, header, "the whole array");
+  } else if (header.type == ValueType::module && !features.vector_sets &&
+             header.module.name() == vector_set_module) {
+    ++lost_keys_;
+    lose(LossKind::vector_sets, header, "the whole vector set");
+  } else {
+    pass(header, value);
+  }
+}
+
+void TargetFit::fit_hash(const KeyHeader& header, ValueReader& hash) {
+  const bool has_room = target_.features.field_deadlines;
+  if (has_room && target_.format.dialect == Dialect::valkey) return pass(header, hash);
+
+  std::uint64_t changed = 0;
+  std::uint64_t expired = 0;
+  hash_.load(hash, [&](std::string_view /*field*/, std::optional<UnixMs>& deadline) {
+    if (has_room && *deadline <= latest_redis_field_deadline) return true;
+    // Without its deadline, an expired field that a replica kept would come back to life.
+    if (has_expired(deadline, now_)) {
+      ++expired;
+      return false;
+    }
+    ++changed;
+    deadline = has_room ? std::optional{latest_redis_field_deadline} : std::nullopt;
+    return true;
+  });
+  if (expired != 0) lose(LossKind::field_ttls, header, number_of_fields(expired) + " that had expired");
+  if (changed != 0) {
+    lose(LossKind::field_ttls, header,
+         has_room ? "the time after the year 10889 in the TTL of " + number_of_fields(changed)
+                  : "the TTL of " + number_of_fields(changed));
+  }
+  if (expired != 0 && hash_.field_count() == 0) {
+    ++lost_keys_;
+    return;
+  }
+  KeyHeader fitted = header;
+  fitted.field_deadlines = has_room;
+  if (!has_room) hash_.remove_deadline_column();
+  pass(fitted, hash_);
+}
+
+void TargetFit::fit_stream(const KeyHeader& header, ValueReader& stream) {
+  StreamDowngrade older{stream, target_.features.stream_version, allows(LossKind::stream_details)};
+  try {
+    if (next_ != nullptr) {
+      next_->key(header, older);
+    } else {
+      ValueSink nowhere;
+      older.read(nowhere);
+    }
+  } catch (const StreamDowngrade::Refused&) {
+    next_ = nullptr;
+  }
+  if (older.dropped_idempotency()) {
+    lose(LossKind::stream_details, header, "its idempotency records and settings");
+  }
+  if (older.reassigned_entries() != 0) {
+    lose(LossKind::stream_details, header,
+         fmt::format("the XNACK state of pending entries ({} given to the consumer \"{}\")",
+                     older.reassigned_entries(), StreamDowngrade::heir_of_released_entries));
+  }
+}
+
+void TargetFit::function_library(std::string_view code) {
+  if (!target_.features.functions) {
+    record({LossKind::functions, std::nullopt, FunctionLibraries::name_in(code).value_or(""), "all of its functions"});
+  } else if (next_ != nullptr) {
+    next_->function_library(code);
+  }
+}
+
+void TargetFit::module_aux(const ModuleAux& aux) {
+  if (next_ != nullptr) next_->module_aux(aux);
+}
+
+void TargetFit::size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) {
+  if (next_ != nullptr) next_->size_hint(db, keys, keys_with_deadline);
+}
+
+void TargetFit::pass(const KeyHeader& header, ValueReader& value) {
+  if (next_ != nullptr) next_->key(header, value);
+}
+
+void TargetFit::lose(LossKind kind, const KeyHeader& header, std::string what) {
+  record({kind, header.db, std::string{header.name}, std::move(what)});
+}
+
+bool TargetFit::allows(LossKind kind) const {
+  return std::find(allowed_.begin(), allowed_.end(), kind) != allowed_.end();
+}
+
+void TargetFit::record(const Loss& loss) {
+  if (!allows(loss.kind)) {
+    refused_losses_.record(loss);
+    next_ = nullptr;
+  } else if (next_ != nullptr) {
+    allowed_losses_.record(loss);
+    if (on_loss_) on_loss_(loss);
+  }
+}
+
+}  // namespace rdbkit::rdb

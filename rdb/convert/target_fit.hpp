@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "libcore/flow/edited_hash.hpp"
+#include "libcore/flow/key_flow.hpp"
+#include "rdb/convert/losses.hpp"
+
+namespace rdbkit::rdb {
+
+/// The one module type that some servers have built in.
+inline constexpr std::string_view vector_set_module = "vectorset";
+
+/// Passes on only what `target` can hold, and records the rest as losses.
+///
+/// From the first loss that is not allowed it passes on nothing, but goes on looking, so that one
+/// refusal can list them all.
+class TargetFit final : public KeySink {
+ public:
+  using LossHandler = std::function<void(const Loss&)>;
+
+  TargetFit(const Server& target, UnixMs now, std::vector<LossKind> allowed, LossHandler on_loss,
+            KeySink& next);
+  /// Only looks, allowing no loss.
+  TargetFit(const Server& target, UnixMs now) : target_(target), now_(now) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override;
+  void function_library(std::string_view code) override;
+  void module_aux(const ModuleAux& aux) override;
+  void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override;
+
+  const LossLedger& allowed_losses() const { return allowed_losses_; }
+  const LossLedger& refused_losses() const { return refused_losses_; }
+  std::uint64_t lost_keys() const { return lost_keys_; }
+
+ private:
+  void fit_value(const KeyHeader& header, ValueReader& value);
+  void fit_hash(const KeyHeader& header, ValueReader& hash);
+  void fit_stream(const KeyHeader& header, ValueReader& stream);
+  void pass(const KeyHeader& header, ValueReader& value);
+  void lose(LossKind kind, const KeyHeader& header, std::string what);
+  bool allows(LossKind kind) const;
+  void record(const Loss& loss);
+
+  Server target_;
+  UnixMs now_;
+  std::vector<LossKind> allowed_;
+  LossHandler on_loss_;
+  KeySink* next_ = nullptr;
+  EditedHash hash_;
+  LossLedger allowed_losses_;
+  LossLedger refused_losses_;
+  std::uint64_t lost_keys_ = 0;
+};
+
+}  // namespace rdbkit::rdb
