@@ -45,6 +45,8 @@ struct Part {
   IntegerRange first_range = IntegerRange::none;
   IntegerRange second_range = IntegerRange::none;
   Kind kind = Kind::element;
+
+  bool is_integer() const { return first_range != IntegerRange::none; }
 };
 
 /// The parts of one value, in bounded memory.
@@ -70,6 +72,18 @@ class PartSizes {
   void for_each(Visitor&& visit) const {
     for (const Group& group : groups_) visit(group.mean(), group.count);
     for (std::size_t i = 0; i < buffered_; ++i) visit(buffer_[i], std::uint64_t{1});
+  }
+
+  /// How many parts come before the first that fails `holds`.
+  template <class Predicate>
+  std::uint64_t count_while(Predicate holds) const {
+    std::uint64_t count = 0;
+    bool held = true;
+    for_each([&](const Part& part, std::uint64_t copies) {
+      held = held && holds(part);
+      if (held) count += copies;
+    });
+    return count;
   }
 
  private:

@@ -30,7 +30,7 @@ Footprint array_directory(const Heap& heap, const ValueShape::ArrayExtent& exten
 /// Short strings and all but the largest integers fit in the slot itself.
 bool fits_array_slot(const Part& element) {
   return element.first < array_slot ||
-         (element.first_range != IntegerRange::none && element.first < 19);
+         (element.is_integer() && element.first < 19);
 }
 
 }  // namespace

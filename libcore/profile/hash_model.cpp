@@ -65,37 +65,28 @@ Footprint deadline_index(const Heap& heap, const ValueShape& hash) {
   return {0, 40 + 4 * hash.field_deadlines()};
 }
 
-/// How many fields the server packs before it meets one that is too long.
-std::uint64_t fields_before_long_one(const ValueShape& hash, std::uint64_t limit) {
-  std::uint64_t before = 0;
-  bool found = false;
-  hash.parts().for_each([&](const Part& pair, std::uint64_t copies) {
-    found = found || std::max(pair.first, pair.second) > limit;
-    if (!found) before += copies;
-  });
-  return before;
-}
-
 TableModel hash_table(const Profile& target, const ValueShape& hash, bool with_deadlines) {
   const MemoryLayout& layout = *target.server.memory;
   const EncodingLimits& limits = target.settings.limits;
   const std::uint64_t count = hash.count();
   TableModel table{layout.hash_table.layout};
 
+  // Redis fills a table of expiring fields without sizing it first.
+  const bool is_sized = !with_deadlines || !target.server.features.packed_field_deadlines;
   if (hash.start().encoding != StoredEncoding::plain) {
     if (layout.presizes_hashes) table.reserve(count);
-    table.insert(count);
-  } else if (count > limits.hash_max_listpack_entries || with_deadlines) {
-    table.reserve(count);
-    table.insert(count);
+  } else if (count > limits.hash_max_listpack_entries || (with_deadlines && is_sized)) {
+    if (is_sized) table.reserve(count);
   } else {
-    // It converts part-way, and then makes room for the remaining fields only.
-    const std::uint64_t packed = fields_before_long_one(hash, limits.hash_max_listpack_value);
+    // It packs the fields until it meets one that is too long.
+    const std::uint64_t packed = hash.parts().count_while([&limits](const Part& pair) {
+      return std::max(pair.first, pair.second) <= limits.hash_max_listpack_value;
+    });
     if (layout.presizes_hashes) table.reserve(packed);
     table.insert(packed + 1);
-    table.reserve(count - packed - 1);
-    table.insert(count - packed - 1);
+    table.reserve(layout.reserves_whole_hash ? count : count - packed - 1);
   }
+  table.insert(count - table.items());
   return table;
 }
 

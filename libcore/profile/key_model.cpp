@@ -42,9 +42,9 @@ std::optional<Footprint> key_with_embedded_text(const Heap& heap, KeySize key,
       if (named_object_bytes(key) + text > 64) return std::nullopt;
       return heap.block(named_object_bytes(key) + text);
     case KeyLayout::inside_128_bytes: {
-      const std::uint64_t size = named_object_bytes(key) + std::max<std::uint64_t>(text, 8) - 8;
-      if (size > 128) return std::nullopt;
-      return heap.block(size);
+      constexpr std::uint64_t pointer = 8;
+      if (named_object_bytes(key) - pointer + text > 128) return std::nullopt;
+      return heap.block(named_object_bytes(key) - pointer + std::max(text, pointer));
     }
   }
   return std::nullopt;

@@ -69,6 +69,8 @@ struct MemoryLayout {
   /// Sizes a table before it moves a packed hash, or a packed sorted set, into it.
   bool presizes_hashes = true;
   bool presizes_zsets = true;
+  /// On meeting a long field, it makes room for the whole hash, not just for what remains.
+  bool reserves_whole_hash = false;
   std::uint32_t listpackex_header = 32;
 
   std::uint32_t skiplist_header = 32;
@@ -170,6 +172,7 @@ inline constexpr MemoryLayout redis_8_6 = [] {
   layout.hash_table = layout.set_table = {TableLayout::chained_bare, 56, 64};
   layout.zset_table = {TableLayout::chained_bare, 56, 56};
   layout.packs_hash_pairs = true;
+  layout.reserves_whole_hash = true;
   layout.listpackex_header = 24;
   layout.skiplist_header = 40;
   layout.skiplist_node = 16;
@@ -179,7 +182,7 @@ inline constexpr MemoryLayout redis_8_6 = [] {
   layout.stream_header = 160;
   layout.radix_tree_header = 32;
   layout.stream_group = 56;
-  layout.pending_entry = 48;
+  layout.pending_entry = 64;
   layout.free_field = {180, 250};
   layout.free_member = {65, 120};
   layout.free_skiplist_member = {40, 65};
@@ -191,7 +194,6 @@ inline constexpr MemoryLayout redis_8_8 = [] {
   MemoryLayout layout = redis_8_6;
   layout.measured_on = "redis-8.8";
   layout.stream_group = 64;
-  layout.pending_entry = 64;
   return layout;
 }();
 

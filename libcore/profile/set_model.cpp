@@ -13,7 +13,7 @@ std::uint64_t intset_width(const ValueShape& set) {
   bool all_integers = true;
   IntegerRange widest = IntegerRange::none;
   set.parts().for_each([&](const Part& member, std::uint64_t /*copies*/) {
-    all_integers = all_integers && member.first_range != IntegerRange::none;
+    all_integers = all_integers && member.is_integer();
     widest = std::max(widest, member.first_range);
   });
   if (!all_integers) return 0;
@@ -28,8 +28,16 @@ LoadedValue set_as_table(const Profile& target, const ValueShape& set) {
   const Heap heap{target};
   const TableCosts& costs = heap.layout().set_table;
   TableModel table{costs.layout};
+  if (!target.server.features.size_hints &&
+      set.count() <= target.settings.limits.set_max_intset_entries) {
+    // The intset that it began with becomes a table of its own size, which then has to grow.
+    const std::uint64_t integers =
+        set.parts().count_while([](const Part& member) { return member.is_integer(); });
+    table.reserve(integers);
+    table.insert(integers);
+  }
   table.reserve(set.count());
-  table.insert(set.count());
+  table.insert(set.count() - table.items());
 
   Footprint memory = table.footprint(heap, costs);
   set.parts().for_each(

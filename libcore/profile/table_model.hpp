@@ -17,6 +17,7 @@ class TableModel {
   /// As servers do it, this is ignored while old buckets remain.
   void reserve(std::uint64_t items);
   void insert(std::uint64_t items);
+  std::uint64_t items() const { return items_; }
 
   /// The table's own structure, its buckets and its entries.
   Footprint footprint(const Heap& heap, const TableCosts& costs) const;
