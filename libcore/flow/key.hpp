@@ -51,6 +51,8 @@ struct KeyHeader {
   std::string_view metadata;
   /// Where the key's first record starts, if it comes from a dump.
   std::optional<std::uint64_t> offset;
+  /// From there to the value, in bytes.
+  std::uint64_t header_bytes = 0;
 };
 
 }  // namespace rdbkit

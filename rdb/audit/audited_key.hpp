@@ -88,7 +88,7 @@ class KeyAuditor {
   KeyFigures figures(const AuditedKey& key) const {
     const KeyHeader& header = key.header;
     std::optional<std::uint64_t> file_bytes;
-    if (header.offset) file_bytes = key.value.stored_bytes();
+    if (header.offset) file_bytes = header.header_bytes + key.value.stored_bytes();
     return {.db = header.db,
             .type = header.type,
             .module = header.module,

@@ -43,7 +43,7 @@ class ExpiryHistogram {
   void merge(const ExpiryHistogram& other);
 
   UnixMs origin() const { return origin_; }
-  /// Up to the last that holds a key.
+  /// Up to the last that holds a key. Of buckets of equal width, only those that hold one.
   std::vector<Bucket> buckets() const;
   const ExpiryTally& expired() const { return expired_; }
   const ExpiryTally& without_ttl() const { return without_ttl_; }

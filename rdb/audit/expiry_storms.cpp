@@ -1,6 +1,7 @@
 #include "rdb/audit/expiry_storms.hpp"
 
 #include <cmath>
+#include <span>
 
 namespace rdbkit::rdb {
 namespace {
@@ -57,23 +58,35 @@ void StormFinder::add(const AuditedKey& key, const KeyAuditor& auditor) {
   // A free that overruns the budget ends that run, and leaves the next one no more to do.
   const double work_us = std::min(expiry_us_per_key + free_us, cycle_.budget_us * 0.9);
   const UnixMs deadline = *key.header.deadline;
-  Tick& tick = track(deadline / cycle_.tick_ms, work_us);
-  tick.earliest = tick.keys++ == 0 ? deadline : std::min(tick.earliest, deadline);
-  tick.bytes += key.loaded.size_in_bytes;
-  tick.work_us += work_us;
+  const std::int64_t tick = deadline / cycle_.tick_ms;
+  const std::size_t set = static_cast<std::uint64_t>(tick) % tick_set_count;
+  __builtin_prefetch(&sets_[set]);
+  queue_[queued_++] = {deadline, tick, set, key.loaded.size_in_bytes, work_us};
+  if (queued_ == queue_.size()) track_queued();
 }
 
-StormFinder::Tick& StormFinder::track(std::int64_t number, double work_us) {
-  const std::size_t index = static_cast<std::uint64_t>(number) % tick_set_count;
-  TickSet& set = sets_[index];
-  std::size_t way = std::ranges::find(set.numbers, number) - set.numbers.begin();
-  if (way == TickSet::ways) {
-    way = std::ranges::min_element(set.weights) - set.weights.begin();
-    set.numbers[way] = number;
-    ticks_[index * TickSet::ways + way] = {};
+void StormFinder::track_queued() {
+  for (const DueKey& key : std::span(queue_).first(std::exchange(queued_, 0))) track(key);
+}
+
+void StormFinder::track(const DueKey& key) {
+  TickSet& set = sets_[key.set];
+  // The tick's own way, or else the idlest. Which one cannot be predicted, so this does not branch.
+  std::size_t way = 0;
+  std::int64_t least = INT64_MAX;
+  for (std::size_t i = 0; i < TickSet::ways; ++i) {
+    const std::int64_t rank = set.weights_ns[i] | -std::int64_t{set.numbers[i] == key.tick};
+    way ^= (way ^ i) & -std::size_t{rank < least};
+    least = std::min(least, rank);
   }
-  set.weights[way] += work_us;
-  return ticks_[index * TickSet::ways + way];
+  set.weights_ns[way] += static_cast<std::int64_t>(key.work_us * 1000);
+  Tick& tick = ticks_[key.set * TickSet::ways + way];
+  if (std::exchange(set.numbers[way], key.tick) != key.tick) {
+    tick = {key.deadline, 1, key.bytes, key.work_us};
+  } else {
+    tick = {std::min(tick.earliest, key.deadline), tick.keys + 1, tick.bytes + key.bytes,
+            tick.work_us + key.work_us};
+  }
 }
 
 std::vector<StormFinder::Tick> StormFinder::ticks_in_order() const {
@@ -84,6 +97,7 @@ std::vector<StormFinder::Tick> StormFinder::ticks_in_order() const {
 }
 
 ExpiryHazards StormFinder::finish() && {
+  track_queued();
   const std::vector<Tick> ticks = ticks_in_order();
   const auto runs_for = [this](const Tick& sum) {
     return static_cast<std::int64_t>(std::ceil(sum.work_us / cycle_.budget_us));

@@ -60,8 +60,8 @@ class StormFinder {
   ExpiryHazards finish() &&;
 
  private:
-  struct Tick {
-    UnixMs earliest = 0;
+  struct alignas(32) Tick {
+    UnixMs earliest = INT64_MAX;
     std::uint64_t keys = 0;
     std::uint64_t bytes = 0;
     double work_us = 0;
@@ -71,10 +71,20 @@ class StormFinder {
     static constexpr std::size_t ways = 4;
     std::array<std::int64_t, ways> numbers{};
     /// Each tick's work, and that of those whose place it took.
-    std::array<double, ways> weights{};
+    std::array<std::int64_t, ways> weights_ns{};
   };
 
-  Tick& track(std::int64_t number, double work_us);
+  /// A key on its way to its tick, while that tick's set is fetched into the cache.
+  struct DueKey {
+    UnixMs deadline = 0;
+    std::int64_t tick = 0;
+    std::size_t set = 0;
+    std::uint64_t bytes = 0;
+    double work_us = 0;
+  };
+
+  void track_queued();
+  void track(const DueKey& key);
   std::vector<Tick> ticks_in_order() const;
   void record_storm(const Tick& sum, std::int64_t ticks);
 
@@ -84,6 +94,8 @@ class StormFinder {
   std::size_t shard_;
   std::vector<TickSet> sets_;
   std::vector<Tick> ticks_;
+  std::array<DueKey, 32> queue_{};
+  std::size_t queued_ = 0;
   ExpiryHazards hazards_;
 };
 

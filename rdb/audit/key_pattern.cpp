@@ -92,6 +92,7 @@ Label KeySplitter::fold(Label label, std::uint8_t classes) {
                           segment.find('.', segment.find('@')) != std::string_view::npos;
   folded_.clear();
   if (is_address || ((classes & punctuation) == 0 && is_id(segment, classes))) {
+    if (label.is_last()) return {"*"};
     folded_ += '*';
   } else if ((classes & digit) == 0 && segment.size() <= longest_segment) {
     return label;

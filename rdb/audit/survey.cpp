@@ -60,7 +60,7 @@ void Surveyor::add(const KeyHeader& header, const ValueShape& value) {
 Survey Surveyor::finish() && {
   survey_.shard_sizes.push_back({survey_.totals.all(), memory_ ? memory_->growth() : 0});
   if (comparison_) survey_.memory_by_server = comparison_->rows();
-  if (prefixes_) survey_.prefixes = prefixes_->tree();
+  if (prefixes_) survey_.prefixes = prefixes_->finish();
   if (storms_) survey_.hazards = std::move(*storms_).finish();
   return std::move(survey_);
 }

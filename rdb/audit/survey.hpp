@@ -5,10 +5,10 @@
 #include <vector>
 
 #include "libcore/profile/server_memory.hpp"
+#include "rdb/audit/background_prefixes.hpp"
 #include "rdb/audit/big_keys.hpp"
 #include "rdb/audit/expiry_histogram.hpp"
 #include "rdb/audit/expiry_storms.hpp"
-#include "rdb/audit/prefix_counter.hpp"
 #include "rdb/audit/totals.hpp"
 #include "rdbkit/config.hpp"
 
@@ -73,7 +73,7 @@ class Surveyor {
   Survey survey_;
   std::optional<ServerMemory> memory_;
   std::optional<MemoryComparison> comparison_;
-  std::optional<PrefixCounter> prefixes_;
+  std::optional<BackgroundPrefixCounter> prefixes_;
   std::optional<StormFinder> storms_;
 };
 

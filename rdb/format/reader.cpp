@@ -152,6 +152,7 @@ void RecordReader::read_key(std::uint8_t type_byte, KeySink& sink) {
     throw Error{ErrorKind::damaged, "duplicate key with an empty name, which is how zeros read"};
   }
   has_empty_name_ = name_.empty();
+  header_.header_bytes = decoder_.input().offset() - header_.offset.value_or(0);
   in_value_ = true;
 
   StoredValue value{decoder_, form};

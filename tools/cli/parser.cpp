@@ -3,6 +3,7 @@
 
 #include <CLI/CLI.hpp>
 #include <algorithm>
+#include <filesystem>
 
 #include "libcore/base/text.hpp"
 #include "rdbkit/error.hpp"
@@ -28,6 +29,12 @@ bool is_followed_by_value(const Command& parent, const std::string& argument) {
   return false;
 }
 
+bool is_stray_word(const std::string& argument) {
+  std::error_code unknown;
+  return argument.find_first_not_of("abcdefghijklmnopqrstuvwxyz") == std::string::npos &&
+         !std::filesystem::exists(argument, unknown);
+}
+
 /// Removes the first argument that is no option, if it names a subcommand.
 const Command* take_subcommand(const Command& parent, Arguments& arguments) {
   for (std::size_t i = 0; i < arguments.size() && arguments[i] != "--"; ++i) {
@@ -36,7 +43,11 @@ const Command* take_subcommand(const Command& parent, Arguments& arguments) {
       continue;
     }
     const auto named = std::ranges::find(parent.subcommands(), arguments[i], &Command::name);
-    if (named == parent.subcommands().end()) return nullptr;
+    if (named == parent.subcommands().end()) {
+      const bool source_follows = i + 1 < arguments.size() && !arguments[i + 1].starts_with("--");
+      if (!source_follows || !is_stray_word(arguments[i])) return nullptr;
+      throw wrong_usage(parent, quote(arguments[i]) + " is neither a subcommand nor a file");
+    }
     arguments.erase(arguments.begin() + static_cast<std::ptrdiff_t>(i));
     return &*named;
   }
@@ -79,7 +90,7 @@ std::string generate_manual(const Command& root, const std::string& what) {
 const Command* parse_command_line(const Command& root, std::span<const std::string> arguments,
                                   Environment& environment) {
   Arguments rest(arguments.begin(), arguments.end());
-  const Command* named = take_subcommand(root, rest);
+  const Command* named = root.subcommands().empty() ? nullptr : take_subcommand(root, rest);
   const Command& shown = named ? *named : root;
   const Command& command = shown.subcommands().empty() ? shown : shown.subcommands().front();
 

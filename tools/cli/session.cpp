@@ -23,6 +23,7 @@ Session::Session(std::string_view command_name, const SharedOptions& options,
   source_options_.salvage = options.salvage;
   source_options_.parts = options.parts;
   source_options_.cuts = options.cuts;
+  source_options_.seed = options.seed;
   // With several sources, the next one needs the memory of the last.
   source_options_.abandon_memory = environment.exits_afterwards && options.sources.size() == 1;
   source_options_.diagnostics = console_.diagnostics();

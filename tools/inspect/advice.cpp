@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "libcore/base/text.hpp"
 #include "tools/report/readable.hpp"
+#include "tools/report/text_layout.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -12,7 +12,8 @@ namespace {
 constexpr double noticeable_pause_us = 1000;
 
 std::string quoted_key(std::string_view name, KeyFormat format) {
-  return format == KeyFormat::hex ? quote(to_hex(name)) : quote(name);
+  constexpr std::size_t widest_name = 50;
+  return '"' + shorten(key_text(name, format), widest_name) + '"';
 }
 
 /// Such as: 3 keys (worst: "big", about 12 ms)

@@ -19,7 +19,7 @@ std::int64_t parse_bucket_width(std::string_view text) {
   return width;
 }
 
-void show_expiry_histogram(Screen& screen, const std::vector<ExpiryRow>& rows, bool hides_empty) {
+void show_expiry_histogram(Screen& screen, const std::vector<ExpiryRow>& rows) {
   using enum TableColumn::Kind;
   std::uint64_t tallest = 0;
   for (const ExpiryRow& row : rows) {
@@ -32,7 +32,6 @@ void show_expiry_histogram(Screen& screen, const std::vector<ExpiryRow>& rows, b
                                    {"EFFORT", figure, 1},
                                    {"", label}});
   for (const ExpiryRow& row : rows) {
-    if (hides_empty && row.tally.keys == 0) continue;
     const std::uint64_t height = row.state == ExpiryRow::State::no_ttl ? 0 : row.tally.keys;
     table.add_row({row.label, row.from ? readable_time(*row.from) : "",
                    readable_count(row.tally.keys), readable_size(row.tally.bytes),
@@ -119,7 +118,7 @@ class ExpirySubcommand final : public Subcommand {
     if (!format_.rows) {
       Screen screen(session);
       screen.paragraph(headline(surveyed, session));
-      show_expiry_histogram(screen, rows, question_.bucket_ms.has_value());
+      show_expiry_histogram(screen, rows);
       if (hazards.storm_count != 0) show_storms(screen, surveyed);
       if (hazards.stall_count != 0) show_stalls(screen, surveyed);
       screen.advice(advice);

@@ -27,6 +27,7 @@ class Screen {
                 const std::vector<ShardFacts>& shards, std::string_view where_the_rest_is);
   void advice(const Advice& advice);
 
+  bool is_narrower_than(unsigned columns) const { return columns_ != 0 && columns_ < columns; }
   std::string key(std::string_view name) const { return key_text(name, key_format_); }
 
  private:

@@ -127,11 +127,12 @@ std::string signed_percent(double value, double reference) {
 
 void show_memory_by_server(Screen& screen, const rdb::Survey& survey) {
   using enum TableColumn::Kind;
-  constexpr std::size_t across = 2;
+  const std::size_t across = screen.is_narrower_than(70) ? 1 : 2;
   const auto& servers = survey.memory_by_server;
   const std::size_t down = (servers.size() + across - 1) / across;
-  Table table = screen.make_table(
-      {{"ON", label}, {"USED_MEMORY"}, {"CHANGE"}, {"  ON", label}, {"USED_MEMORY"}, {"CHANGE"}});
+  std::vector<TableColumn> columns{{"ON", label}, {"USED_MEMORY"}, {"CHANGE"}};
+  if (across == 2) columns.insert(columns.end(), {{"  ON", label}, {"USED_MEMORY"}, {"CHANGE"}});
+  Table table = screen.make_table(std::move(columns));
   for (std::size_t row = 0; row < down; ++row) {
     std::vector<std::string> cells;
     for (std::size_t i = row; i < servers.size(); i += down) {

@@ -1,0 +1,86 @@
+"""Compares what `rdb-inspect expiry` predicts with what the clients of a real server feel.
+
+PYTHONPATH=tests/oracle python3 bench/expiry_stall.py RDB_INSPECT SERVER_BINARY...
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from server import Client, running
+
+EAGER_EXPIRY = ("--lazyfree-lazy-expire", "no")
+LEAD_SECONDS = 6  # between the save and the deadline: room for a second server to load the dump
+
+
+def storm(client: Client) -> None:
+    client("EVAL", "for i = 1, 500000 do redis.call('SET', 'key:' .. i, 'value') end", 0)
+    script = "for i = 1, 500000 do redis.call('PEXPIREAT', 'key:' .. i, ARGV[1]) end"
+    client("EVAL", script, 0, deadline_ms())
+
+
+def stall(client: Client) -> None:
+    script = "for i = 1, 1000000 do redis.call('HSET', 'huge', 'field:' .. i, 'value:' .. i) end"
+    client("EVAL", script, 0)
+    client("PEXPIREAT", "huge", deadline_ms())
+
+
+def deadline_ms() -> int:
+    return int((time.time() + LEAD_SECONDS) * 1000)
+
+
+def watch_expiry(client: Client) -> tuple[float, float]:
+    """The longest wait for a reply, and the time from the first removal to the last, in ms."""
+    all_keys = keys = client("DBSIZE")
+    longest = 0.0
+    began = time.perf_counter()
+    while keys:
+        time.sleep(0.001)
+        asked = time.perf_counter()
+        keys = client("DBSIZE")
+        longest = max(longest, time.perf_counter() - asked)
+        if keys == all_keys:
+            began, longest = time.perf_counter(), 0.0
+    return longest * 1000, (time.perf_counter() - began) * 1000
+
+
+def predict_and_watch(
+    inspect: str, server: str, fill: Callable[[Client], None]
+) -> tuple[Any, float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        dump = Path(folder) / "dump.rdb"
+        with running(server) as client:
+            fill(client)
+            client("SAVE")
+            shutil.move(client.path.parent / "dump.rdb", dump)
+        with running(server, *EAGER_EXPIRY, load=dump) as client:
+            wait_ms, duration_ms = watch_expiry(client)
+        options = ["--set", "lazyfree-lazy-expire=no", "--format", "json"]
+        predicted = json.loads(subprocess.check_output([inspect, "expiry", dump, *options]))
+    return predicted, wait_ms, duration_ms
+
+
+def main() -> None:
+    inspect, *servers = sys.argv[1:]
+    print("Milliseconds, predicted / measured\n")
+    print("| Server | Storm: wait | Storm: duration | Stall |\n|---|---|---|---|")
+    for server in servers:
+        stormy, wait_ms, duration_ms = predict_and_watch(inspect, server, storm)
+        stalling, stall_ms, _ = predict_and_watch(inspect, server, stall)
+        cells = [
+            (stormy["storms"][0]["wait_us"] / 1000, wait_ms),
+            (stormy["storms"][0]["duration_ms"], duration_ms),
+            (stalling["stalls"][0]["blocking_us"] / 1000, stall_ms),
+        ]
+        figures = " | ".join(f"{predicted:.0f} / {measured:.0f}" for predicted, measured in cells)
+        print(f"| {stormy['target']} | {figures} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,116 @@
+"""What the four commands share: help, usage errors, manuals and completions."""
+
+import shlex
+import subprocess
+
+import pytest
+
+from harness import run
+from inspecting import SHOP, document, inspect
+
+COMMANDS = ["rdb-inspect", "rdb-convert", "aof-rewrite", "cache-restore"]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_examples_and_version_names_the_command(command):
+    assert f"Usage: {command}" in (text := run(command, "--help").out)
+    assert "Examples:" in text and "--target SERVER" in text
+    assert run(command, "--version").out.startswith(f"{command} (rdbkit) ")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_manual_and_completions_cover_every_option_of_the_help(command):
+    lines = [line.split() for line in run(command, "--help").out.splitlines() if line[:4] == "  --"]
+    names = [words[0].split("[")[0] for words in lines]
+    assert len(names) > 15
+    for kind in ("man", "bash", "zsh"):
+        text = run(command, "--generate", kind).out.replace("\\-", "-")
+        assert [name for name in names if name not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        (["big"], ["bigkeys"]),
+        (["bigkeys", "--so"], ["--sort"]),
+        (["bigkeys", "--sort", "e"], ["effort", "elements"]),
+        (["keys", "--target", "valkey-9"], ["valkey-9.0", "valkey-9.1"]),
+        (["keys", "sho"], ["shop.rdb"]),
+    ],
+)
+def test_bash_completes_subcommands_options_values_and_files(typed, offered):
+    script = inspect("--generate", "bash").out
+    script += f"COMP_WORDS=(rdb-inspect {shlex.join(typed)}); COMP_CWORD={len(typed)}\n"
+    script += '_rdb_inspect; echo "${COMPREPLY[@]}"'
+    shown = subprocess.check_output(["bash", "-c", script], cwd=SHOP.parent, text=True)
+    assert shown.split() == offered
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ([], "SOURCE is required"),
+        (["bigkey", SHOP], "neither a subcommand nor a file"),
+        (["bigkeys"], "SOURCE is required"),
+        ([SHOP, "--frobnicate"], "--frobnicate"),
+        ([SHOP, "--format"], "--format"),
+        ([SHOP, "--format", "xml"], "not one of table, csv, json, jsonl"),
+        ([SHOP, "--format", "csv", "--format", "json"], "more than once"),
+        ([SHOP, "--target", "redis-99"], "--target"),
+        ([SHOP, "--now", "yesterday"], "is not a time"),
+        ([SHOP, "--db", "-1"], "--db"),
+        ([SHOP, "--type", "tree"], "not one of string"),
+        ([SHOP, "--set", "maxmemory"], "NAME=VALUE"),
+        ([SHOP, "--set", "port=1"], "port"),
+        ([SHOP, "--salvage=maybe"], "--salvage"),
+        ([SHOP, "--quiet=no"], "takes no value"),
+        ([SHOP, "--every"], "--skip-command"),
+        (["-", "-"], "only once"),
+        (["bigkeys", SHOP, "--size-above", "big"], "is not a size"),
+        (["bigkeys", SHOP, "--max-age", "-1h"], "is not a duration"),
+        (["prefixes", SHOP, "--depth", "0"], "--depth"),
+        (["prefixes", SHOP, "--separator", ""], "--separator"),
+        (["expiry", SHOP, "--bucket", "0"], "--bucket"),
+        (["evict", SHOP], "maxmemory"),
+        (["report", SHOP], "-o is required"),
+    ],
+)
+def test_wrong_usage_exits_2_and_names_the_cause(arguments, cause):
+    result = inspect(*arguments, status=2)
+    assert cause in result.err and result.out == ""
+
+
+def test_a_missing_source_exits_4(tmp_path):
+    assert "absent.rdb" in inspect(tmp_path / "absent.rdb", status=4).err
+
+
+def test_options_may_stand_anywhere_and_a_value_is_never_the_subcommand():
+    before = inspect("--format", "csv", "--match", "keys", "--match", "st*", "bigkeys", SHOP)
+    assert [row["key"] for row in before.csv()] == ["stock:by-sku"]
+
+
+def test_set_overrides_the_config_file_whatever_their_order(tmp_path):
+    (config := tmp_path / "redis.conf").write_text("port 6379\nhash-max-listpack-entries 1\n")
+    lazy = [
+        document(SHOP, *options)["lazy_free_keys"]
+        for options in (
+            [],
+            ["--config", config],
+            ["--set", "hash-max-listpack-entries=512", "--config", config],
+        )
+    ]
+    assert lazy == [4, 5, 4]
+
+
+@pytest.mark.parametrize("how", ["same", "link", "hard link", "folder", "stdin"])
+def test_an_output_never_replaces_a_source(tmp_path, how):
+    (folder := tmp_path / "data").mkdir()
+    (source := folder / "dump.rdb").write_bytes(SHOP.read_bytes())
+    output = tmp_path / "other" if "link" in how else source
+    if "link" in how:
+        (output.hardlink_to if how == "hard link" else output.symlink_to)(source)
+    given = {"folder": folder, "stdin": "-"}.get(how, source)
+    with source.open("rb") as stdin:
+        result = inspect("report", given, "-o", output, "--force", stdin=stdin, status=2)
+    assert "overwrite a source" in result.err
+    assert source.read_bytes() == SHOP.read_bytes()
