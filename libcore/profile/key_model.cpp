@@ -43,6 +43,8 @@ std::optional<Footprint> key_with_embedded_text(const Heap& heap, KeySize key,
       return heap.block(named_object_bytes(key) + text);
     case KeyLayout::inside_128_bytes: {
       constexpr std::uint64_t pointer = 8;
+      // An object that is over the limit by its name alone has slack, which takes the deadline.
+      if (named_object_bytes({key.name_length, false}) > 128) key.has_deadline = false;
       if (named_object_bytes(key) - pointer + text > 128) return std::nullopt;
       return heap.block(named_object_bytes(key) - pointer + std::max(text, pointer));
     }

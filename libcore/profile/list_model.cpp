@@ -14,6 +14,8 @@ class QuicklistModel {
 
   /// Nodes in a dump are taken over as they are, whatever the server's node size.
   void adopt_nodes(std::uint64_t bytes, std::uint64_t copies) {
+    if (nodes_ == 0) head_bytes_ = bytes;
+    tail_bytes_ = bytes;
     nodes_ += copies;
     node_bytes_ += bytes * copies;
     contents_ += heap_.packed(bytes) * copies;
@@ -77,8 +79,12 @@ class QuicklistModel {
     const std::uint64_t plain_nodes = 2 * limits_->list_compress_depth;
     if (plain_nodes == 0 || nodes_ <= plain_nodes) return contents_;
     if (stored_bytes == 0 || stored_bytes >= node_bytes_) return contents_;
-    return heap_.packed(node_bytes_ / nodes_) * plain_nodes +
-           heap_.packed(lzf_header + stored_bytes / nodes_) * (nodes_ - plain_nodes);
+    const std::uint64_t inner_bytes = (node_bytes_ - head_bytes_ - tail_bytes_) / (nodes_ - 2);
+    const double ratio = static_cast<double>(stored_bytes) / static_cast<double>(node_bytes_);
+    const auto compressed = static_cast<std::uint64_t>(static_cast<double>(inner_bytes) * ratio);
+    return heap_.packed(head_bytes_) + heap_.packed(tail_bytes_) +
+           heap_.packed(inner_bytes) * (plain_nodes - 2) +
+           heap_.packed(lzf_header + compressed) * (nodes_ - plain_nodes);
   }
 
   Heap heap_;
@@ -86,6 +92,8 @@ class QuicklistModel {
   PackedSizes packed_;
   std::uint64_t nodes_ = 0;
   std::uint64_t node_bytes_ = 0;
+  std::uint64_t head_bytes_ = 0;
+  std::uint64_t tail_bytes_ = 0;
   Footprint contents_;
   bool has_lone_element_ = false;
   std::uint64_t open_count_ = 0;

@@ -39,6 +39,12 @@ void ServerMemory::remove(std::uint32_t db, std::uint64_t allocated_bytes, bool 
   if (has_deadline) database.deadlines.remove_one();
 }
 
+void ServerMemory::shrink_tables() {
+  for (auto& [db, database] : databases_) {
+    for (Table* table : {&database.keys, &database.deadlines}) table->sized_for = table->entries;
+  }
+}
+
 std::uint64_t ServerMemory::table_bytes(const Table& table) const {
   return TableModel::settled_bytes(heap_, table.entries, table.sized_for);
 }

@@ -23,6 +23,8 @@ class ServerMemory {
   }
   /// Undoes an add(). As on a server, a table keeps its size until it is mostly empty.
   void remove(std::uint32_t db, std::uint64_t allocated_bytes, bool has_deadline);
+  /// Sizes every table for the keys that are left, as a fresh load of them would.
+  void shrink_tables();
 
   /// By how much loading the keys raises used_memory, once rehashing has ended.
   std::uint64_t growth() const;
