@@ -11,7 +11,7 @@ namespace {
 
 /// What stays free for clients' buffers, latency statistics and the error of the memory model.
 std::uint64_t headroom_below(std::uint64_t maxmemory) {
-  return std::min(maxmemory / 25, 256 * kib + maxmemory / 50);
+  return std::min(maxmemory / 40, 128 * kib + maxmemory / 100);
 }
 
 Profile with_policy(Profile profile, EvictionPolicy policy) {
@@ -80,7 +80,8 @@ class EvictionTrial::Run {
   void readmit_latest(std::vector<std::uint64_t>& victims) {
     constexpr std::uint64_t readmitted = UINT64_MAX;
     const std::uint64_t full_enough = budget_ - budget_ / 400;
-    for (auto index = victims.rbegin(); index != victims.rend() && used_memory() < full_enough; ++index) {
+    for (auto index = victims.rbegin(); index != victims.rend() && used_memory() < full_enough;
+         ++index) {
       const Candidate& key = trial_.candidates_[*index];
       count(key);
       if (used_memory() <= budget_) {
@@ -115,7 +116,8 @@ void EvictionTrial::add(const KeyHeader& header, const KeyEstimate& estimate) {
   key.deadline = header.deadline;
   key.lfu_counter = header.lfu_counter;
   if (header.idle_seconds) {
-    key.idle_seconds = static_cast<std::uint32_t>(std::min<std::uint64_t>(*header.idle_seconds, UINT32_MAX));
+    key.idle_seconds =
+        static_cast<std::uint32_t>(std::min<std::uint64_t>(*header.idle_seconds, UINT32_MAX));
   }
 }
 
@@ -128,7 +130,8 @@ EvictionOutcome EvictionTrial::run(
                           .memory_before = run.used_memory()};
   for (const std::uint64_t index : run.choose_victims()) {
     const Candidate& key = candidates_[index];
-    on_victim({index, key.db, name_of(key), key.type, key.deadline.has_value(), key.allocated_bytes});
+    on_victim(
+        {index, key.db, name_of(key), key.type, key.deadline.has_value(), key.allocated_bytes});
     ++outcome.evicted_keys;
   }
   outcome.memory_after = run.used_memory();

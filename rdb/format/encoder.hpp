@@ -37,7 +37,8 @@ class Encoder final : public ByteSink {
   }
   void byte(std::uint8_t value) { fixed(value); }
   void length(std::uint64_t value) {
-    chunk_->end_at(write_length(reserve(max_length_size), value));
+    char* const at = reserve(max_length_size);  // It may change `chunk_`.
+    chunk_->end_at(write_length(at, value));
   }
 
   /// As a server writes it: as an integer, compressed or raw.

@@ -72,17 +72,17 @@ void warn_of_age(const rdb::Account& account, Console& console) {
 
 void warn_of_databases(const rdb::Account& account, const Config& config, Console& console) {
   if (account.highest_db < resolve_settings(config, account.target).databases) return;
-  console.warn(fmt::format("the result uses database {}, so its server needs 'databases {}' or more",
-                           account.highest_db, std::uint64_t{account.highest_db} + 1));
+  console.warn(
+      fmt::format("the result uses database {}, so its server needs 'databases {}' or more",
+                  account.highest_db, std::uint64_t{account.highest_db} + 1));
 }
 
 void warn_of_damage(const rdb::Account& account, Console& console) {
   for (const LostRange& range : account.damage) {
-    const std::string place =
-        range.begin == range.end
-            ? fmt::format("offset {}", range.begin)
-            : fmt::format("skipped bytes {}-{} ({})", range.begin, range.end,
-                          readable_size(range.end - range.begin));
+    const std::string place = range.begin == range.end
+                                  ? fmt::format("offset {}", range.begin)
+                                  : fmt::format("skipped bytes {}-{} ({})", range.begin, range.end,
+                                                readable_size(range.end - range.begin));
     console.warn(fmt::format("{}: {}: {}", printable(range.file), place, range.cause));
   }
 }
@@ -148,6 +148,14 @@ void AccountReport::add_figure(std::string name, std::uint64_t value) {
   figures_.emplace_back(std::move(name), value);
 }
 
+void AccountReport::write_stats(const rdb::Account& account) {
+  if (!stats_) return;
+  AccountJson json = account_json(account);
+  for (const auto& [name, value] : figures_) json[name] = value;
+  stats_->write(json.dump(2, ' ', false, AccountJson::error_handler_t::replace) + '\n');
+  stats_->commit();
+}
+
 ExitStatus AccountReport::publish(const rdb::Account& account) {
   Console& console = session_->console();
   console.end_progress();
@@ -156,12 +164,7 @@ ExitStatus AccountReport::publish(const rdb::Account& account) {
   warn_of_age(account, console);
   warn_of_databases(account, session_->options().config, console);
   console.note(account_text(account, figures_));
-  if (stats_) {
-    AccountJson json = account_json(account);
-    for (const auto& [name, value] : figures_) json[name] = value;
-    stats_->write(json.dump(2, ' ', false, AccountJson::error_handler_t::replace) + '\n');
-    stats_->commit();
-  }
+  write_stats(account);
   return account.damage.empty() ? ExitStatus::done : ExitStatus::salvaged;
 }
 
