@@ -61,6 +61,7 @@ void Keyspace::tick() {
   evictor_.resume();
   resize_tables();
   propagation_.send_separately();
+  if (propagation_.active()) propagation_.sink()->tick();
 }
 
 void Keyspace::between_events() {

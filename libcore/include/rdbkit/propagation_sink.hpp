@@ -20,6 +20,9 @@ class PropagationSink {
   /// Follows the last record of a command, a transaction or a round of expiry or eviction, before
   /// any reply is returned. This is the place to flush or to sync.
   virtual void commit() {}
+
+  /// Ends every Engine::tick(), for work that is due even when nothing is written.
+  virtual void tick() {}
 };
 
 }  // namespace rdbkit
