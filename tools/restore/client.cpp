@@ -78,6 +78,7 @@ RequestPtr Client::pinned_request(Request::Words command, Request::Handler on_re
 }
 
 void Client::send(RequestPtr request) {
+  pace(request->size());
   Pipeline* pipeline = nullptr;
   wait_until([&] {
     send_due_retries();
@@ -92,7 +93,9 @@ void Client::send(RequestPtr request) {
 }
 
 void Client::send_to(std::size_t master, Request::Words command, Request::Handler on_reply) {
-  transmit(*masters_[master], pinned_request(command, std::move(on_reply)));
+  RequestPtr request = pinned_request(command, std::move(on_reply));
+  pace(request->size());
+  transmit(*masters_[master], std::move(request));
 }
 
 /// The masters share the window, down to a part that still keeps each of them busy.
@@ -111,23 +114,22 @@ void Client::select(Pipeline& pipeline, std::uint32_t db) {
 }
 
 void Client::transmit(Pipeline& pipeline, RequestPtr request) {
-  const std::size_t size = request->size();
   const bool is_streamed = request->is_streamed();
   Spool* const copy = request->journey.streamed.get();
   pipeline.send(std::move(request));
-  if (is_streamed) {
-    streaming_to_ = &pipeline;
-    streamed_copy_ = copy;
-  }
-  count_sent(size);
+  if (!is_streamed) return;
+  streaming_to_ = &pipeline;
+  streamed_copy_ = copy;
 }
 
 void Client::stream(std::string_view piece) {
   if (streamed_copy_ != nullptr) streamed_copy_->write(piece);
-  for (; !piece.empty(); piece.remove_prefix(std::min(piece.size(), flush_bytes))) {
+  while (!piece.empty()) {
+    const std::string_view part = piece.substr(0, flush_bytes);
+    pace(part.size());
     wait_until([this] { return streaming_to_->unsent() < most_unsent_bytes; });
-    streaming_to_->write(piece.substr(0, flush_bytes));
-    count_sent(std::min(piece.size(), flush_bytes));
+    streaming_to_->write(part);
+    piece.remove_prefix(part.size());
   }
 }
 
@@ -136,7 +138,7 @@ void Client::end_stream() {
   streamed_copy_ = nullptr;
 }
 
-void Client::count_sent(std::size_t bytes) {
+void Client::pace(std::size_t bytes) {
   bytes_sent_ += bytes;
   bytes_unflushed_ += bytes;
   if (options_.rate != 0) return keep_to_rate(bytes);
@@ -157,11 +159,13 @@ void Client::keep_to_rate(std::size_t bytes) {
   } while (clock_->elapsed() < paid_until_);
 }
 
-KeptReply Client::call(RequestPtr request) {
+KeptReply Client::call(std::uint32_t db, std::string_view key, Request::Words command) {
   // Shared, because after an Error the reply may outlive this call.
   const auto kept = std::make_shared<std::optional<KeptReply>>();
-  request->on_reply = [kept](const Request&, ReplyView reply) { kept->emplace(reply); };
-  send(std::move(request));
+  RequestPtr question =
+      request(db, key, [kept](const Request&, ReplyView reply) { kept->emplace(reply); });
+  question->add(command);
+  send(std::move(question));
   wait_until([&] {
     send_due_retries();
     return kept->has_value();

@@ -46,7 +46,7 @@ class Client {
   /// An empty request about `key`.
   RequestPtr request(std::uint32_t db, std::string_view key, Request::Handler on_reply);
   /// Sends a request to the master of its key, and on from there as the cluster directs.
-  /// In a cluster, requests may therefore run out of order.
+  /// In a cluster, requests may therefore run out of order. If it throws, nothing was sent.
   void send(RequestPtr request);
   /// Sends a command that has no key to one master.
   void send_to(std::size_t master, Request::Words command, Request::Handler on_reply);
@@ -56,7 +56,7 @@ class Client {
   void end_stream();
 
   /// These wait for the reply, which may be an error.
-  KeptReply call(RequestPtr request);
+  KeptReply call(std::uint32_t db, std::string_view key, Request::Words command);
   KeptReply call(std::size_t master, Request::Words command);
 
   /// Waits until every request has had its reply.
@@ -86,7 +86,8 @@ class Client {
 
   bool has_room(const Pipeline& pipeline) const;
   void transmit(Pipeline& pipeline, RequestPtr request);
-  void count_sent(std::size_t bytes);
+  /// Comes before `bytes` are queued: sends what has gathered, and keeps to the rate.
+  void pace(std::size_t bytes);
   void keep_to_rate(std::size_t bytes);
 
   template <class Condition>

@@ -97,6 +97,7 @@ void Client::send_due_retries() {
 }
 
 Pipeline& Client::prepare_retry(const Retry& retry) {
+  pace(retry.request->size());
   const std::optional<Redirection>& redirection = retry.redirection;
   const std::size_t master =
       redirection ? find_or_connect(redirection->master) : master_of(retry.request->key);

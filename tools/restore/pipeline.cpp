@@ -71,7 +71,7 @@ std::optional<ReplyView> Pipeline::next_reply() {
 void Pipeline::check_alive() {
   if (is_dead_ || waiting_.empty()) return;
   if (!connection_.failure().empty()) {
-    die(connection_.failure(),
+    die(has_error_ ? printable(first_error_.view().text()) : connection_.failure(),
         has_answered_ ? "" : "a port with TLS takes rediss://, and some servers need --cert");
   }
   const std::chrono::microseconds now = clock_->elapsed();

@@ -36,7 +36,6 @@ constexpr std::array refusal_advice{
     RefusalAdvice{"ERR DB index", "move that database with --map-db FROM:TO"},
     RefusalAdvice{"ERR Bad data format",
                   "if the value is a module's, load that module or use --drop-module"},
-    RefusalAdvice{"ERR DUMP payload version", "name the server's true version with --target"},
 };
 
 }  // namespace

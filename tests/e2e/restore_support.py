@@ -1,0 +1,170 @@
+"""What the tests of cache-restore share: data, servers on loopback, and a proxy that cuts."""
+
+import contextlib
+import os
+import random
+import re
+import select
+import socket
+import subprocess
+import time
+
+from compare import differences, snapshot
+from harness import program, run, server
+
+FAR = 4_000_000_000_000
+LIBRARY = "#!lua name=greet\nredis.register_function('hello', function() return 'hi' end)"
+PARTIAL = b":rdbkit-partial"
+
+
+def url(client, user=""):
+    return f"unix://{user}{'@' if user else ''}{client.path}"
+
+
+def environment(password=None):
+    inherited = {name: value for name, value in os.environ.items() if name != "REDISCLI_AUTH"}
+    return inherited | ({"REDISCLI_AUTH": password} if password else {})
+
+
+def restore(source, to, *options, password=None, **keywords):
+    """`to` is a URL or a server's client."""
+    to = to if isinstance(to, str) else url(to)
+    return run("cache-restore", source, "--to", to, *options, env=environment(password), **keywords)
+
+
+@contextlib.contextmanager
+def restoring(source, to, *options, **keywords):
+    command = [program("cache-restore"), *map(str, [source, "--to", to, *options])]
+    keywords = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE} | keywords
+    with subprocess.Popen(command, env=environment(), **keywords) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def outcome(process):
+    message = process.communicate(timeout=300)[1].decode()
+    return process.returncode, message
+
+
+def stop_account(message):
+    """Keys written, skipped, refused and unconfirmed."""
+    pattern = r"Stopped with (\S+) keys? written, (\S+) skipped, (\S+) refused and (\S+) unconf"
+    found = re.search(pattern, message)
+    assert found, message
+    return [int(figure.replace(",", "")) for figure in found.groups()]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+
+
+def loaded(name, dump):
+    """What a real server holds after loading `dump`."""
+    with server(name).running(load=dump) as client:
+        return snapshot(client)
+
+
+def assert_holds(client, expected):
+    assert differences(expected, snapshot(client))[:3] == []
+
+
+def calls(client, command):
+    row = client.info("commandstats").get(f"cmdstat_{command}", "calls=0")
+    return int(row.split(",")[0].removeprefix("calls="))
+
+
+def errors(client, code):
+    return int(client.info("errorstats").get(f"errorstat_{code}", "count=0").split("=")[1])
+
+
+def stream_with_groups(key, length, padding=""):
+    """Some of its pending entries have been deleted or trimmed."""
+    yield from (["XADD", key, f"{i}-1", "n", i, "text", padding] for i in range(1, length + 1))
+    yield ["XGROUP", "CREATE", key, "workers", 0]
+    yield ["XGROUP", "CREATE", key, "idle", "$"]
+    yield ["XGROUP", "CREATECONSUMER", key, "workers", "lazy"]
+    yield ["XREADGROUP", "GROUP", "workers", "ann", "COUNT", 4, "STREAMS", key, ">"]
+    yield ["XREADGROUP", "GROUP", "workers", "bob", "COUNT", 3, "STREAMS", key, ">"]
+    yield ["XDEL", key, "6-1"]
+    yield ["XTRIM", key, "MINID", "2-1"]
+
+
+def small_keys(count):
+    for i in range(count):
+        yield ["SET", f"string:{i}", f"value {i}" * (i % 9)]
+        yield ["HSET", f"hash:{i}", "a", i, "b", "x" * (i % 100)]
+        yield ["RPUSH", f"list:{i}", i, "two", ""]
+        yield ["SADD", f"set:{i}", i, "m" if i % 2 else 7]
+        yield ["ZADD", f"zset:{i}", i / 3, "third", "-inf", "lowest"]
+        yield ["PEXPIREAT", f"{['string', 'hash', 'list'][i % 3]}:{i}", FAR + i]
+    yield ["SET", b"\x00\xff{odd\r\n", b"\r\n\x00"]
+    yield ["SET", "", ""]
+    yield from stream_with_groups("stream", 10)
+    yield ["XGROUP", "CREATE", "stream:empty", "g", "$", "MKSTREAM"]
+
+
+def big_keys():
+    """Each takes a server more than 1 MiB."""
+    rng = random.Random(1)
+    items = [rng.randbytes(200) for _ in range(6000)]
+    yield ["RPUSH", "big:list", *items]
+    yield ["SADD", "big:{set", *items]
+    yield ["HSET", "{big}:hash", *(x for i, item in enumerate(items) for x in (i, item))]
+    yield ["ZADD", "big:zset", *(x for item in items for x in (rng.random(), item))]
+    yield ["SET", "big:string", b"".join(items), "PXAT", FAR]
+    yield ["PEXPIREAT", "big:list", FAR]
+    yield from stream_with_groups("big:stream", 1200, "x" * 1000)
+
+
+@contextlib.contextmanager
+def loopback_port():
+    """A port that nobody else is given. A server can bind it, since this never listens."""
+    with socket.socket() as held:
+        held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        held.bind(("127.0.0.1", 0))
+        yield held.getsockname()[1]
+
+
+@contextlib.contextmanager
+def listening(name, *options, port_option="--port"):
+    """A server that also listens on the loopback port `client.port`."""
+    with (
+        loopback_port() as port,
+        server(name).running("--bind", "127.0.0.1", port_option, str(port), *options) as client,
+    ):
+        client.port = port
+        yield client
+
+
+@contextlib.contextmanager
+def relayed(path, client):
+    """Yields relay(size), which takes one connection on `path` and passes it to the server until
+    `size` bytes have gone there. Both sides are cut when the context ends."""
+    with contextlib.ExitStack() as stack:
+        listener = stack.enter_context(socket.socket(socket.AF_UNIX))
+        listener.bind(str(path))
+        stack.callback(path.unlink)
+        listener.listen()
+        listener.settimeout(120)
+
+        def relay(size):
+            near = stack.enter_context(listener.accept()[0])
+            far = stack.enter_context(socket.socket(socket.AF_UNIX))
+            far.connect(str(client.path))
+            while size > 0:
+                ready = select.select([near, far], [], [], 120)[0]
+                if far in ready:
+                    near.sendall(far.recv(1 << 16))
+                    continue
+                request = near.recv(min(size, 1 << 16))
+                assert request, "the run ended before the cut"
+                far.sendall(request)
+                size -= len(request)
+
+        yield relay
+    wait_for(lambda: client.info("clients")["connected_clients"] == "1")

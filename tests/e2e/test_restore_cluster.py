@@ -1,0 +1,217 @@
+"""cache-restore into real clusters of three masters on loopback."""
+
+import contextlib
+import itertools
+import random
+
+import pytest
+
+from compare import differences, snapshot
+from harness import server
+from restore_support import (
+    LIBRARY,
+    big_keys,
+    errors,
+    listening,
+    loaded,
+    loopback_port,
+    outcome,
+    restore,
+    restoring,
+    small_keys,
+    stop_account,
+    wait_for,
+)
+
+SLOTS = 16384
+
+
+class Cluster:
+    def __init__(self, nodes):
+        self.nodes = nodes
+        self.url = f"redis://127.0.0.1:{nodes[0].port}"
+        self.owners = [nodes[slot * 3 // SLOTS] for slot in range(SLOTS)]
+
+    def slot(self, key):
+        return self.nodes[0]("CLUSTER", "KEYSLOT", key)
+
+    def begin_move(self, slot):
+        source = self.owners[slot]
+        target = self.nodes[(self.nodes.index(source) + 1) % 3]
+        target("CLUSTER", "SETSLOT", slot, "IMPORTING", source("CLUSTER", "MYID"))
+        source("CLUSTER", "SETSLOT", slot, "MIGRATING", target("CLUSTER", "MYID"))
+        return slot, source, target
+
+    def end_move(self, slot, source, target):
+        while keys := source("CLUSTER", "GETKEYSINSLOT", slot, 100):
+            source("MIGRATE", "127.0.0.1", target.port, "", 0, 60_000, "KEYS", *keys)
+        for node in [target, *self.nodes]:
+            node("CLUSTER", "SETSLOT", slot, "NODE", target("CLUSTER", "MYID"))
+        self.owners[slot] = target
+
+    def keys(self):
+        return sum(node("DBSIZE") for node in self.nodes)
+
+    def errors(self, code):
+        return sum(errors(node, code) for node in self.nodes)
+
+    def wait_until_settled(self):
+        def view(node):
+            ranges = sorted((first, last, at[1]) for first, last, at in node("CLUSTER", "SLOTS"))
+            return b"cluster_state:ok" in node("CLUSTER", "INFO") and ranges
+
+        wait_for(
+            lambda: all(view(node) and view(node) == view(self.nodes[0]) for node in self.nodes)
+        )
+
+    def assert_holds(self, expected):
+        self.wait_until_settled()
+        shards = [snapshot(node) for node in self.nodes]
+        libraries = {name for name in expected if name[0] == "function"}
+        assert all(libraries <= shard.keys() for shard in shards)
+        assert differences(expected, {k: v for shard in shards for k, v in shard.items()})[:3] == []
+
+
+@contextlib.contextmanager
+def started_cluster(name, *options, size=3):
+    """The first three nodes share the slots."""
+    with contextlib.ExitStack() as stack:
+        nodes = []
+        for number in range(size):
+            bus = stack.enter_context(loopback_port())
+            settings = ["--cluster-enabled", "yes", "--cluster-port", str(bus), *options]
+            node = stack.enter_context(listening(name, *settings))
+            node("CLUSTER", "SET-CONFIG-EPOCH", number + 1)
+            for other in nodes:
+                other("CLUSTER", "MEET", "127.0.0.1", node.port, bus)
+            nodes.append(node)
+        cluster = Cluster(nodes)
+        for node in nodes[:3]:
+            node("CLUSTER", "ADDSLOTS", *(s for s in range(SLOTS) if cluster.owners[s] is node))
+        cluster.wait_until_settled()
+        yield cluster
+
+
+@pytest.fixture
+def cluster():
+    with started_cluster("redis-7.2") as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def dump(tmp_path_factory):
+    commands = itertools.chain(small_keys(300), big_keys(), [["FUNCTION", "LOAD", LIBRARY]])
+    return server("redis-7.2").dump(tmp_path_factory.mktemp("cluster") / "dump.rdb", commands)
+
+
+@pytest.fixture(scope="module")
+def expected(dump):
+    return loaded("redis-7.2", dump)
+
+
+@pytest.mark.parametrize("name", ["redis-7.0", "redis-8.8", "valkey-9.1"])
+def test_a_cluster_gets_each_key_on_its_master_and_functions_on_all(name, dump, expected):
+    with started_cluster(name, size=4) as cluster:
+        wait_for(lambda: cluster.nodes[0]("CLUSTER", "NODES").count(b" connected") == 4)
+        restore(dump, cluster.url, "--verify")
+        cluster.assert_holds(expected)
+        assert cluster.errors("MOVED") <= 1  # of a question that is asked of the first master
+
+
+@pytest.mark.parametrize("options", [[], ["--on-conflict", "replace"]])
+def test_a_restore_follows_slots_that_are_being_moved(cluster, dump, expected, options):
+    cluster.owners[cluster.slot("hash:7")]("SET", "hash:7", "old")
+    if not options:
+        cluster.owners[cluster.slot("hash:7")]("DEL", "hash:7")
+    keys = sorted({name[1] for name in expected if name[0] == 0})
+    slots = random.Random(1).sample(sorted(set(map(cluster.slot, keys))), 300)
+    asked = {cluster.slot(key) for key in ("big:list", "big:string")}
+    moved = {cluster.slot(key) for key in ("big:zset", "big:stream")} | set(slots[:60]) - asked
+    later = [slot for slot in slots if slot not in asked | moved]
+
+    # The pause holds the run after it has read the slot map, which then goes out of date.
+    first = cluster.nodes[0]
+    first("CLIENT", "PAUSE", 600_000, "WRITE")
+    with restoring(dump, cluster.url, "--verify", "--rate", "8mb", *options) as process:
+        wait_for(lambda: first.info("clients")["blocked_clients"] == "1")
+        for slot in moved - {cluster.slot("hash:7")}:
+            cluster.end_move(*cluster.begin_move(slot))
+        open_moves = [cluster.begin_move(slot) for slot in asked]
+        first("CLIENT", "UNPAUSE")
+        for slot in later:
+            cluster.end_move(*cluster.begin_move(slot))
+        wait_for(lambda: cluster.errors("TRYAGAIN") > 0)
+        for move in open_moves:
+            cluster.end_move(*move)
+        status, message = outcome(process)
+    assert status == 0, message
+    assert cluster.errors("MOVED") > 50 and cluster.errors("ASK") > 0
+    cluster.assert_holds(expected)
+
+
+def test_a_long_string_is_sent_again_to_the_master_that_imports_its_slot(cluster, dump, expected):
+    move = cluster.begin_move(cluster.slot("big:string"))
+    restore("-", cluster.url, "--match", "big:string", input=dump.read_bytes())
+    assert (move[1]("DBSIZE"), move[2]("DBSIZE")) == (0, 1)
+    cluster.end_move(*move)
+    assert move[2]("GET", "big:string") == expected[0, b"big:string", "value"][1]
+
+
+def test_a_slot_that_never_settles_is_given_up_and_finished_later(cluster, dump, expected):
+    move = cluster.begin_move(cluster.slot("big:list"))
+    result = restore(dump, cluster.url, "--timeout", "3s", status=4)
+    written, _, refused, unconfirmed = stop_account(result.err)
+    assert "TRYAGAIN" in result.err and (refused, unconfirmed) == (1, 0)
+    assert written == cluster.keys() - move[2]("CLUSTER", "COUNTKEYSINSLOT", move[0])
+    cluster.end_move(*move)
+    cluster.wait_until_settled()
+    restore(dump, cluster.url, "--on-conflict", "skip")
+    cluster.assert_holds(expected)
+
+
+def test_a_cluster_that_is_down_for_a_while_is_waited_for(cluster, dump, expected):
+    node = cluster.nodes[1]
+    slot = cluster.owners.index(node)
+    with restoring(dump, cluster.url, "--rate", "3mb") as process:
+        wait_for(lambda: cluster.keys() > 0)
+        node("CLUSTER", "DELSLOTS", slot)
+        wait_for(lambda: errors(node, "CLUSTERDOWN") > 0)
+        node("CLUSTER", "ADDSLOTS", slot)
+        status, message = outcome(process)
+    assert status == 0, message
+    cluster.assert_holds(expected)
+
+
+def test_several_databases_need_a_choice_before_anything_is_written(cluster, tmp_path):
+    commands = [["SET", "a", 0], ["SELECT", 3], ["SET", "b", 3]]
+    dump = server("redis-7.2").dump(tmp_path / "dump.rdb", commands)
+    message = restore(dump, cluster.url, status=3).err
+    assert "--db" in message and "--map-db 3:0" in message
+    restore("-", cluster.url, "--db", 0, "--db", 3, input=dump.read_bytes(), status=3)
+    assert cluster.keys() == 0
+    restore(dump, cluster.url, "--db", 3, "--verify")
+    assert cluster.keys() == 1
+    restore(dump, cluster.url, "--map-db", "3:0", "--on-conflict", "skip", "--verify")
+    assert cluster.keys() == 2
+
+
+def test_a_cluster_with_databases_keeps_them(tmp_path):
+    commands = [*small_keys(5), ["SELECT", 3], *small_keys(7)]
+    dump = server("redis-7.2").dump(tmp_path / "dump.rdb", commands)
+    with started_cluster("valkey-9.1", "--cluster-databases", "4") as cluster:
+        restore(dump, cluster.url, "--verify")
+        cluster.assert_holds(loaded("redis-7.2", dump))
+
+
+def test_each_master_must_have_room_for_its_share(cluster, dump, expected):
+    node = cluster.owners[cluster.slot("big:zset")]
+    node("CONFIG", "SET", "maxmemory", int(node.info("memory")["used_memory"]) + 1_000_000)
+    assert f":{node.port}" in restore(dump, cluster.url, status=3).err
+    assert cluster.keys() == 0
+
+
+def test_a_cluster_takes_a_user_without_restore(cluster, dump, expected):
+    for node in cluster.nodes:
+        node("ACL", "SETUSER", "ann", "on", ">sesame", "~*", "+@all", "-@dangerous")
+    restore(dump, cluster.url.replace("//", "//ann@"), password="sesame")
+    cluster.assert_holds(expected)

@@ -1,0 +1,332 @@
+"""cache-restore when the server refuses, hides, falls silent or goes away."""
+
+import contextlib
+import itertools
+import json
+import os
+import random
+import signal
+import socket
+import subprocess
+
+import pytest
+
+from compare import differences, snapshot
+from harness import server
+from restore_support import (
+    LIBRARY,
+    PARTIAL,
+    assert_holds,
+    big_keys,
+    calls,
+    listening,
+    loaded,
+    loopback_port,
+    outcome,
+    relayed,
+    restore,
+    restoring,
+    small_keys,
+    stop_account,
+    url,
+    wait_for,
+)
+from server import as_replica
+
+CUTS = int(os.environ.get("RDBKIT_RESTORE_CUTS", "6"))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("failures")
+
+
+@pytest.fixture(scope="module")
+def dump(folder):
+    commands = itertools.chain(small_keys(100), big_keys(), [["FUNCTION", "LOAD", LIBRARY]])
+    return server("redis-7.2").dump(folder / "dump.rdb", commands)
+
+
+@pytest.fixture(scope="module")
+def expected(dump):
+    return loaded("redis-7.2", dump)
+
+
+@pytest.fixture(scope="module")
+def strings(folder):
+    """About 11 MB in a server."""
+    commands = (["SET", f"key:{i}", f"{i:500}"] for i in range(20_000))
+    return server("redis-7.2").dump(folder / "strings.rdb", commands)
+
+
+@pytest.fixture
+def target():
+    with server("redis-7.2").running() as client:
+        yield client
+
+
+def add_user(client, *rules):
+    client("ACL", "SETUSER", "ann", "on", ">sesame", "~*", "+@all", *rules)
+    return url(client, "ann")
+
+
+@pytest.mark.parametrize("rules", [["-restore"], ["-@dangerous"], ["-info", "-config"]])
+def test_a_user_who_is_denied_commands_can_restore(dump, expected, target, rules):
+    result = restore(dump, add_user(target, *rules), "--verify", password="sesame")
+    assert_holds(target, expected)
+    assert ("denies INFO" in result.err) == (rules != ["-restore"])
+    assert (calls(target, "restore") == 0) == ("-info" not in rules)
+
+
+def test_a_user_who_is_confined_to_a_prefix_can_restore_big_keys(dump, target):
+    to = add_user(target, "resetkeys", "~big:*")
+    restore(dump, to, "--match", "big:*", "--verify", password="sesame")
+    assert target("DBSIZE") == 5
+
+
+def test_a_denied_command_that_nothing_can_replace_is_found_first(dump, target):
+    assert "MULTI" in restore(dump, add_user(target, "-multi"), password="sesame", status=4).err
+    to = add_user(target, "-function")
+    assert "--lossy=functions" in restore(dump, to, password="sesame", status=3).err
+    assert target("DBSIZE") == 0
+    restore(dump, to, "--lossy=functions", "--verify", password="sesame")
+
+
+def test_a_server_that_hides_its_version_needs_a_target(dump, expected):
+    hidden = [word for name in ("HELLO", "CONFIG") for word in ("--rename-command", name, "")]
+    with server("redis-7.2").running(*hidden) as client:
+        to = add_user(client, "-info")
+        assert "--target" in restore(dump, to, password="sesame", status=3).err
+        restore(dump, to, "--target", "redis-7.0", password="sesame")
+        assert_holds(client, expected)
+
+
+def test_the_password_is_asked_for_used_and_never_shown(strings, target):
+    target("CONFIG", "SET", "requirepass", "sesame")
+    assert "REDISCLI_AUTH" in restore(strings, target, status=4).err
+    refused = restore(strings, target, password="barley", status=4).err
+    assert "WRONGPASS" in refused and "barley" not in refused
+    assert "sesame" not in restore(strings, f"unix://:sesame@{target.path}", status=2).err
+    restore(strings, target, "--dry-run", password="sesame")
+    restore(strings, target, "--dry-run", "--askpass", input=b"sesame\n", start_new_session=True)
+
+
+def test_a_server_that_repeats_the_password_in_its_error_does_not_leak_it(strings):
+    with server("redis-7.2").running("--rename-command", "AUTH", "") as client:
+        assert "sesame" not in restore(strings, client, password="sesame", status=4).err
+
+
+def test_a_replica_is_refused_before_any_work(dump):
+    with server("redis-7.2").running(*as_replica()) as client:
+        assert "READONLY" in restore(dump, client, "--dry-run", status=4).err
+
+
+def test_a_server_that_is_loading_says_so(dump, strings):
+    with server("redis-7.2").running(load=strings) as client:
+        client("CONFIG", "SET", "key-load-delay", 10_000)
+        client("CONFIG", "SET", "loading-process-events-interval-bytes", 1024)
+        with socket.socket(socket.AF_UNIX) as reloader:
+            reloader.connect(str(client.path))
+            reloader.sendall(b"DEBUG RELOAD NOSAVE\r\n")
+            wait_for(lambda: client.info("persistence")["loading"] == "1")
+            assert "LOADING" in restore(dump, client, status=4).err
+
+
+def test_a_missing_database_is_found_first(dump):
+    with server("redis-7.2").running("--databases", "2") as client:
+        assert "--map-db" in restore(dump, client, "--map-db", "0:5", status=4).err
+        restore("-", client, "--map-db", "0:5", input=dump.read_bytes(), status=4)
+        assert client("DBSIZE") == 0
+
+
+def test_a_damaged_file_writes_nothing(dump, target, tmp_path):
+    (tmp_path / "bad.rdb").write_bytes(dump.read_bytes()[:-1] + b"?")
+    assert "checksum" in restore(tmp_path / "bad.rdb", target, status=3).err
+    assert target("DBSIZE") == 0
+
+
+def test_input_that_ends_inside_a_long_string_leaves_none_of_it(target, tmp_path):
+    commands = [["SET", "long", random.Random(1).randbytes(8_000_000)]]
+    whole = server("redis-7.2").dump(tmp_path / "dump.rdb", commands).read_bytes()
+    result = restore("-", target, input=whole[:6_000_000], status=3)
+    assert stop_account(result.err) == [0, 0, 1, 0]
+    assert target("DBSIZE") == 0
+
+
+def test_a_limit_that_the_server_hid_is_named_when_it_is_hit(dump, target):
+    target("CONFIG", "SET", "proto-max-bulk-len", "1mb")
+    result = restore(dump, add_user(target, "-config"), password="sesame", status=4)
+    assert "proto-max-bulk-len" in result.err
+    assert stop_account(result.err)[0] == target("DBSIZE")
+
+
+def limit_memory(client, spare, policy):
+    client("CONFIG", "SET", "maxmemory-policy", policy)
+    client("CONFIG", "SET", "maxmemory", int(client.info("memory")["used_memory"]) + spare)
+
+
+def test_data_that_will_not_fit_evicts_nothing(strings, target):
+    target("SET", "mine", 1)
+    limit_memory(target, 10_000_000, "allkeys-lru")
+    assert "--allow-eviction" in restore(strings, target, status=3).err
+    assert target("KEYS", "*") == [b"mine"]
+    restore(strings, target, "--allow-eviction")
+    assert int(target.info("stats")["evicted_keys"]) > 0
+
+
+def test_data_that_just_fits_can_be_restored_and_then_skipped_or_replaced(strings, target):
+    limit_memory(target, 15_500_000, "allkeys-lru")
+    for if_present in ("error", "skip", "replace"):
+        restore(strings, target, "--on-conflict", if_present)
+    assert (target("DBSIZE"), target.info("stats")["evicted_keys"]) == (20_000, "0")
+
+
+def test_standard_input_stops_when_the_server_starts_to_evict(strings, target):
+    limit_memory(target, 3_000_000, "allkeys-lru")
+    result = restore("-", target, input=strings.read_bytes(), status=3)
+    written = stop_account(result.err)[0]
+    assert "evicted" in result.err and written < 12_000
+    assert written == target("DBSIZE") + int(target.info("stats")["evicted_keys"])
+
+
+def test_running_out_of_memory_gives_an_exact_account(dump, expected, target, tmp_path):
+    limit_memory(target, 3_000_000, "noeviction")
+    result = restore(dump, target, "--allow-eviction", "--stats", tmp_path / "stats", status=4)
+    written, _, _, unconfirmed = stop_account(result.err)
+    assert "OOM" in result.err
+    assert (written, unconfirmed) == (target("DBSIZE"), 0)
+    assert json.loads((tmp_path / "stats").read_text())["written"] == written
+    target("CONFIG", "SET", "maxmemory", 0)
+    restore(dump, target, "--on-conflict", "skip")
+    assert_holds(target, expected)
+
+
+@pytest.mark.parametrize(
+    ("code", "change"),
+    [
+        ("READONLY", ["REPLICAOF", *as_replica()[1:]]),
+        ("NOPERM", ["ACL", "SETUSER", "default", "-set"]),
+    ],
+)
+def test_a_refusal_half_way_gives_an_exact_account(strings, target, code, change):
+    with restoring(strings, url(target), "--rate", "200kb") as process:
+        wait_for(lambda: target("DBSIZE") > 0)
+        target(*change)
+        status, message = outcome(process)
+    written, _, refused, unconfirmed = stop_account(message)
+    assert (status, written, unconfirmed) == (4, target("DBSIZE"), 0)
+    assert code in message and refused > 0
+
+
+def test_an_interrupt_tells_how_far_the_run_got(strings, target):
+    with restoring(strings, url(target), "--rate", "200kb") as process:
+        wait_for(lambda: target("DBSIZE") > 100)
+        process.terminate()
+        status, message = outcome(process)
+    assert status == -signal.SIGTERM
+    assert 0 < stop_account(message)[0] <= target("DBSIZE")
+
+
+def test_a_temporary_key_that_is_lost_is_not_published_in_part(dump, target):
+    with restoring(dump, url(target), "--match", "big:list", "--rate", "400kb") as process:
+        wait_for(lambda: target("DBSIZE") > 0)
+        assert target("DEL", *target("KEYS", "*partial*")) == 1
+        status, message = outcome(process)
+    assert (status, target("DBSIZE")) == (4, 0)
+    assert "instead of 6000" in message
+
+
+def test_a_server_that_falls_silent_is_given_up(strings, target):
+    with restoring(strings, url(target), "--rate", "200kb", "--timeout", "3s") as process:
+        wait_for(lambda: target("DBSIZE") > 0)
+        target("CLIENT", "PAUSE", 600_000, "WRITE")
+        status, message = outcome(process)
+    written, _, _, unconfirmed = stop_account(message)
+    assert (status, written) == (4, target("DBSIZE"))
+    assert "did not answer for 3" in message and unconfirmed > 0
+
+
+def test_an_absent_server_is_named(dump, tmp_path):
+    assert "No such file" in restore(dump, f"unix://{tmp_path}/none", status=4).err
+    with loopback_port() as port:
+        assert f"127.0.0.1:{port}" in restore(dump, f"redis://127.0.0.1:{port}", status=4).err
+
+
+@pytest.mark.parametrize("victim", ["tool", "connection"])
+@pytest.mark.parametrize("seed", range(CUTS))
+def test_a_run_cut_at_a_random_byte_is_finished_by_the_next(dump, expected, target, victim, seed):
+    cut = random.Random(f"{victim}{seed}").randrange(5000, 7_000_000)
+    path = target.path.parent / "relay"
+    with contextlib.ExitStack() as stack:
+        with relayed(path, target) as relay:
+            process = stack.enter_context(restoring(dump, f"unix://{path}"))
+            relay(cut)
+            if victim == "tool":
+                process.kill()
+        status, message = outcome(process)
+
+    partial = [key for key in target("KEYS", "*") if PARTIAL in key]
+    assert all(0 < target("TTL", key) <= 600 for key in partial)
+    seen = {name: fact for name, fact in snapshot(target).items() if name[1] not in partial}
+    assert differences({name: expected[name] for name in seen}, seen) == []
+    if victim == "connection":
+        written, _, _, unconfirmed = stop_account(message)
+        assert status == 4 and "lost the connection" in message
+        assert written <= target("DBSIZE") - len(partial) <= written + unconfirmed
+
+    restore(dump, target, "--on-conflict", "skip")
+    assert_holds(target, expected)
+
+
+@pytest.fixture(scope="module")
+def certificates(folder):
+    """An authority, and under it one certificate that is for the name localhost only."""
+
+    def make(name, *options):
+        command = ["openssl", "req", "-x509", "-nodes", "-days", "2", "-subj", f"/CN={name}"]
+        command += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"]
+        command += ["-keyout", f"{name}.key", "-out", f"{name}.pem", *options]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+    make("ca")
+    make("stranger")
+    make("leaf", "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=DNS:localhost")
+    return folder
+
+
+@pytest.fixture
+def tls_target(certificates):
+    options = ["--tls-cert-file", "leaf.pem", "--tls-key-file", "leaf.key"]
+    options += ["--tls-ca-cert-file", "ca.pem"]
+    options[1::2] = [str(certificates / name) for name in options[1::2]]
+    with listening("redis-7.0", *options, port_option="--tls-port") as client:
+        yield client
+
+
+CLIENT_CERTIFICATE = ["--cert", "leaf.pem", "--key", "leaf.key"]
+
+
+@pytest.mark.parametrize(
+    ("host", "sni"), [("localhost", []), ("127.0.0.1", ["--sni", "localhost"])]
+)
+def test_tls_carries_a_restore(dump, expected, tls_target, certificates, host, sni):
+    to = f"rediss://{host}:{tls_target.port}"
+    restore(dump, to, "--cacert", "ca.pem", *CLIENT_CERTIFICATE, *sni, cwd=certificates)
+    assert_holds(tls_target, expected)
+
+
+@pytest.mark.parametrize(
+    ("to", "options", "cause"),
+    [
+        ("rediss://127.0.0.1", ["--cacert", "ca.pem", *CLIENT_CERTIFICATE], "host name"),
+        ("rediss://localhost", ["--cacert", "ca.pem", "--sni", "other.test"], "host name"),
+        ("rediss://localhost", ["--cacert", "stranger.pem", *CLIENT_CERTIFICATE], "not trusted"),
+        ("rediss://localhost", CLIENT_CERTIFICATE, "not trusted"),
+        ("rediss://localhost", ["--cacert", "ca.pem"], "--cert"),
+        ("redis://localhost", [], "rediss://"),
+    ],
+)
+def test_tls_refuses_what_it_cannot_trust(dump, tls_target, certificates, to, options, cause):
+    result = restore(dump, f"{to}:{tls_target.port}", *options, cwd=certificates, status=4)
+    assert cause in result.err
+    assert tls_target("DBSIZE") == 0

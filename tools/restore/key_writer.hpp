@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstdint>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "libcore/flow/key_flow.hpp"
+#include "libcore/flow/value_shape.hpp"
+#include "rdb/format/payload.hpp"
+#include "tools/restore/eviction_watch.hpp"
+#include "tools/restore/held_value.hpp"
+#include "tools/restore/piece_writer.hpp"
+#include "tools/restore/restore_context.hpp"
+#include "tools/restore/server_library.hpp"
+
+namespace rdbkit::tools {
+
+/// Writes a dataset to the server. Each key appears there whole or not at all, with its deadline.
+class KeyWriter final : public KeySink, private ValueSink {
+ public:
+  /// Without the `plans` of a Survey, each value is set aside and measured before it is sent.
+  KeyWriter(RestoreContext& context, Tally& tally, const KeyPlans* plans);
+
+  void key(const KeyHeader& header, ValueReader& value) override;
+  void function_library(std::string_view code) override;
+  void module_aux(const ModuleAux& aux) override;
+
+  /// Waits for the last reply.
+  void finish();
+  /// After an Error: brings the tally up to date, and leaves no temporary key if it can.
+  void abandon();
+
+ private:
+  void write(ValueReader& value, const KeyPlan& plan);
+  void send_restore(ValueReader& value);
+
+  // A string, on its way into a SET.
+  void begin_value(const ValueStart& start) override;
+  void string_piece(std::string_view piece) override;
+  void end_value() override;
+
+  RequestPtr begin_set();
+  void end_set(RequestPtr request);
+
+  RequestPtr begin_request();
+  void send(RequestPtr request);
+  void hear(const Request& request, ReplyView reply);
+
+  RestoreContext* context_;
+  Tally* tally_;
+  const KeyPlans* plans_;
+  EvictionWatch watch_;
+  PieceWriter pieces_;
+  rdb::PayloadEncoder payloads_;
+  /// Overwriting frees the old value in the foreground, and so stalls the server if that is big.
+  bool unlinks_first_;
+
+  std::vector<ServerLibrary> libraries_;
+  std::set<std::string> modules_warned_of_;
+
+  HeldValue held_;
+  ValueShape shape_;
+
+  // The key being written.
+  const KeyHeader* header_ = nullptr;
+  std::uint32_t db_ = 0;
+
+  enum class StringRoute { gathered, streamed, in_pieces, dropped };
+  StringRoute string_route_ = StringRoute::gathered;
+  std::string gathered_;
+  ValueSink* string_pieces_ = nullptr;
+};
+
+}  // namespace rdbkit::tools

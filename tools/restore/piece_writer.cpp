@@ -1,0 +1,195 @@
+#include "tools/restore/piece_writer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <numeric>
+
+#include "libcore/base/cluster_slot.hpp"
+#include "libcore/base/hash.hpp"
+#include "libcore/base/numbers.hpp"
+#include "libcore/base/text.hpp"
+#include "tools/restore/server_errors.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+/// A piece ends once it reaches either size. It takes a server about a millisecond.
+constexpr std::size_t piece_words = 2000;
+constexpr std::size_t piece_bytes = 96 * kib;
+constexpr aof::CommandLimits command_limits{.items = 250, .bytes = 64 * kib};
+
+/// How long a temporary key outlives its latest piece.
+constexpr std::string_view temporary_life_ms = "600000";
+
+/// How far the server's clock may be from where it is thought to be.
+constexpr std::int64_t piece_clock_slack_ms = 2000;
+
+std::size_t bits_in_span(UnixMs from, UnixMs to) {
+  return to <= from ? 0 : std::bit_width(static_cast<std::uint64_t>(to - from));
+}
+
+}  // namespace
+
+std::string temporary_name_for(std::string_view key) {
+  constexpr std::string_view mark = ":rdbkit-partial";
+  if (hash_tag(key).size() != key.size()) return std::string{key}.append(mark);
+  // A stray brace would spoil the tag, so the name stops short of it and a hash tells keys apart.
+  return fmt::format("{}{}:{:016x}{{{}}}", key.substr(0, key.find('{')), mark, hash_bytes(key, 0),
+                     tag_for_slot(cluster_slot(key)));
+}
+
+bool is_settled_as_present(RestoreContext& context, Tally& tally, std::uint32_t db,
+                           std::string_view key) {
+  if (context.if_present == IfPresent::replace) return false;
+  if (context.client.call(db, key, {"EXISTS", key}).view().integer() != 1) return false;
+  tally.count_sent();
+  tally.count_present(key);
+  return true;
+}
+
+PieceWriter::PieceWriter(RestoreContext& context, Tally& tally, EvictionWatch& watch)
+    : context_(&context),
+      tally_(&tally),
+      watch_(&watch),
+      commands_(context.facts.server, *this, command_limits) {}
+
+ValueSink* PieceWriter::begin_key(const KeyHeader& header, std::uint32_t db, const KeyPlan& plan) {
+  key_ = header.name;
+  temporary_ = temporary_name_for(key_);
+  db_ = db;
+  type_ = header.type;
+  deadline_ = header.deadline;
+  plan_ = plan;
+  fields_due_ = {};
+  last_field_deadline_.reset();
+  began_at_ = context_->facts.now();
+
+  if (plan.form == KeyForm::pieces) {
+    const KeptReply removed = ask_of_temporary("UNLINK");
+    if (removed.view().is_error()) throw tally_->refusal(key_, removed.view());
+    if (is_settled_as_present(*context_, *tally_, db_, key_)) return nullptr;
+    is_unfinished_ = true;
+  } else {
+    open_piece().add({"UNLINK", temporary_});
+  }
+  commands_.set_key(temporary_);
+  return &commands_;
+}
+
+void PieceWriter::command(aof::Words words) {
+  if (words[0] == "HPEXPIREAT") note_field_deadline(words);
+  open_piece().add(words);
+  words_in_piece_ += words.size();
+  const bool is_full = words_in_piece_ >= piece_words || piece_->size() >= piece_bytes;
+  if (is_full && plan_.form == KeyForm::pieces) send_piece();
+}
+
+/// The words are HPEXPIREAT key deadline FIELDS count field...
+void PieceWriter::note_field_deadline(aof::Words words) {
+  const UnixMs deadline = parse_integer(words[2]).value_or(0);
+  fields_due_[bits_in_span(began_at_, deadline)] += words.size() - 5;
+  last_field_deadline_ = std::max(deadline, last_field_deadline_.value_or(deadline));
+}
+
+Request& PieceWriter::open_piece() {
+  if (!piece_) {
+    piece_ = context_->client.request(db_, key_, nullptr);
+    piece_->add({"MULTI"});
+    words_in_piece_ = 0;
+  }
+  return *piece_;
+}
+
+void PieceWriter::send_piece() {
+  Client& client = context_->client;
+  piece_->add({"PEXPIRE", temporary_, temporary_life_ms}).add({"EXEC"});
+  piece_->on_reply = [this](const Request& request, ReplyView reply) {
+    const ReplyView error = first_error_in(reply);
+    if (error.is_error()) throw tally_->refusal(request.key, error);
+  };
+  // A cluster may put one piece off and run the next, which would put a list out of order.
+  if (client.is_cluster()) client.finish();
+  client.send(std::move(piece_));
+  watch_->ask_if_due();
+}
+
+void PieceWriter::end_key() {
+  for (const std::string& omission : commands_.omissions()) {
+    context_->diagnostics.warn("key " + quote(key_) + ": no command can restore " + omission);
+  }
+  if (plan_.form != KeyForm::pieces) return commit();
+  if (piece_) send_piece();
+  context_->client.finish();
+  check_whole();
+  commit();
+  context_->client.finish();
+  is_unfinished_ = false;
+}
+
+/// Had the temporary key been evicted or touched by another run, later pieces would not notice.
+void PieceWriter::check_whole() {
+  const KeptReply reply = ask_of_temporary(length_command(type_));
+  if (reply.view().is_error()) throw tally_->refusal(key_, reply.view());
+  const auto length = static_cast<std::uint64_t>(reply.view().integer().value_or(0));
+  const std::size_t bits_passed =
+      bits_in_span(began_at_, context_->facts.now() + piece_clock_slack_ms);
+  const std::uint64_t may_have_expired =
+      std::accumulate(fields_due_.begin(), fields_due_.begin() + bits_passed + 1, std::uint64_t{0});
+  if (length <= plan_.length && length + may_have_expired >= plan_.length) return;
+  throw Error{ErrorKind::system, fmt::format("its temporary key has a length of {} instead of {}",
+                                             length, plan_.length)}
+      .in_file(context_->server_name())
+      .in_key(key_)
+      .with_advice(
+          "it was evicted, another restore is writing it, or the source repeats a member, which "
+          "`rdb-inspect check` would show");
+}
+
+void PieceWriter::commit() {
+  Request& request = open_piece();
+  if (deadline_ && *deadline_ <= context_->facts.now()) {
+    request.add({"UNLINK", temporary_});  // a past deadline would free it in the foreground
+  } else if (deadline_) {
+    request.begin_command(3).add_word("PEXPIREAT").add_word(temporary_).add_number(*deadline_);
+  } else {
+    request.add({"PERSIST", temporary_});
+  }
+  if (context_->if_present == IfPresent::replace) request.add({"UNLINK", key_});
+  request.add({"RENAMENX", temporary_, key_}).add({"UNLINK", temporary_}).add({"EXEC"});
+
+  const UnixMs may_vanish_at =
+      std::min(deadline_.value_or(INT64_MAX), last_field_deadline_.value_or(INT64_MAX));
+  request.on_reply = [this, may_vanish_at](const Request& sent, ReplyView reply) {
+    hear_commit(sent, reply, may_vanish_at);
+  };
+  context_->client.send(std::move(piece_));
+  tally_->count_sent();
+}
+
+void PieceWriter::hear_commit(const Request& request, ReplyView reply, UnixMs may_vanish_at) {
+  const ReplyView error = first_error_in(reply);
+  if (error.text() == "ERR no such key" &&
+      may_vanish_at <= context_->facts.now() + piece_clock_slack_ms) {
+    return tally_->count_expired();
+  }
+  const std::vector<ReplyView> results = reply.items();
+  if (error.is_error() || results.size() < 2) tally_->count_refused(request.key, error);
+  if (results[results.size() - 2].integer() == 0) return tally_->count_present(request.key);
+  tally_->count_written(request.key);
+}
+
+KeptReply PieceWriter::ask_of_temporary(std::string_view command) {
+  return context_->client.call(db_, key_, {command, temporary_});
+}
+
+void PieceWriter::remove_unfinished() {
+  if (!std::exchange(is_unfinished_, false)) return;
+  try {
+    ask_of_temporary("UNLINK");
+  } catch (const Error&) {  // It expires by itself.
+  }
+}
+
+}  // namespace rdbkit::tools

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <unordered_set>
+#include <vector>
+
+#include "aof/log/command_sink.hpp"
+#include "libcore/flow/key.hpp"
+#include "tools/restore/restore_context.hpp"
+
+namespace rdbkit::tools {
+
+/// A running hash of the texts that a reply should hold, in order, whatever their nesting.
+class ExpectedTexts {
+ public:
+  ExpectedTexts& add(std::string_view text);
+  ExpectedTexts& add_number(std::uint64_t number) { return add(std::to_string(number)); }
+  ExpectedTexts& add_score(double score);
+  ExpectedTexts& add_nil();
+
+  std::uint64_t hash() const { return hash_; }
+  std::uint64_t bytes() const { return bytes_; }
+
+ private:
+  std::uint64_t hash_ = 0;
+  std::uint64_t bytes_ = 0;
+};
+
+/// What of a reply is compared.
+enum class Reading : std::uint8_t {
+  everything,
+  scores,
+  /// Of XINFO STREAM: length and last id. The history adds entries added and greatest deleted id.
+  stream_state,
+  stream_history,
+  /// Of XINFO GROUPS and CONSUMERS: names with the number pending, and any last delivered id.
+  stream_readers,
+  /// Of XPENDING: all but the idle times.
+  pending_entries,
+  /// These compare a number with the key's deadline, not with texts.
+  deadline,
+  time_to_live,
+};
+
+struct Difference {
+  std::uint32_t db = 0;
+  std::string key;
+  std::string_view what;
+};
+
+/// Sends reading commands about keys, and notes the keys whose replies are not as expected.
+class Prober {
+ public:
+  static constexpr std::size_t differences_kept = 20;
+
+  explicit Prober(RestoreContext& context) : context_(&context) {}
+
+  void begin_key(const KeyHeader& header, std::uint32_t db);
+  const std::string& key() const { return key_; }
+
+  /// From `stale_at` on, or from the key's deadline, any reply will do: something has expired.
+  void expect(aof::Words command, const ExpectedTexts& texts, Reading reading = Reading::everything,
+              UnixMs stale_at = INT64_MAX);
+  void expect(Request::Words command, const ExpectedTexts& texts,
+              Reading reading = Reading::everything, UnixMs stale_at = INT64_MAX) {
+    expect(aof::Words{command.begin(), command.size()}, texts, reading, stale_at);
+  }
+  void expect_deadline(UnixMs stale_at);
+
+  /// Whether something with this deadline may be gone by now.
+  bool may_have_expired(UnixMs deadline) const;
+
+  /// These are complete after Client::finish().
+  std::uint64_t differing_keys() const { return differing_.size(); }
+  const std::vector<Difference>& first_differences() const { return first_differences_; }
+
+ private:
+  void send(aof::Words command, Reading reading, std::uint64_t expected, UnixMs stale_at);
+  void judge(const Request& request, ReplyView reply, Reading reading, UnixMs stale_at);
+
+  RestoreContext* context_;
+  std::string key_;
+  std::uint32_t db_ = 0;
+  std::optional<UnixMs> deadline_;
+  /// Of the replies that the server may be holding for us.
+  std::uint64_t bytes_awaited_ = 0;
+
+  std::unordered_set<std::uint64_t> differing_;
+  std::vector<Difference> first_differences_;
+};
+
+}  // namespace rdbkit::tools

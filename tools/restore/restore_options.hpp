@@ -1,0 +1,27 @@
+#pragma once
+
+#include "tools/cli/shared_options.hpp"
+#include "tools/convert/edit_options.hpp"
+#include "tools/restore/client.hpp"
+#include "tools/restore/tally.hpp"
+
+namespace rdbkit::tools {
+
+struct RestoreOptions {
+  SharedOptions shared{Purpose::writing};
+  EditOptions edits;
+  ClientOptions client;
+  IfPresent if_present = IfPresent::error;
+  bool ask_for_password = false;
+  bool verify = false;
+  bool dry_run = false;
+  bool allow_eviction = false;
+};
+
+/// The command line of cache-restore, whose handlers fill `options`.
+Command declare_restore_command(RestoreOptions& options);
+
+/// After parsing: refuses options that contradict each other, and fetches the password.
+void complete_restore_options(RestoreOptions& options);
+
+}  // namespace rdbkit::tools

@@ -1,0 +1,193 @@
+#include "tools/restore/server_facts.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "libcore/base/cluster_slot.hpp"
+#include "libcore/base/numbers.hpp"
+#include "libcore/base/text.hpp"
+#include "libcore/profile/settings.hpp"
+#include "tools/report/readable.hpp"
+#include "tools/restore/server_errors.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+/// The number that follows the first `label` in `text`, or 0.
+std::uint64_t number_after(std::string_view text, std::string_view label) {
+  const std::size_t found = text.find(label);
+  if (found == std::string_view::npos) return 0;
+  text.remove_prefix(found + label.size());
+  return parse_unsigned(text.substr(0, text.find_first_not_of("0123456789"))).value_or(0);
+}
+
+MasterState parse_master_state(std::string_view info) {
+  MasterState state;
+  const std::uint64_t used = number_after(info, "\nused_memory:");
+  state.used_memory = used - std::min(used, number_after(info, "\nmem_not_counted_for_evict:"));
+  state.maxmemory = number_after(info, "\nmaxmemory:");
+  state.eviction_policy = info_field(info, "maxmemory_policy").value_or("");
+  state.evicted_keys = number_after(info, "\nevicted_keys:");
+  info.remove_prefix(std::min(info.find("# Keyspace"), info.size()));
+  for (std::size_t at = 0; (at = info.find("\ndb")) != info.npos; info.remove_prefix(1)) {
+    info.remove_prefix(at);
+    state.databases[static_cast<std::uint32_t>(number_after(info, "db"))] = {
+        number_after(info, "keys="), number_after(info, "expires=")};
+  }
+  return state;
+}
+
+/// An error that says more about the server's state than about the question is thrown.
+KeptReply ask_master(Client& client, std::size_t master, Request::Words command) {
+  KeptReply reply = client.call(master, command);
+  const std::string_view code = reply.view().error_code();
+  if (code == "LOADING" || code == "BUSY" || code == "NOAUTH" || code == "MASTERDOWN") {
+    throw server_refusal(reply.view(), *command.begin()).in_file(client.address_of(master).text());
+  }
+  return reply;
+}
+
+Server identify_server(Client& client, std::string_view info, const ServerHints& hints,
+                       const Diagnostics& diagnostics) {
+  const KeptReply hello = client.call(0, {"HELLO", "2"});
+  const auto valkey_version = info_field(info, "valkey_version");
+  const bool is_valkey = valkey_version || hello.view().field("server").text() == "valkey";
+  const std::string_view version = valkey_version.value_or(
+      info_field(info, "redis_version").value_or(hello.view().field("version").text()));
+
+  if (const auto found = find_server(is_valkey ? Family::valkey : Family::redis, version)) {
+    if (hints.server && hints.server->name != found->name) {
+      diagnostics.warn("--target is ignored, since the server is " + found->title());
+    }
+    return *found;
+  }
+  if (hints.server) return *hints.server;
+  throw Error{ErrorKind::unsupported, version.empty() ? "the server does not tell its version"
+                                                      : "the server's version " + quote(version) +
+                                                            " is not one that rdbkit knows"}
+      .with_advice("name a server that it is compatible with in --target");
+}
+
+void learn_settings(Client& client, ServerFacts& facts) {
+  for (const std::string_view pattern : {"*-max-*", "list-compress-depth"}) {
+    const KeptReply reply = ask_master(client, 0, {"CONFIG", "GET", pattern});
+    const std::vector<ReplyView> items = reply.view().items();
+    for (std::size_t i = 0; i + 1 < items.size(); i += 2) {
+      try {
+        facts.config.set(items[i].text(), items[i + 1].text());
+      } catch (const Error&) {  // a setting that rdbkit has no use for
+      }
+    }
+  }
+  if (facts.limits_memory() &&
+      number_after(client.call(0, {"MEMORY", "MALLOC-STATS"}).view().text(), "Quantum size: ") ==
+          16) {
+    facts.config.set("allocator-quantum", "16");
+  }
+  facts.longest_string = resolve_settings(facts.config, facts.server).proto_max_bulk_len;
+
+  constexpr std::string_view buffer_setting = "client-query-buffer-limit";
+  constexpr auto usual_buffer = static_cast<std::int64_t>(gib);
+  constexpr auto least_buffer = static_cast<std::int64_t>(mib);
+  const KeptReply buffer = client.call(0, {"CONFIG", "GET", buffer_setting});
+  const auto limit = buffer.view().field(buffer_setting).integer().value_or(usual_buffer);
+  // The rest is for the small commands that share a transaction with a long one.
+  facts.largest_request = static_cast<std::uint64_t>(std::max(limit, least_buffer)) - 256 * kib;
+}
+
+/// A key that is routed to `master`, if it has slots.
+std::optional<std::string> probe_key_on(const Client& client, std::size_t master) {
+  if (!client.is_cluster()) return "rdbkit-probe";
+  for (std::uint16_t slot = 0; slot < cluster_slot_count; ++slot) {
+    std::string key = "rdbkit-probe{" + tag_for_slot(slot) + '}';
+    if (client.master_of(key) == master) return key;
+  }
+  return std::nullopt;
+}
+
+/// Each command has an invalid argument. A server finds that last, after every other objection.
+void probe_writes(Client& client, ServerFacts& facts) {
+  const auto is_allowed = [&client](std::size_t master, const std::string& key,
+                                    Request::Words command) {
+    const KeptReply reply = client.call(0, key, command);
+    const std::string_view code = reply.view().error_code();
+    if (!code.empty() && code != "ERR" && code != "NOPERM") {
+      throw server_refusal(reply.view(), "writes").in_file(client.address_of(master).text());
+    }
+    return !is_denial(reply.view());
+  };
+  facts.allows_restore = true;
+  for (std::size_t master = 0; master < client.master_count(); ++master) {
+    const auto key = probe_key_on(client, master);
+    if (!key) continue;
+    is_allowed(master, *key, {"SET", *key, "", "PX", "0"});
+    if (!is_allowed(master, *key, {"RESTORE", *key, "-1", ""})) facts.allows_restore = false;
+  }
+  facts.allows_functions = !is_denial(client.call(0, {"FUNCTION", "LOAD", ""}).view());
+  if (client.call(0, {"MULTI"}).view().is_error()) return;
+  facts.allows_transactions = !client.call(0, {"EXEC"}).view().is_error();
+  if (!facts.allows_transactions) client.call(0, {"DISCARD"});
+}
+
+void learn_time(Client& client, ServerFacts& facts, const Diagnostics& diagnostics) {
+  constexpr std::int64_t notable_lead_ms = 10'000;
+  const KeptReply reply = client.call(0, {"TIME"});
+  const std::vector<ReplyView> time = reply.view().items();
+  if (time.size() != 2) return;
+  const auto part = [&time](std::size_t index) {
+    return std::clamp<std::int64_t>(time[index].integer().value_or(0), 0, std::int64_t{1} << 40);
+  };
+  facts.clock_lead_ms = part(0) * 1000 + part(1) / 1000 - facts.clock->now();
+  if (std::abs(facts.clock_lead_ms) < notable_lead_ms) return;
+  diagnostics.warn("the server's clock is " + readable_duration_ms(std::abs(facts.clock_lead_ms)) +
+                   (facts.clock_lead_ms > 0 ? " ahead of" : " behind") +
+                   " this machine's, and it is the one that deadlines follow");
+}
+
+}  // namespace
+
+bool ServerFacts::is_known_to_be_empty() const {
+  return !masters.empty() && std::ranges::all_of(masters, [](const MasterState& master) {
+    return master.databases.empty();
+  });
+}
+
+bool ServerFacts::limits_memory() const {
+  return std::ranges::any_of(masters,
+                             [](const MasterState& master) { return master.maxmemory != 0; });
+}
+
+std::optional<std::string_view> info_field(std::string_view info, std::string_view name) {
+  const std::string label = '\n' + std::string{name} + ':';
+  const std::size_t found = info.find(label);
+  if (found == std::string_view::npos) return std::nullopt;
+  info.remove_prefix(found + label.size());
+  return info.substr(0, info.find_first_of("\r\n"));
+}
+
+ServerFacts learn_about_server(Client& client, const ServerHints& hints, const Clock& clock,
+                               const Diagnostics& diagnostics) {
+  ServerFacts facts{.config = hints.config, .clock = &clock};
+  std::string info;
+  for (std::size_t master = 0; master < client.master_count(); ++master) {
+    const KeptReply reply = ask_master(client, master, {"INFO"});
+    if (reply.view().is_error()) {
+      facts.masters.clear();
+      break;
+    }
+    info = reply.view().text();
+    facts.masters.push_back(parse_master_state(info));
+  }
+  facts.server = identify_server(client, info, hints, diagnostics);
+  learn_settings(client, facts);
+  probe_writes(client, facts);
+  learn_time(client, facts, diagnostics);
+  facts.tells_deadlines = !is_denial(client.call(0, {"PEXPIRETIME", "rdbkit-probe"}).view());
+  if (client.is_cluster()) {
+    facts.has_databases = !client.call(0, {"SELECT", "1"}).view().is_error();
+    if (facts.has_databases) client.call(0, {"SELECT", "0"});
+  }
+  return facts;
+}
+
+}  // namespace rdbkit::tools

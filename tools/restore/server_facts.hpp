@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "libcore/base/diagnostics.hpp"
+#include "libcore/profile/server.hpp"
+#include "rdbkit/config.hpp"
+#include "tools/restore/client.hpp"
+
+namespace rdbkit::tools {
+
+/// What INFO says of one master.
+struct MasterState {
+  struct KeyCounts {
+    std::uint64_t keys = 0;
+    std::uint64_t with_deadline = 0;
+  };
+
+  std::map<std::uint32_t, KeyCounts> databases;
+  /// The part that counts towards `maxmemory`, which is 0 if there is no limit.
+  std::uint64_t used_memory = 0;
+  std::uint64_t maxmemory = 0;
+  std::string eviction_policy;
+  std::uint64_t evicted_keys = 0;
+};
+
+/// What a server has told about itself before a restore. Masters are taken to be set up alike.
+struct ServerFacts {
+  Server server;
+  Config config;
+  /// By master. Empty where INFO is denied.
+  std::vector<MasterState> masters;
+
+  /// `proto-max-bulk-len`, which bounds every argument and also a string however it is built.
+  std::uint64_t longest_string = 0;
+  /// What one request may take of `client-query-buffer-limit`.
+  std::uint64_t largest_request = 0;
+
+  bool allows_restore = false;
+  bool allows_transactions = false;
+  bool allows_functions = false;
+  /// With PEXPIRETIME, rather than only the time left.
+  bool tells_deadlines = false;
+  /// False for a cluster that has database 0 only.
+  bool has_databases = true;
+
+  const Clock* clock = nullptr;
+  /// By how much the server's clock is ahead.
+  std::int64_t clock_lead_ms = 0;
+
+  UnixMs now() const { return clock->now() + clock_lead_ms; }
+  bool is_known_to_be_empty() const;
+  bool limits_memory() const;
+};
+
+/// What the user says of the server. It counts only where the server will not tell.
+struct ServerHints {
+  std::optional<Server> server;
+  Config config;
+};
+
+/// Changes nothing on the server. Throws Error with kind `system` if it would take no write now.
+ServerFacts learn_about_server(Client& client, const ServerHints& hints, const Clock& clock,
+                               const Diagnostics& diagnostics);
+
+/// The value of a line of INFO's text.
+std::optional<std::string_view> info_field(std::string_view info, std::string_view name);
+
+}  // namespace rdbkit::tools

@@ -1,0 +1,50 @@
+#include "tools/restore/tally.hpp"
+
+#include "tools/report/readable.hpp"
+#include "tools/restore/server_errors.hpp"
+
+namespace rdbkit::tools {
+
+Error conflict_error(std::string_view what) {
+  return Error{ErrorKind::unsupported, "the server already has " + std::string{what}}.with_advice(
+      "choose --on-conflict skip or --on-conflict replace");
+}
+
+void Tally::count_written(std::string_view key) {
+  ++written_;
+  last_written_ = key;
+}
+
+void Tally::count_present(std::string_view key) {
+  if (if_present_ == IfPresent::skip) {
+    ++skipped_;
+    return;
+  }
+  ++refused_;
+  throw conflict_error("this key").in_file(server_).in_key(std::string{key});
+}
+
+void Tally::count_refused(std::string_view key, ReplyView reply) {
+  ++refused_;
+  throw refusal(key, reply);
+}
+
+Error Tally::refusal(std::string_view key, ReplyView reply) const {
+  return server_refusal(reply, "it").in_file(server_).in_key(std::string{key});
+}
+
+std::uint64_t Tally::unconfirmed() const {
+  const std::uint64_t answered = written_ + expired_ + skipped_ + refused_;
+  return sent_ - answered;  // read last, so that it is never the smaller
+}
+
+std::string Tally::describe_stop() const {
+  std::string text = "Stopped with " + counted(written_, "key") + " written, " +
+                     readable_count(skipped_) + " skipped, " + readable_count(refused_) +
+                     " refused and " + readable_count(unconfirmed()) + " unconfirmed.\n";
+  if (unconfirmed() > 0) text += "Each unconfirmed key was written whole or not at all.\n";
+  return text + "To finish, run the command again with --on-conflict " +
+         (if_present_ == IfPresent::replace ? "replace." : "skip.");
+}
+
+}  // namespace rdbkit::tools

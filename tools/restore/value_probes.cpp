@@ -1,0 +1,215 @@
+#include "tools/restore/value_probes.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "libcore/base/numbers.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+constexpr std::uint64_t probe_items = 500;
+constexpr std::uint64_t probe_bytes = 128 * kib;
+
+bool vanishes_when_empty(ValueType type) {
+  return type != ValueType::string && type != ValueType::stream && type != ValueType::module;
+}
+
+}  // namespace
+
+void ValueProbes::begin_value(const ValueStart& start) {
+  start_ = start;
+  count_ = batch_start_ = 0;
+  command_.clear();
+  expected_ = field_deadlines_ = {};
+  text_.clear();
+  batch_stale_at_ = first_field_deadline_ = INT64_MAX;
+  upgrade_ = {};
+  groups_.clear();
+  // The deadline is asked for first, so that a missing key is reported as that.
+  if (!vanishes_when_empty(start.type)) prober_->expect_deadline(INT64_MAX);
+}
+
+void ValueProbes::end_value() {
+  const std::string& key = prober_->key();
+  if (start_.type == ValueType::string) {
+    // One byte too many is asked for, to tell a longer string.
+    return prober_->expect({"GETRANGE", key, std::to_string(batch_start_), std::to_string(count_)},
+                           ExpectedTexts{}.add(text_));
+  }
+  if (start_.type == ValueType::module) {
+    return prober_->expect({"TYPE", key}, ExpectedTexts{}.add(start_.module.name()));
+  }
+  if (start_.type == ValueType::stream) return ask_for_groups();
+  if (count_ == 0) return;
+  ask_for_batch();
+  prober_->expect({length_command(start_.type), key}, ExpectedTexts{}.add_number(count_),
+                  Reading::everything, first_field_deadline_);
+  if (start_.type == ValueType::array) {
+    const std::uint64_t next = start_.array_cursor ? *start_.array_cursor + 1 : 0;
+    if (next <= INT64_MAX) prober_->expect({"ARNEXT", key}, ExpectedTexts{}.add_number(next));
+  }
+}
+
+void ValueProbes::string_piece(std::string_view piece) {
+  while (!piece.empty()) {
+    const std::string_view part = piece.substr(0, probe_bytes - text_.size());
+    text_.append(part);
+    count_ += part.size();
+    piece.remove_prefix(part.size());
+    if (text_.size() < probe_bytes) return;
+    prober_->expect(
+        {"GETRANGE", prober_->key(), std::to_string(batch_start_), std::to_string(count_ - 1)},
+        ExpectedTexts{}.add(text_));
+    batch_start_ = count_;
+    text_.clear();
+  }
+}
+
+void ValueProbes::element(std::string_view element) {
+  if (start_.type == ValueType::set) {
+    lookup("SMISMEMBER").add(element);
+    expected_.add_number(1);
+  } else {
+    expected_.add(element);
+  }
+  end_item();
+}
+
+void ValueProbes::member(std::string_view member, double score) {
+  lookup("ZMSCORE").add(member);
+  expected_.add_score(score);
+  end_item();
+}
+
+void ValueProbes::field(std::string_view name, std::string_view value,
+                        std::optional<UnixMs> deadline) {
+  if (deadline) {
+    first_field_deadline_ = std::min(first_field_deadline_, *deadline);
+    if (prober_->may_have_expired(*deadline)) return;
+    batch_stale_at_ = std::min(batch_stale_at_, *deadline);
+  }
+  lookup("HMGET").add(name);
+  expected_.add(value);
+  NumberBuffer digits;
+  field_deadlines_.add(format_integer(deadline.value_or(-1), digits));
+  end_item();
+}
+
+void ValueProbes::array_item(std::uint64_t index, std::string_view value) {
+  lookup("ARMGET").add_unsigned(index);
+  expected_.add(value);
+  end_item();
+}
+
+aof::WordBuffer& ValueProbes::lookup(std::string_view command) {
+  if (command_.size() == 0) command_.add(command).add(prober_->key());
+  return command_;
+}
+
+void ValueProbes::end_item() {
+  const bool is_full =
+      ++count_ - batch_start_ >= probe_items || command_.bytes() + expected_.bytes() >= probe_bytes;
+  if (is_full) ask_for_batch();
+}
+
+void ValueProbes::ask_for_batch() {
+  if (count_ == batch_start_) return;
+  if (batch_start_ == 0 && vanishes_when_empty(start_.type)) {
+    prober_->expect_deadline(batch_stale_at_);
+  }
+  if (start_.type == ValueType::list) {
+    lookup("LRANGE").add_unsigned(batch_start_).add_unsigned(count_ - 1);
+  } else if (start_.type == ValueType::stream) {
+    lookup("XRANGE").add(batch_first_id_.text()).add("+");
+    command_.add("COUNT").add_unsigned(count_ - batch_start_);
+  }
+  prober_->expect(command_.words(), expected_,
+                  start_.type == ValueType::zset ? Reading::scores : Reading::everything,
+                  batch_stale_at_);
+  if (start_.type == ValueType::hash && server_.features.field_deadlines) ask_for_field_deadlines();
+  command_.clear();
+  expected_ = field_deadlines_ = {};
+  batch_start_ = count_;
+  batch_stale_at_ = INT64_MAX;
+}
+
+void ValueProbes::ask_for_field_deadlines() {
+  const aof::Words fields = command_.words().subspan(2);
+  const std::string count = std::to_string(fields.size());
+  std::vector<std::string_view> words{"HPEXPIRETIME", prober_->key(), "FIELDS", count};
+  words.insert(words.end(), fields.begin(), fields.end());
+  prober_->expect(words, field_deadlines_, Reading::everything, batch_stale_at_);
+}
+
+void ValueProbes::stream_block(StreamId base, const Packed& packed) {
+  upgrade_.see_block(base, packed.bytes);
+  ValueSink::stream_block(base, packed);
+}
+
+void ValueProbes::stream_entry(StreamId id, std::span<const Element> fields_and_values) {
+  if (count_ == batch_start_) batch_first_id_ = id;
+  expected_.add(id.text());
+  NumberBuffer digits;
+  for (const Element& item : fields_and_values) expected_.add(item.text(digits));
+  end_item();
+}
+
+void ValueProbes::stream_state(const StreamState& state) {
+  ask_for_batch();
+  ExpectedTexts expected;
+  expected.add_number(count_).add(state.last_id.text());
+  const bool has_history = server_.features.stream_version > 1;
+  if (has_history) {
+    const StreamHistory history = upgrade_.history(state);
+    expected.add_number(history.entries_added).add(history.max_deleted_id.text());
+  }
+  prober_->expect({"XINFO", "STREAM", prober_->key()}, expected,
+                  has_history ? Reading::stream_history : Reading::stream_state);
+}
+
+void ValueProbes::stream_group(const StreamGroup& group) {
+  groups_.push_back({group.name, group.pending.size(), group.last_delivered});
+  std::map<std::string_view, std::uint64_t> pending_by_consumer;
+  for (const StreamConsumer& consumer : group.consumers) {
+    pending_by_consumer[consumer.name] = consumer.pending.size();
+  }
+  ExpectedTexts consumers;
+  for (const auto& [name, pending] : pending_by_consumer) consumers.add(name).add_number(pending);
+  prober_->expect({"XINFO", "CONSUMERS", prober_->key(), group.name}, consumers,
+                  Reading::stream_readers);
+  ask_for_pending_entries(group);
+}
+
+void ValueProbes::ask_for_pending_entries(const StreamGroup& group) {
+  const std::vector<PendingEntry>& pending = group.pending;
+  std::vector<std::string_view> owners(pending.size());
+  for (const StreamConsumer& consumer : group.consumers) {
+    for (const StreamId id : consumer.pending) {
+      const auto found = std::partition_point(pending.begin(), pending.end(),
+                                              [id](const auto& entry) { return entry.id < id; });
+      if (found != pending.end()) owners[found - pending.begin()] = consumer.name;
+    }
+  }
+  for (std::size_t first = 0; first < pending.size(); first += probe_items) {
+    const std::size_t end = std::min<std::size_t>(first + probe_items, pending.size());
+    ExpectedTexts expected;
+    for (std::size_t i = first; i < end; ++i) {
+      expected.add(pending[i].id.text()).add(owners[i]).add_number(pending[i].delivery_count);
+    }
+    prober_->expect({"XPENDING", prober_->key(), group.name, pending[first].id.text(), "+",
+                     std::to_string(end - first)},
+                    expected, Reading::pending_entries);
+  }
+}
+
+void ValueProbes::ask_for_groups() {
+  std::ranges::sort(groups_, {}, &GroupRow::name);
+  ExpectedTexts expected;
+  for (const GroupRow& group : groups_) {
+    expected.add(group.name).add_number(group.pending).add(group.last_delivered.text());
+  }
+  prober_->expect({"XINFO", "GROUPS", prober_->key()}, expected, Reading::stream_readers);
+}
+
+}  // namespace rdbkit::tools

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "libcore/flow/key_flow.hpp"
+#include "tools/restore/value_probes.hpp"
+
+namespace rdbkit::tools {
+
+/// Reads a dataset back from the server and compares. Keys that only the server has do not count.
+class Verifier final : public KeySink {
+ public:
+  explicit Verifier(RestoreContext& context);
+
+  void key(const KeyHeader& header, ValueReader& value) override;
+  void function_library(std::string_view code) override;
+
+  /// Waits for the last reply. The figures are complete afterwards.
+  void finish() { context_->client.finish(); }
+
+  std::uint64_t keys() const { return keys_; }
+  /// Of a module's value only the type and the deadline can be compared.
+  std::uint64_t module_keys() const { return module_keys_; }
+  std::uint64_t differences() const { return prober_.differing_keys() + libraries_.size(); }
+  /// A printable line for each of the first differences.
+  std::string describe_differences() const;
+
+ private:
+  RestoreContext* context_;
+  Prober prober_;
+  ValueProbes probes_;
+  std::uint64_t keys_ = 0;
+  std::uint64_t module_keys_ = 0;
+  /// Those that differ.
+  std::vector<std::string> libraries_;
+};
+
+}  // namespace rdbkit::tools
