@@ -215,11 +215,12 @@ class LogWalk {
     if (!is_torn || &part != &log_->parts.back()) {
       throw error.with_advice("--salvage keeps the records on both sides of the damage");
     }
-    const bool may_be_a_bad_length = obstacle && find_next_records(input, *obstacle);
+    report_.tail_holds_records = obstacle && find_next_records(input, *obstacle);
     skip_to_end(input);
     error.with_advice(fmt::format(
         "the last {} bytes are dropped{}", input.offset() - begin,
-        may_be_a_bad_length ? ", but they seem to hold more records, which --salvage reads" : ""));
+        report_.tail_holds_records ? ", but they seem to hold more records, which --salvage reads"
+                                   : ""));
     options_->diagnostics.warn(error.what());
     report_.torn_tail = error;
     return false;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "aof/log/record_keys.hpp"
 #include "libcore/base/text.hpp"
 #include "rdb/store/keyspace_loader.hpp"
 #include "rdb/store/keyspace_source.hpp"
@@ -30,13 +31,6 @@ constexpr std::array<std::string_view, 6> commands_that_run_scripts{
 bool is_among(std::span<const std::string_view> names, std::string_view name) {
   return std::any_of(names.begin(), names.end(),
                      [name](std::string_view other) { return equals_ignoring_case(name, other); });
-}
-
-std::optional<std::string_view> first_key_of(const Record& record) {
-  if (record.command == nullptr) return std::nullopt;
-  const auto first = static_cast<std::size_t>(record.command->keys.first);
-  if (first == 0 || first >= record.words.size()) return std::nullopt;
-  return record.words[first];
 }
 
 Error cannot_replay(const Record& record, ErrorKind kind, const std::string& cause) {

@@ -1,0 +1,88 @@
+#include "aof/store/recovery.hpp"
+
+#include "aof/replay/replayer.hpp"
+#include "aof/source/source_files.hpp"
+#include "rdb/store/payload_codec.hpp"
+
+namespace rdbkit::aof {
+namespace {
+
+/// Keeps a keyspace from propagating what it replays.
+class PropagationPause {
+ public:
+  explicit PropagationPause(Propagation& propagation)
+      : propagation_(&propagation), sink_(propagation.sink()) {
+    propagation.set_sink(nullptr);
+  }
+  PropagationPause(const PropagationPause&) = delete;
+  PropagationPause& operator=(const PropagationPause&) = delete;
+  ~PropagationPause() { propagation_->set_sink(sink_); }
+
+ private:
+  Propagation* propagation_;
+  PropagationSink* sink_;
+};
+
+/// The settings that reading a log depends on.
+Config log_config_of(const Settings& settings) {
+  Config config;
+  config.set("databases", std::to_string(settings.databases));
+  config.set("appendfilename", settings.appendfilename);
+  for (const CommandRename& rename : settings.renamed_commands) {
+    config.set("rename-command", rename.from + " \"" + rename.to + '"');
+  }
+  return config;
+}
+
+void make_empty(Keyspace& keyspace) { keyspace.replace_dataset(Dataset{keyspace.dataset().seed}); }
+
+}  // namespace
+
+RecoveryDetails recover(Keyspace& keyspace, LogFiles& log) {
+  RecoveryDetails details;
+  Recovery& recovery = details.recovery;
+  SourceOptions options;
+  options.config = log_config_of(keyspace.settings());
+  options.diagnostics =
+      Diagnostics{[&](const std::string& line) { recovery.warnings.push_back(line); }};
+
+  const PropagationPause pause{keyspace.propagation()};
+  keyspace.set_payload_codec(rdb::payload_codec());
+  make_empty(keyspace);
+  try {
+    // A field's removal has a record of its own, so its deadline is only recorded, as on Valkey.
+    Replayer replayer{keyspace, {.diagnostics = options.diagnostics}};
+    details.walk = walk_log(log, options, replayer);
+    replayer.finish();
+    const std::optional<Error>& torn = details.walk.torn_tail;
+    if (torn && (details.walk.tail_holds_records || !keyspace.settings().aof_load_truncated)) {
+      throw Error{ErrorKind::damaged, torn->cause()}
+          .in_file(torn->file())
+          .at_offset(*torn->offset())
+          .with_advice("`aof-rewrite --salvage` writes what can be kept");
+    }
+    recovery.failed_records = replayer.failed_commands();
+  } catch (...) {
+    make_empty(keyspace);
+    throw;
+  }
+  keyspace.counters().changes_since_last_save = 0;
+  recovery.keys = keyspace.statistics().keys;
+  recovery.records = details.walk.commands;
+  recovery.had_torn_tail = details.walk.torn_tail.has_value();
+  return details;
+}
+
+Recovery load(Engine& engine, const std::filesystem::path& path) {
+  Keyspace& keyspace = keyspace_of(engine);
+  {
+    const PropagationPause pause{keyspace.propagation()};
+    make_empty(keyspace);
+  }
+  SourceOptions options;
+  options.config = log_config_of(keyspace.settings());
+  SourceFiles source = open_source_files(path, options);
+  return recover(keyspace, source.files).recovery;
+}
+
+}  // namespace rdbkit::aof
