@@ -70,23 +70,29 @@ void reply_with_random_items(CommandContext& c, std::string_view detail_option, 
   if (has_count) c.reply.end_array();
 }
 
-/// Answers SSCAN, ZSCAN and HSCAN. `collect(item, options, items)` adds an item that matches.
+/// One reply of a scan in the making.
+struct ScanPage {
+  ScanOptions options;
+  Encoding encoding;
+  std::vector<std::string> items;
+};
+
+/// Answers SSCAN, ZSCAN and HSCAN. `collect(item, page)` adds an item that matches.
 template <class Collection, class Collect>
 void reply_with_scanned_items(CommandContext& c, Collect collect) {
   parse_scan_cursor(c, 2);
-  std::vector<std::string> items;
   const auto* collection = c.read<Collection>(c.args[1]);
-  if (collection == nullptr) return reply_with_scan(c.reply, 0, items);
+  if (collection == nullptr) return reply_with_scan(c.reply, 0, {});
 
-  const ScanOptions options = parse_scan_options(c, 2);
+  ScanPage page{parse_scan_options(c, 2), collection->encoding()};
   std::uint64_t seen = 0;
   const typename Collection::Visitor visit = [&](const auto& item) {
     ++seen;
-    if (options.matches(item_name(item))) collect(item, options, items);
+    if (page.options.matches(item_name(item))) collect(item, page);
   };
   const std::uint64_t cursor =
-      options.run(seen, [&](std::uint64_t at) { return collection->scan(at, visit); });
-  reply_with_scan(c.reply, cursor, items);
+      page.options.run(seen, [&](std::uint64_t at) { return collection->scan(at, visit); });
+  reply_with_scan(c.reply, cursor, page.items);
 }
 
 }  // namespace rdbkit

@@ -1,6 +1,5 @@
 #include <cmath>
 #include <string>
-#include <vector>
 
 #include "libcore/commands/collection_walks.hpp"
 #include "libcore/commands/families.hpp"
@@ -122,12 +121,11 @@ void hrandfield(CommandContext& c) {
 }
 
 void hscan(CommandContext& c) {
-  reply_with_scanned_items<HashValue>(
-      c, [&](const HashField& field, const ScanOptions& options, std::vector<std::string>& items) {
-        if (is_hidden(c, field.deadline)) return;
-        items.emplace_back(field.name);
-        if (!options.no_values) items.emplace_back(field.value);
-      });
+  reply_with_scanned_items<HashValue>(c, [&](const HashField& field, ScanPage& page) {
+    if (is_hidden(c, field.deadline)) return;
+    page.items.emplace_back(field.name);
+    if (!page.options.no_values) page.items.emplace_back(field.value);
+  });
 }
 
 using namespace command_flag;

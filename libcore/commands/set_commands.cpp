@@ -103,8 +103,7 @@ void srandmember(CommandContext& c) {
 
 void sscan(CommandContext& c) {
   reply_with_scanned_items<SetValue>(
-      c, [](std::string_view member, const ScanOptions& /*options*/,
-            std::vector<std::string>& items) { items.emplace_back(member); });
+      c, [](std::string_view member, ScanPage& page) { page.items.emplace_back(member); });
 }
 
 // Set algebra

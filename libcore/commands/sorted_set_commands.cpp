@@ -1,8 +1,8 @@
 #include <algorithm>
+#include <charconv>
 #include <cmath>
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "libcore/commands/collection_walks.hpp"
 #include "libcore/commands/families.hpp"
@@ -182,13 +182,21 @@ void zrandmember(CommandContext& c) {
       [&](const ScoredMember& item) { c.reply.real(item.score); });
 }
 
+/// Redis prints a skiplist's scores with 17 digits here, and in their shortest form elsewhere.
+std::string scanned_score(double score, Encoding encoding) {
+  if (encoding != Encoding::skiplist) return format_double(score);
+  constexpr int digits = 17;
+  NumberBuffer buffer;
+  return {buffer.data(), std::to_chars(buffer.data(), buffer.data() + buffer.size(), score,
+                                       std::chars_format::general, digits)
+                             .ptr};
+}
+
 void zscan(CommandContext& c) {
-  reply_with_scanned_items<SortedSetValue>(
-      c, [](const ScoredMember& item, const ScanOptions& /*options*/,
-            std::vector<std::string>& items) {
-        items.emplace_back(item.member);
-        items.push_back(format_double(item.score));
-      });
+  reply_with_scanned_items<SortedSetValue>(c, [](const ScoredMember& item, ScanPage& page) {
+    page.items.emplace_back(item.member);
+    page.items.push_back(scanned_score(item.score, page.encoding));
+  });
 }
 
 using namespace command_flag;

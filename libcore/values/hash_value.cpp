@@ -63,7 +63,7 @@ void HashValue::expect(std::span<const std::string_view> names_and_values,
                        const ValueEnvironment& environment) {
   if (table_) return;
   const EncodingLimits& limits = environment.limits();
-  const bool too_many = environment.profile.server.features.listpack_sets &&
+  const bool too_many = environment.profile.server.features.size_hints &&
                         names_and_values.size() / 2 > limits.hash_max_listpack_entries;
   const auto too_long = [&](std::string_view text) {
     return text.size() > limits.hash_max_listpack_value;

@@ -53,7 +53,7 @@ void SetValue::visit_random(Random& random, const Visitor& visit) const {
 
 void SetValue::expect(std::string_view first, std::size_t count,
                       const ValueEnvironment& environment) {
-  if (!environment.profile.server.features.listpack_sets) return;
+  if (!environment.profile.server.features.size_hints) return;
   const EncodingLimits& limits = environment.limits();
   if (size() == 0 && (!parse_integer(first) || count > limits.set_max_intset_entries)) {
     members_ = OwnedListpack{};

@@ -109,7 +109,7 @@ void SortedSetValue::visit_random(Random& random, const Visitor& visit) const {
 
 void SortedSetValue::expect(std::size_t count, const ValueEnvironment& environment) {
   if (count > environment.limits().zset_max_listpack_entries &&
-      environment.profile.server.features.listpack_sets) {
+      environment.profile.server.features.size_hints) {
     unpack(environment);
   }
 }
