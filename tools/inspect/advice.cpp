@@ -104,11 +104,11 @@ Advice expiry_advice(const rdb::ExpiryHazards& hazards, const std::vector<ShardF
     const rdb::ExpiryStorm& storm = hazards.storms.front();
     advice.push_back(fmt::format(
         "Add a random jitter of up to {0} to the TTLs: from {1}, {2} fall due together, and for "
-        "about {3} clients wait up to {4} at a time. rdb-convert --ttl-jitter '{0}' spreads the "
+        "about {3} clients wait up to {4} at a time. rdb-convert --ttl-jitter {5}s spreads the "
         "deadlines that are already stored.",
         readable_duration_ms(storm.jitter_ms), readable_time(storm.start),
         counted(storm.keys, "key"), readable_duration_ms(storm.duration_ms),
-        readable_duration_us(storm.wait_us)));
+        readable_duration_us(storm.wait_us), storm.jitter_ms / 1000));
   }
   rdb::BigKeyGroup deferrable;
   rdb::BigKeyGroup stubborn;

@@ -116,7 +116,8 @@ Advice eviction_remarks(const rdb::EvictionFindings& findings) {
   if (any([](const PolicyResult& result) { return !result.fits; })) {
     remarks.emplace_back(
         "A server that stays over its limit answers writes with OOM. noeviction removes nothing, "
-        "and a volatile policy only keys with a TTL. --compare tries every policy.");
+        "and a volatile policy only keys with a TTL.");
+    if (findings.policies.size() == 1) remarks.back() += " --compare tries every policy.";
   }
   if (any([](const PolicyResult& result) {
         return result.lacks_history && result.evicted.all.keys != 0;

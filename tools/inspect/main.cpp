@@ -19,6 +19,7 @@ constexpr SubcommandEntry subcommand_table[] = {
     {"keys", make_keys_subcommand, "List every key with its size, encoding and free effort."},
     {"prefixes", make_prefixes_subcommand, "Sum keys and memory by key pattern."},
     {"expiry", make_expiry_subcommand, "Show what falls due when, and when clients will feel it."},
+    {"evict", make_evict_subcommand, "Show what maxmemory and a policy would remove."},
     {"log", make_log_subcommand, "List the records of an append-only log."},
     {"report", make_report_subcommand, "Write the audit as one HTML page."},
 };

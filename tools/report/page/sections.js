@@ -46,7 +46,7 @@ function showBigKeys({ summary, source_count }) {
     ["Type", "type", ""],
     ["DB", "database", "number"],
     ["Expires", "expiry", "", time],
-    ...(source_count > 1 ? [["Source", "source", "name"]] : []),
+    ...(source_count > 1 ? [["Source", "source", ""]] : []),
   ], keys.map((key) => ({ ...key, unlink: verdicts[key.lazy_free] })), "blocking_us");
 }
 
@@ -94,7 +94,7 @@ function showHazards({ expiry, source_count }) {
     ["Hazard", "what", "name"],
     ["Clients wait", "wait", "number", duration],
     ["At", "from", "", time],
-    ...(source_count > 1 ? [["Source", "source", "name"]] : []),
+    ...(source_count > 1 ? [["Source", "source", ""]] : []),
   ], [...storms, ...stalls], "from");
 }
 
