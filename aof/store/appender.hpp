@@ -27,7 +27,7 @@ class Appender final : public PropagationSink {
 
   void record(std::uint32_t db, std::span<const std::string_view> words) override;
   void commit() override;
-  void tick();
+  void tick() override;
 
   void sync();
   /// Refuses all further records, for that reason.
