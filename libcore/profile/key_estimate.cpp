@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "libcore/profile/built_in_modules.hpp"
 #include "libcore/profile/key_model.hpp"
 #include "libcore/profile/loaded_value.hpp"
 
@@ -10,7 +11,7 @@ namespace {
 
 /// Only its module knows a value's effort, but vector sets are built in and have an effort of 1.
 bool has_known_effort(const ValueStart& value) {
-  return value.type != ValueType::module || value.module.name() == "vectorset";
+  return value.type != ValueType::module || value.module.name() == vector_set_module;
 }
 
 bool is_skipped_on_load(const ValueShape& value) {

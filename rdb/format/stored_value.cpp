@@ -6,6 +6,17 @@
 #include "rdb/format/value_handlers.hpp"
 
 namespace rdbkit::rdb {
+namespace {
+
+template <class Visit>
+void walk_metadata_classes(Decoder& decoder, Visit visit) {
+  for (std::uint64_t classes = decoder.length(); classes != 0; --classes) {
+    visit(decoder.input().take_le<std::uint32_t>());
+    skip_module_items(decoder);
+  }
+}
+
+}  // namespace
 
 StoredValue::StoredValue(Decoder& decoder, StoredForm form)
     : decoder_(&decoder), form_(form), type_(find_type(form)) {
@@ -59,12 +70,24 @@ void StoredValue::skip_if_unread() {
 void read_key_metadata(Decoder& decoder, std::string& body) {
   body.clear();
   StringSink sink{body};
-  decoder.input().copy_while(sink, [&decoder] {
-    for (std::uint64_t classes = decoder.length(); classes != 0; --classes) {
-      decoder.input().skip(sizeof(std::uint32_t));
-      skip_module_items(decoder);
-    }
+  decoder.input().copy_while(
+      sink, [&decoder] { walk_metadata_classes(decoder, [](std::uint32_t /*class_word*/) {}); });
+}
+
+std::vector<std::string> required_metadata_classes(std::string_view body) {
+  // Not a module id's alphabet: the last two are swapped.
+  constexpr std::string_view alphabet =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-";
+  constexpr std::uint32_t skippable = 1;
+  ByteReader input{body};
+  Decoder decoder{input};
+  std::vector<std::string> names;
+  walk_metadata_classes(decoder, [&](std::uint32_t class_word) {
+    if ((class_word & skippable) != 0) return;
+    std::string& name = names.emplace_back();
+    for (int shift = 26; shift >= 8; shift -= 6) name += alphabet[class_word >> shift & 63];
   });
+  return names;
 }
 
 }  // namespace rdbkit::rdb

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <string>
+#include <string_view>
+#include <vector>
+
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/io/byte_reader.hpp"
 #include "rdb/format/decoder.hpp"
@@ -38,5 +42,8 @@ class StoredValue final : public ValueReader {
 
 /// Reads the body of a key-metadata record, which follows its opcode, into `body`.
 void read_key_metadata(Decoder& decoder, std::string& body);
+
+/// The classes in such a body that a server must know in order to load the key.
+std::vector<std::string> required_metadata_classes(std::string_view body);
 
 }  // namespace rdbkit::rdb

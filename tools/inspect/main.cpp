@@ -21,6 +21,7 @@ constexpr SubcommandEntry subcommand_table[] = {
     {"expiry", make_expiry_subcommand, "Show what falls due when, and when clients will feel it."},
     {"evict", make_evict_subcommand, "Show what maxmemory and a policy would remove."},
     {"log", make_log_subcommand, "List the records of an append-only log."},
+    {"check", make_check_subcommand, "Find all that would stop a server from loading it."},
     {"report", make_report_subcommand, "Write the audit as one HTML page."},
 };
 

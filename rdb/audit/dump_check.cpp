@@ -1,0 +1,142 @@
+#include "rdb/audit/dump_check.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "libcore/base/text.hpp"
+#include "libcore/keyspace/function_libraries.hpp"
+#include "libcore/profile/built_in_modules.hpp"
+#include "rdb/format/stored_value.hpp"
+#include "rdb/format/type_bytes.hpp"
+
+namespace rdbkit::rdb {
+namespace {
+
+/// SeenKeys has 40 bits for an offset. This one stands for any that does not fit.
+constexpr std::uint64_t unknown_key_offset = (std::uint64_t{1} << 40) - 2;
+
+}  // namespace
+
+DumpCheck::DumpCheck(const Profile& target, DatabaseCount databases, std::string file,
+                     CheckResult& result)
+    : target_(&target),
+      databases_(databases),
+      file_(std::move(file)),
+      result_(&result),
+      values_(target, [this](Finding finding) { report(std::move(finding)); }) {}
+
+void DumpCheck::key(const KeyHeader& header, ValueReader& value) {
+  key_ = &header;
+  ++result_->keys;
+  if (header.type == ValueType::module) need_module(header.module);
+  if (!header.metadata.empty()) check_metadata();
+  if (header.db > highest_db_) check_database();
+  if (const auto form = value.stored_form(); form && header.offset) check_stored_key(*form, value);
+  key_ = nullptr;
+}
+
+void DumpCheck::check_stored_key(StoredForm form, ValueReader& value) {
+  if (!format_has_type(target_->server.format, form) &&
+      refused_types_.insert(form.type_byte).second) {
+    refuse_for_target("unknown-type", fmt::format("a {} of record type {}", name_of(key_->type),
+                                                  unsigned{form.type_byte}));
+  }
+
+  value.read(values_);
+  if (values_.was_empty()) {
+    --result_->keys;
+    report(Severity::warning, "empty-key",
+           fmt::format("an empty {}, which a server leaves out", name_of(key_->type)), {});
+    return;
+  }
+
+  const auto earlier =
+      seen_keys_.find_or_add(key_->db, key_->name, std::min(*key_->offset, unknown_key_offset));
+  if (!earlier) return;
+  std::string cause = fmt::format("duplicate key in database {}", key_->db);
+  if (*earlier != unknown_key_offset) cause += fmt::format(", first seen at offset {}", *earlier);
+  report(Severity::fatal, "duplicate-key", std::move(cause),
+         "rdb-convert --on-conflict first or last keeps one copy");
+}
+
+void DumpCheck::check_database() {
+  highest_db_ = key_->db;
+  if (key_->db < target_->settings.databases) return;
+  report(databases_ == DatabaseCount::configured ? Severity::fatal : Severity::warning,
+         "database-index",
+         fmt::format("database {} stops a server that has {} databases", key_->db,
+                     target_->settings.databases),
+         fmt::format("give it databases {}, or move the keys with rdb-convert --map-db",
+                     std::uint64_t{key_->db} + 1));
+}
+
+void DumpCheck::check_metadata() {
+  if (!target_->server.features.key_metadata) refuse_for_target("key-metadata", "key metadata");
+  for (std::string& name : required_metadata_classes(key_->metadata)) {
+    result_->modules.insert(std::move(name));
+  }
+}
+
+void DumpCheck::need_module(ModuleId module) {
+  if (module.name() == vector_set_module && target_->server.features.vector_sets) return;
+  result_->modules.insert(module.name());
+}
+
+void DumpCheck::module_aux(const ModuleAux& aux) { need_module(aux.module); }
+
+void DumpCheck::function_library(std::string_view code) {
+  if (!target_->server.features.functions) refuse_for_target("function", "function libraries");
+  const std::optional<std::string> name = FunctionLibraries::name_in(code);
+  if (!name) {
+    report(Severity::fatal, "function", "a function library does not start with #!lua name=", {});
+  } else if (!libraries_.insert(*name).second) {
+    report(Severity::fatal, "function", "duplicate function library " + quote(*name), {});
+  }
+}
+
+void DumpCheck::finish(const SourceInfo& dump) {
+  const Server& server = target_->server;
+  if (dump.format && !server.loads(*dump.format)) {
+    refuse_for_target("format", "the format " + dump.format->header());
+  }
+  if (dump.has_slot_opcode && !server.features.slot_opcode) {
+    refuse_for_target("foreign-record", "the slot records of a Redis 7.4 cluster");
+  }
+  if (dump.has_slot_import) {
+    report(Severity::warning, "slot-import",
+           "it was saved during a slot import, so another shard may hold some of its keys; a "
+           "Valkey outside a cluster crashes on Valkey's record of that",
+           "rdb-convert writes it without the record");
+  }
+  if (dump.checksum == ChecksumState::disabled) {
+    report(Severity::warning, "no-checksum",
+           "it was saved without a checksum, so damage inside a string cannot be found", {});
+  }
+}
+
+void DumpCheck::refuse_for_target(std::string_view problem, std::string_view what) {
+  const Server& server = target_->server;
+  report({Severity::fatal, problem,
+          Error{ErrorKind::unsupported, fmt::format("{} cannot load {}", server.title(), what)}
+              .with_advice(fmt::format("run rdb-convert --target {} first", server.exact_name()))});
+}
+
+void DumpCheck::report(Severity severity, std::string_view problem, std::string cause,
+                       std::string advice) {
+  report({severity, problem,
+          Error{ErrorKind::damaged, std::move(cause)}.with_advice(std::move(advice))});
+}
+
+void DumpCheck::report(Finding finding) {
+  finding.error.in_file(file_);
+  if (key_ != nullptr) {
+    finding.db = key_->db;
+    finding.error.in_key(std::string{key_->name});
+    if (key_->offset) finding.error.at_offset(*key_->offset);
+  }
+  result_->findings.add(std::move(finding));
+}
+
+}  // namespace rdbkit::rdb

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "rdbkit/error.hpp"
+
+namespace rdbkit::rdb {
+
+enum class Severity : std::uint8_t {
+  warning,  ///< A server loads it, and may then answer wrongly or crash.
+  fatal,    ///< A server refuses to start.
+};
+
+/// Something wrong with a source.
+struct Finding {
+  Severity severity = Severity::fatal;
+  /// A fixed word for the kind of problem, such as "duplicate-key". Scripts depend on these.
+  std::string_view problem;
+  /// Says where, why, and what to do.
+  Error error;
+  std::optional<std::uint32_t> db;
+};
+
+/// Counts every finding, and keeps the first ones of each problem and severity.
+class Findings {
+ public:
+  static constexpr std::uint64_t kept_per_problem = 100;
+
+  void add(Finding finding) {
+    ++(finding.severity == Severity::fatal ? fatal_count_ : warning_count_);
+    if (++counts_[{finding.problem, finding.severity}] <= kept_per_problem) {
+      kept_.push_back(std::move(finding));
+    }
+  }
+
+  const std::vector<Finding>& kept() const { return kept_; }
+  std::uint64_t fatal_count() const { return fatal_count_; }
+  std::uint64_t warning_count() const { return warning_count_; }
+
+ private:
+  std::vector<Finding> kept_;
+  std::map<std::pair<std::string_view, Severity>, std::uint64_t> counts_;
+  std::uint64_t fatal_count_ = 0;
+  std::uint64_t warning_count_ = 0;
+};
+
+}  // namespace rdbkit::rdb

@@ -1,0 +1,201 @@
+#include "rdb/audit/value_check.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "libcore/base/text.hpp"
+#include "libcore/encoding/intset.hpp"
+
+namespace rdbkit::rdb {
+namespace {
+
+/// Beyond this many, the members of earlier values are forgotten, which keeps the table in cache.
+constexpr std::uint64_t members_worth_keeping = 32768;
+
+constexpr const char* drop_key_advice = "rdb-convert --exclude leaves the key out";
+
+}  // namespace
+
+ValueCheck::ValueCheck(const Profile& target, Reporter reporter)
+    : target_(&target), reporter_(std::move(reporter)) {}
+
+bool ValueCheck::was_empty() const {
+  const ValueType type = start_.type;
+  return progress_.items == 0 && (type == ValueType::list || type == ValueType::set ||
+                                  type == ValueType::zset || type == ValueType::hash);
+}
+
+void ValueCheck::begin_value(const ValueStart& start) {
+  start_ = start;
+  progress_ = {};
+  duplicate_.reset();
+  reported_.clear();
+  ++value_number_;
+  if (seen_count_ > members_worth_keeping) {
+    seen_ = {};
+    seen_count_ = 0;
+  }
+}
+
+void ValueCheck::end_value() {
+  if (!duplicate_) return;
+  // A packed value is taken unread, unless it is too large and has to become a table.
+  const bool loads = is_packed() && start_.encoding != StoredEncoding::zipmap &&
+                     progress_.items <= packed_entry_limit();
+  report(loads ? Severity::warning : Severity::fatal, "duplicate-member",
+         fmt::format("duplicate {} {}{}", start_.type == ValueType::hash ? "field" : "member",
+                     quote(*duplicate_), loads ? ": a server loads it and answers wrongly" : ""),
+         drop_key_advice);
+}
+
+void ValueCheck::element(std::string_view element) {
+  if (start_.type == ValueType::set) return count_unique(element);
+  ++progress_.items;
+}
+
+void ValueCheck::member(std::string_view member, double score) {
+  if (is_packed()) {
+    const bool precedes_last =
+        score < progress_.last_score || (score == progress_.last_score && member < last_member_);
+    if (progress_.items > 0 && precedes_last) {
+      report(Severity::warning, "out-of-order",
+             "a sorted set is out of order: a server loads it and answers in that order");
+    }
+    progress_.last_score = score;
+    last_member_ = member;
+  }
+  count_unique(member);
+}
+
+void ValueCheck::field(std::string_view name, std::string_view /*value*/,
+                       std::optional<UnixMs> deadline) {
+  if (is_packed() && start_.field_deadlines) {
+    if (deadline.value_or(INT64_MAX) < progress_.last_deadline) {
+      report(Severity::warning, "out-of-order",
+             "fields are not in the order of their deadlines: a server expires some late");
+    }
+    progress_.last_deadline = deadline.value_or(INT64_MAX);
+  }
+  count_unique(name);
+}
+
+void ValueCheck::listpack(const ValueStart& start, const Packed& packed) {
+  if (start.encoding == StoredEncoding::listpack ||
+      start.encoding == StoredEncoding::listpack_nodes) {
+    check_backlens(packed.bytes);
+  }
+  if (start.type != ValueType::list) return ValueSink::listpack(start, packed);
+  progress_.items += listpack::count(packed.bytes);
+}
+
+void ValueCheck::intset(const Packed& packed) {
+  const intset::View members{packed.bytes};
+  if (members.is_strictly_ascending()) {
+    progress_.items = members.size();
+    return;
+  }
+  report(Severity::warning, "out-of-order",
+         "an intset is out of order: a server loads it and misses some of its members");
+  ValueSink::intset(packed);
+}
+
+void ValueCheck::stream_block(StreamId base, const Packed& packed) {
+  ++progress_.blocks;
+  check_backlens(packed.bytes);
+  const auto raw_base = base.raw();
+  if (is_repeated({raw_base.data(), raw_base.size()})) {
+    report(Severity::fatal, "duplicate-block", "duplicate stream block " + base.text(),
+           drop_key_advice);
+  }
+  for (block_.open(base, packed.bytes); block_.next();) {
+    if (block_.is_deleted()) continue;
+    if (progress_.last_id && block_.id() <= *progress_.last_id) {
+      report(Severity::warning, "out-of-order",
+             fmt::format("stream entry {} is out of order: ranges miss it", block_.id().text()));
+    }
+    progress_.last_id = block_.id();
+    ++progress_.items;
+  }
+}
+
+void ValueCheck::stream_state(const StreamState& state) {
+  if (state.length != progress_.items) {
+    // Redis 8.8 counts the entries. Others since 7.0 only notice a length without any block.
+    const unsigned version = target_->server.features.stream_version;
+    const bool is_noticed = version >= 5 || (version >= 2 && progress_.blocks == 0);
+    report(is_noticed ? Severity::fatal : Severity::warning, "stream-length",
+           fmt::format("a stream claims {} entries and holds {}", state.length, progress_.items),
+           drop_key_advice);
+  }
+  if (progress_.last_id && state.last_id < *progress_.last_id) {
+    report(Severity::warning, "stream-last-id",
+           fmt::format("a stream's last id is below its entry {}: XADD may repeat an id",
+                       progress_.last_id->text()));
+  }
+  ++value_number_;  // A group's name may equal a block's id.
+}
+
+void ValueCheck::stream_group(const StreamGroup& group) {
+  if (is_repeated(group.name)) {
+    report(Severity::fatal, "duplicate-group", "duplicate group " + quote(group.name),
+           drop_key_advice);
+  }
+  std::set<std::string_view> names;
+  std::size_t owned = group.nacked.size();
+  for (const StreamConsumer& consumer : group.consumers) {
+    owned += consumer.pending.size();
+    if (names.insert(consumer.name).second) continue;
+    report(Severity::fatal, "duplicate-consumer",
+           fmt::format("duplicate consumer {} in group {}", quote(consumer.name), quote(group.name)),
+           drop_key_advice);
+  }
+  if (owned < group.pending.size()) {
+    report(Severity::warning, "unowned-pending-entry",
+           fmt::format("group {} has a pending entry without a consumer: a server may crash on it",
+                       quote(group.name)));
+  }
+}
+
+bool ValueCheck::is_packed() const { return start_.encoding != StoredEncoding::plain; }
+
+bool ValueCheck::is_repeated(std::string_view item) {
+  ++seen_count_;
+  return seen_.find_or_add(value_number_, item, 0).has_value();
+}
+
+void ValueCheck::count_unique(std::string_view item) {
+  ++progress_.items;
+  if (is_repeated(item) && !duplicate_) duplicate_ = item;
+}
+
+std::uint64_t ValueCheck::packed_entry_limit() const {
+  const EncodingLimits& limits = target_->settings.limits;
+  if (start_.type == ValueType::hash) return limits.hash_max_listpack_entries;
+  if (start_.type == ValueType::zset) return limits.zset_max_listpack_entries;
+  return start_.encoding == StoredEncoding::intset ? limits.set_max_intset_entries
+                                                   : limits.set_max_listpack_entries;
+}
+
+void ValueCheck::check_backlens(std::string_view listpack) {
+  const Server& server = target_->server;
+  const bool conflicts = listpack::conflicts_with(listpack, server.backlen);
+  const bool may_conflict =
+      !server.backlen_is_certain &&
+      (conflicts || listpack::conflicts_with(listpack, listpack::BacklenForm::minimal));
+  if (!conflicts && !may_conflict) return;
+  report(Severity::warning, "listpack-backlen",
+         fmt::format("a listpack entry has a back length (backlen) that {} {}: it loads the file, "
+                     "and crashes when the key is read",
+                     server.title(), may_conflict ? "may misread" : "misreads"),
+         fmt::format("run rdb-convert --target {} first", server.exact_name()));
+}
+
+void ValueCheck::report(Severity severity, std::string_view problem, std::string cause,
+                        std::string advice) {
+  if (!reported_.insert(problem).second) return;
+  reporter_({severity, problem,
+             Error{ErrorKind::damaged, std::move(cause)}.with_advice(std::move(advice))});
+}
+
+}  // namespace rdbkit::rdb

@@ -1,0 +1,153 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <deque>
+#include <future>
+#include <thread>
+
+#include "libcore/base/text.hpp"
+#include "tools/inspect/screen.hpp"
+#include "tools/inspect/source_check.hpp"
+#include "tools/inspect/subcommand.hpp"
+#include "tools/report/readable.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+/// In the order of the sources, as many at a time as there are cores.
+std::vector<CheckedSource> check_sources(const Session& session) {
+  std::vector<CheckedSource> checked;
+  std::deque<std::future<CheckedSource>> running;
+  const auto finish_oldest = [&] {
+    checked.push_back(running.front().get());
+    running.pop_front();
+  };
+  for (const std::filesystem::path& path : session.options().sources) {
+    if (running.size() >= std::max(1U, std::thread::hardware_concurrency())) finish_oldest();
+    running.push_back(std::async(check_source, std::cref(path), std::cref(session)));
+  }
+  while (!running.empty()) finish_oldest();
+  return checked;
+}
+
+std::string_view severity_word(rdb::Severity severity) {
+  return severity == rdb::Severity::fatal ? "fatal" : "warning";
+}
+
+std::string check_verdict(const CheckedSource& source) {
+  const rdb::Findings& findings = source.result.findings;
+  std::string verdict = "OK";
+  if (findings.fatal_count() != 0) verdict = counted(findings.fatal_count(), "fatal problem");
+  if (findings.warning_count() != 0) verdict += ", " + counted(findings.warning_count(), "warning");
+  if (!source.was_read_whole) {
+    verdict += "; the rest was not read (--salvage reads on past damage)";
+  } else if (findings.kept().size() < findings.fatal_count() + findings.warning_count()) {
+    verdict += fmt::format("; the first {} of each kind are listed", rdb::Findings::kept_per_problem);
+  }
+  return verdict;
+}
+
+void show_checked_source(Screen& screen, const CheckedSource& source, const Session& session) {
+  std::vector<std::pair<std::string, std::string>> facts{{"Source", printable(source.name)}};
+  if (source.facts) {
+    const auto& format = source.facts->info.format;
+    facts.emplace_back("Writer", describe_writer(*source.facts) +
+                                     (format ? ", format " + format->header() : ""));
+    facts.emplace_back("Target", source.facts->target.server.title());
+  }
+  if (source.was_read_whole) {
+    if (source.commands) facts.emplace_back("Commands", readable_count(*source.commands));
+    if (!source.commands) facts.emplace_back("Checksum", describe_checksum(*source.facts));
+    const bool is_filtered = !session.options().selection.selects_everything();
+    facts.emplace_back("Keys", readable_count(source.result.keys) +
+                                   (is_filtered ? " (the others were not looked into)" : ""));
+  }
+  if (source.was_read_whole || !source.result.modules.empty()) {
+    const auto& modules = source.result.modules;
+    facts.emplace_back("Modules needed",
+                       modules.empty() ? "none" : fmt::format("{}", fmt::join(modules, ", ")));
+  }
+  facts.emplace_back("Verdict", check_verdict(source));
+  screen.facts(facts);
+}
+
+void write_check_rows(RowWriter& rows, const CheckedSource& source) {
+  for (const auto& [severity, problem, error, db] : source.result.findings.kept()) {
+    rows.text(error.file()).word(severity_word(severity)).word(problem).number(error.offset());
+    rows.number(std::optional<std::uint64_t>{db});
+    error.key() ? rows.key(*error.key()) : rows.null();
+    rows.text(error.cause()).text(error.advice()).end_row();
+  }
+  for (const std::string& module : source.result.modules) {
+    rows.text(source.name).word("note").word("module-needed").null().null().null();
+    rows.text(module).text("load the module, or run rdb-convert --drop-module").end_row();
+  }
+}
+
+class CheckSubcommand final : public Subcommand {
+ public:
+  void declare(Command& command) override {
+    command
+        .describe(
+            "It reads every value, replays every command, and exits 3 if the target would refuse "
+            "the source or a log is cut short. It lists the modules needed, and warns of what "
+            "would load and then misbehave.")
+        .example("Check a backup", "rdb-inspect check dump.rdb.zst")
+        .example("Before an upgrade", "rdb-inspect check dump.rdb --target redis-8.8 --strict")
+        .example("List all the damage, not only the first", "rdb-inspect check dump.rdb --salvage");
+    declare_format_option(command, format_);
+    command.flag("--strict", is_strict_, "Exit 3 for a warning too.");
+  }
+
+  ExitStatus run(Session& session) override {
+    const std::vector<CheckedSource> sources = check_sources(session);
+    session.console().end_progress();
+    if (format_.rows) {
+      write_findings(sources, session);
+    } else {
+      Screen screen(session);
+      for (const CheckedSource& source : sources) show_checked_source(screen, source, session);
+    }
+    session.environment().out.flush();
+    return report_findings(sources, session);
+  }
+
+ private:
+  void write_findings(const std::vector<CheckedSource>& sources, Session& session) const {
+    static constexpr std::string_view columns[] = {"source",   "severity", "problem", "offset",
+                                                   "database", "key",      "cause",   "advice"};
+    write_rows(session.environment().out, *format_.rows, columns, session.options().key_format,
+               [&sources](RowWriter& rows) {
+                 for (const CheckedSource& source : sources) write_check_rows(rows, source);
+               });
+    for (const CheckedSource& source : sources) {
+      session.console().note(printable(source.name) + ": " + check_verdict(source));
+    }
+  }
+
+  /// Standard error gets each finding as the message that any other command would give for it.
+  ExitStatus report_findings(const std::vector<CheckedSource>& sources, Session& session) const {
+    ExitStatus status = ExitStatus::done;
+    for (const CheckedSource& source : sources) {
+      for (const rdb::Finding& finding : source.result.findings.kept()) {
+        const bool is_fatal = finding.severity == rdb::Severity::fatal;
+        if (is_fatal || is_strict_) status = ExitStatus::bad_input;
+        if (is_fatal) {
+          session.environment().err << "rdb-inspect: " << finding.error.what() << '\n';
+        } else {
+          session.console().warn(finding.error.what());
+        }
+      }
+    }
+    return status;
+  }
+
+  FormatChoice format_;
+  bool is_strict_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> make_check_subcommand() { return std::make_unique<CheckSubcommand>(); }
+
+}  // namespace rdbkit::tools

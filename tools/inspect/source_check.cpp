@@ -1,0 +1,120 @@
+#include "tools/inspect/source_check.hpp"
+
+#include <fmt/core.h>
+
+#include "aof/replay/replayed_log.hpp"
+#include "aof/source/dump_source.hpp"
+#include "aof/source/source_files.hpp"
+#include "libcore/flow/key_filter.hpp"
+#include "rdb/format/reader.hpp"
+#include "tools/report/readable.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+using rdb::Severity;
+
+class SourceChecker {
+ public:
+  SourceChecker(const Session& session, CheckedSource& checked)
+      : session_(&session), checked_(&checked) {}
+
+  void check(const std::filesystem::path& path) {
+    aof::SourceFiles source = aof::open_source_files(path, session_->source_options());
+    if (source.kind == aof::SourceFiles::Kind::log) {
+      check_log(std::move(source.files));
+    } else {
+      const auto dump =
+          aof::open_dump(std::move(source.files.parts.front().file), session_->source_options());
+      checked_->facts.emplace(dump->info(), *session_);
+      check_keys(*dump);
+      checked_->facts->info = dump->info();
+    }
+    for (const LostRange& lost : checked_->facts->info.lost) {
+      Error error{ErrorKind::damaged, fmt::format("{}; damage up to offset {}", lost.cause, lost.end)};
+      add(Severity::fatal, "damage", error.in_file(lost.file).at_offset(lost.begin));
+    }
+  }
+
+  void add(Severity severity, std::string_view problem, Error error) {
+    checked_->result.findings.add({severity, problem, error.in_file(checked_->name)});
+  }
+
+ private:
+  void check_keys(KeySource& source) {
+    const SharedOptions& options = session_->options();
+    using DatabaseCount = rdb::DumpCheck::DatabaseCount;
+    rdb::DumpCheck check{
+        checked_->facts->target,
+        options.config.get("databases") ? DatabaseCount::configured : DatabaseCount::assumed,
+        source.info().file.name, checked_->result};
+    KeyFilter filter{options.selection, check};
+    source.drain_into(filter);
+    check.finish(source.info());
+  }
+
+  void check_log(aof::LogFiles files) {
+    for (const Error& blemish : files.blemishes) add(Severity::fatal, "manifest", blemish);
+    const aof::Layout layout = files.layout;
+    const std::filesystem::path base = files.parts.empty() ? "" : files.parts.front().path;
+
+    aof::ReplayedLog log{std::move(files), session_->source_options()};
+    const Server& target = checked_->facts.emplace(log.info(), *session_).target.server;
+    checked_->commands = log.report().commands;
+    if (log.report().torn_tail && log.info().lost.empty()) {
+      add(Severity::fatal, "torn-tail", *log.report().torn_tail);
+    }
+    if (log.failed_commands() != 0) {
+      add(Severity::warning, "failed-command",
+          {ErrorKind::damaged, counted(log.failed_commands(), "command") +
+                                   " failed, and a server skips such commands too"});
+    }
+    if (layout == aof::Layout::multi_part && session_->options().target &&
+        !target.features.multi_part_log) {
+      add(Severity::fatal, "format",
+          Error{ErrorKind::unsupported, target.title() + " does not read a log with a manifest"}
+              .with_advice(fmt::format("run aof-rewrite --target {} first", target.exact_name())));
+    }
+    check_log_data(log, base);
+  }
+
+  /// Replay forgets how the base was written, so that is read a second time where it can be.
+  void check_log_data(aof::ReplayedLog& log, const std::filesystem::path& base) {
+    std::error_code ignored;
+    if (!log.info().format || !log.info().lost.empty() || base == "-" ||
+        !std::filesystem::is_regular_file(base, ignored)) {
+      return check_keys(log);
+    }
+    InputFile file{base};
+    rdb::Reader dump{file.reader(), file.facts()};
+    check_keys(dump);
+
+    rdb::CheckResult replayed;
+    rdb::DumpCheck census{checked_->facts->target, rdb::DumpCheck::DatabaseCount::assumed,
+                          checked_->name, replayed};
+    KeyFilter filter{session_->options().selection, census};
+    log.drain_into(filter);
+    checked_->result.keys = replayed.keys;
+    checked_->result.modules.merge(replayed.modules);
+  }
+
+  const Session* session_;
+  CheckedSource* checked_;
+};
+
+}  // namespace
+
+CheckedSource check_source(const std::filesystem::path& path, const Session& session) {
+  CheckedSource checked{.name = path == "-" ? "standard input" : path.string()};
+  SourceChecker checker{session, checked};
+  try {
+    checker.check(path);
+    checked.was_read_whole = true;
+  } catch (const Error& error) {
+    if (exit_status_for(error.kind()) != ExitStatus::bad_input) throw;
+    checker.add(Severity::fatal, error.kind() == ErrorKind::damaged ? "damage" : "unreadable", error);
+  }
+  return checked;
+}
+
+}  // namespace rdbkit::tools
