@@ -22,18 +22,12 @@ bool is_skipped_on_load(const ValueShape& value) {
 
 LoadedValue model_collection(const Profile& target, const ValueShape& value) {
   switch (value.start().type) {
-    case ValueType::list:
-      return model_list(target, value);
-    case ValueType::set:
-      return model_set(target, value);
-    case ValueType::zset:
-      return model_zset(target, value);
-    case ValueType::hash:
-      return model_hash(target, value);
-    case ValueType::stream:
-      return model_stream(target, value);
-    case ValueType::array:
-      return model_array(target, value);
+    case ValueType::list: return model_list(target, value);
+    case ValueType::set: return model_set(target, value);
+    case ValueType::zset: return model_zset(target, value);
+    case ValueType::hash: return model_hash(target, value);
+    case ValueType::stream: return model_stream(target, value);
+    case ValueType::array: return model_array(target, value);
     default:
       // A module's value is taken to be as large in memory as in the file.
       return {Encoding::raw, Footprint{1, 1} * value.packed_bytes()};
@@ -64,12 +58,9 @@ double page_release_ns(const MemoryLayout& layout, const ValueShape& value,
 
 std::optional<Encoding> saved_collection_encoding(const Server& writer, const ValueStart& value) {
   switch (value.encoding) {
-    case StoredEncoding::intset:
-      return Encoding::intset;
-    case StoredEncoding::ziplist:
-      return Encoding::ziplist;
-    case StoredEncoding::zipmap:
-      return Encoding::zipmap;
+    case StoredEncoding::intset: return Encoding::intset;
+    case StoredEncoding::ziplist: return Encoding::ziplist;
+    case StoredEncoding::zipmap: return Encoding::zipmap;
     case StoredEncoding::listpack:
       return value.field_deadlines && writer.features.packed_field_deadlines ? Encoding::listpackex
                                                                              : Encoding::listpack;
@@ -78,8 +69,7 @@ std::optional<Encoding> saved_collection_encoding(const Server& writer, const Va
       if (value.type == ValueType::zset) return Encoding::skiplist;
       if (value.type == ValueType::set || value.type == ValueType::hash) return Encoding::hashtable;
       return std::nullopt;
-    default:
-      return std::nullopt;
+    default: return std::nullopt;
   }
 }
 
@@ -90,8 +80,9 @@ KeyEstimator::KeyEstimator(Profile target) : target_(std::move(target)) {}
 KeyEstimate KeyEstimator::estimate(const KeyHeader& key, const ValueShape& value) const {
   constexpr double unlinking_ns = 100;
   const LoadedValue loaded = model_key_and_value(target_, key, value);
-  const double blocking_ns = unlinking_ns + loaded.freeing_ns +
-                             page_release_ns(*target_.server.memory, value, loaded.memory.allocated);
+  const double blocking_ns =
+      unlinking_ns + loaded.freeing_ns +
+      page_release_ns(*target_.server.memory, value, loaded.memory.allocated);
   KeyEstimate estimate{.size_in_bytes = loaded.memory.reported,
                        .allocated_bytes = loaded.memory.allocated,
                        .encoding = loaded.encoding,
@@ -108,7 +99,8 @@ SavedEstimate estimate_saved(const Profile& writer, const KeyHeader& key, const 
   // no record, and its values are in rdbkit's encodings, which need not be the writer's.
   const bool is_record = value.stored_bytes() != 0;
   if (const auto encoding = saved_collection_encoding(writer.server, value.start());
-      encoding && (is_record || *encoding == Encoding::hashtable || *encoding == Encoding::skiplist)) {
+      encoding &&
+      (is_record || *encoding == Encoding::hashtable || *encoding == Encoding::skiplist)) {
     return {*encoding, free_effort(*encoding, value.count())};
   }
   const LoadedValue loaded = model_key_and_value(writer, key, value);

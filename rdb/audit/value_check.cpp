@@ -146,9 +146,10 @@ void ValueCheck::stream_group(const StreamGroup& group) {
   for (const StreamConsumer& consumer : group.consumers) {
     owned += consumer.pending.size();
     if (names.insert(consumer.name).second) continue;
-    report(Severity::fatal, "duplicate-consumer",
-           fmt::format("duplicate consumer {} in group {}", quote(consumer.name), quote(group.name)),
-           drop_key_advice);
+    report(
+        Severity::fatal, "duplicate-consumer",
+        fmt::format("duplicate consumer {} in group {}", quote(consumer.name), quote(group.name)),
+        drop_key_advice);
   }
   if (owned < group.pending.size()) {
     report(Severity::warning, "unowned-pending-entry",

@@ -87,7 +87,11 @@ FATAL = {
         "duplicate-member",
         "m5",
     ),
-    "NaN in a binary score": (in_format_9(key(5, "k", counted(string("a") + NAN))), "damage", "NaN"),
+    "NaN in a binary score": (
+        in_format_9(key(5, "k", counted(string("a") + NAN))),
+        "damage",
+        "NaN",
+    ),
     "NaN in a text score": (
         in_format_9(key(3, "k", counted(string("a") + b"\xfd"))),
         "damage",

@@ -42,7 +42,8 @@ std::string check_verdict(const CheckedSource& source) {
   if (!source.was_read_whole) {
     verdict += "; the rest was not read (--salvage reads on past damage)";
   } else if (findings.kept().size() < findings.fatal_count() + findings.warning_count()) {
-    verdict += fmt::format("; the first {} of each kind are listed", rdb::Findings::kept_per_problem);
+    verdict +=
+        fmt::format("; the first {} of each kind are listed", rdb::Findings::kept_per_problem);
   }
   return verdict;
 }
@@ -51,8 +52,8 @@ void show_checked_source(Screen& screen, const CheckedSource& source, const Sess
   std::vector<std::pair<std::string, std::string>> facts{{"Source", printable(source.name)}};
   if (source.facts) {
     const auto& format = source.facts->info.format;
-    facts.emplace_back("Writer", describe_writer(*source.facts) +
-                                     (format ? ", format " + format->header() : ""));
+    facts.emplace_back(
+        "Writer", describe_writer(*source.facts) + (format ? ", format " + format->header() : ""));
     facts.emplace_back("Target", source.facts->target.server.title());
   }
   if (source.was_read_whole) {

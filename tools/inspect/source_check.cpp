@@ -31,7 +31,8 @@ class SourceChecker {
       checked_->facts->info = dump->info();
     }
     for (const LostRange& lost : checked_->facts->info.lost) {
-      Error error{ErrorKind::damaged, fmt::format("{}; damage up to offset {}", lost.cause, lost.end)};
+      Error error{ErrorKind::damaged,
+                  fmt::format("{}; damage up to offset {}", lost.cause, lost.end)};
       add(Severity::fatal, "damage", error.in_file(lost.file).at_offset(lost.begin));
     }
   }
@@ -112,7 +113,8 @@ CheckedSource check_source(const std::filesystem::path& path, const Session& ses
     checked.was_read_whole = true;
   } catch (const Error& error) {
     if (exit_status_for(error.kind()) != ExitStatus::bad_input) throw;
-    checker.add(Severity::fatal, error.kind() == ErrorKind::damaged ? "damage" : "unreadable", error);
+    checker.add(Severity::fatal, error.kind() == ErrorKind::damaged ? "damage" : "unreadable",
+                error);
   }
   return checked;
 }
