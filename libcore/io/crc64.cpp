@@ -3,11 +3,25 @@
 #include <isa-l/crc64.h>
 
 namespace rdbkit {
+namespace {
+
+/// ISA-L picks its code by the CPU, but takes SSE4 to imply carry-less multiplication. Some
+/// virtual machines have one without the other.
+bool isal_can_choose() {
+#if defined(__x86_64__)
+  return __builtin_cpu_supports("pclmul") != 0;
+#else
+  return true;
+#endif
+}
+
+}  // namespace
 
 std::uint64_t crc64(std::uint64_t crc, std::string_view bytes) {
-  // ISA-L inverts on entry and on exit, which this CRC does not. It picks its code by the CPU.
-  const auto* data = reinterpret_cast<const unsigned char*>(bytes.data());
-  return bytes.empty() ? crc : ~crc64_jones_refl(~crc, data, bytes.size());
+  if (bytes.empty()) return crc;
+  const auto update = isal_can_choose() ? crc64_jones_refl : crc64_jones_refl_base;
+  // ISA-L inverts on entry and on exit, which this CRC does not.
+  return ~update(~crc, reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size());
 }
 
 }  // namespace rdbkit

@@ -1,0 +1,20 @@
+add_library(fuzz_support STATIC exercise.cpp)
+rdbkit_configure(fuzz_support)
+target_link_libraries(fuzz_support PUBLIC rdbkit::tools test_support)
+add_custom_target(fuzzers)
+
+file(GLOB sources CONFIGURE_DEPENDS *_fuzzer.cpp)
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM name)
+  add_executable(${name} ${source})
+  rdbkit_configure(${name})
+  target_link_libraries(${name} PRIVATE fuzz_support -fsanitize=fuzzer)
+  add_dependencies(fuzzers ${name})
+
+  # Inputs that once broke something.
+  string(REPLACE "_fuzzer" "" parser ${name})
+  file(GLOB cases CONFIGURE_DEPENDS cases/${parser}/*)
+  if(cases)
+    add_test(NAME ${name}_cases COMMAND ${name} -timeout=20 ${cases})
+  endif()
+endforeach()
