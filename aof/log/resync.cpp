@@ -103,9 +103,10 @@ bool find_next_records(ByteReader& input, const Framing& damage) {
   return false;
 }
 
-bool holds_records(std::string_view bytes) {
+std::optional<std::size_t> find_first_records(std::string_view bytes) {
   ByteReader input{bytes};
-  return find_next_records(input, {.kind = Framing::Kind::incomplete, .size = 0});
+  if (!find_next_records(input, {.kind = Framing::Kind::malformed})) return std::nullopt;
+  return input.offset();
 }
 
 }  // namespace rdbkit::aof

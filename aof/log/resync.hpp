@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "aof/log/record.hpp"
 #include "libcore/io/byte_reader.hpp"
 
@@ -13,7 +15,7 @@ namespace rdbkit::aof {
 /// does not end the way a value does.
 bool find_next_records(ByteReader& input, const Framing& damage);
 
-/// Whether a run of records that can be trusted starts somewhere in `bytes`.
-bool holds_records(std::string_view bytes);
+/// Where in `bytes` the first run of records that can be trusted starts, if there is one.
+std::optional<std::size_t> find_first_records(std::string_view bytes);
 
 }  // namespace rdbkit::aof

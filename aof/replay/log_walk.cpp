@@ -18,6 +18,8 @@
 namespace rdbkit::aof {
 namespace {
 
+constexpr std::size_t bytes_searched_for_a_dump = 2 * mib;
+
 std::string describe_malformed(std::string_view bytes, const Framing& framing) {
   const std::string_view found = bytes.substr(framing.fault, 16);
   if (found.find_first_not_of('\0') == found.npos) {
@@ -55,6 +57,7 @@ class LogWalk {
         const std::uint64_t size = part.file ? part.file->facts().size.value_or(0) : 0;
         report_.lost.push_back({part.path.string(), 0, size, "it follows the first damage"});
       } else if (part.is_missing) {
+        gate_.begin_part(part);
         lose({part.path.string(), 0, 0, "the file is missing"});
         listener_->gap();
       } else {
@@ -84,7 +87,7 @@ class LogWalk {
     ByteReader& input = dump ? dump->rest() : part.file->reader();
     if (has_given_up_) {
       lose_the_rest(input, "it follows the first damage");
-    } else {
+    } else if (!dump || pass_end_of_dump(part, *dump)) {
       read_records(part, input);
     }
     report_.bytes += input.offset();
@@ -96,8 +99,24 @@ class LogWalk {
     ByteReader& input = part.file->reader();
     const std::string_view start = input.peek(kib);
     if (rdb::looks_like_dump(start)) return true;
-    // Only its name is left to tell a salvage what a file with a hole at its start was.
-    return is_salvaging() && part.name.ends_with(".base.rdb") && !start.starts_with('*');
+    if (!is_salvaging() || start.empty() || start[0] == '*' || start.starts_with("#TS:")) {
+      return false;
+    }
+    // There is a hole where the header would be.
+    const std::string_view damaged = input.peek(bytes_searched_for_a_dump);
+    return holds_keys_of_a_dump(
+        damaged.substr(0, find_first_records(damaged).value_or(damaged.size())));
+  }
+
+  /// Returns whether records may follow. A rewrite puts none after the dump that it writes.
+  bool pass_end_of_dump(const LogPart& part, LeadingDump& dump) {
+    if (!dump.damaged_rest()) {
+      rdb::read_trailer(dump.rest());
+      return true;
+    }
+    std::optional<Framing> obstacle;
+    if (!part.is_snapshot) obstacle = Framing{.kind = Framing::Kind::malformed};
+    return salvage(dump.rest(), dump.rest().offset(), obstacle, dump.damaged_rest()->cause);
   }
 
   void read_dump(InputFile& file, std::optional<LeadingDump>& dump) {
@@ -121,7 +140,6 @@ class LogWalk {
     for (const LostRange& range : lost) lose(range);
     if (!lost.empty()) listener_->gap();
     cuts_.see_end_of_dump(dump->rest().offset());
-    rdb::read_trailer(dump->rest());
   }
 
   void read_records(const LogPart& part, ByteReader& input) {

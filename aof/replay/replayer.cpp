@@ -46,9 +46,19 @@ Replayer::Replayer(Keyspace& keyspace, ReplayRules rules)
       rules_(std::move(rules)),
       names_(keyspace.settings().renamed_commands),
       session_(keyspace, Origin::log),
-      field_deadlines_(keyspace, rules_.past_field_deadline, rules_.remembers_deleted_fields) {}
+      field_deadlines_(keyspace, rules_.past_field_deadline, rules_.remembers_deleted_fields) {
+  if (rules_.salvage != SalvageMode::off) split_keys_.emplace(session_, rules_.diagnostics);
+}
 
-void Replayer::begin_part(const LogPart& /*part*/) { session_.select(0); }
+void Replayer::begin_part(const LogPart& part) {
+  session_.select(0);
+  if (split_keys_) split_keys_->begin_part(part);
+}
+
+void Replayer::gap() {
+  has_passed_gap_ = true;
+  if (split_keys_) split_keys_->gap();
+}
 
 void Replayer::dump(KeySource& dump) {
   try {
@@ -65,7 +75,7 @@ void Replayer::dump(KeySource& dump) {
 }
 
 void Replayer::record(const Record& record, const LogPosition& position) {
-  if (record.is_annotation()) return;
+  if (record.is_annotation() || (split_keys_ && !split_keys_->admits(record))) return;
   if (position.in_transaction && (names_.is_multi(record) || names_.is_exec(record))) return;
   std::optional<Error> refusal;
   try {

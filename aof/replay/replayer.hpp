@@ -8,6 +8,7 @@
 #include "aof/log/command_names.hpp"
 #include "aof/replay/field_deadline_rule.hpp"
 #include "aof/replay/log_listener.hpp"
+#include "aof/replay/split_key_guard.hpp"
 #include "libcore/commands/session.hpp"
 
 namespace rdbkit::aof {
@@ -30,7 +31,7 @@ class Replayer final : public LogListener {
   void begin_part(const LogPart& part) override;
   void dump(KeySource& dump) override;
   void record(const Record& record, const LogPosition& position) override;
-  void gap() override { has_passed_gap_ = true; }
+  void gap() override;
   void prepare(std::span<Record> records) const override;
   void expect(std::span<const Record> upcoming) override;
 
@@ -54,6 +55,8 @@ class Replayer final : public LogListener {
   CommandNames names_;
   rdbkit::Session session_;
   FieldDeadlineRule field_deadlines_;
+  /// Only under a salvage.
+  std::optional<SplitKeyGuard> split_keys_;
   ReplyWriter no_reply_;
   std::uint64_t failed_commands_ = 0;
   std::uint64_t failures_listed_ = 0;

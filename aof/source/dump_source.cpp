@@ -11,14 +11,19 @@ constexpr std::size_t bytes_of_first_aux_fields = 64 * kib;
 class WholeDump final : public KeySource {
  public:
   WholeDump(std::unique_ptr<InputFile> file, const SourceOptions& options)
-      : file_(std::move(file)), salvage_(options.salvage), dump_(*file_, options) {}
+      : file_(std::move(file)), dump_(*file_, options) {}
 
   const SourceInfo& info() const override {
-    return with_trailer_ ? *with_trailer_ : dump_.keys().info();
+    return with_damaged_rest_ ? *with_damaged_rest_ : dump_.keys().info();
   }
 
   void drain_into(KeySink& sink) override {
     dump_.keys().drain_into(sink);
+    if (dump_.damaged_rest()) {
+      with_damaged_rest_ = dump_.keys().info();
+      with_damaged_rest_->lost.push_back(*dump_.damaged_rest());
+      return;
+    }
     ByteReader& input = dump_.rest();
     const rdb::Trailer trailer = rdb::read_trailer(input);
     if (trailer == rdb::Trailer::nothing) return;
@@ -28,34 +33,39 @@ class WholeDump final : public KeySource {
           .with_advice(
               "aof-rewrite reads it as it is; other commands need it as an uncompressed file");
     }
-    const std::string cause = "unknown bytes follow the dump's checksum";
-    if (salvage_ == SalvageMode::off) {
-      throw input.error(ErrorKind::damaged, cause)
-          .with_advice("the dump before them is whole: --salvage reads it");
-    }
-    const std::uint64_t begin = input.offset();
-    while (!input.at_end()) input.skip(input.window().size());
-    with_trailer_ = dump_.keys().info();
-    with_trailer_->lost.push_back({input.name(), begin, input.offset(), cause});
+    throw input.error(ErrorKind::damaged, "unknown bytes follow the dump's checksum")
+        .with_advice("the dump before them is whole: --salvage reads it");
   }
 
  private:
   std::unique_ptr<InputFile> file_;
-  SalvageMode salvage_;
   LeadingDump dump_;
-  std::optional<SourceInfo> with_trailer_;
+  std::optional<SourceInfo> with_damaged_rest_;
 };
 
 }  // namespace
 
-LeadingDump::LeadingDump(InputFile& file, const SourceOptions& options)
-    : file_(&file), is_salvaged_(options.salvage != SalvageMode::off) {
-  keys_ = std::make_unique<rdb::Reader>(file.reader(), file.facts(), options.diagnostics);
+LeadingDump::LeadingDump(InputFile& file, const SourceOptions& options) : rest_(&file.reader()) {
+  if (options.salvage == SalvageMode::off) {
+    keys_ = std::make_unique<rdb::Reader>(file.reader(), file.facts(), options.diagnostics);
+    return;
+  }
+  auto salvager = std::make_unique<rdb::Salvager>(file.reader(), file.facts(), options.salvage,
+                                                  options.diagnostics);
+  rest_ = &salvaged_rest_.emplace(salvager->rest(), file.facts().name, salvager->rest_offset());
+  damaged_rest_ = salvager->unusable_rest();
+  keys_ = std::move(salvager);
 }
 
-ByteReader& LeadingDump::rest() {
-  if (!is_salvaged_) return file_->reader();
-  return file_->reader();
+bool holds_keys_of_a_dump(std::string_view bytes) {
+  try {
+    ByteReader input{bytes};
+    const rdb::Salvager salvager{input, {}, SalvageMode::resume};
+    return true;
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::system) throw;
+    return false;
+  }
 }
 
 std::unique_ptr<KeySource> open_dump(std::unique_ptr<InputFile> file,

@@ -16,17 +16,22 @@ class LeadingDump {
 
   KeySource& keys() const { return *keys_; }
   /// What follows the dump, once keys() has been drained.
-  ByteReader& rest();
+  ByteReader& rest() { return *rest_; }
+  /// Set if a salvage found that rest() starts with damage, which is not among the keys' losses.
+  const std::optional<LostRange>& damaged_rest() const { return damaged_rest_; }
 
  private:
-  InputFile* file_;
   std::unique_ptr<KeySource> keys_;
-  bool is_salvaged_;
-  std::unique_ptr<ByteReader> salvaged_rest_;
+  ByteReader* rest_;
+  std::optional<ByteReader> salvaged_rest_;
+  std::optional<LostRange> damaged_rest_;
 };
 
 /// A file that is taken to hold a dump and nothing else.
 std::unique_ptr<KeySource> open_dump(std::unique_ptr<InputFile> file, const SourceOptions& options);
+
+/// Whether a salvage would find a dump's keys in `bytes`, whose start is damaged.
+bool holds_keys_of_a_dump(std::string_view bytes);
 
 /// The header and aux fields of the dump with which `input` starts, if it does. Consumes nothing.
 std::optional<SourceInfo> peek_dump_info(ByteReader& input);

@@ -43,13 +43,27 @@ bool claims_to_start_a_log(ByteReader& input) {
   return info && (info->aux("aof-preamble") == "1" || info->aux("aof-base") == "1");
 }
 
-/// Whether a file ends in the end opcode and a checksum, which then is no record's end.
-bool ends_like_a_dump(const fs::path& path, std::uint64_t size) {
-  std::string tail(1 + sizeof(std::uint64_t), '\0');
+/// Empty for a file in which one cannot seek.
+std::string last_bytes(const fs::path& path, const FileFacts& facts, std::uint64_t wanted) {
+  if (!facts.size || facts.compression != Compression::none) return {};
+  std::string tail(std::min(wanted, *facts.size), '\0');
   std::ifstream file{path, std::ios::binary};
-  file.seekg(static_cast<std::streamoff>(size - tail.size()));
+  file.seekg(static_cast<std::streamoff>(*facts.size - tail.size()));
   file.read(tail.data(), static_cast<std::streamsize>(tail.size()));
-  return file && byte_at(tail.data()) == rdb::opcode::end && tail.find("\r\n") == tail.npos;
+  return file ? tail : std::string{};
+}
+
+/// Whether a file ends in the end opcode and a checksum, which then is no record's end.
+bool ends_like_a_dump(const fs::path& path, const FileFacts& facts) {
+  const std::string tail = last_bytes(path, facts, 1 + sizeof(std::uint64_t));
+  return !tail.empty() && byte_at(tail.data()) == rdb::opcode::end &&
+         tail.find("\r\n") == tail.npos;
+}
+
+/// For a file whose damage hides what its start would have told.
+bool ends_like_a_log(const fs::path& path, const FileFacts& facts) {
+  const std::string tail = last_bytes(path, facts, bytes_read_twice);
+  return tail.ends_with("\r\n") && find_first_records(tail).has_value();
 }
 
 /// For a file that starts with a dump. Consumes nothing of `file`.
@@ -64,7 +78,7 @@ Kind kind_of_dump(const fs::path& path, InputFile& file) {
   } catch (const Error&) {
     start = file.reader().window();  // Whoever reads that far gets the same error.
   }
-  if (is_large_file && !claims_a_log && ends_like_a_dump(path, *facts.size)) return Kind::dump;
+  if (is_large_file && !claims_a_log && ends_like_a_dump(path, facts)) return Kind::dump;
 
   ByteReader known_part{start};
   const auto kind = kind_by_reading(known_part);
@@ -72,7 +86,8 @@ Kind kind_of_dump(const fs::path& path, InputFile& file) {
   if (kind && saw_what_follows && (kind == Kind::log || !claims_a_log)) return *kind;
   if (claims_a_log) return Kind::log;
   if (!can_seek) return Kind::presumed_dump;
-  return kind_by_reading(InputFile{path}.reader()).value_or(Kind::dump);
+  if (const auto whole_kind = kind_by_reading(InputFile{path}.reader())) return *whole_kind;
+  return ends_like_a_log(path, facts) ? Kind::log : Kind::dump;
 }
 
 Kind kind_of_content(const fs::path& path, InputFile& file, const SourceOptions& options) {
@@ -85,7 +100,10 @@ Kind kind_of_content(const fs::path& path, InputFile& file, const SourceOptions&
 
   const bool starts_with_a_hole = start.starts_with('\0') || !mistake;
   if (options.salvage != SalvageMode::off && starts_with_a_hole) {
-    return holds_records(input.peek(bytes_read_twice)) ? Kind::log : Kind::dump;
+    if (ends_like_a_dump(path, file.facts())) return Kind::dump;
+    const bool has_records = ends_like_a_log(path, file.facts()) ||
+                             find_first_records(input.peek(bytes_read_twice)).has_value();
+    return has_records ? Kind::log : Kind::dump;
   }
   throw unrecognised_file(input);
 }
