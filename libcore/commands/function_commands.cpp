@@ -132,7 +132,13 @@ constexpr std::array subcommands{
 
 void function(CommandContext& c) { run_subcommand(c, subcommands); }
 
-constexpr std::array family{CommandSpec{"function", -2, command_flag::writes, no_keys, function}};
+bool only_lists(Arguments words) {
+  return equals_ignoring_case(words[1], "LIST") || equals_ignoring_case(words[1], "DUMP");
+}
+
+constexpr std::array family{
+    CommandSpec{"function", -2, command_flag::writes, no_keys, function, only_lists},
+};
 
 }  // namespace
 }  // namespace rdbkit::function_command

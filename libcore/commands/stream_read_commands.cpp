@@ -259,7 +259,7 @@ std::optional<StreamId> history_start(std::string_view word) {
 }
 
 void xreadgroup(CommandContext& c) {
-  const ReadOptions options = parse_read_options(c, true);
+  ReadOptions options = parse_read_options(c, true);
   std::vector<std::pair<OpenGroup, std::optional<StreamId>>> reads;
   for (std::size_t i = 0; i < options.keys.size(); ++i) {
     const auto open = find_group(c, options.keys[i], *options.group);
@@ -273,6 +273,7 @@ void xreadgroup(CommandContext& c) {
   for (const auto& [open, after] : reads) {
     GroupRead read{c, options, open};
     after ? read.repeat(*after, reply) : read.proceed(reply);
+    if (after) options.min_idle.reset();  // servers drop CLAIM for the streams that follow too
   }
   reply.finish();
 }

@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "libcore/base/hash.hpp"
+#include "libcore/flow/tapped_value.hpp"
 
 namespace rdbkit {
 namespace {
@@ -60,7 +61,7 @@ class ValueDigester::Sink final : public ValueSink {
     unordered_ = 0;
     has_counters_ = false;
     ordered_.add(static_cast<std::uint64_t>(start.type)).add(start.module.bits);
-    if (start.array_cursor) ordered_.add(*start.array_cursor);
+    if (start.array_cursor) digest_.attachments = HashChain{}.add(*start.array_cursor).value();
     if (comes_in_pieces()) XXH3_64bits_reset(&pieces_);
   }
   void end_value() override {
@@ -147,11 +148,14 @@ class ValueDigester::Sink final : public ValueSink {
 };
 
 bool ValueDigest::matches(const ValueDigest& other) const {
+  return content == other.content && attachments == other.attachments && counters_match(other);
+}
+
+bool ValueDigest::counters_match(const ValueDigest& other) const {
   const auto agree = [](std::uint32_t left, std::uint32_t right) {
     return left == right || left == 0 || right == 0;
   };
-  return content == other.content && attachments == other.attachments &&
-         agree(counters, other.counters) && agree(idempotency, other.idempotency);
+  return agree(counters, other.counters) && agree(idempotency, other.idempotency);
 }
 
 ValueDigester::ValueDigester() : sink_(std::make_unique<Sink>()) {}
@@ -161,6 +165,11 @@ ValueDigester::~ValueDigester() = default;
 
 ValueDigest ValueDigester::digest(ValueReader& value) {
   value.read(*sink_);
+  return sink_->digest();
+}
+
+ValueDigest ValueDigester::digest(ValueReader& value, ValueShape& shape) {
+  TappedValue{value, *sink_}.measure(shape);
   return sink_->digest();
 }
 

@@ -10,9 +10,9 @@ namespace rdbkit {
 /// A value reduced to hashes that depend neither on its encoding nor, for a set, sorted set or
 /// hash, on the order of its items.
 struct ValueDigest {
-  /// The type and the items, with scores; a stream's live entries and last id; an array's cursor.
+  /// The type and the items, with scores; a stream's live entries and last id.
   std::uint64_t content = 0;
-  /// A hash's field deadlines, or a stream's groups, consumers and pending entries. 0 if none.
+  /// A hash's field deadlines, a stream's groups or an array's cursor. 0 if none.
   std::uint64_t attachments = 0;
   /// What old formats cannot hold: a stream's counters, and its idempotency limits. 0 where the
   /// source has none.
@@ -26,6 +26,8 @@ struct ValueDigest {
   /// Ignores what one of the two sources cannot hold. Never compared: consumers' seen and active
   /// times, and remembered idempotent ids, all of which a server changes by itself.
   bool matches(const ValueDigest& other) const;
+  /// The part of matches() that concerns `counters` and `idempotency`.
+  bool counters_match(const ValueDigest& other) const;
 };
 
 /// Digests values of any size in constant memory. Keep one and reuse it.
@@ -37,6 +39,8 @@ class ValueDigester {
   ~ValueDigester();
 
   ValueDigest digest(ValueReader& value);
+  /// Also measures the value, in the same reading.
+  ValueDigest digest(ValueReader& value, ValueShape& shape);
 
  private:
   class Sink;

@@ -46,6 +46,7 @@ class StreamBuilder final : public ValueBuilder {
   }
 
   void stream_idempotency(const StreamIdempotency& stored) override {
+    stream_->saves_idempotency_ = true;
     stream_->idempotency_ =
         stored == StreamIdempotency{} ? nullptr : std::make_unique<IdempotencyTable>(stored);
   }
@@ -59,8 +60,11 @@ class StreamBuilder final : public ValueBuilder {
 };
 
 StreamValue::StreamValue(const Profile& profile)
-    : saves_history_(profile.server.features.stream_version > 1) {
+    : saves_history_(profile.server.features.stream_version >= 2),
+ saves_idempotency_(profile.server.features.stream_version >= 4) {
   StreamIdempotency configured;
+  configured.window_seconds = profile.settings.stream_idmp_duration;
+  configured.max_ids = profile.settings.stream_idmp_maxsize;
   if (configured != StreamIdempotency{}) {
     idempotency_ = std::make_unique<IdempotencyTable>(configured);
   }
@@ -212,7 +216,9 @@ void StreamValue::feed(ValueSink& sink) const {
     if (!saves_history_) stored.entries_read.reset();
     sink.stream_group(stored);
   }
-  if (idempotency_) sink.stream_idempotency(idempotency_->describe());
+  if (idempotency_ || saves_idempotency_) {
+    sink.stream_idempotency(idempotency_ ? idempotency_->describe() : StreamIdempotency{});
+  }
   sink.end_value();
 }
 

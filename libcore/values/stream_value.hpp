@@ -86,8 +86,9 @@ class StreamValue final : public Value {
   StreamEntries entries_;
   StreamId last_id_;
   StreamHistory history_;
-  /// False under Redis 6.2, whose streams have none to save or to lose.
+  /// False under servers that have no such thing to save or to lose, unless a dump brought it.
   bool saves_history_ = false;
+  bool saves_idempotency_ = false;
   /// Declared before the groups, which update it as they are destroyed.
   std::size_t group_bytes_ = 0;
   Groups groups_;

@@ -20,8 +20,10 @@ constexpr SubcommandEntry subcommand_table[] = {
     {"prefixes", make_prefixes_subcommand, "Sum keys and memory by key pattern."},
     {"expiry", make_expiry_subcommand, "Show what falls due when, and when clients will feel it."},
     {"evict", make_evict_subcommand, "Show what maxmemory and a policy would remove."},
+    {"export", make_export_subcommand, "Write every key with its whole value as JSON Lines."},
     {"log", make_log_subcommand, "List the records of an append-only log."},
     {"check", make_check_subcommand, "Find all that would stop a server from loading it."},
+    {"diff", make_diff_subcommand, "List the keys that differ between two sources."},
     {"report", make_report_subcommand, "Write the audit as one HTML page."},
 };
 

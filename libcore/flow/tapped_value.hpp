@@ -1,0 +1,19 @@
+#pragma once
+
+#include "libcore/flow/key_flow.hpp"
+
+namespace rdbkit {
+
+/// A value that is also shown to `tap` when it is read or measured, so that one reading serves two.
+class TappedValue final : public ValueReader {
+ public:
+  TappedValue(ValueReader& value, ValueSink& tap) : value_(&value), tap_(&tap) {}
+
+  void read(ValueSink& sink) override;
+
+ private:
+  ValueReader* value_;
+  ValueSink* tap_;
+};
+
+}  // namespace rdbkit

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstdint>
+
+#include "libcore/flow/key_flow.hpp"
+#include "tools/report/json_writer.hpp"
+#include "tools/report/rows.hpp"
+
+namespace rdbkit::tools {
+
+/// Writes each key as one JSON object, while its value passes. docs/export.md has the schema.
+class ExportWriter final : public KeySink, private ValueSink {
+ public:
+  struct Options {
+    RowFormat format = RowFormat::jsonl;
+    KeyFormat key_format = KeyFormat::escaped;
+    bool with_functions = false;
+  };
+
+  /// `document` is a RowDocument of the same format, or leads to one.
+  ExportWriter(ByteSink& document, const Options& options)
+      : json_(document, options.key_format), options_(options) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override;
+  void function_library(std::string_view code) override;
+
+  /// Must follow the last key.
+  void flush() { json_.flush(); }
+  std::uint64_t keys_written() const { return keys_written_; }
+
+ private:
+  void begin_value(const ValueStart& start) override;
+  void end_value() override;
+  void string_piece(std::string_view piece) override { json_.add_bytes(piece); }
+  void module_piece(std::string_view piece) override { json_.add_bytes(piece); }
+  void element(std::string_view element) override;
+  void member(std::string_view member, double score) override;
+  void field(std::string_view name, std::string_view value,
+             std::optional<UnixMs> deadline) override;
+  void array_item(std::uint64_t index, std::string_view value) override;
+  void stream_entry(StreamId id, std::span<const Element> fields_and_values) override;
+  void stream_state(const StreamState& state) override;
+  void stream_group(const StreamGroup& group) override;
+  void stream_idempotency(const StreamIdempotency& idempotency) override;
+
+  void begin_row();
+  void end_row();
+  /// Writes all that precedes the first item. It waits for one, so that an empty collection is
+  /// left out, as a server leaves it out.
+  JsonWriter& ready_for_item();
+  void write_header();
+  void write_ids(std::string_view name, std::span<const StreamId> ids);
+
+  JsonWriter json_;
+  Options options_;
+  const KeyHeader* header_ = nullptr;
+  ValueStart start_;
+  bool has_begun_ = false;
+  /// The innermost list of the value, whose end is known only when something else follows.
+  bool has_open_list_ = false;
+  std::uint64_t keys_written_ = 0;
+};
+
+}  // namespace rdbkit::tools
