@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <functional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "libcore/commands/bit_field.hpp"
@@ -190,18 +192,46 @@ std::uint64_t word_at(std::string_view bytes, std::size_t at) {
   return load_le<std::uint64_t>(padded.data());
 }
 
-Column column_at(const std::vector<std::string_view>& sources, std::size_t at) {
-  const std::uint64_t first = word_at(sources.front(), at);
-  Column bits{.first = first, .all = first, .odd = first};
-  for (std::size_t i = 1; i < sources.size(); ++i) {
-    const std::uint64_t word = word_at(sources[i], at);
-    bits.several |= (first | bits.any_other) & word;
-    bits.any_other |= word;
-    bits.all &= word;
-    bits.odd ^= word;
+/// Reads the sources of BITOP side by side, at a cost that follows the bytes of the distinct keys
+/// however many names the command lists.
+class ColumnReader {
+ public:
+  ColumnReader(std::string_view first, std::vector<std::string_view> others) : first_(first) {
+    const auto identity = [](std::string_view text) {
+      return std::pair{text.size(), std::bit_cast<std::uintptr_t>(text.data())};
+    };
+    std::ranges::sort(others, std::greater{}, identity);
+    for (const std::string_view other : others) {
+      // To every operator, a source named four times is the same as one named twice.
+      if (others_.size() >= 3 && identity(others_[others_.size() - 3]) == identity(other)) {
+        others_.pop_back();
+      } else {
+        others_.push_back(other);
+      }
+    }
   }
-  return bits;
-}
+
+  /// `at` must not fall from one call to the next.
+  Column column_at(std::size_t at) {
+    for (; !others_.empty() && others_.back().size() <= at; others_.pop_back()) has_ended_ = true;
+    const std::uint64_t first = word_at(first_, at);
+    Column bits{.first = first, .all = has_ended_ ? 0 : first, .odd = first};
+    for (const std::string_view other : others_) {
+      const std::uint64_t word = word_at(other, at);
+      bits.several |= (first | bits.any_other) & word;
+      bits.any_other |= word;
+      bits.all &= word;
+      bits.odd ^= word;
+    }
+    return bits;
+  }
+
+ private:
+  std::string_view first_;
+  /// Longest first, without those that have ended.
+  std::vector<std::string_view> others_;
+  bool has_ended_ = false;
+};
 
 const BitOperator& operator_of(const CommandContext& c) {
   const auto* found = std::ranges::find_if(
@@ -233,8 +263,9 @@ void bitop(CommandContext& c) {
   }
   auto result = std::make_unique<StringValue>();
   result->resize(size + 7);  // room to write the last word whole
+  ColumnReader reader{sources.front(), {sources.begin() + 1, sources.end()}};
   for (std::size_t at = 0; at < size; at += 8) {
-    store_le(result->data() + at, chosen.result(column_at(sources, at)));
+    store_le(result->data() + at, chosen.result(reader.column_at(at)));
   }
   result->resize(size);
   result->shrink_to_fit();

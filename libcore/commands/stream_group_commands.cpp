@@ -163,7 +163,7 @@ class Claim {
 
   void reply_with(StreamId id) const {
     if (options_.just_ids) return reply_id(c_.reply, id);
-    if (reply_entries(c_.reply, open_.stream, {id, id}) == 0) c_.reply.nil();
+    if (reply_entries(c_.reply, open_.stream, {id, id}, 1) == 0) c_.reply.nil();
   }
 
  private:

@@ -155,7 +155,7 @@ class GroupRead {
     reply.begin_stream(open_.key);
     if (const auto first = successor(after)) {
       open_.group.visit_pending(*first, &consumer_, [&](const Delivery& pending) {
-        if (reply_entries(c_.reply, open_.stream, {pending.id, pending.id}) == 1) {
+        if (reply_entries(c_.reply, open_.stream, {pending.id, pending.id}, 1) == 1) {
           redeliver(pending);
         } else {
           c_.reply.array(2);
@@ -186,17 +186,17 @@ class GroupRead {
   /// Longest idle first.
   std::vector<Delivery> idle_deliveries() const {
     std::vector<Delivery> idle;
-    if (!options_.min_idle) return idle;
+    if (!options_.min_idle) return {};
     open_.group.visit_pending({}, nullptr, [&](const Delivery& pending) {
-      if (idle_time(c_, pending.time) >= *options_.min_idle &&
-          open_.stream.entries().contains(pending.id)) {
-        idle.push_back(pending);
-      }
+      if (idle_time(c_, pending.time) >= *options_.min_idle) idle.push_back(pending);
       return true;
     });
     std::ranges::sort(idle, {}, [](const Delivery& d) { return std::tie(d.time, d.turn, d.id); });
-    idle.resize(std::min<std::uint64_t>(idle.size(), options_.count));
-    return idle;
+    std::vector<Delivery> live;
+    for (auto at = idle.begin(); at != idle.end() && live.size() < options_.count; ++at) {
+      if (open_.stream.entries().contains(at->id)) live.push_back(*at);
+    }
+    return live;
   }
 
   void take_over(const Delivery& pending) {

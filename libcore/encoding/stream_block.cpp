@@ -1,5 +1,8 @@
 #include "libcore/encoding/stream_block.hpp"
 
+#include <algorithm>
+
+#include "libcore/base/limits.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit {
@@ -7,6 +10,16 @@ namespace {
 
 [[noreturn]] void fail_stream_block(const std::string& problem) {
   throw Error{ErrorKind::damaged, "invalid stream block: " + problem};
+}
+
+/// Every entry repeats the shared names when it is spelled out, so a block can be a bomb.
+void check_stream_block_expansion(std::uint64_t name_bytes, std::uint64_t claimed_entries,
+                                  std::uint64_t block_bytes) {
+  constexpr std::uint64_t smallest_entry_bytes = 8;
+  const std::uint64_t entries = std::min(claimed_entries, block_bytes / smallest_entry_bytes);
+  if (name_bytes * entries <= limits::expansion_ratio * block_bytes) return;
+  throw Error{ErrorKind::limit, "a stream block repeats its field names to more than " +
+                                    std::to_string(limits::expansion_ratio) + " times its size"};
 }
 
 }  // namespace
@@ -18,10 +31,13 @@ void StreamBlockCursor::open(StreamId base, std::string_view block) {
   live_count_ = next_count();
   deleted_count_ = next_count();
   shared_fields_.clear();
+  const char* names = entries_->position();
   for (std::uint64_t left = next_count(); left != 0; --left) {
     shared_fields_.push_back(entries_->next());
   }
   if (next_integer() != 0) fail_stream_block("its header does not end in zero");
+  check_stream_block_expansion(static_cast<std::uint64_t>(entries_->position() - names),
+                               live_count_, block.size());
 }
 
 bool StreamBlockCursor::next() {

@@ -119,14 +119,16 @@ class ValueDigester::Sink final : public ValueSink {
   void stream_state(const StreamState& state) override {
     ordered_.add(state.last_id);
     has_counters_ = state.history.has_value();
-    if (state.history) counters_.add(state.history->max_deleted_id).add(state.history->entries_added);
+    if (state.history)
+      counters_.add(state.history->max_deleted_id).add(state.history->entries_added);
   }
   void stream_group(const StreamGroup& group) override {
     digest_.attachments += digest_group(group);
     counters_.add(group.entries_read.value_or(UINT64_MAX));
   }
   void stream_idempotency(const StreamIdempotency& records) override {
-    digest_.idempotency = HashChain{}.add(records.window_seconds).add(records.max_ids).short_value();
+    digest_.idempotency =
+        HashChain{}.add(records.window_seconds).add(records.max_ids).short_value();
   }
 
   const ValueDigest& digest() const { return digest_; }

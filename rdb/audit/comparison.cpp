@@ -73,9 +73,7 @@ void Comparison::key(const KeyHeader& header, ValueReader& value) {
   const KeyEstimate loaded = estimator_.estimate(header, shape_);
   if (loaded.allocated_bytes == 0) return;  // an empty collection, which servers skip
   if (!header.metadata.empty()) digest.content = hash_bytes(header.metadata, digest.content);
-  const KeyState state{digest,          loaded.size_in_bytes,
-                         header.deadline,
-                       header.module,   header.type};
+  const KeyState state{digest, loaded.size_in_bytes, header.deadline, header.module, header.type};
 
   const auto found = seen_.find({header.db, header.name});
   if (found == seen_.end()) {

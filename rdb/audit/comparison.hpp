@@ -10,10 +10,10 @@
 #include <unordered_map>
 #include <vector>
 
+#include "libcore/flow/value_digest.hpp"
 #include "libcore/flow/value_shape.hpp"
 #include "libcore/profile/key_estimate.hpp"
 #include "rdb/audit/key_pattern.hpp"
-#include "libcore/flow/value_digest.hpp"
 
 namespace rdbkit::rdb {
 
@@ -37,7 +37,9 @@ struct KeyDifference {
   std::optional<KeyState> before;
   std::optional<KeyState> after;
 
-  Change change() const { return !before ? Change::added : after ? Change::changed : Change::removed; }
+  Change change() const {
+    return !before ? Change::added : after ? Change::changed : Change::removed;
+  }
   std::int64_t growth() const;
 };
 

@@ -41,7 +41,9 @@ class Traffic:
 
     def spoil(self, words):
         at = self.random.randrange(1, len(words) + 1)
-        return words[:at] + flatten(self.one([], self.one(*STRAY_WORDS))) + words[at + self.below(2) :]
+        return (
+            words[:at] + flatten(self.one([], self.one(*STRAY_WORDS))) + words[at + self.below(2) :]
+        )
 
     def commands(self, count, mistakes=0.05):
         yield flatten(["SET", "text", "not one of these"])
@@ -252,7 +254,10 @@ class Bitmaps(Traffic):
         return [
             lambda: ["SETBIT", t.key(), t.offset(), t.below(2)],
             lambda: ["BITFIELD", t.key(), t.some(t.operation)],
-            lambda: t.one(["BITOP", operator, t.key(), t.some(t.key)], ["SET", t.key(), t.value()]),
+            lambda: t.one(
+                ["BITOP", operator, t.key(), t.some(t.key, t.one(3, 14))],
+                ["SET", t.key(), t.value()],
+            ),
         ]
 
     def reads(self):

@@ -123,7 +123,9 @@ def test_growth_by_prefix_is_what_the_server_reports(tmp_path):
         return sum(client("MEMORY", "USAGE", key) for key in client("KEYS", pattern))
 
     with server("redis-7.2").running() as client:
-        client.run_all(["SET", f"{kind}:{n}", "x" * 100] for kind in ("cart", "user") for n in range(50))
+        client.run_all(
+            ["SET", f"{kind}:{n}", "x" * 100] for kind in ("cart", "user") for n in range(50)
+        )
         before = save(client, tmp_path / "before.rdb")
         sizes = [usage(client, "user:*"), usage(client, "cart:*")]
         client.run_all(["SET", f"user:{n}", "x" * 1000] for n in range(40, 70))

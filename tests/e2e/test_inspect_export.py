@@ -49,7 +49,12 @@ def group_facts(group):
     owners = {at: unescape(each["name"]) for each in group["consumers"] for at in each["pending"]}
     owners |= dict.fromkeys(group["nacked"], b"")
     pending = [
-        [entry["id"].encode(), owners[entry["id"]], entry["delivery_time_ms"], entry["delivery_count"]]
+        [
+            entry["id"].encode(),
+            owners[entry["id"]],
+            entry["delivery_time_ms"],
+            entry["delivery_count"],
+        ]
         for entry in group["pending"]
     ]
     consumers = sorted(unescape(consumer["name"]) for consumer in group["consumers"])
@@ -109,7 +114,16 @@ def test_every_type_is_exported_as_the_server_returns_it(name, tmp_path):
     assert differences(expected, exported_snapshot(rows)) == []
 
 
-AWKWARD = [b"=1+1", b"</script>", b"\x1b[2J", b'"\\x41"', b"a\r\nb", b"\xff\xc3", "é€😀\u2028".encode(), b""]
+AWKWARD = [
+    b"=1+1",
+    b"</script>",
+    b"\x1b[2J",
+    b'"\\x41"',
+    b"a\r\nb",
+    b"\xff\xc3",
+    "é€😀\u2028".encode(),
+    b"",
+]
 
 
 @pytest.mark.parametrize("key_format", ["escaped", "hex"])
@@ -119,7 +133,9 @@ def test_awkward_bytes_stay_text_and_can_be_turned_back(key_format, tmp_path):
     decode = unescape if key_format == "escaped" else bytes.fromhex
     rows = export(path, "--key-format", key_format)
     found = [[row["key"], *row["value"][0].values()] for row in rows]
-    assert sorted([decode(text) for text in row] for row in found) == sorted([t] * 3 for t in AWKWARD)
+    assert sorted([decode(text) for text in row] for row in found) == sorted(
+        [t] * 3 for t in AWKWARD
+    )
     assert b"\x1b" not in run("rdb-inspect", "export", path).stdout
 
 
@@ -174,7 +190,14 @@ def test_shards_make_one_json_array_without_their_empty_collections(tmp_path):
         (tmp_path / name).write_bytes(rdb_bytes.dump(empty_set, text))
     result = run("rdb-inspect", "export", tmp_path / "a", tmp_path / "b", "--format", "json")
     assert json.loads(result.out) == [
-        {"database": 0, "type": "string", "key": name, "expiry": None, "expiry_ms": None, "value": "v"}
+        {
+            "database": 0,
+            "type": "string",
+            "key": name,
+            "expiry": None,
+            "expiry_ms": None,
+            "value": "v",
+        }
         for name in "ab"
     ]
 

@@ -35,7 +35,16 @@ def apart_from_the_clock(pair, command):
 
 
 JUDGES = dict.fromkeys(
-    "XINFO XPENDING XREADGROUP ZRANGE GEOPOS GEORADIUS GEORADIUSBYMEMBER GEOSEARCH".split(),
+    [
+        "XINFO",
+        "XPENDING",
+        "XREADGROUP",
+        "ZRANGE",
+        "GEOPOS",
+        "GEORADIUS",
+        "GEORADIUSBYMEMBER",
+        "GEOSEARCH",
+    ],
     apart_from_the_clock,
 )
 

@@ -43,14 +43,16 @@ class DiffSubcommand final : public Subcommand {
     declare_format_option(command, format_);
     command.flag("--prefixes", lists_patterns_, "List only the sums by key pattern, not the keys.");
     declare_pattern_options(command, patterns_);
-    command.value("--top", "N", top_, parse_count,
-                  "List only the N that grew or shrank most. Default: 20 in a table, otherwise all.");
+    command.value(
+        "--top", "N", top_, parse_count,
+        "List only the N that grew or shrank most. Default: 20 in a table, otherwise all.");
     command.flag("--ignore-ttl", options_.ignores_deadlines,
                  "Do not compare the deadlines of keys and hash fields.");
     command.option("--ttl-tolerance", "DURATION",
                    "Take a key's two deadlines as equal if they are no further apart.",
                    [this](const std::string& text) {
-                     options_.deadline_tolerance = static_cast<std::uint64_t>(parse_duration_ms(text));
+                     options_.deadline_tolerance =
+                         static_cast<std::uint64_t>(parse_duration_ms(text));
                    });
   }
 
@@ -107,21 +109,22 @@ class DiffSubcommand final : public Subcommand {
   }
 
   std::string headline(const Session& session, const std::vector<ShardFacts>& shards) const {
-    const std::string reading =
-        fmt::format("From {} to {}, as {} at {}", printable(shards[0].info.file.name),
-                    printable(shards[1].info.file.name),
-                    session.options().role == Role::master ? "master" : "replica",
-                    describe_now(shards));
+    const std::string reading = fmt::format(
+        "From {} to {}, as {} at {}", printable(shards[0].info.file.name),
+        printable(shards[1].info.file.name),
+        session.options().role == Role::master ? "master" : "replica", describe_now(shards));
     if (is_same()) {
       return fmt::format("{}: no difference in {}.", reading,
                          counted(comparison_->equal_keys(), "key"));
     }
     rdb::PatternGrowth all;
     for (const KeyDifference& difference : comparison_->keys()) all.count(difference);
-    const std::string libraries =
-        libraries_.empty()
-            ? ""
-            : " " + counted(libraries_.size(), "function library differs", "function libraries differ") + ".";
+    const std::string libraries = libraries_.empty()
+                                      ? ""
+                                      : " " +
+                                            counted(libraries_.size(), "function library differs",
+                                                    "function libraries differ") +
+                                            ".";
     return fmt::format("{}: {} added, {} removed, {} changed and {} equal; {} on {}.{}", reading,
                        counted(all.added, "key"), readable_count(all.removed),
                        readable_count(all.changed), readable_count(comparison_->equal_keys()),
@@ -130,9 +133,9 @@ class DiffSubcommand final : public Subcommand {
 
   void write_keys(const Session& session) const {
     static constexpr std::string_view columns[] = {
-        "change",        "database",   "type",           "key",
-        "differences",   "size_before", "elements_before", "expiry_before",
-        "size_after",    "elements_after", "expiry_after"};
+        "change",      "database",        "type",          "key",        "differences",
+        "size_before", "elements_before", "expiry_before", "size_after", "elements_after",
+        "expiry_after"};
     const auto write_state = [](RowWriter& rows, const std::optional<rdb::KeyState>& state) {
       state ? rows.number(state->size_in_bytes).number(state->digest.count).time(state->deadline)
             : rows.null().null().null();
@@ -153,7 +156,8 @@ class DiffSubcommand final : public Subcommand {
         rows.end_row();
       }
     };
-    write_rows(session.environment().out, *format_.rows, columns, session.options().key_format, fill);
+    write_rows(session.environment().out, *format_.rows, columns, session.options().key_format,
+               fill);
   }
 
   void write_patterns(const Session& session) const {
@@ -166,7 +170,8 @@ class DiffSubcommand final : public Subcommand {
         rows.verbatim(std::to_string(row.bytes)).end_row();
       }
     };
-    write_rows(session.environment().out, *format_.rows, columns, session.options().key_format, fill);
+    write_rows(session.environment().out, *format_.rows, columns, session.options().key_format,
+               fill);
   }
 
   void show(const Session& session, const std::vector<ShardFacts>& shards) const {
@@ -182,8 +187,9 @@ class DiffSubcommand final : public Subcommand {
     Table table = screen.make_table(
         {{"PATTERN", TableColumn::Kind::elastic}, {"ADDED"}, {"REMOVED"}, {"CHANGED"}, {"GROWTH"}});
     for (const rdb::PatternGrowth& row : std::span(patterns).first(shown)) {
-      table.add_row({screen.key(row.pattern), readable_count(row.added), readable_count(row.removed),
-                     readable_count(row.changed), readable_growth(row.bytes)});
+      table.add_row({screen.key(row.pattern), readable_count(row.added),
+                     readable_count(row.removed), readable_count(row.changed),
+                     readable_growth(row.bytes)});
     }
     screen.table("", table, more_rows(patterns.size(), shown, "--top N shows more"));
   }
@@ -198,8 +204,9 @@ class DiffSubcommand final : public Subcommand {
                                      {"KEY", elastic}});
     const auto keys = keys_to_show();
     for (const KeyDifference* key : keys) {
-      table.add_row({std::string(name_of(key->change())), std::to_string(key->db), latest_type(*key),
-                     readable_growth(key->growth()), aspects_of(*key), screen.key(key->key)});
+      table.add_row({std::string(name_of(key->change())), std::to_string(key->db),
+                     latest_type(*key), readable_growth(key->growth()), aspects_of(*key),
+                     screen.key(key->key)});
     }
     for (const auto& [name, change] : libraries_) {
       table.add_row({std::string(name_of(change)), "", "function", "", "", screen.key(name)});

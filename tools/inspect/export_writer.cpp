@@ -84,7 +84,11 @@ void ExportWriter::stream_group(const StreamGroup& group) {
   json_.close(']').name("consumers").open('[');
   for (const StreamConsumer& consumer : group.consumers) {
     const bool was_active = consumer.active_time != StreamConsumer::never_active;
-    json_.open('{').name("name").bytes(consumer.name).name("seen_time_ms").number(consumer.seen_time);
+    json_.open('{')
+        .name("name")
+        .bytes(consumer.name)
+        .name("seen_time_ms")
+        .number(consumer.seen_time);
     json_.name("active_time_ms");
     was_active ? json_.number(consumer.active_time) : json_.null();
     write_ids("pending", consumer.pending);
@@ -148,11 +152,13 @@ void ExportWriter::write_header() {
   key.type == ValueType::module ? json_.word(key.module.name()) : json_.word(name_of(key.type));
   json_.name("key").bytes(key.name).name("expiry");
   std::array<char, 24> time{};
-  key.deadline ? json_.word({time.data(), write_iso_time(time.data(), *key.deadline)}) : json_.null();
+  key.deadline ? json_.word({time.data(), write_iso_time(time.data(), *key.deadline)})
+               : json_.null();
   json_.name("expiry_ms").number(key.deadline);
   if (key.idle_seconds) json_.name("idle_seconds").number(*key.idle_seconds);
   if (key.lfu_counter) json_.name("lfu_counter").number(*key.lfu_counter);
-  if (!key.metadata.empty()) json_.name("metadata_hex").word(key_text(key.metadata, KeyFormat::hex));
+  if (!key.metadata.empty())
+    json_.name("metadata_hex").word(key_text(key.metadata, KeyFormat::hex));
 }
 
 void ExportWriter::write_ids(std::string_view name, std::span<const StreamId> ids) {

@@ -49,7 +49,8 @@ TEST(StreamValue, HoldsWhatAMapHoldsThroughAppendsDeletionsAndTrims) {
   StreamModel model;
   for (std::uint64_t ms = 1; ms <= 3000; ++ms) {
     const StreamId id{ms, ms % 7 == 0 ? UINT64_MAX : 0};
-    const std::vector<std::string> items{ms % 5 == 0 ? "1" : "f", std::to_string(random.below(9000))};
+    const std::vector<std::string> items{ms % 5 == 0 ? "1" : "f",
+                                         std::to_string(random.below(9000))};
     stream.append(id, std::array<std::string_view, 2>{items[0], items[1]}, limits);
     model[id] = items;
     const StreamId victim{random.below(ms) + 1, 0};
