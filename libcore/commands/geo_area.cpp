@@ -76,7 +76,6 @@ Area Area::polygon(std::vector<Point> corners) {
     y += std::cos(radians(latitude)) * std::sin(radians(longitude));
     z += std::sin(radians(latitude));
   }
-  for (double* sum : {&x, &y, &z}) *sum /= static_cast<double>(corners.size());
   area.centre_ = {degrees(std::atan2(y, x)), degrees(std::atan2(z, std::sqrt(x * x + y * y)))};
   for (const Point corner :
        {low, high, Point{low.longitude, high.latitude}, Point{high.longitude, low.latitude}}) {

@@ -349,7 +349,13 @@ class Places(Traffic):
 
 
 class Polygons(Places):
-    """Valkey's searches."""
+    """Valkey's searches. No coordinates are read, since it rounds them to 17 decimal places."""
+
+    def reads(self):
+        return [
+            lambda: ["ZRANGE", "found", 0, -1, "WITHSCORES"],
+            lambda: ["GEOSEARCH", self.key(), self.area(), self.maybe("WITHDIST")],
+        ]
 
     def area(self):
         corners = [self.point() for _ in range(3 + self.below(3))]
