@@ -58,6 +58,7 @@ class EvictionTrial::Run {
   }
   void discount(const Candidate& key) {
     memory_.remove(key.db, key.allocated_bytes, key.deadline.has_value());
+    memory_.shrink_tables();
   }
 
   void add_stand_ins() {

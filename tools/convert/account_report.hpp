@@ -26,8 +26,6 @@ class AccountReport {
 
   /// Call once the output is in place. Returns `salvaged` if there was damage, else `done`.
   ExitStatus publish(const rdb::Account& account);
-  /// Writes only the --stats file, for a job that stopped half-way and cannot be undone.
-  void publish_unfinished(const rdb::Account& account) { write_stats(account); }
 
  private:
   void write_stats(const rdb::Account& account);
