@@ -13,8 +13,8 @@ namespace rdbkit::rdb {
 class HeldDataset {
  public:
   /// It can hold whatever `server` can.
-  HeldDataset(const Server& server, bool compress)
-      : writer_(spool_, server, {.compress = compress}) {}
+  HeldDataset(const Server& server, const WriterOptions& options)
+      : writer_(spool_, server, options) {}
 
   /// Fill this, then call close().
   KeySink& input() { return writer_; }

@@ -105,6 +105,14 @@ std::optional<UnixMs> oldest_save(Sources sources) {
   return oldest;
 }
 
+bool are_dumps_of(const Server& server, Sources sources) {
+  return std::all_of(sources.begin(), sources.end(), [&server](const KeySource* source) {
+    const auto writer = identify_writer(source->info());
+    return source->info().kind == SourceKind::dump && writer &&
+           writer->exact_name() == server.exact_name();
+  });
+}
+
 bool may_conflict(Sources sources, const Conversion& conversion) {
   return sources.size() > 1 || !conversion.db_map.empty();
 }
@@ -128,6 +136,10 @@ std::vector<std::uint64_t> run_stages(Sources sources, const Conversion& convers
     source->drain_into(intake);
     const std::vector<LostRange>& lost = source->info().lost;
     account.damage.insert(account.damage.end(), lost.begin(), lost.end());
+    if (source->info().has_slot_import) {
+      conversion.diagnostics.warn(printable(source->info().file.name) +
+                                  " was saved during a slot import, so it may hold stale copies of another shard's keys");
+    }
   }
   if (!fit.refused_losses().empty()) throw fit.refused_losses().refusal(account.target);
   intake.warn_of_forgotten_shards(conversion.diagnostics);
@@ -185,7 +197,8 @@ void convert_in_one_pass(Sources sources, const Conversion& conversion,
 
 void convert_held(Sources sources, const Conversion& conversion, bool target_is_known,
                   const OpenOutput& open_output, Account& account) {
-  HeldDataset data{account.target, resolve_settings(conversion.config, account.target).rdbcompression};
+  HeldDataset data{account.target,
+ writer_options(sources, conversion, Profile{account.target, conversion.config})};
   std::vector<std::uint64_t> losers = run_stages(sources, conversion, data.input(), account);
   data.close();
   data.remove(std::move(losers));
@@ -231,7 +244,8 @@ WriterOptions writer_options(Sources sources, const Conversion& conversion, cons
   return {.saved_at = conversion.ttl.shift_by_age ? conversion.now
                                                   : oldest_save(sources).value_or(conversion.now),
           .compress = target.settings.rdbcompression,
-          .checksum = target.settings.rdbchecksum};
+          .checksum = target.settings.rdbchecksum,
+ .values_are_targets_own = are_dumps_of(target.server, sources)};
 }
 
 }  // namespace rdbkit::rdb

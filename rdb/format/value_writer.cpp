@@ -221,6 +221,7 @@ void ValueWriter::write_list_node(const Packed& packed) {
 
 void ValueWriter::write_in_target_form(const Packed& packed) {
   if (!target_.backlen_is_certain && has_disputed_entry(packed.bytes)) {
+    if (values_are_targets_own_) return write_packed(packed);
     throw Error{ErrorKind::unsupported,
                 "releases disagree on how a listpack stores an element of this size, and it is "
                 "not known which side " +

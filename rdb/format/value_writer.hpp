@@ -24,7 +24,9 @@ bool is_in_use(const StreamIdempotency& idempotency);
 /// Writes values in a form that one server reads: copied where it can be, re-encoded otherwise.
 class ValueWriter final : private ValueSink {
  public:
-  ValueWriter(Encoder& encoder, const Server& target) : out_(&encoder), target_(target) {}
+  /// WriterOptions explains `values_are_targets_own`.
+  ValueWriter(Encoder& encoder, const Server& target, bool values_are_targets_own = false)
+      : out_(&encoder), target_(target), values_are_targets_own_(values_are_targets_own) {}
 
   /// Writes the key's metadata, the type byte, `name` unless this is a DUMP payload, and the value.
   /// Throws Error with kind `unsupported` for what the target cannot hold.
@@ -72,6 +74,7 @@ class ValueWriter final : private ValueSink {
 
   Encoder* out_;
   Server target_;
+  bool values_are_targets_own_;
   ZiplistBuilder ziplist_;
 
   // The value being written.

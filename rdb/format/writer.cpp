@@ -12,7 +12,7 @@ Writer::Writer(ByteSink& output, const Server& target, const WriterOptions& opti
     : target_(target),
       checksum_(options.checksum),
       encoder_(output, options.compress, options.helper_threads),
-      values_(encoder_, target) {
+      values_(encoder_, target, options.values_are_targets_own) {
   encoder_.write(target.format.header());
   aux(target.family == Family::redis ? "redis-ver" : "valkey-ver", target.release.text());
   aux("redis-bits", "64");

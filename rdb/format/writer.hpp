@@ -23,6 +23,9 @@ struct WriterOptions {
   /// The settings `rdbcompression` and `rdbchecksum`.
   bool compress = true;
   bool checksum = true;
+  /// The target's own release wrote the values, so their listpacks suit it as they are, even where
+  /// it is not known which form that release expects.
+  bool values_are_targets_own = false;
   /// Threads that compress beside the caller's. The bytes written do not depend on it.
   unsigned helper_threads = spare_cores();
 };

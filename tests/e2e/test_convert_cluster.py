@@ -112,6 +112,13 @@ def test_a_conflict_is_settled_by_the_rule(rule, winner, tmp_path):
     assert "missing" not in result.err and "guess" not in result.err
 
 
+def test_a_slot_import_is_pointed_out_and_does_not_reach_the_server(tmp_path):
+    job = b"\xf3" + string("a" * 40) + bytes([1, 5, 9])
+    (source := tmp_path / "a.rdb").write_bytes(dump(job, string_key("a", 1), header=b"VALKEY080"))
+    assert "slot import" in convert(tmp_path / "out.rdb", source).err
+    assert key_names(loaded(tmp_path / "out.rdb", "valkey-9.1")) == {(0, b"a")}
+
+
 def test_an_expired_copy_is_no_conflict(tmp_path):
     sources = write_dumps(tmp_path, [string_key("a", "old", 1)], [string_key("a", "new")])
     convert(tmp_path / "out.rdb", *sources)

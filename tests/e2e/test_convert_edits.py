@@ -156,6 +156,11 @@ def test_a_real_replica_takes_up_the_position_of_an_unchanged_dump(tmp_path):
         assert client.info("replication")["master_replid"] == "f" * 40
 
 
+def test_a_dump_with_cached_scripts_gives_up_its_position(tmp_path):
+    convert(tmp_path / "out.rdb", write_dump(tmp_path, string_key("a", 1), aux("lua", "return 1")))
+    assert b"repl-id" not in (tmp_path / "out.rdb").read_bytes()
+
+
 def test_a_database_beyond_the_servers_setting_is_pointed_out(old_backup, tmp_path):
     assert "'databases 21'" in convert(tmp_path / "a", old_backup, "--map-db", "0:20").err
     assert key_names(loaded(tmp_path / "a", "redis-7.4", "--databases", "21")) >= {(20, b"forever")}

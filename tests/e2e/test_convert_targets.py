@@ -153,6 +153,18 @@ def test_a_disputed_stream_is_refused_for_a_release_whose_form_is_unknown(tmp_pa
         assert loaded(tmp_path / "b.rdb", name)[0, b"list", "value"] == (b"list", [DISPUTED])
 
 
+@pytest.mark.parametrize("name,release", [("redis-7.2", b"7.2.99"), ("redis-8.8", b"8.6.9")])
+@pytest.mark.parametrize("options", [[], ["--map-db=1:2", "--on-conflict=last"]])
+def test_such_a_release_gets_its_own_listpacks_back_in_either_form(name, release, options, tmp_path):
+    commands = [["XADD", "s", "1-1", "a", DISPUTED]]
+    source = server(name).dump(tmp_path / "a.rdb", commands, "--rdbchecksum", "no")
+    real = server(name).release.removeprefix("redis-").encode()
+    relabelled = source.read_bytes().replace(real, release, 1).replace(b"REDIS0014", b"REDIS0013", 1)
+    (tmp_path / "relabelled.rdb").write_bytes(relabelled)
+    convert(tmp_path / "b.rdb", tmp_path / "relabelled.rdb", *options)
+    assert differences(loaded(source, name), loaded(tmp_path / "b.rdb", name)) == []
+
+
 def test_a_field_deadline_that_only_valkey_can_hold_is_a_loss_for_redis(tmp_path):
     commands = [["HSET", "h", "f", 1], ["HPEXPIREAT", "h", 2**50, "FIELDS", 1, "f"]]
     source = server("valkey-9.1").dump(tmp_path / "a.rdb", commands)

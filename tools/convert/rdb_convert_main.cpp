@@ -77,7 +77,8 @@ void declare_convert_options(Command& command, ConvertOptions& options) {
 
 /// Lets a replica resume from the output, which is sound only if no data has changed.
 void copy_replication_position(const SourceInfo& source, rdb::Writer& writer) {
-  if (source.kind != SourceKind::dump) return;
+  // A resumed stream may run scripts by their hash, and the script cache is not carried over.
+  if (source.kind != SourceKind::dump || source.aux("lua")) return;
   for (const std::string_view name : {"repl-stream-db", "repl-id", "repl-offset"}) {
     if (const auto value = source.aux(name)) writer.aux(name, *value);
   }
