@@ -100,7 +100,8 @@ class Outlet final : public ForwardingSink {
 std::optional<UnixMs> oldest_save(Sources sources) {
   std::optional<UnixMs> oldest;
   for (const KeySource* source : sources) {
-    if (const auto saved = source->info().saved_at) oldest = std::min(*saved, oldest.value_or(*saved));
+    if (const auto saved = source->info().saved_at)
+      oldest = std::min(*saved, oldest.value_or(*saved));
   }
   return oldest;
 }
@@ -137,8 +138,9 @@ std::vector<std::uint64_t> run_stages(Sources sources, const Conversion& convers
     const std::vector<LostRange>& lost = source->info().lost;
     account.damage.insert(account.damage.end(), lost.begin(), lost.end());
     if (source->info().has_slot_import) {
-      conversion.diagnostics.warn(printable(source->info().file.name) +
-                                  " was saved during a slot import, so it may hold stale copies of another shard's keys");
+      conversion.diagnostics.warn(
+          printable(source->info().file.name) +
+          " was saved during a slot import, so it may hold stale copies of another shard's keys");
     }
   }
   if (!fit.refused_losses().empty()) throw fit.refused_losses().refusal(account.target);
@@ -177,12 +179,12 @@ void evict_from(HeldDataset& data, const Profile& target, const Conversion& conv
   EvictionTrial trial{target};
   data.replay_into(trial);
   std::vector<std::uint64_t> victims;
-  const EvictionOutcome outcome = trial.run(
-      target.settings.maxmemory_policy, conversion.now, conversion.seed,
-      [&victims, removals = conversion.removals](const EvictionVictim& victim) {
-        victims.push_back(victim.index);
-        if (removals != nullptr) removals->key_evicted(victim.db, victim.name);
-      });
+  const EvictionOutcome outcome =
+      trial.run(target.settings.maxmemory_policy, conversion.now, conversion.seed,
+                [&victims, removals = conversion.removals](const EvictionVictim& victim) {
+                  victims.push_back(victim.index);
+                  if (removals != nullptr) removals->key_evicted(victim.db, victim.name);
+                });
   if (!outcome.fits()) throw does_not_fit(outcome);
   data.remove(std::move(victims));
   account.evicted = outcome.evicted_keys;
@@ -198,7 +200,7 @@ void convert_in_one_pass(Sources sources, const Conversion& conversion,
 void convert_held(Sources sources, const Conversion& conversion, bool target_is_known,
                   const OpenOutput& open_output, Account& account) {
   HeldDataset data{account.target,
- writer_options(sources, conversion, Profile{account.target, conversion.config})};
+                   writer_options(sources, conversion, Profile{account.target, conversion.config})};
   std::vector<std::uint64_t> losers = run_stages(sources, conversion, data.input(), account);
   data.close();
   data.remove(std::move(losers));
@@ -221,7 +223,8 @@ void convert_held(Sources sources, const Conversion& conversion, bool target_is_
 }  // namespace
 
 Account convert(Sources sources, const Conversion& conversion, const OpenOutput& open_output) {
-  const std::optional<Server> target = conversion.target ? conversion.target : common_writer(sources);
+  const std::optional<Server> target =
+      conversion.target ? conversion.target : common_writer(sources);
   Account account;
   account.target = target.value_or(newest_redis());
   account.role = conversion.role;
@@ -245,7 +248,7 @@ WriterOptions writer_options(Sources sources, const Conversion& conversion, cons
                                                   : oldest_save(sources).value_or(conversion.now),
           .compress = target.settings.rdbcompression,
           .checksum = target.settings.rdbchecksum,
- .values_are_targets_own = are_dumps_of(target.server, sources)};
+          .values_are_targets_own = are_dumps_of(target.server, sources)};
 }
 
 }  // namespace rdbkit::rdb

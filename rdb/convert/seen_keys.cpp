@@ -8,7 +8,10 @@ namespace rdbkit::rdb {
 
 std::optional<std::uint64_t> SeenKeys::find_or_add(std::uint32_t db, std::string_view name,
                                                    std::uint64_t number) {
-  const Fingerprint hashes = fingerprint(name, db);
+  // The database cannot be the seed: short names that differ do collide across nearby seeds.
+  constexpr std::uint64_t odd_spreader = 0x9E37'79B9'7F4A'7C15;
+  Fingerprint hashes = fingerprint(name, 0);
+  hashes.low ^= db * odd_spreader;
   Table& table = tables_[hashes.high >> 56];
   if (table.used * 5 >= table.slots.size() * 4) table.grow();
   const Slot wanted{hashes.low, hashes.high & 0xFF'FFFF, (number + 1) & 0xFF'FFFF'FFFF};
@@ -20,7 +23,8 @@ std::optional<std::uint64_t> SeenKeys::find_or_add(std::uint32_t db, std::string
 }
 
 SeenKeys::Slot& SeenKeys::Table::place_of(const Slot& wanted) {
-  auto index = static_cast<std::size_t>((static_cast<__uint128_t>(wanted.hash) * slots.size()) >> 64);
+  auto index =
+      static_cast<std::size_t>((static_cast<__uint128_t>(wanted.hash) * slots.size()) >> 64);
   while (slots[index].number_plus_one != 0 &&
          (slots[index].hash != wanted.hash || slots[index].more_hash != wanted.more_hash)) {
     if (++index == slots.size()) index = 0;

@@ -71,7 +71,20 @@ def test_filters_combine_and_are_counted(tmp_path):
     names = ["user:1", "user:2", "user:tmp", "job:1", "other"]
     records = [string_key(name, 1) for name in names] + [plain_hash("user:hash", {"f": 0})]
     source = write_dump(tmp_path, *records, select(3), *records, select(4), *records)
-    filters = "--db 0 --db 4 --type string --match user:* --match job:? --exclude *tmp".split()
+    filters = [
+        "--db",
+        "0",
+        "--db",
+        "4",
+        "--type",
+        "string",
+        "--match",
+        "user:*",
+        "--match",
+        "job:?",
+        "--exclude",
+        "*tmp",
+    ]
     stats = convert(tmp_path / "out.rdb", source, *filters).stats
     kept = {(db, name) for db in (0, 4) for name in (b"user:1", b"user:2", b"job:1")}
     assert key_names(loaded(tmp_path / "out.rdb")) == kept
@@ -190,7 +203,13 @@ def test_neither_a_source_nor_an_old_output_is_harmed(old_backup, tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    ["--ttl-strip --ttl-jitter=1h", "--map-db=1", "--map-db=1:2 --map-db=1:3", "--split=0", "--evict"],
+    [
+        "--ttl-strip --ttl-jitter=1h",
+        "--map-db=1",
+        "--map-db=1:2 --map-db=1:3",
+        "--split=0",
+        "--evict",
+    ],
 )
 def test_options_that_make_no_sense_are_usage_errors(options, old_backup, tmp_path):
     convert(tmp_path / "out.rdb", old_backup, *options.split(), status=2)

@@ -72,7 +72,9 @@ class Judge:
         return result
 
     def with_hole(self, offset, filling):
-        return (self.intact[:offset] + filling + self.intact[offset + len(filling) :])[: len(self.intact)]
+        return (self.intact[:offset] + filling + self.intact[offset + len(filling) :])[
+            : len(self.intact)
+        ]
 
 
 @pytest.fixture(scope="module")
@@ -147,7 +149,9 @@ FAKES = b"".join(string_key(f"fake:{n}", "evil") for n in range(30))
 
 
 @pytest.mark.parametrize(
-    "value", [FAKES, FAKES + b"padding", dump(select(1, 30), FAKES)], ids=["records", "padded", "dump"]
+    "value",
+    [FAKES, FAKES + b"padding", dump(select(1, 30), FAKES)],
+    ids=["records", "padded", "dump"],
 )
 def test_values_that_look_like_records_never_become_keys(value, tmp_path):
     with server("redis-7.2").running("--rdbcompression", "no") as client:

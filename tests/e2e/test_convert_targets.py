@@ -155,11 +155,15 @@ def test_a_disputed_stream_is_refused_for_a_release_whose_form_is_unknown(tmp_pa
 
 @pytest.mark.parametrize("name,release", [("redis-7.2", b"7.2.99"), ("redis-8.8", b"8.6.9")])
 @pytest.mark.parametrize("options", [[], ["--map-db=1:2", "--on-conflict=last"]])
-def test_such_a_release_gets_its_own_listpacks_back_in_either_form(name, release, options, tmp_path):
+def test_such_a_release_gets_its_own_listpacks_back_in_either_form(
+    name, release, options, tmp_path
+):
     commands = [["XADD", "s", "1-1", "a", DISPUTED]]
     source = server(name).dump(tmp_path / "a.rdb", commands, "--rdbchecksum", "no")
     real = server(name).release.removeprefix("redis-").encode()
-    relabelled = source.read_bytes().replace(real, release, 1).replace(b"REDIS0014", b"REDIS0013", 1)
+    relabelled = (
+        source.read_bytes().replace(real, release, 1).replace(b"REDIS0014", b"REDIS0013", 1)
+    )
     (tmp_path / "relabelled.rdb").write_bytes(relabelled)
     convert(tmp_path / "b.rdb", tmp_path / "relabelled.rdb", *options)
     assert differences(loaded(source, name), loaded(tmp_path / "b.rdb", name)) == []
@@ -234,7 +238,9 @@ def test_key_metadata_is_kept_for_redis_8_and_is_a_loss_elsewhere(tmp_path):
 
 @pytest.mark.parametrize("policy,prefix,question", [("lru", 248, "IDLETIME"), ("lfu", 249, "FREQ")])
 def test_access_history_survives(policy, prefix, question, tmp_path):
-    (source := tmp_path / "a.rdb").write_bytes(dump(bytes([prefix]) + length(50), string_key("a", "b")))
+    (source := tmp_path / "a.rdb").write_bytes(
+        dump(bytes([prefix]) + length(50), string_key("a", "b"))
+    )
     convert(tmp_path / "b.rdb", source, "--target", "valkey-9.1")
     options = ["--maxmemory-policy", f"allkeys-{policy}", "--lfu-decay-time", "0"]
     with server("valkey-9.1").running(*options, load=tmp_path / "b.rdb") as client:

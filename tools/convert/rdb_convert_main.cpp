@@ -35,8 +35,10 @@ void describe_rdb_convert(Command& command) {
                "rdb-convert dump.rdb --set maxmemory=2gb --set maxmemory-policy=allkeys-lru -o "
                "small.rdb")
       .example("Merge a cluster's shards", "rdb-convert shard-*.rdb -o all.rdb")
-      .example("Split a dump for a cluster", "rdb-convert dump.rdb --split-like nodes.conf -o shards")
-      .example("Keep what is left of a damaged dump", "rdb-convert broken.rdb --salvage -o saved.rdb");
+      .example("Split a dump for a cluster",
+               "rdb-convert dump.rdb --split-like nodes.conf -o shards")
+      .example("Keep what is left of a damaged dump",
+               "rdb-convert broken.rdb --salvage -o saved.rdb");
 }
 
 void declare_split_options(Command& command, std::vector<rdb::Shard>& shards) {
@@ -116,7 +118,8 @@ rdb::Account write_shards(const ConvertOptions& options, const rdb::Conversion& 
 
 ExitStatus rdb_convert_main(std::span<const std::string> arguments, Environment& environment) {
   ConvertOptions options;
-  Command command{"rdb-convert", "convert, filter, merge, split and salvage Redis and Valkey dumps"};
+  Command command{"rdb-convert",
+                  "convert, filter, merge, split and salvage Redis and Valkey dumps"};
   describe_rdb_convert(command);
   declare_convert_options(command, options);
   if (parse_command_line(command, arguments, environment) == nullptr) return ExitStatus::done;

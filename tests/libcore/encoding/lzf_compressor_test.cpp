@@ -19,7 +19,8 @@ std::string text_with_repeats(Random& random, std::size_t size) {
       continue;
     }
     const std::size_t from = random.below(text.size());
-    for (std::size_t i = 0, length = random.below(random.below(2) != 0 ? 12 : 600); i < length; ++i) {
+    for (std::size_t i = 0, length = random.below(random.below(2) != 0 ? 12 : 600); i < length;
+         ++i) {
       text += text[from + i];
     }
   }
@@ -30,7 +31,8 @@ TEST(LzfCompressor, IsReadBackByLiblzfAndIgnoresEarlierInputs) {
   Random random{1};
   lzf::Compressor reused;
   for (int round = 0; round < 400; ++round) {
-    const std::string text = text_with_repeats(random, 1 + random.below(round % 10 == 0 ? 40'000 : 300));
+    const std::string text =
+        text_with_repeats(random, 1 + random.below(round % 10 == 0 ? 40'000 : 300));
     const std::string compressed{reused.compress(text, SIZE_MAX)};
     std::string plain(text.size(), '\0');
     ASSERT_EQ(::lzf_decompress(compressed.data(), static_cast<unsigned>(compressed.size()),

@@ -75,7 +75,8 @@ TEST(Encoder, WritesAHugeStringTheSameHoweverItArrives) {
 }
 
 /// What Redis 7.0.15 answers to DUMP after SADD key a.
-constexpr std::string_view real_set_payload{"\x02\x01\x01\x61\x0a\x00\x62\x96\xe9\x7e\x44\xd2\x1a\x6d", 14};
+constexpr std::string_view real_set_payload{
+    "\x02\x01\x01\x61\x0a\x00\x62\x96\xe9\x7e\x44\xd2\x1a\x6d", 14};
 
 TEST(Payload, IsReEncodedAsTheServerWroteIt) {
   Payload payload{real_set_payload};
