@@ -8,7 +8,9 @@ import pytest
 
 import logs
 import rdb_bytes
+from differential import SEEDS
 from harness import SIX_SERVERS, run, server
+from inspecting import AWKWARD_KEYS, document, unescape
 
 FAR = 4_000_000_000_000
 
@@ -88,12 +90,16 @@ def test_each_planted_change_is_found_and_named(tmp_path):
     )
 
 
+def random_dump(writer, seed, path):
+    with server(writer).running() as client:
+        client("ACL", "SETUSER", "default", "-flushall", "-flushdb")
+        logs.send(client, seed, count=4000)
+        return save(client, path)
+
+
 @pytest.fixture(scope="module")
 def old_dump(tmp_path_factory):
-    with server("redis-6.2").running() as client:
-        client("ACL", "SETUSER", "default", "-flushall", "-flushdb")
-        logs.send(client, seed=2, count=4000)
-        return save(client, tmp_path_factory.mktemp("old") / "old.rdb")
+    return random_dump("redis-6.2", 2, tmp_path_factory.mktemp("old") / "old.rdb")
 
 
 @pytest.mark.parametrize("name", SIX_SERVERS)
@@ -105,6 +111,25 @@ def test_the_same_data_from_another_server_in_other_encodings_is_equal(name, old
     as_master = ["--role", "master", "--now", int(time.time()) + 60]
     assert diff(old_dump, resaved, *as_master, status=0) == []
     assert "no difference in" in run("rdb-inspect", "diff", resaved, old_dump, *as_master).out
+
+
+@pytest.mark.parametrize(
+    ("writer", "reader"),
+    [("redis-7.0", "redis-8.8"), ("redis-7.2", "valkey-9.1"), ("redis-7.4", "redis-8.8")],
+)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_an_upgrade_changes_nothing(writer, reader, seed, tmp_path):
+    old = random_dump(writer, seed, tmp_path / "old.rdb")
+    with server(reader).running(load=old) as client:
+        new = save(client, tmp_path / "new.rdb")
+    assert diff(old, new, "--role", "master", "--now", int(time.time()) + 60, status=0) == []
+
+
+def test_field_deadlines_are_equal_in_the_formats_of_redis_and_valkey(tmp_path):
+    hashes = [["HSET", "packed", "a", 1, "b", 2], ["HSET", "table", "a", 1, "b", "x" * 100]]
+    hashes += [["HPEXPIREAT", key, FAR, "FIELDS", 1, "a"] for key in ("packed", "table")]
+    dumps = [server(name).dump(tmp_path / name, hashes) for name in ("redis-7.4", "valkey-9.1")]
+    assert diff(*dumps, status=0) == []
 
 
 def test_a_log_equals_the_dump_of_its_server_until_that_changes(tmp_path):
@@ -162,12 +187,16 @@ def test_deadlines_can_be_given_a_tolerance_or_ignored(tmp_path):
     assert diff(early, never, "--ignore-ttl", status=0) == []
 
 
-def test_awkward_keys_stay_text(tmp_path):
+def test_awkward_keys_stay_text_and_can_be_turned_back(tmp_path):
     empty = string_dump(tmp_path / "empty")
-    odd = string_dump(tmp_path / "odd", b"=1+1", b'\x1b[2J,"\n\xff')
-    rows = diff(empty, "-", input=odd.read_bytes())
-    assert [row["key"] for row in rows] == [r'\x1b[2J,"\x0a\xff', r"\x3d1+1"]
-    assert b"\x1b" not in run("rdb-inspect", "diff", odd, empty, status=1).stdout
+    odd = string_dump(tmp_path / "odd", *AWKWARD_KEYS)
+    for rows in (diff(empty, "-", input=odd.read_bytes()), document("diff", odd, empty, status=1)):
+        assert [unescape(row["key"]) for row in rows] == sorted(AWKWARD_KEYS)
+    patterns = [row["pattern"] for row in diff(empty, odd, "--prefixes")]
+    cells = patterns + [row["key"] for row in diff(empty, odd)]
+    assert not any(cell.startswith(tuple("=+-@")) for cell in cells)
+    table = run("rdb-inspect", "diff", odd, empty, status=1).out
+    assert not set(table) & set("\x1b\x9b\r\0")
 
 
 def test_anything_but_two_sound_sources_is_refused(tmp_path):

@@ -11,11 +11,9 @@ import pytest
 import logs
 import rdb_bytes
 from compare import differences, pairs, snapshot
+from differential import SEEDS
 from harness import SIX_SERVERS, run, server
-
-
-def unescape(text):
-    return re.sub(rb"\\x(..)", lambda found: bytes.fromhex(found[1].decode()), text.encode())
+from inspecting import AWKWARD_KEYS, unescape
 
 
 def refuse(constant):
@@ -91,8 +89,15 @@ def exported_snapshot(rows):
     return state
 
 
+def is_gone(kind, value):
+    return kind == b"none" or (kind == b"hash" and not value[0])
+
+
 def snapshot_with_array_items(client):
     state = snapshot(client)
+    # A hash whose fields have all expired is listed until the server gets round to it.
+    gone = {name[:2] for name, fact in state.items() if name[-1] == "value" and is_gone(*fact)}
+    state = {name: fact for name, fact in state.items() if name[:2] not in gone}
     for db, key, _ in [name for name in state if name[-1] == "cursor"]:
         client("SELECT", db)
         state[db, key, "value"] = b"array", client("ARSCAN", key, 0, 2**64 - 2)
@@ -100,30 +105,21 @@ def snapshot_with_array_items(client):
 
 
 @pytest.mark.parametrize("name", SIX_SERVERS)
-def test_every_type_is_exported_as_the_server_returns_it(name, tmp_path):
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_type_is_exported_as_the_server_returns_it(name, seed, tmp_path):
     with server(name).running() as client:
         client("ACL", "SETUSER", "default", "-flushall", "-flushdb")
-        logs.send(client, seed=1, count=4000)
+        logs.send(client, seed, count=4000)
         time.sleep(logs.LONGEST_SHORT_TTL_S)
         client("SAVE")
         path = shutil.copy(client.path.parent / "dump.rdb", tmp_path)
         rows = export(path, "--role", "master", "--now", "now", "--functions")
-        with server(name).running(load=client.path.parent / "dump.rdb") as loaded:
-            expected = snapshot_with_array_items(loaded)
+        expected = snapshot_with_array_items(client)
     assert {"string", "list", "set", "zset", "hash", "stream"} <= {row["type"] for row in rows}
     assert differences(expected, exported_snapshot(rows)) == []
 
 
-AWKWARD = [
-    b"=1+1",
-    b"</script>",
-    b"\x1b[2J",
-    b'"\\x41"',
-    b"a\r\nb",
-    b"\xff\xc3",
-    "é€😀\u2028".encode(),
-    b"",
-]
+AWKWARD = [*AWKWARD_KEYS, "\u2028".encode(), b"cut short \xc3", b""]
 
 
 @pytest.mark.parametrize("key_format", ["escaped", "hex"])
