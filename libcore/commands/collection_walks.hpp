@@ -8,16 +8,37 @@
 #include <vector>
 
 #include "libcore/commands/collection_arguments.hpp"
+#include "libcore/commands/copy_allowance.hpp"
 #include "libcore/commands/scan_options.hpp"
 #include "libcore/values/field_table.hpp"
 #include "libcore/values/score_table.hpp"
 
-/// Random samples and scans, which work alike on sets, sorted sets and hashes.
+/// Random samples, counts and scans, which work alike on sets, sorted sets and hashes.
 namespace rdbkit {
 
 inline std::string_view item_name(std::string_view member) { return member; }
 inline std::string_view item_name(const ScoredMember& item) { return item.member; }
 inline std::string_view item_name(const HashField& field) { return field.name; }
+
+/// The most bytes that the value or score after an item's name takes.
+inline std::size_t detail_length(std::string_view /*member*/) { return 0; }
+inline std::size_t detail_length(const ScoredMember& /*item*/) { return sizeof(NumberBuffer); }
+inline std::size_t detail_length(const HashField& field) { return field.value.size(); }
+
+/// How many items satisfy `counts(name)`, looking no further once `limit` do.
+template <class Collection, class Counts>
+std::size_t count_up_to(const Collection& collection, std::size_t limit, Counts counts) {
+  std::size_t count = 0;
+  const typename Collection::Visitor visit = [&](const auto& item) {
+    if (count < limit && counts(item_name(item))) ++count;
+  };
+  // A scan repeats no item while the collection stays as it is.
+  std::uint64_t cursor = 0;
+  do {
+    cursor = collection.scan(cursor, visit);
+  } while (cursor != 0 && count < limit);
+  return count;
+}
 
 /// Calls `visit` with `count` distinct items chosen at random, or with all if there are no more.
 template <class Collection, class Visit>
@@ -44,8 +65,6 @@ void sample_distinct(const Collection& collection, std::size_t count, Random& ra
 template <class LookUp, class ReplyWithDetail>
 void reply_with_random_items(CommandContext& c, std::string_view detail_option, LookUp look_up,
                              ReplyWithDetail reply_with_detail) {
-  // A server streams such a reply; the engine builds it whole.
-  constexpr std::int64_t most_repeats = 1 << 22;
   const bool has_count = c.args.size() > 2;
   const bool with_details = c.args.size() > 3;
   const std::int64_t count = has_count ? parse_signed_count(c, 2) : -1;
@@ -54,9 +73,9 @@ void reply_with_random_items(CommandContext& c, std::string_view detail_option, 
     fail_command("ERR value is out of range");
   }
   const auto* collection = look_up();
-  if (collection == nullptr || !c.reply.wanted())
+  if (collection == nullptr || !c.reply.wanted()) {
     return has_count ? c.reply.array(0) : c.reply.nil();
-  if (count < -most_repeats) fail_command("ERR value is out of range");
+  }
 
   const auto reply_with_item = [&](const auto& item) {
     c.reply.string(item_name(item));
@@ -66,7 +85,12 @@ void reply_with_random_items(CommandContext& c, std::string_view detail_option, 
   if (count > 0) {
     sample_distinct(*collection, static_cast<std::size_t>(count), c.random(), reply_with_item);
   }
-  for (std::int64_t i = count; i < 0; ++i) collection->visit_random(c.random(), reply_with_item);
+  CopyAllowance allowance{c};
+  const auto repeat_item = [&](const auto& item) {
+    allowance.spend(item_name(item).size() + (with_details ? sizeof(Reply) + detail_length(item) : 0));
+    reply_with_item(item);
+  };
+  for (std::int64_t i = count; i < 0; ++i) collection->visit_random(c.random(), repeat_item);
   if (has_count) c.reply.end_array();
 }
 

@@ -1,11 +1,11 @@
 #include <algorithm>
 #include <cstdlib>
 #include <optional>
-#include <string>
 #include <vector>
 
 #include "libcore/commands/collection_arguments.hpp"
 #include "libcore/commands/families.hpp"
+#include "libcore/keyspace/keyspace.hpp"
 #include "libcore/values/list_value.hpp"
 #include "libcore/values/rank_range.hpp"
 
@@ -38,6 +38,11 @@ void reply_with_elements(ReplyWriter& reply, const ListValue& list, std::size_t 
     reply.element(element);
     return --count > 0;
   });
+}
+
+/// For a write that watchers see although the dirty counter may not.
+void tell_watchers(const CommandContext& c, std::string_view key) {
+  c.keyspace().watches().key_changed(c.database(), key);
 }
 
 // Pushing and popping
@@ -105,14 +110,9 @@ bool move_element(CommandContext& c, ListEnd from, ListEnd to) {
     return false;
   }
   auto& target = c.write_or_create<ListValue>(c.args[2]);
-  NumberBuffer buffer;
-  const std::string moved{source->at(index_at(*source, from)).text(buffer)};
-  const std::string_view element = moved;
-  source->drop(from, 1, c.environment());
-  target.push(to, {&element, 1}, c.environment());
+  c.reply.string(source->move_to(target, from, to, c.environment()));
   c.changed(c.args[1]);
-  c.changed(c.args[2], 0);
-  c.reply.string(element);
+  tell_watchers(c, c.args[2]);
   return true;
 }
 
@@ -181,8 +181,9 @@ void lpos(CommandContext& c) {
     }
   }
   std::vector<std::size_t> found;
-  if (const auto* list = c.read<ListValue>(c.args[1]))
+  if (const auto* list = c.read<ListValue>(c.args[1])) {
     found = find_indexes(*list, c.args[2], search);
+  }
   if (has_count) {
     c.reply.array(found.size());
   } else if (found.empty()) {
@@ -251,7 +252,8 @@ void ltrim(CommandContext& c) {
     const auto kept = RankRange::of_indexes(start, stop, length);
     list->drop(tail, length - kept.last, c.environment());
     list->drop(head, kept.first, c.environment());
-    c.changed(c.args[1], length - kept.size());
+    c.add_changes(length - kept.size());
+    tell_watchers(c, c.args[1]);
   }
   c.reply.ok();
 }

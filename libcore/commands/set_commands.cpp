@@ -121,20 +121,23 @@ Operands read_operands(CommandContext& c, Arguments keys, const SetValue& absent
   return operands;
 }
 
-void for_each_common_member(Operands operands, const SetValue::Visitor& visit) {
+void put_smallest_first(Operands& operands) {
   std::stable_sort(operands.begin(), operands.end(), [](const auto* left, const auto* right) {
     return left->size() < right->size();
   });
-  operands.front()->for_each([&](std::string_view member) {
-    const auto holds = [&](const SetValue* other) { return other->contains(member); };
-    if (std::all_of(operands.begin() + 1, operands.end(), holds)) visit(member);
-  });
+}
+
+bool all_others_hold(const Operands& operands, std::string_view member) {
+  return std::all_of(operands.begin() + 1, operands.end(),
+                     [&](const SetValue* other) { return other->contains(member); });
 }
 
 std::unique_ptr<SetValue> intersect(Operands operands, const ValueEnvironment& environment) {
   auto result = std::make_unique<SetValue>();
-  for_each_common_member(std::move(operands),
-                         [&](std::string_view member) { result->add(member, environment); });
+  put_smallest_first(operands);
+  operands.front()->for_each([&](std::string_view member) {
+    if (all_others_hold(operands, member)) result->add(member, environment);
+  });
   return result;
 }
 
@@ -187,14 +190,16 @@ void combine_and_store(CommandContext& c) {
 
 void sintercard(CommandContext& c) {
   const std::size_t keys = parse_count(c, 1, 1, "ERR numkeys should be greater than 0");
-  if (keys > c.args.size() - 2)
+  if (keys > c.args.size() - 2) {
     fail_command("ERR Number of keys can't be greater than number of args");
+  }
   const std::size_t limit = parse_cardinality_limit(c, 2 + keys);
   const SetValue absent;
-  std::size_t common = 0;
-  for_each_common_member(read_operands(c, c.args.subspan(2, keys), absent),
-                         [&](std::string_view /*member*/) { ++common; });
-  c.reply.integer(std::min(common, limit));
+  Operands operands = read_operands(c, c.args.subspan(2, keys), absent);
+  put_smallest_first(operands);
+  c.reply.integer(count_up_to(*operands.front(), limit, [&](std::string_view member) {
+    return all_others_hold(operands, member);
+  }));
 }
 
 using namespace command_flag;

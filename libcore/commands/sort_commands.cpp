@@ -1,11 +1,14 @@
 #include <algorithm>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "libcore/commands/collection_arguments.hpp"
+#include "libcore/commands/copy_allowance.hpp"
 #include "libcore/commands/families.hpp"
 #include "libcore/commands/live_fields.hpp"
+#include "libcore/keyspace/keyspace.hpp"
 #include "libcore/values/list_value.hpp"
 #include "libcore/values/set_value.hpp"
 #include "libcore/values/sorted_set_value.hpp"
@@ -50,10 +53,10 @@ SortOptions parse_sort_options(const CommandContext& c, bool may_store) {
 }
 
 /// `#` gives the element. Otherwise the element replaces the first star, and the result names a
-/// string or, as `key->field`, a hash field.
-std::optional<std::string> look_up_pattern(CommandContext& c, std::string_view pattern,
-                                           const std::string& element) {
-  if (pattern == "#") return element;
+/// string or, as `key->field`, a hash field. Nothing is copied.
+std::optional<Element> look_up_pattern(CommandContext& c, std::string_view pattern,
+                                       std::string_view element) {
+  if (pattern == "#") return Element{element};
   const std::size_t star = pattern.find('*');
   if (star == std::string_view::npos) return std::nullopt;
   const std::size_t arrow = pattern.find("->", star);
@@ -63,17 +66,16 @@ std::optional<std::string> look_up_pattern(CommandContext& c, std::string_view p
 
   const auto type = c.type_of(key);
   if (type && type != (names_field ? ValueType::hash : ValueType::string)) return std::nullopt;
-  if (!names_field) return std::optional<std::string>{c.read_string(key)};
+  if (!names_field) return std::optional<Element>{c.read_string(key)};
   const auto found = find_live_field(c, c.read<HashValue>(key), pattern.substr(arrow + 2));
-  NumberBuffer buffer;
-  return found ? std::optional<std::string>{found->value.text(buffer)} : std::nullopt;
+  return found ? std::optional{found->value} : std::nullopt;
 }
 
 struct SortItem {
   std::string element;
   double score = 0;
   /// What BY found, when sorting by bytes.
-  std::optional<std::string> weight;
+  std::optional<Element> weight;
 };
 
 std::vector<SortItem> read_items(CommandContext& c, std::optional<ValueType> type) {
@@ -97,21 +99,29 @@ std::vector<SortItem> read_items(CommandContext& c, std::optional<ValueType> typ
 }
 
 void weigh(CommandContext& c, const SortOptions& options, SortItem& item) {
-  auto weight = look_up_pattern(c, options.by.value_or("#"), item.element);
   if (options.by_bytes) {
-    item.weight = std::move(weight);
-  } else if (weight) {
-    const auto score = parse_lenient_double(*weight, false);
+    if (options.by) item.weight = look_up_pattern(c, *options.by, item.element);
+  } else if (const auto weight = look_up_pattern(c, options.by.value_or("#"), item.element)) {
+    NumberBuffer buffer;
+    const auto score = parse_lenient_double(weight->text(buffer), false);
     if (!score) fail_command("ERR One or more scores can't be converted into double");
     item.score = *score;
   }
+}
+
+/// A missing weight comes first.
+bool is_lighter(const std::optional<Element>& left, const std::optional<Element>& right) {
+  if (!left || !right) return right.has_value();
+  NumberBuffer left_buffer;
+  NumberBuffer right_buffer;
+  return left->text(left_buffer) < right->text(right_buffer);
 }
 
 /// Equal scores fall back to the elements; equal weights in bytes keep the collection's order.
 void sort_items(CommandContext& c, const SortOptions& options, std::vector<SortItem>& items) {
   for (SortItem& item : items) weigh(c, options, item);
   const auto precedes = [&](const SortItem& left, const SortItem& right) {
-    if (options.by_bytes) return left.weight < right.weight;
+    if (options.by_bytes && options.by) return is_lighter(left.weight, right.weight);
     return left.score != right.score ? left.score < right.score : left.element < right.element;
   };
   std::stable_sort(items.begin(), items.end(), [&](const SortItem& first, const SortItem& second) {
@@ -135,27 +145,44 @@ std::vector<SortItem> ordered_items(CommandContext& c, SortOptions options) {
   return items;
 }
 
+/// Calls `take` with what each GET pattern finds for each item.
+template <class Take>
+void for_each_output(CommandContext& c, const SortOptions& options, std::span<const SortItem> items,
+                     Take take) {
+  // A packed element takes as little as 2 bytes, and this much more as a part of a reply.
+  constexpr std::uint64_t growth = 64;
+  CopyAllowance allowance{c, growth * c.keyspace().used_memory()};
+  NumberBuffer buffer;
+  for (const SortItem& item : items) {
+    for (const std::string_view pattern : options.gets) {
+      const auto found = look_up_pattern(c, pattern, item.element);
+      allowance.spend(found ? found->length() : 0);
+      take(found ? std::optional{found->text(buffer)} : std::nullopt);
+    }
+  }
+}
+
 template <bool MayStore>
 void sort(CommandContext& c) {
   const SortOptions options = parse_sort_options(c, MayStore);
   const std::vector<SortItem> items = ordered_items(c, options);
   const auto range = RankRange{0, items.size()}.limited(static_cast<std::size_t>(options.offset),
                                                         options.count, false);
-  const std::size_t outputs = range.size() * options.gets.size();
-  auto stored = std::make_unique<ListValue>();
-  if (!options.store) c.reply.array(outputs);
-  for (std::size_t i = range.first; i < range.last; ++i) {
-    for (const std::string_view pattern : options.gets) {
-      const auto found = look_up_pattern(c, pattern, items[i].element);
-      const std::string_view text = found ? *found : std::string_view{};
-      if (options.store) {
-        stored->push(ListEnd::tail, {&text, 1}, c.environment());
-      } else {
-        found ? c.reply.string(text) : c.reply.nil();
-      }
-    }
+  const auto chosen = std::span{items}.subspan(range.first, range.size());
+  const std::size_t outputs = chosen.size() * options.gets.size();
+  if (options.store) {
+    auto stored = std::make_unique<ListValue>();
+    for_each_output(c, options, chosen, [&](std::optional<std::string_view> found) {
+      const std::string_view text = found.value_or("");
+      stored->push(ListEnd::tail, {&text, 1}, c.environment());
+    });
+    store_result(c, *options.store, std::move(stored), outputs);
+  } else if (c.reply.wanted()) {
+    c.reply.array(outputs);
+    for_each_output(c, options, chosen, [&](std::optional<std::string_view> found) {
+      found ? c.reply.string(*found) : c.reply.nil();
+    });
   }
-  if (options.store) store_result(c, *options.store, std::move(stored), outputs);
 }
 
 constexpr CommandSpec table[] = {

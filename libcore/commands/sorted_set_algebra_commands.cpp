@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "libcore/commands/collection_arguments.hpp"
+#include "libcore/commands/collection_walks.hpp"
 #include "libcore/commands/families.hpp"
 #include "libcore/values/set_value.hpp"
 #include "libcore/values/sorted_set_value.hpp"
@@ -171,12 +171,16 @@ void combine(CommandContext& c) {
 }
 
 void zintercard(CommandContext& c) {
-  Request request{read_operands(c, 1)};
-  const std::size_t limit = parse_cardinality_limit(c, 2 + request.operands.size());
-  order_by_size(request.operands);
-  Result result{c.random().next()};
-  intersect(request, result);
-  c.reply.integer(std::min(result.size(), limit));
+  std::vector<Operand> operands = read_operands(c, 1);
+  const std::size_t limit = parse_cardinality_limit(c, 2 + operands.size());
+  order_by_size(operands);
+  const auto is_common = [&](std::string_view member) {
+    return std::all_of(operands.begin() + 1, operands.end(),
+                       [&](const Operand& other) { return other.score(member).has_value(); });
+  };
+  const Operand& first = operands.front();
+  if (first.sorted != nullptr) return c.reply.integer(count_up_to(*first.sorted, limit, is_common));
+  c.reply.integer(first.plain != nullptr ? count_up_to(*first.plain, limit, is_common) : 0);
 }
 
 using namespace command_flag;

@@ -23,8 +23,9 @@ struct Bound {
   /// How many members lie before the cut.
   std::size_t rank_in(const SortedSetValue& set, bool is_upper) const {
     const bool or_equal = inclusive == is_upper;
-    if (const auto* score = std::get_if<double>(&at))
+    if (const auto* score = std::get_if<double>(&at)) {
       return set.count_below_score(*score, or_equal);
+    }
     if (const auto* member = std::get_if<std::string_view>(&at)) {
       return set.count_below_member(*member, or_equal);
     }

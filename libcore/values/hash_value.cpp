@@ -139,7 +139,12 @@ void HashValue::set_deadline(std::string_view name, std::optional<UnixMs> deadli
   if (!found || found->deadline == deadline) return;
   NumberBuffer buffer;
   const std::string value{found->value.text(buffer)};
-  set({name, value, deadline}, environment);
+  // A loaded listpack can hold items over the length limit, and a deadline does not unpack it.
+  if (!table_ && has_triples_ && (!deadline || *deadline > packed_no_deadline)) {
+    set_packed({name, value, deadline});
+  } else {
+    set({name, value, deadline}, environment);
+  }
 }
 
 bool HashValue::erase(std::string_view name) {

@@ -111,6 +111,24 @@ void ListValue::replace(std::size_t index, std::string_view element,
 }
 
 void ListValue::drop(ListEnd end, std::size_t count, const ValueEnvironment& environment) {
+  erase_at(end, count);
+  settle_after_shrinking(environment);
+}
+
+std::string ListValue::move_to(ListValue& target, ListEnd from, ListEnd to,
+                               const ValueEnvironment& environment) {
+  NumberBuffer buffer;
+  std::string moved{at(from == ListEnd::head ? 0 : size() - 1).text(buffer)};
+  const std::string_view element = moved;
+  // Pushing first loses nothing if memory runs out, but would overfill a list that only rotates.
+  const bool rotates = &target == this;
+  if (rotates) erase_at(from, 1);
+  target.push(to, {&element, 1}, environment);
+  drop(from, rotates ? 0 : 1, environment);
+  return moved;
+}
+
+void ListValue::erase_at(ListEnd end, std::size_t count) {
   while (count > 0 && count >= nodes_[node_at(end)].count()) {
     count -= nodes_[node_at(end)].count();
     nodes_.erase(node_at(end), node_at(end) + 1);
@@ -121,7 +139,6 @@ void ListValue::drop(ListEnd end, std::size_t count, const ValueEnvironment& env
                  count);
     });
   }
-  settle_after_shrinking(environment);
 }
 
 std::size_t ListValue::erase_equal(std::string_view element, ListEnd end, std::size_t limit,

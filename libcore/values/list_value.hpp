@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 
 #include "libcore/values/list_nodes.hpp"
@@ -43,6 +44,10 @@ class ListValue final : public Value {
   void replace(std::size_t index, std::string_view element, const ValueEnvironment& environment);
   /// Erases `count` elements, at most size(), from one end.
   void drop(ListEnd end, std::size_t count, const ValueEnvironment& environment);
+  /// Moves the element at one end to an end of `target`, which may be this list, and returns it.
+  /// This list must not be empty.
+  std::string move_to(ListValue& target, ListEnd from, ListEnd to,
+                      const ValueEnvironment& environment);
   /// Erases the first `limit` elements that equal `element`, seen from `end`. Returns how many.
   std::size_t erase_equal(std::string_view element, ListEnd end, std::size_t limit,
                           const ValueEnvironment& environment);
@@ -72,6 +77,7 @@ class ListValue final : public Value {
   std::size_t node_at(ListEnd end) const { return end == ListEnd::head ? 0 : nodes_.count() - 1; }
   Place edge(ListEnd end) const;
 
+  void erase_at(ListEnd end, std::size_t count);
   void settle_after_shrinking(const ValueEnvironment& environment);
   void insert_at(Place place, std::string_view text, const EncodingLimits& limits);
   void merge_with_next_if_small(std::size_t node, const EncodingLimits& limits);

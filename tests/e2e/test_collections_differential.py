@@ -1,5 +1,7 @@
 """Lists, sets, sorted sets, hashes and SORT answer as a real server does."""
 
+import random
+
 import pytest
 
 from differential import (
@@ -225,6 +227,17 @@ def test_random_commands_give_the_replies_and_encodings_of_redis(family, limits,
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_command_aborts_the_transactions_that_it_aborts_on_redis(family, seed):
+    choose = random.Random(seed).choice
+    with running_pair(JUDGES) as pair:
+        for command in random_commands(FAMILIES[family], seed, 600, garble=0):
+            if command[0].decode() not in BLOCKING:
+                watched = choose([*command[1:3], command[-1]])
+                pair.check([[b"WATCH", watched], command, [b"MULTI"], [b"EXEC"]])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_field_deadlines_follow_valkey_when_the_engine_imitates_it(seed, tmp_path):
     commands = random_commands(FIELD_DEADLINE_STEPS, seed, 2000, garble=0)
     with running_pair(JUDGES, "valkey-9.1", error_texts=False) as pair:
@@ -260,6 +273,22 @@ SORT l ALPHA LIMIT 9223372036854775807 9223372036854775807 ; SORT none STORE l ;
 def test_misuse_and_edge_cases_get_the_replies_of_redis():
     with running_pair(JUDGES) as pair:
         pair.check(script(MISUSE))
+
+
+def test_a_list_that_rotates_keeps_the_encoding_that_it_keeps_on_redis():
+    rotate = "RPOPLPUSH l l ; OBJECT ENCODING l ; LRANGE l 0 -1"
+    with running_pair(JUDGES, settings=TINY_LIMITS) as pair:
+        pair.check(script(f"RPUSH l a b c d ; {rotate} ; RPUSH l e ; {rotate} ; RPOP l"))
+        pair.check(script("DEL l ; RPUSH l a b c d e ; RPOP l 2"))
+        pair.check(script(f"{rotate} ; RPOP l 2 ; {rotate}"))
+
+
+def test_a_deadline_leaves_a_packed_hash_packed_whatever_its_lengths():
+    with running_pair(JUDGES) as pair:
+        pair.check(script("HSET h name value"))
+        pair.engine("PIPE.SET", "hash-max-listpack-value", 2)
+        pair.server("CONFIG", "SET", "hash-max-listpack-value", 2)
+        pair.check(with_encodings(script("HEXPIRE h 9000 FIELDS 1 name ; HPERSIST h FIELDS 1 name")))
 
 
 @pytest.mark.parametrize("name", ["redis-8.8", "valkey-9.1"])
