@@ -4,6 +4,8 @@
 #include <bit>
 #include <cmath>
 
+#include "libcore/base/decimal_digits.hpp"
+
 namespace rdbkit {
 namespace {
 
@@ -13,23 +15,7 @@ constexpr auto powers_of_ten = [] {
   return powers;
 }();
 
-/// The fewest digits that identify a positive double, and the power of ten of the first.
-struct ShortestDecimal {
-  explicit ShortestDecimal(double magnitude) {
-    char* const begin = text.data();
-    char* const end =
-        std::to_chars(begin, begin + text.size(), magnitude, std::chars_format::scientific).ptr;
-    char* const mark = std::find(begin, end, 'e');
-    std::from_chars(mark + (mark[1] == '+' ? 2 : 1), end, exponent);
-    count = static_cast<int>(std::remove(begin, mark, '.') - begin);
-  }
-
-  NumberBuffer text{};
-  int count = 0;
-  int exponent = 0;
-};
-
-char* lay_out_decimal(const ShortestDecimal& decimal, char* out) {
+char* lay_out_decimal(const DecimalDigits& decimal, char* out) {
   const char* digits = decimal.text.data();
   const int last_digit_power = decimal.exponent - decimal.count + 1;
   if (last_digit_power >= 0 && last_digit_power < 8) {
@@ -95,7 +81,7 @@ std::string_view format_double(double value, NumberBuffer& buffer) {
   }
   char* out = buffer.data();
   if (value < 0) *out++ = '-';
-  out = lay_out_decimal(ShortestDecimal{std::abs(value)}, out);
+  out = lay_out_decimal(decimal_digits(std::abs(value)), out);
   return {buffer.data(), static_cast<std::size_t>(out - buffer.data())};
 }
 

@@ -87,7 +87,8 @@ void reply_with_random_items(CommandContext& c, std::string_view detail_option, 
   }
   CopyAllowance allowance{c};
   const auto repeat_item = [&](const auto& item) {
-    allowance.spend(item_name(item).size() + (with_details ? sizeof(Reply) + detail_length(item) : 0));
+    allowance.spend(item_name(item).size() +
+                    (with_details ? sizeof(Reply) + detail_length(item) : 0));
     reply_with_item(item);
   };
   for (std::int64_t i = count; i < 0; ++i) collection->visit_random(c.random(), repeat_item);

@@ -30,20 +30,32 @@ UnixMs parse_field_deadline(const CommandContext& c, std::size_t index, FieldTim
   return deadline;
 }
 
+/// Reads the number after FIELDS. Servers word its errors by the command.
+using FieldCountParser = std::size_t (*)(const CommandContext&, std::size_t index);
+
+std::size_t parse_hexpire_count(const CommandContext& c, std::size_t index) {
+  if (index + 1 >= c.args.size()) {
+    fail_command("ERR FIELDS requires at least numfields and one field argument");
+  }
+  return parse_count(c, index, 1, "ERR Parameter `numFields` should be greater than 0");
+}
+
+std::size_t parse_hgetex_count(const CommandContext& c, std::size_t index) {
+  if (index >= c.args.size()) c.fail_arity();
+  return parse_count(c, index, 1, "ERR invalid number of fields");
+}
+
 /// Reads `FIELDS n item...` from among a command's options. `take_option(index)` is given the
 /// others: it moves `index` past any argument of theirs, and returns false for an unknown word.
 template <class TakeOption>
 Arguments parse_fields_among_options(const CommandContext& c, std::size_t index,
-                                     std::size_t words_per_field, std::string_view bad_count,
-                                     TakeOption take_option) {
+                                     std::size_t words_per_field,
+                                     FieldCountParser parse_field_count, TakeOption take_option) {
   Arguments fields;
   for (; index < c.args.size(); ++index) {
     if (c.is(index, "fields")) {
       if (!fields.empty()) fail_command("ERR FIELDS keyword specified multiple times");
-      if (index + 2 >= c.args.size()) {
-        fail_command("ERR FIELDS requires at least numfields and one field argument");
-      }
-      const std::size_t count = parse_count(c, ++index, 1, bad_count);
+      const std::size_t count = parse_field_count(c, ++index);
       const Arguments rest = c.args.subspan(index + 1);
       if (count > rest.size() / words_per_field) fail_command("ERR wrong number of arguments");
       fields = rest.first(count * words_per_field);
@@ -85,8 +97,6 @@ bool take_either_word(const CommandContext& c, std::size_t index, std::string_vi
   return true;
 }
 
-constexpr std::string_view invalid_field_count = "ERR invalid number of fields";
-
 }  // namespace
 
 const FieldDeadlineRules& field_deadline_rules(const CommandContext& c) {
@@ -115,8 +125,7 @@ FieldOptions parse_hexpire_options(const CommandContext& c, FieldTimeForm form) 
     if (flag != nullptr) *flag = true;
     return flag != nullptr;
   };
-  options.fields = parse_fields_among_options(
-      c, 3, 1, "ERR Parameter `numFields` should be greater than 0", take_condition);
+  options.fields = parse_fields_among_options(c, 3, 1, parse_hexpire_count, take_condition);
   const bool xx_conflicts =
       options.xx && (options.nx || !field_deadline_rules(c).combines_conditions);
   if (int{options.nx} + int{xx_conflicts} + int{options.gt} + int{options.lt} > 1) {
@@ -127,22 +136,20 @@ FieldOptions parse_hexpire_options(const CommandContext& c, FieldTimeForm form) 
 
 FieldOptions parse_hgetex_options(const CommandContext& c) {
   FieldOptions options;
-  options.fields =
-      parse_fields_among_options(c, 2, 1, invalid_field_count, [&](std::size_t& index) {
-        return take_deadline_option(c, index, options, "PERSIST", options.persists);
-      });
+  options.fields = parse_fields_among_options(c, 2, 1, parse_hgetex_count, [&](std::size_t& index) {
+    return take_deadline_option(c, index, options, "PERSIST", options.persists);
+  });
   return options;
 }
 
 FieldOptions parse_hsetex_options(const CommandContext& c) {
   FieldOptions options;
-  options.fields =
-      parse_fields_among_options(c, 2, 2, invalid_field_count, [&](std::size_t& index) {
-        return take_deadline_option(c, index, options, "KEEPTTL", options.keeps_deadline) ||
-               take_either_word(c, index, "FXX", options.fxx, "FNX", options.fnx) ||
-               (field_deadline_rules(c).takes_key_conditions &&
-                take_either_word(c, index, "XX", options.xx, "NX", options.nx));
-      });
+  options.fields = parse_fields_among_options(c, 2, 2, parse_hgetex_count, [&](std::size_t& index) {
+    return take_deadline_option(c, index, options, "KEEPTTL", options.keeps_deadline) ||
+           take_either_word(c, index, "FXX", options.fxx, "FNX", options.fnx) ||
+           (field_deadline_rules(c).takes_key_conditions &&
+            take_either_word(c, index, "XX", options.xx, "NX", options.nx));
+  });
   return options;
 }
 

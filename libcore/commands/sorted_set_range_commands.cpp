@@ -152,7 +152,9 @@ void zrangestore(CommandContext& c) {
   if (const auto* set = c.read<SortedSetValue>(c.args[2])) {
     const RankRange ranks = options.limit(range.ranks_in(*set));
     // A server knows the size beforehand only for a range by rank.
-    if (options.by == By::rank) result->expect(ranks.size(), c.environment());
+    if (options.by == By::rank && ranks.size() > c.limits().zset_max_listpack_entries) {
+      result->unpack(c.environment());
+    }
     set->for_each(ranks, options.reversed, [&](const ScoredMember& item) {
       result->set(item.member, item.score, c.environment());
     });

@@ -26,7 +26,8 @@ inline char* write(char* at, std::string_view text) {
     *at = static_cast<char>(text.size());
     return std::copy(text.begin(), text.end(), at + 1);
   }
-  if (text.size() > limits::element_bytes) throw Error{ErrorKind::limit, "an element of 4 GiB or more"};
+  if (text.size() > limits::element_bytes)
+    throw Error{ErrorKind::limit, "an element of 4 GiB or more"};
   store_le(at, long_marker);
   store_le(at + 1, static_cast<std::uint32_t>(text.size()));
   return std::copy(text.begin(), text.end(), at + long_prefix_size);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "libcore/profile/memory_layout.hpp"
+
 namespace rdbkit {
 namespace {
 
@@ -19,6 +21,18 @@ bool node_takes(const OwnedListpack& node, std::string_view text, const Encoding
 
 bool has_listpack_lists(const ValueEnvironment& environment) {
   return environment.profile.server.features.listpack_sets;
+}
+
+/// Whether a list does without the quicklist, its one node taking at most 1 / `share` of the limit.
+bool turns_into_listpack(const ListNodes& nodes, std::size_t share,
+                         const ValueEnvironment& environment) {
+  if (nodes.count() > 1 || !has_listpack_lists(environment)) return false;
+  const EncodingLimits& limits = environment.limits();
+  const std::size_t bytes = nodes[0].bytes().size();
+  if (limits.list_max_listpack_size < 0) return share * bytes <= limits.list_node_bytes();
+  const bool is_plain_node = environment.profile.server.memory->unpacks_large_elements &&
+                             nodes.elements() == 1 && bytes > limits.list_node_bytes();
+  return !is_plain_node && share * nodes.elements() <= limits.list_node_entries();
 }
 
 /// Erases up to `limit` entries that spell `text`, nearest to `end` first. Returns how many.
@@ -43,9 +57,7 @@ std::size_t erase_spelling(OwnedListpack& node, std::string_view text, ListEnd e
 }  // namespace
 
 ListValue::ListValue(ListNodes nodes, const ValueEnvironment& environment)
-    : nodes_(std::move(nodes)),
-      is_quicklist_(!has_listpack_lists(environment) || nodes_.count() > 1 ||
-                    !fits_node(nodes_[0].bytes().size(), size(), environment.limits())) {}
+    : nodes_(std::move(nodes)), is_quicklist_(!turns_into_listpack(nodes_, 1, environment)) {}
 
 ListValue::Place ListValue::locate(std::size_t index) const {
   std::size_t node = 0;
@@ -170,9 +182,7 @@ void ListValue::expect(std::span<const std::string_view> elements,
 }
 
 void ListValue::settle_after_shrinking(const ValueEnvironment& environment) {
-  if (is_quicklist_ && nodes_.count() == 1 && has_listpack_lists(environment)) {
-    is_quicklist_ = !fits_node(2 * nodes_[0].bytes().size(), 2 * size(), environment.limits());
-  }
+  if (is_quicklist_) is_quicklist_ = !turns_into_listpack(nodes_, 2, environment);
 }
 
 void ListValue::insert_at(Place place, std::string_view text, const EncodingLimits& limits) {

@@ -1,6 +1,8 @@
 """Lists, sets, sorted sets, hashes and SORT answer as a real server does."""
 
+import math
 import random
+import struct
 
 import pytest
 
@@ -254,6 +256,7 @@ HPEXPIREAT h 70368744177664 FIELDS 1 a ; HPEXPIREAT h 70368744177663 FIELDS 1 a
 HEXPIRE none x FIELDS 1 a ; HEXPIRE s x FIELDS 1 a ; HTTL s X 1 a ; HSETEX s X 1 a b
 HGETEX h EX 1 PX 1 FIELDS 1 a ; HGETEX h KEEPTTL FIELDS 1 a ; HGETEX h FIELDS 1 a PERSIST
 HGETEX h PERSIST PERSIST FIELDS 1 a ; HGETEX h FIELDS 1 a EX ; HGETEX h EX 10 FIELDS 1
+HGETEX h EX 10 FIELDS ; HSETEX h FNX EX 10 FIELDS x ; HEXPIRE h 10 NX FIELDS 1
 HSETEX h FNX FXX FIELDS 1 a b ; HSETEX h EX 1 KEEPTTL FIELDS 1 a b ; HSETEX h FIELDS 1 a 1 EX 900
 HSETEX none PXAT 1 FIELDS 1 a b ; EXISTS none
 HINCRBYFLOAT h x inf ; HINCRBYFLOAT h x nan ; HINCRBYFLOAT h x 1e17 ; HINCRBYFLOAT h y 1
@@ -275,6 +278,24 @@ def test_misuse_and_edge_cases_get_the_replies_of_redis():
         pair.check(script(MISUSE))
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_scores_are_printed_with_the_digits_of_redis(seed):
+    rng = random.Random(seed)
+    scores = [
+        *struct.unpack("<3000d", rng.randbytes(8 * 3000)),
+        *(rng.random() * 10 ** rng.randint(-9, 25) for _ in range(3000)),
+        *(round(rng.uniform(-1000, 1000), rng.randint(1, 9)) for _ in range(1000)),
+        *(2.0**power for power in range(-1074, 1024)),
+        *(float(f"1e{power}") for power in range(-323, 309)),
+    ]
+    words = [word for score in scores if not math.isnan(score) for word in (score, score.hex())]
+    with running_pair({}) as pair:
+        exactly(pair, ["ZADD", "z", *words])
+        ours, theirs = exactly(pair, ["ZRANGE", "z", 0, -1, "WITHSCORES"])
+    assert len(theirs) > len(scores)
+    assert [both for both in zip(ours, theirs, strict=True) if both[0] != both[1]] == []
+
+
 def test_a_list_that_rotates_keeps_the_encoding_that_it_keeps_on_redis():
     rotate = "RPOPLPUSH l l ; OBJECT ENCODING l ; LRANGE l 0 -1"
     with running_pair(JUDGES, settings=TINY_LIMITS) as pair:
@@ -288,7 +309,9 @@ def test_a_deadline_leaves_a_packed_hash_packed_whatever_its_lengths():
         pair.check(script("HSET h name value"))
         pair.engine("PIPE.SET", "hash-max-listpack-value", 2)
         pair.server("CONFIG", "SET", "hash-max-listpack-value", 2)
-        pair.check(with_encodings(script("HEXPIRE h 9000 FIELDS 1 name ; HPERSIST h FIELDS 1 name")))
+        pair.check(
+            with_encodings(script("HEXPIRE h 9000 FIELDS 1 name ; HPERSIST h FIELDS 1 name"))
+        )
 
 
 @pytest.mark.parametrize("name", ["redis-8.8", "valkey-9.1"])

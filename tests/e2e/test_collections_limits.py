@@ -73,7 +73,11 @@ VALUES = [
 ]
 USES = {
     b"list": ("LRANGE k 0 -1", "LLEN k", "LINSERT k AFTER a new ; LREM k -1 7 ; RPOPLPUSH k k"),
-    b"set": ("SORT k ALPHA STORE sorted ; LRANGE sorted 0 -1", "SCARD k", "SADD k 2 new ; SREM k 7 a"),
+    b"set": (
+        "SORT k ALPHA STORE sorted ; LRANGE sorted 0 -1",
+        "SCARD k",
+        "SADD k 2 new ; SREM k 7 a",
+    ),
     b"zset": ("ZRANGE k 0 -1 WITHSCORES", "ZCARD k", "ZADD k 2 a 1 new ; ZPOPMAX k"),
     b"hash": ("HMGET k a b 7 new", "HLEN k", "HSET k new 1 b 2 ; HDEL k a"),
 }

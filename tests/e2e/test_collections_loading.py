@@ -55,8 +55,10 @@ def test_a_loaded_collection_has_the_items_and_encoding_that_it_has_on_the_serve
     with server(name).running(*options, load=path) as real, running_engine(name, limits) as engine:
         engine("PIPE.LOAD", path)
         keys = real("KEYS", "*")
-        encodings = [{k: side("OBJECT", "ENCODING", k) for k in keys} for side in (engine, real)]
-        assert encodings[0] == encodings[1]
+        # The engine holds a listpack where Redis 6.2 holds a ziplist.
+        assert {k: engine("OBJECT", "ENCODING", k) for k in keys} == {
+            k: real("OBJECT", "ENCODING", k).replace(b"ziplist", b"listpack") for k in keys
+        }
         engine("PIPE.SAVE", tmp_path / "saved.rdb")
         with server(name).running(load=tmp_path / "saved.rdb") as reloaded:
             assert differences(snapshot(real), snapshot(reloaded)) == []

@@ -103,8 +103,9 @@ TEST(OwnedIntset, HoldsWhatAnOrderedSetHolds) {
     for (int step = 0; step < 100; ++step) {
       const std::int64_t member = integer_of_any_width(random) >> (step < 50 ? 56 - step : 0);
       RC_ASSERT(set.contains(member) == expected.contains(member));
-      const bool agrees = random.below(3) == 0 ? set.erase(member) == (expected.erase(member) > 0)
-                                               : set.insert(member) == expected.insert(member).second;
+      const bool agrees = random.below(3) == 0
+                              ? set.erase(member) == (expected.erase(member) > 0)
+                              : set.insert(member) == expected.insert(member).second;
       RC_ASSERT(agrees);
     }
     const intset::View stored{set.bytes()};

@@ -119,7 +119,8 @@ TEST_F(Collections, ASortedSetOrdersScoresThatSinglePrecisionCannotTellApart) {
     for (const auto& entry : scores) expected.emplace_back(entry.second, entry.first);
     std::sort(expected.begin(), expected.end());
     std::vector<std::pair<double, std::string>> found;
-    rebuilt(set)->for_each([&](const ScoredMember& item) { found.emplace_back(item.score, item.member); });
+    rebuilt(set)->for_each(
+        [&](const ScoredMember& item) { found.emplace_back(item.score, item.member); });
     RC_ASSERT(found == expected);
     for (std::size_t rank = 0; rank < expected.size(); ++rank) {
       if (set.rank(expected[rank].second) != rank) return false;
