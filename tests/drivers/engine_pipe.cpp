@@ -7,16 +7,20 @@
 //   PIPE.LOAD PATH     loads a dump
 //   PIPE.SAVE PATH     saves one
 //   PIPE.SET NAME VALUE  changes a setting
+//   PIPE.LOG PATH      recovers from a log directory, or starts one, and propagates there
+//   PIPE.REWRITE       rewrites that log
 
 #include <cstddef>
 #include <cstdint>
 #include <iostream>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
+#include "rdbkit/aof.hpp"
 #include "rdbkit/engine.hpp"
 #include "rdbkit/error.hpp"
 #include "rdbkit/rdb.hpp"
@@ -70,12 +74,16 @@ std::vector<std::string> read_command() {
   return words;
 }
 
-Reply run(rdbkit::Engine& engine, Recorder& recorder, const std::vector<std::string>& words) {
+Reply run(rdbkit::Engine& engine, Recorder& recorder, std::optional<rdbkit::aof::Log>& log, const std::vector<std::string>& words) {
   if (words[0] == "PIPE.RECORDS") return recorder.take();
   if (words[0] == "PIPE.LOAD") {
     rdbkit::rdb::load(engine, words.at(1));
   } else if (words[0] == "PIPE.SAVE") {
     rdbkit::rdb::save(engine, words.at(1));
+  } else if (words[0] == "PIPE.LOG") {
+    log.emplace(engine, words.at(1));
+  } else if (words[0] == "PIPE.REWRITE" && log) {
+    log->rewrite();
   } else if (words[0] == "PIPE.SET") {
     engine.configure(words.at(1), words.at(2));
   } else {
@@ -95,11 +103,12 @@ int main(int argc, char** argv) {
   rdbkit::Engine engine{config, {.server = arguments.at(0), .seed = 1}};
   rdbkit::rdb::enable_payloads(engine);
   engine.propagate_to(&recorder);
+  std::optional<rdbkit::aof::Log> log;
 
   std::ios::sync_with_stdio(false);
   for (auto words = read_command(); !words.empty(); words = read_command()) {
     try {
-      std::cout << run(engine, recorder, words).to_resp();
+      std::cout << run(engine, recorder, log, words).to_resp();
     } catch (const rdbkit::Error& error) {
       std::cout << text_reply(Reply::Kind::error, error.what()).to_resp();
     }
