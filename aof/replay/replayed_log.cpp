@@ -103,8 +103,7 @@ std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options) {
 }
 
 struct ReplayedLog::Machine {
-  Machine(const std::optional<Server>& writer, const SourceOptions& options,
-          const ReplayExtras& extras)
+  Machine(const std::optional<Server>& writer, const SourceOptions& options)
       : clock(options.now),
         keyspace(Profile{writer.value_or(newest_redis()), options.config},
                  {.role = Role::replica,
@@ -112,8 +111,7 @@ struct ReplayedLog::Machine {
                   .seed = options.seed,
                   .any_database = !options.config.get("databases"),
                   .payload_codec = writer ? &rdb::payload_codec() : &any_payload}),
-        replayer(keyspace, {.past_field_deadline = past_field_deadline_on(writer),
-                            .remembers_deleted_fields = extras.remembers_deleted_fields,
+        replayer(keyspace, {.past_fields = past_fields_on(writer),
                             .salvage = options.salvage,
                             .diagnostics = options.diagnostics}) {}
 
@@ -123,10 +121,10 @@ struct ReplayedLog::Machine {
   Replayer replayer;
 };
 
-ReplayedLog::ReplayedLog(LogFiles log, const SourceOptions& options, const ReplayExtras& extras)
-    : machine_(std::make_unique<Machine>(writer_of(log, options), options, extras)),
+ReplayedLog::ReplayedLog(LogFiles log, const SourceOptions& options, LogListener* observer)
+    : machine_(std::make_unique<Machine>(writer_of(log, options), options)),
       abandons_memory_(options.abandon_memory) {
-  ReplayFanOut listeners{machine_->clock, machine_->replayer, extras.observer, info_};
+  ReplayFanOut listeners{machine_->clock, machine_->replayer, observer, info_};
   report_ = walk_log(log, options, listeners);
   machine_->replayer.finish();
   describe(log, options);
@@ -161,13 +159,5 @@ void ReplayedLog::drain_into(KeySink& sink) {
 }
 
 std::uint64_t ReplayedLog::failed_commands() const { return machine_->replayer.failed_commands(); }
-
-std::uint64_t ReplayedLog::deleted_fields() const {
-  return machine_->replayer.field_deadlines().deleted_fields();
-}
-
-void ReplayedLog::report_deleted_fields(RemovalListener& listener) const {
-  machine_->replayer.field_deadlines().report_deletions(listener);
-}
 
 }  // namespace rdbkit::aof

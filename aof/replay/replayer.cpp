@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "aof/log/record_keys.hpp"
 #include "libcore/base/text.hpp"
@@ -41,12 +42,18 @@ Error cannot_replay(const Record& record, ErrorKind kind, const std::string& cau
 
 }  // namespace
 
+PastFields past_fields_on(const std::optional<Server>& writer) {
+  // A base can be older than its log's records: the server may have been upgraded, to either.
+  if (!writer || !writer->features.field_deadlines) return PastFields::unknown;
+  return writer->family == Family::redis ? PastFields::overlooked : PastFields::seen;
+}
+
 Replayer::Replayer(Keyspace& keyspace, ReplayRules rules)
     : keyspace_(&keyspace),
       rules_(std::move(rules)),
       names_(keyspace.settings().renamed_commands),
-      session_(keyspace, Origin::log),
-      field_deadlines_(keyspace, rules_.past_field_deadline, rules_.remembers_deleted_fields) {
+      session_(keyspace, Origin::log) {
+  if (rules_.past_fields != PastFields::seen) session_.overlook_past_fields();
   if (rules_.salvage != SalvageMode::off) split_keys_.emplace(session_, rules_.diagnostics);
 }
 
@@ -67,7 +74,6 @@ void Replayer::dump(KeySource& dump) {
     dump.drain_into(loader);
     loader.commit();
     session_.select(0);
-    field_deadlines_.after_dump();
   } catch (Error& error) {
     error.in_file(dump.info().file.name);
     throw;
@@ -106,10 +112,10 @@ std::optional<Error> Replayer::run(const Record& record, const LogPosition& posi
                fmt::format("{} has the wrong number of arguments", to_upper(command.name)))
         .with_advice("--skip-offset leaves the record out");
   }
-  if (session_.execute(&command, record.words, no_reply_)) {
-    field_deadlines_.after_command(session_.database(), record);
-    return std::nullopt;
-  }
+  const std::uint64_t overlooked_before = session_.overlooked_fields();
+  const bool succeeded = session_.execute(&command, record.words, no_reply_);
+  if (session_.overlooked_fields() != overlooked_before) note_overlooked_field(record, position);
+  if (succeeded) return std::nullopt;
   if (session_.last_error().starts_with("ERR unknown subcommand")) {
     return cannot_replay(record, ErrorKind::unsupported,
                          fmt::format("{} has no subcommand {}", to_upper(command.name),
@@ -132,6 +138,24 @@ std::optional<Error> Replayer::run_unknown(const Record& record) {
           "if it was renamed, give the server's --config; if it is a module's, only a "
           "server with that module can replay it, or --skip-command NAME --every "
           "leaves it out");
+}
+
+void Replayer::note_overlooked_field(const Record& record, const LogPosition& position) {
+  if (!record.command->has(command_flag::writes)) return;
+  if (rules_.past_fields == PastFields::unknown) {
+    throw cannot_replay(record, ErrorKind::unsupported,
+                        to_upper(record.command->name) +
+                            " meets a hash field whose deadline is past, which Redis and Valkey "
+                            "replay differently, and the log does not say which of them wrote it")
+        .with_advice("name the writer, as in --written-by redis-7.4 or --written-by valkey-9.0");
+  }
+  if (record.command->name != "hpersist" || std::exchange(has_warned_of_late_persist_, true))
+    return;
+  rules_.diagnostics.warn(fmt::format(
+      "{}: offset {}: HPERSIST on the key {} is replayed after the deadline that it removed, so "
+      "the field expires all the same, as it does when Redis loads this log; a --now before that "
+      "deadline keeps it",
+      printable(position.part->name), record.offset, quote(record.words[1])));
 }
 
 void Replayer::report_failure(const Record& record, const LogPosition& position) {

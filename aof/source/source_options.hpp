@@ -19,8 +19,8 @@ struct SourceOptions {
   Config config;
   /// Overrides what a log's base says about its writer.
   std::optional<Server> written_by;
-  /// The time at which a log is replayed. Relative TTLs count from it, and Redis drops the fields
-  /// whose deadline precedes it. If empty, it follows the log's own timestamps.
+  /// The time at which a log is replayed. Relative TTLs count from it, and Redis overlooks the
+  /// fields whose deadline precedes it. If empty, it follows the log's own timestamps.
   std::optional<UnixMs> now;
   SalvageMode salvage = SalvageMode::off;
   PartRule parts = PartRule::refuse;

@@ -50,7 +50,7 @@ RecoveryDetails recover(Keyspace& keyspace, LogFiles& log) {
   keyspace.set_payload_codec(rdb::payload_codec());
   make_empty(keyspace);
   try {
-    // A field's removal has a record of its own, so its deadline is only recorded, as on Valkey.
+    // Past fields are seen whichever server is imitated: overlooking them would lose changes.
     Replayer replayer{keyspace, {.diagnostics = options.diagnostics}};
     details.walk = walk_log(log, options, replayer);
     replayer.finish();

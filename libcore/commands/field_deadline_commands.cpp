@@ -92,7 +92,7 @@ void expire(CommandContext& c) {
   DeadlineChange change{c, hash, options.deadline};
   c.reply.array(options.fields.size());
   for (const std::string_view name : options.fields) {
-    const auto found = find_live_field(c, hash, name);
+    const auto found = find_stored_field(c, hash, name);
     c.reply.integer(!found                                      ? answer::no_field
                     : meets_condition(options, found->deadline) ? change.apply(name)
                                                                 : answer::condition_not_met);
@@ -189,7 +189,7 @@ void hsetex(CommandContext& c) {
     return change.finish();
   }
   for (std::size_t i = 0; i < words.size(); i += 2) {
-    const auto kept = options.keeps_deadline ? find_live_field(c, hash, words[i]) : std::nullopt;
+    const auto kept = options.keeps_deadline ? find_stored_field(c, hash, words[i]) : std::nullopt;
     hash->set({words[i], words[i + 1], kept ? kept->deadline : options.deadline}, c.environment());
   }
   c.changed(c.args[1], words.size() / 2);

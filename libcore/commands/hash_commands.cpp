@@ -38,8 +38,8 @@ void hsetnx(CommandContext& c) {
 void hincrby(CommandContext& c) {
   std::int64_t sum = c.integer(3);
   auto& hash = c.write_or_create<HashValue>(c.args[1]);
-  const auto old = find_live_field(c, &hash, c.args[2]);
-  if (old) {
+  const auto old = find_stored_field(c, &hash, c.args[2]);
+  if (old && !is_hidden(c, old->deadline)) {
     const auto number = old->value.to_integer();
     if (!number) fail_command("ERR hash value is not an integer");
     if (__builtin_add_overflow(sum, *number, &sum)) fail_command(errors::overflow);
@@ -57,9 +57,10 @@ void hincrbyfloat(CommandContext& c) {
   if (!sum) fail_command(errors::not_float);
   if (std::isinf(*sum)) fail_command("ERR value is NaN or Infinity");
   auto& hash = c.write_or_create<HashValue>(c.args[1]);
-  const auto old = find_live_field(c, &hash, c.args[2]);
+  const auto old = find_stored_field(c, &hash, c.args[2]);
   NumberBuffer buffer;
-  const auto number = old ? parse_long_double(old->value.text(buffer)) : 0.0L;
+  const auto number =
+      old && !is_hidden(c, old->deadline) ? parse_long_double(old->value.text(buffer)) : 0.0L;
   if (!number) fail_command("ERR hash value is not a float");
   *sum += *number;
   if (!std::isfinite(*sum)) fail_command("ERR increment would produce NaN or Infinity");

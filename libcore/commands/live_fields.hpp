@@ -4,13 +4,23 @@
 #include <string_view>
 
 #include "libcore/commands/command_context.hpp"
+#include "libcore/commands/session.hpp"
 #include "libcore/values/hash_value.hpp"
 
 namespace rdbkit {
 
 /// A replica keeps expired fields until its master deletes them, and hides them from its clients.
 inline bool is_hidden(const CommandContext& c, std::optional<UnixMs> deadline) {
-  return deadline && c.has_expired(*deadline);
+  return deadline && (c.has_expired(*deadline) || c.session().overlooks_field(*deadline));
+}
+
+/// Also finds a field that is merely overlooked, whose deadline can be kept or replaced.
+/// `hash` may be null.
+inline std::optional<HashValue::Found> find_stored_field(const CommandContext& c,
+                                                         const HashValue* hash,
+                                                         std::string_view name) {
+  const auto found = hash != nullptr ? hash->find(name) : std::nullopt;
+  return found && found->deadline && c.has_expired(*found->deadline) ? std::nullopt : found;
 }
 
 /// `hash` may be null.

@@ -33,6 +33,17 @@ class Session {
   Database& database() const { return *database_; }
   void select(std::uint32_t db) { database_ = &keyspace_.database(db); }
 
+  /// Makes a log's commands take a hash field for absent once its deadline has passed, as Redis
+  /// does while it loads. The field stays, and can still be given a later deadline.
+  void overlook_past_fields() { overlooks_past_fields_ = true; }
+  /// Whether a field with that deadline is overlooked. Each yes is counted.
+  bool overlooks_field(UnixMs deadline) {
+    const bool overlooks = overlooks_past_fields_ && deadline < keyspace_.now();
+    overlooked_fields_ += overlooks ? 1 : 0;
+    return overlooks;
+  }
+  std::uint64_t overlooked_fields() const { return overlooked_fields_; }
+
   // What the transaction commands do. They throw CommandError.
 
   void begin_transaction();
@@ -66,6 +77,8 @@ class Session {
   std::optional<Transaction> transaction_;
   WatchList watched_;
   std::string last_error_;
+  bool overlooks_past_fields_ = false;
+  std::uint64_t overlooked_fields_ = 0;
 };
 
 }  // namespace rdbkit

@@ -74,7 +74,8 @@ std::vector<std::string> read_command() {
   return words;
 }
 
-Reply run(rdbkit::Engine& engine, Recorder& recorder, std::optional<rdbkit::aof::Log>& log, const std::vector<std::string>& words) {
+Reply run(rdbkit::Engine& engine, Recorder& recorder, std::optional<rdbkit::aof::Log>& log,
+          const std::vector<std::string>& words) {
   if (words[0] == "PIPE.RECORDS") return recorder.take();
   if (words[0] == "PIPE.LOAD") {
     rdbkit::rdb::load(engine, words.at(1));

@@ -23,7 +23,6 @@ from aof_support import (
     write_parts,
 )
 from harness import SIX_SERVERS, run, server
-from server import as_replica
 
 FIRST_SEED = int(os.environ.get("RDBKIT_AOF_FIRST_SEED", "0"))
 SEEDS = range(FIRST_SEED, FIRST_SEED + int(os.environ.get("RDBKIT_AOF_SEEDS", "3")))
@@ -70,8 +69,6 @@ def test_a_random_log_and_its_rewrites_load_alike(name, seed, tmp_path):
 
 # Write commands that replay does not have, and why no log of a standalone server holds them.
 NEVER_LOGGED = {
-    "logged as the command that does not block": """blpop brpop blmove brpoplpush blmpop bzpopmin
-        bzpopmax bzmpop""",
     "logged as DEL": "migrate",
     "a debugging aid of HyperLogLog": "pfdebug",
     "belongs to a cluster's slot migration": "restore-asking trimslots sflush",
@@ -82,7 +79,9 @@ NEVER_LOGGED = {
 @pytest.mark.parametrize("name", SIX_SERVERS)
 def test_every_write_command_is_replayed_or_listed_with_a_reason(name, tmp_path):
     with server(name).running() as client:
-        writes = {row[0].decode(): abs(row[1]) for row in client("COMMAND") if b"write" in row[2]}
+        writes = {
+            row[0].decode().lower(): abs(row[1]) for row in client("COMMAND") if b"write" in row[2]
+        }
     listed = {command for commands in NEVER_LOGGED.values() for command in commands.split()}
     assert len(writes) > 90
 
@@ -154,22 +153,49 @@ def test_what_cannot_be_replayed_stops_the_job_at_its_offset(command, named, tmp
     assert os.listdir(tmp_path) == ["source.aof"]
 
 
-PAST_FIELD = [
-    "HSET h a 1 b 2",
-    "HPEXPIREAT h 1000 FIELDS 1 a",
-    "HINCRBY h a 5",
-    "HPERSIST h FIELDS 1 a",
+AFTER_A_PAST_DEADLINE = [
+    "HDEL {} b",
+    "HSET {} a 9",
+    "HSETNX {} a 9",
+    "HINCRBY {} a 5",
+    "HINCRBYFLOAT {} a 0.5",
+    "HPERSIST {} FIELDS 1 a",
+    f"HPEXPIREAT {{}} {FAR_FUTURE_MS} GT FIELDS 1 a",
+    f"HPEXPIREAT {{}} {FAR_FUTURE_MS} NX FIELDS 1 a",
+    "HSETEX {} KEEPTTL FIELDS 1 a 9",
+    "HSETEX {} FNX FIELDS 1 a 9",
+    "HSETEX {} FXX FIELDS 1 a 9",
+    "HSETEX {} FNX KEEPTTL FIELDS 1 a 9",
+    "HSETEX {} PXAT 1000 FIELDS 1 c 9",
+    "HGETDEL {} FIELDS 1 a",
+    "HGETEX {} PERSIST FIELDS 1 a",
 ]
 
 
-@pytest.mark.parametrize(("name", "value"), [("redis-7.4", b"5"), ("valkey-9.1", b"6")])
-def test_a_past_field_deadline_follows_the_writer(name, value, tmp_path):
-    source = write_log(tmp_path / "source.aof", *PAST_FIELD)
-    assert "--written-by" in rewrite(source, tmp_path / "out.aof", status=3).err
-    rewrite(source, tmp_path / "out.aof", "--written-by", name)
+@pytest.mark.parametrize("name", ["redis-7.4", "redis-8.8", "valkey-9.1"])
+def test_a_past_field_deadline_is_replayed_as_on_the_writer(name, tmp_path):
+    commands = []
+    for number, command in enumerate(AFTER_A_PAST_DEADLINE):
+        if name == "redis-7.4" and command.startswith(("HSETEX", "HGET")):
+            continue
+        for key in (f"left{number}", f"revived{number}"):
+            commands += [f"HSET {key} a 1 b 2", f"HPEXPIREAT {key} 1000 FIELDS 1 a"]
+            commands.append(command.format(key))
+        commands.append(f"HPEXPIREAT revived{number} {FAR_FUTURE_MS} FIELDS 3 a b c")
+    source = write_log(tmp_path / "source.aof", *commands)
+    result = rewrite(source, tmp_path / "out.aof", "--written-by", name)
     state = loaded(name, tmp_path / "out.aof")
-    assert state == loaded(name, source)
-    assert dict(state[0, b"h", "value"][1][0])[b"a"] == value
+    assert not compare.differences(loaded(name, source), state)
+    is_redis = name.startswith("redis")
+    assert state[0, b"revived3", "value"][1][0][0] == (b"a", b"5" if is_redis else b"6")
+    assert ('HPERSIST on the key "left5"' in result.err) == is_redis
+
+
+def test_the_writer_is_asked_for_only_when_the_outcome_depends_on_it(tmp_path):
+    commands = ["HSET h a 1 b 2", "HPEXPIREAT h 1000 FIELDS 1 a", "HINCRBY h b 5", "HGET h a"]
+    assert [b"HSET", b"h", b"b", b"7"] in as_commands("-", input=records(*commands)).commands
+    refused = as_commands("-", input=records(*commands, "HINCRBY h a 5"), status=3)
+    assert "--written-by" in refused.err
 
 
 def test_renamed_commands_are_read_and_written_under_their_new_names(tmp_path):
@@ -280,9 +306,12 @@ def append_to(log, data):
         file.write(data)
 
 
-def replica_state(name, path):
-    with server(name).running(*as_replica(), load=path) as client:
-        return compare.snapshot(client), compare.key_counts(client)
+def assert_same_on_a_replica(name, *paths):
+    """Returns the number of keys in each database, expired ones included."""
+    first, *others = (compare.load(server(name).binary, path, True, False) for path in paths)
+    for other in others:
+        assert not compare.differences(first, other)
+    return first["keys per database",]
 
 
 @pytest.mark.parametrize(
@@ -299,14 +328,13 @@ def test_the_source_and_its_deletions_give_a_replica_the_keys_of_the_output(name
     assert written[0][0] == b"SELECT"
     assert written.count([verb, b"due1"]) == 2
     append_to(source, deletions.read_bytes())
-    expected = replica_state(name, tmp_path / "out.aof")
-    assert replica_state(name, source) == replica_state(name, tmp_path / "history.aof") == expected
-    assert expected[1] == ({0: 2, 5: 2} if name == "redis-6.2" else {0: 3, 5: 3})
+    counts = assert_same_on_a_replica(name, source, tmp_path / "out.aof", tmp_path / "history.aof")
+    assert counts == ({0: 2, 5: 2} if name == "redis-6.2" else {0: 3, 5: 3})
 
 
 def test_evicted_keys_are_deleted_under_their_own_switch(tmp_path):
     source = write_log(
-        tmp_path / "source.aof", "SET old 1 PXAT 1", *(["SET", i, "x" * 1000] for i in range(3000))
+        tmp_path / "source.aof", "SET old 1 PXAT 1", *(["SET", i, "x" * 10_000] for i in range(300))
     )
     settings = ["maxmemory=3mb", "maxmemory-policy=allkeys-random", "lazyfree-lazy-eviction=yes"]
     options = [word for setting in settings for word in ("--set", setting)]
@@ -324,7 +352,7 @@ def test_evicted_keys_are_deleted_under_their_own_switch(tmp_path):
     assert verbs.count(b"DEL") == 1
     assert verbs.count(b"UNLINK") == result.stats["evicted"] > 0
     append_to(source, (tmp_path / "d").read_bytes())
-    assert replica_state("redis-7.2", source) == replica_state("redis-7.2", tmp_path / "out.aof")
+    assert_same_on_a_replica("redis-7.2", source, tmp_path / "out.aof")
 
 
 def test_a_replica_keeps_expired_keys_and_deletes_nothing(tmp_path):

@@ -70,8 +70,7 @@ ExitStatus RewriteJob::run() {
   read_source();
   AccountReport account_report{options_->edits, *session_};
   const rdb::Conversion conversion = plan_conversion();
-  rdb::Account account = history_ ? finish_history(conversion) : write_compacted(conversion);
-  if (replayed_ != nullptr) account.expired_fields += replayed_->deleted_fields();
+  const rdb::Account account = history_ ? finish_history(conversion) : write_compacted(conversion);
   commit_outputs();
   return report(account, account_report);
 }
@@ -123,10 +122,8 @@ void RewriteJob::read_source() {
     return session_->adopt(
         aof::open_dump(std::move(source_.files.parts.front().file), source_options));
   }
-  auto log = std::make_unique<aof::ReplayedLog>(
-      std::move(source_.files), source_options,
-      aof::ReplayExtras{.observer = history_ ? &*history_ : nullptr,
-                        .remembers_deleted_fields = deletions_ != nullptr});
+  auto log = std::make_unique<aof::ReplayedLog>(std::move(source_.files), source_options,
+                                                history_ ? &*history_ : nullptr);
   replayed_ = log.get();
   session_->adopt(std::move(log));
   session_->console().begin_step("writing");
@@ -137,11 +134,7 @@ rdb::Conversion RewriteJob::plan_conversion() {
   conversion.needs_multi_part_log =
       options_->layout == aof::Layout::multi_part || source_layout_ == aof::Layout::multi_part;
   if (history_) conversion.allowed_losses.clear();
-  if (!deletions_) return conversion;
-  conversion.removals = &deletions_->commands;
-  if (replayed_ != nullptr && conversion.role == Role::master) {
-    replayed_->report_deleted_fields(deletions_->commands);
-  }
+  if (deletions_) conversion.removals = &deletions_->commands;
   return conversion;
 }
 
