@@ -12,9 +12,14 @@ function(rdbkit_configure target)
   target_link_libraries(${target} PRIVATE fmt::fmt Threads::Threads)
   target_compile_options(${target} PRIVATE
     -Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion -Wno-missing-field-initializers
-    -Wnon-virtual-dtor $<$<BOOL:${RDBKIT_WERROR}>:-Werror>
-    # g++ 12 reports overlaps that cannot happen inside std::string (GCC bug 105329).
-    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+    -Wnon-virtual-dtor $<$<BOOL:${RDBKIT_WERROR}>:-Werror>)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    target_compile_options(${target} PRIVATE
+      -Wno-restrict             # false inside std::string (GCC bug 105329)
+      -Wno-maybe-uninitialized  # false inside std::optional (GCC bug 80635)
+      -Wno-subobject-linkage    # takes the sources of a unity build for headers
+      -Wno-psabi)
+  endif()
   if(RDBKIT_SANITIZE)
     target_compile_options(${target} PRIVATE -fsanitize=${RDBKIT_SANITIZE} -fno-sanitize-recover=all)
     target_link_options(${target} PRIVATE -fsanitize=${RDBKIT_SANITIZE})

@@ -168,7 +168,7 @@ void BucketArray::start_resize(std::size_t items) {
 void BucketArray::move_chain(KeyOf key_of) {
   constexpr std::size_t lookahead = 2;
   const Bucket& soon = buckets_[(moved_ + lookahead) & mask_];
-  for (unsigned i = 0; i < soon.count + soon.chained; ++i) __builtin_prefetch(soon.slots[i]);
+  for (int i = 0; i < soon.count + soon.chained; ++i) __builtin_prefetch(soon.slots[i]);
 
   Bucket& head = buckets_[moved_];
   const auto for_each_item = [&](auto&& visit) {
