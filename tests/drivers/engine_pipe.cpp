@@ -9,6 +9,8 @@
 //   PIPE.SET NAME VALUE  changes a setting
 //   PIPE.LOG PATH      recovers from a log directory, or starts one, and propagates there
 //   PIPE.REWRITE       rewrites that log
+//   PIPE.ROLE ROLE     makes it a master or a replica
+//   PIPE.MEMORY        [used, resident, allocated by jemalloc or 0]; forgets what was propagated
 
 #include <cstddef>
 #include <cstdint>
@@ -41,6 +43,15 @@ Reply array_reply(std::vector<Reply> elements) {
   reply.kind = Reply::Kind::array;
   reply.elements = std::move(elements);
   return reply;
+}
+
+Reply memory_reply(const rdbkit::MemoryReport& report) {
+  std::vector<Reply> figures;
+  for (const std::uint64_t bytes :
+       {report.used_memory, report.resident, report.jemalloc_allocated.value_or(0)}) {
+    figures.push_back({.kind = Reply::Kind::integer, .integer = static_cast<std::int64_t>(bytes)});
+  }
+  return array_reply(std::move(figures));
 }
 
 class Recorder final : public rdbkit::PropagationSink {
@@ -77,6 +88,10 @@ std::vector<std::string> read_command() {
 Reply run(rdbkit::Engine& engine, Recorder& recorder, std::optional<rdbkit::aof::Log>& log,
           const std::vector<std::string>& words) {
   if (words[0] == "PIPE.RECORDS") return recorder.take();
+  if (words[0] == "PIPE.MEMORY") {
+    recorder.take();
+    return memory_reply(engine.memory());
+  }
   if (words[0] == "PIPE.LOAD") {
     rdbkit::rdb::load(engine, words.at(1));
   } else if (words[0] == "PIPE.SAVE") {
@@ -87,6 +102,8 @@ Reply run(rdbkit::Engine& engine, Recorder& recorder, std::optional<rdbkit::aof:
     log->rewrite();
   } else if (words[0] == "PIPE.SET") {
     engine.configure(words.at(1), words.at(2));
+  } else if (words[0] == "PIPE.ROLE") {
+    engine.set_role(words.at(1) == "replica" ? rdbkit::Role::replica : rdbkit::Role::master);
   } else {
     return engine.execute(std::vector<std::string_view>{words.begin(), words.end()});
   }
