@@ -29,6 +29,10 @@ class EnginePipe(Client):
         self._socket = connection
         self._replies = connection.makefile("rb")
 
+    def pipeline(self, commands):
+        """One at a time: unlike a server, the driver stops reading while its replies pile up."""
+        return super().pipeline(commands, batch=1)
+
 
 @contextlib.contextmanager
 def running_engine(imitated="redis-8.8", settings=None):

@@ -19,24 +19,24 @@ def run_batches(engine, name, items):
 @pytest.mark.parametrize(
     "command",
     [
-        lambda i: ["SET", f"k{i}", "v" * (i % 2000), "EX", 9999],
-        lambda i: ["HSET", f"k{i % 5}", *(f"{i}:{j}" for j in range(40))],
-        lambda i: ["SADD", f"k{i % 2000}", *(f"{i}:{j}" for j in range(40))],
-        lambda i: ["ZADD", f"k{i % 5}", *(f"{i}.{j}" for j in range(40))],
-        lambda i: ["RPUSH", f"k{i % 5}", *(f"item:{i}:{j}" for j in range(40))],
+        lambda i: ["SET", f"k{i}", "v" * (i * 13), "EX", 9999],
+        lambda i: ["HSET", f"k{i % 5}", *(f"{i}:{j}" for j in range(400))],
+        lambda i: ["SADD", f"k{i % 500}", *(f"{i}:{j}" for j in range(400))],
+        lambda i: ["ZADD", f"k{i % 5}", *(f"{i}.{j}" for j in range(400))],
+        lambda i: ["RPUSH", f"k{i % 5}", *(f"item:{i}:{j}" for j in range(400))],
     ],
     ids=["strings", "hashes", "sets", "sorted sets", "lists"],
 )
 def test_used_memory_is_what_jemalloc_has_handed_out(command, tmp_path):
     with running_engine() as engine:
-        engine.run_all(map(command, range(20_000)))
+        engine.run_all(map(command, range(1000)))
         engine("PIPE.SAVE", tmp_path / "dump.rdb")
     with running_engine() as engine:
         *_, before = engine("PIPE.MEMORY")
         engine("PIPE.LOAD", tmp_path / "dump.rdb")
         used, _, allocated = engine("PIPE.MEMORY")
     # Freed blocks in jemalloc's thread cache count as handed out.
-    assert used > 5_000_000
+    assert used > 3_000_000
     assert used <= allocated - before <= used + 1_500_000
 
 

@@ -23,7 +23,9 @@ class WorkClock final : public Clock {
   void charge_each_reading(std::chrono::microseconds cost) { cost_ = cost; }
 
   UnixMs now() const override { return time_.now(); }
-  std::chrono::microseconds elapsed() const override { return time_.elapsed() + (worked_ += cost_); }
+  std::chrono::microseconds elapsed() const override {
+    return time_.elapsed() + (worked_ += cost_);
+  }
 
  private:
   ManualClock time_{start};

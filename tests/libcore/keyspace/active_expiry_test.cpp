@@ -124,7 +124,8 @@ TEST(ActiveExpiry, VisitsSixteenDatabasesATickAndWrapsRound) {
   cache("SELECT 0; SET b v PX 1");
   cache.records();
   run_ticks(cache, 1);
-  EXPECT_EQ(cache.records(), (Records{"16: DEL a", "17: DEL a", "18: DEL a", "19: DEL a", "DEL b"}));
+  EXPECT_EQ(cache.records(),
+            (Records{"16: DEL a", "17: DEL a", "18: DEL a", "19: DEL a", "DEL b"}));
 }
 
 TEST(ActiveExpiry, ResumesAfterTheDatabaseInWhichTimeRanOut) {

@@ -18,7 +18,8 @@ TEST(Deadlines, OfEveryFormBecomeOneAbsoluteTime) {
     cache(command);
     EXPECT_EQ(cache.records(), (Records{"SET a 1", "PEXPIREAT a 1800000005000"})) << command;
   }
-  for (const char* command : {"SETEX a 5 1", "PSETEX a 5000 1", "SET a 1 EX 5 GET", "INCREX a EX 5"}) {
+  for (const char* command :
+       {"SETEX a 5 1", "PSETEX a 5000 1", "SET a 1 EX 5 GET", "INCREX a EX 5"}) {
     TestEngine cache;
     cache(command);
     EXPECT_EQ(cache.records(), Records{"SET a 1 PXAT 1800000005000"}) << command;

@@ -105,7 +105,8 @@ TEST(EvictionPool, KeepsTheSixteenBestInOrder) {
     const std::uint64_t score = i * 7 % 40;
     pool.offer(score, database, std::to_string(score));
   }
-  for (int score = 39; score >= 24; --score) EXPECT_EQ(pool.take_best()->key, std::to_string(score));
+  for (int score = 39; score >= 24; --score)
+    EXPECT_EQ(pool.take_best()->key, std::to_string(score));
   EXPECT_EQ(pool.take_best(), nullptr);
 }
 
@@ -208,9 +209,7 @@ class FortyBigSets : public testing::Test {
   TestEngine cache{"maxmemory-policy allkeys-lru"};
 };
 
-TEST_F(FortyBigSets, EachDeletionIsCreditedWithWhatItFreed) {
-  EXPECT_EQ(cache("DBSIZE"), "38");
-}
+TEST_F(FortyBigSets, EachDeletionIsCreditedWithWhatItFreed) { EXPECT_EQ(cache("DBSIZE"), "38"); }
 
 TEST_F(FortyBigSets, LazyEvictionTakesThemAllIfItOutrunsTheFreeingThread) {
   cache.engine.configure("lazyfree-lazy-eviction", "yes");
@@ -234,7 +233,8 @@ TEST(Eviction, WhenLazyRereadsUsageAtEverySixteenthKey) {
   Engine engine{Config::from_text("maxmemory-policy allkeys-lru\nlazyfree-lazy-eviction yes\n"
                                   "lazyfree-threshold 1\nset-max-listpack-entries 0"),
                 {.clock = &clock}};
-  for (int i = 0; i < 60; ++i) engine.execute({"SADD", std::to_string(i), std::string(9000, 'a'), "b"});
+  for (int i = 0; i < 60; ++i)
+    engine.execute({"SADD", std::to_string(i), std::string(9000, 'a'), "b"});
   engine.configure("maxmemory", std::to_string(engine.statistics().used_memory * 9 / 10));
 
   // The first 16 victims are freed just after the first check, so none of them earns credit.

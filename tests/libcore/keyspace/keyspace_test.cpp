@@ -68,9 +68,8 @@ TEST(Keys, DbsizeCountsAndKeysHidesAnExpiredOneWithoutDeletingIt) {
 }
 
 TEST(Keys, ExistsScanAndRandomkeyDeleteTheExpiredOnesTheyMeet) {
-  for (const auto& [command, reply] : {std::pair{"EXISTS dead", "0"},
-                                       {"SCAN 0", R"(["0", []])"},
-                                       {"RANDOMKEY", "nil"}}) {
+  for (const auto& [command, reply] :
+       {std::pair{"EXISTS dead", "0"}, {"SCAN 0", R"(["0", []])"}, {"RANDOMKEY", "nil"}}) {
     TestEngine cache;
     cache("SET dead 1 PX 1");
     cache.clock.advance(2ms);
@@ -161,8 +160,9 @@ bool aborts_transaction(std::string_view before_watch, std::string_view by_anoth
 }
 
 TEST(Watch, AbortsAfterAnyWriteToTheKey) {
-  for (const char* write : {"SET a 1", "EXPIRE a 9", "DEL a", "UNLINK a", "FLUSHDB", "FLUSHALL ASYNC",
-                            "RENAME a b", "MOVE a 1", "SWAPDB 0 1", "SELECT 1; SET a 2; COPY a a DB 0 REPLACE"}) {
+  for (const char* write :
+       {"SET a 1", "EXPIRE a 9", "DEL a", "UNLINK a", "FLUSHDB", "FLUSHALL ASYNC", "RENAME a b",
+        "MOVE a 1", "SWAPDB 0 1", "SELECT 1; SET a 2; COPY a a DB 0 REPLACE"}) {
     EXPECT_TRUE(aborts_transaction("SET a 1", write)) << write;
   }
   EXPECT_EQ(TestEngine{}("WATCH a; SET a 1; MULTI; EXEC"), "nil");
@@ -246,7 +246,8 @@ TEST(Memory, HolesLeftByDeletionsAreNotCounted) {
   cache.repeat(2000, "SET a# " + std::string(200, 'x') + "; SET b# " + std::string(200, 'x'));
   const std::uint64_t full = cache.stats().used_memory;
   cache.repeat(2000, "DEL a#");
-  EXPECT_NEAR(static_cast<double>(cache.stats().used_memory) / static_cast<double>(full), 0.5, 0.03);
+  EXPECT_NEAR(static_cast<double>(cache.stats().used_memory) / static_cast<double>(full), 0.5,
+              0.03);
 }
 
 }  // namespace

@@ -187,7 +187,8 @@ TEST(Workers, KeepAJobsFailureForTheirOwnerAndGoOn) {
 TEST(Workers, EnginesOnTwoThreadsServeAndShutDownWhileTheyFree) {
   const auto serve = [] {
     TestEngine cache{"lazyfree-threshold 2\nset-max-listpack-entries 0"};
-    cache.repeat(300, "SADD a# x y z; COPY a# b#; UNLINK a#; SELECT 1; SET c# v; FLUSHDB ASYNC; SELECT 0");
+    cache.repeat(
+        300, "SADD a# x y z; COPY a# b#; UNLINK a#; SELECT 1; SET c# v; FLUSHDB ASYNC; SELECT 0");
     const Statistics seen = cache.stats();
     EXPECT_GE(seen.lazyfree_pending_objects + seen.lazyfreed_objects, 600U);
     EXPECT_EQ(cache("SCARD b299"), "3");

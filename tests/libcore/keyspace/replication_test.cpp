@@ -145,14 +145,35 @@ Records stored_keys(Engine& engine) {
 
 /// '@' is a key and '#' a small number.
 std::string random_write(Random& random) {
-  static constexpr std::array templates{
-      "SET s@ # PX #", "SET s@ # NX", "INCR s@", "APPEND s@ #", "INCRBYFLOAT s@ 0.#",
-      "GETEX s@ PX #", "GETDEL s@", "MSETEX 2 s@ # s@ # PX #", "INCREX s@ PX # ENX",
-      "SADD t@ a# b# c#", "SPOP t@", "SUNIONSTORE t@ t@ t@", "SMOVE t@ t@ a#", "PEXPIRE t@ #",
-      "RPUSH l@ # #", "LMOVE l@ l@ LEFT RIGHT", "PEXPIRE l@ #", "PERSIST l@", "RENAME l@ l@",
-      "HSET h@ a # b #", "HPEXPIRE h@ # FIELDS 1 a", "HINCRBY h@ a 1", "HSETEX h@ PX # FIELDS 1 b #",
-      "COPY h@ h@ REPLACE", "MOVE h@ 1", "UNLINK t@ l@", "SELECT 0", "SWAPDB 0 1",
-      "MULTI; INCR s@; SELECT 1; SADD t@ #; EXEC"};
+  static constexpr std::array templates{"SET s@ # PX #",
+                                        "SET s@ # NX",
+                                        "INCR s@",
+                                        "APPEND s@ #",
+                                        "INCRBYFLOAT s@ 0.#",
+                                        "GETEX s@ PX #",
+                                        "GETDEL s@",
+                                        "MSETEX 2 s@ # s@ # PX #",
+                                        "INCREX s@ PX # ENX",
+                                        "SADD t@ a# b# c#",
+                                        "SPOP t@",
+                                        "SUNIONSTORE t@ t@ t@",
+                                        "SMOVE t@ t@ a#",
+                                        "PEXPIRE t@ #",
+                                        "RPUSH l@ # #",
+                                        "LMOVE l@ l@ LEFT RIGHT",
+                                        "PEXPIRE l@ #",
+                                        "PERSIST l@",
+                                        "RENAME l@ l@",
+                                        "HSET h@ a # b #",
+                                        "HPEXPIRE h@ # FIELDS 1 a",
+                                        "HINCRBY h@ a 1",
+                                        "HSETEX h@ PX # FIELDS 1 b #",
+                                        "COPY h@ h@ REPLACE",
+                                        "MOVE h@ 1",
+                                        "UNLINK t@ l@",
+                                        "SELECT 0",
+                                        "SWAPDB 0 1",
+                                        "MULTI; INCR s@; SELECT 1; SADD t@ #; EXEC"};
   std::string command;
   for (const char c : std::string_view{templates[random.below(templates.size())]}) {
     command += c == '@'   ? std::to_string(random.below(8))
