@@ -4,6 +4,7 @@
 #include <deque>
 #include <utility>
 
+#include "libcore/base/text.hpp"
 #include "rdb/format/type_bytes.hpp"
 
 namespace rdbkit::rdb {
@@ -36,11 +37,15 @@ struct RecordRun {
 class DamageScan {
  public:
   DamageScan(std::string_view dump, RdbFormat format)
-      : dump_(dump), format_(format), judge_(dump, format), work_left_(32 * dump.size() + 64 * mib) {}
+      : dump_(dump),
+        format_(format),
+        judge_(dump, format),
+        work_left_(32 * dump.size() + 64 * mib) {}
 
   DamageMap scan(std::size_t first_record, SalvageMode mode) {
     DamageMap map;
     RecordRun run = follow(first_record, true);
+    first_runs_imitation_ = longest_imitation(run);
     for (std::size_t trusted_from = first_record;;) {
       const std::size_t trusted_to = std::max(trusted_from, run.sound_end);
       map.sound.push_back({trusted_from, trusted_to});
@@ -53,7 +58,9 @@ class DamageScan {
     }
     map.end = std::min(run.last.end + checksum_size(), dump_.size());
     if (map.lost.empty()) {
-      map.lost.push_back({{}, run.last.end, run.last.end,
+      map.lost.push_back({{},
+                          run.last.end,
+                          run.last.end,
                           *map.end < run.last.end + checksum_size()
                               ? "the file ends inside the checksum, after the last record"
                               : "wrong checksum, but no visible damage: every record is kept, and "
@@ -71,13 +78,14 @@ class DamageScan {
     switch (run.ending) {
       case RecordRun::Ending::truncation: return "the file is truncated: " + run.last.failure;
       case RecordRun::Ending::zeros:
-        return run.last.look && run.last.look->name_size != 0 ? "zeros in " + run.last.failure : "zeros";
+        return run.last.look && run.last.look->name_size != 0 ? "zeros in " + run.last.failure
+                                                              : "zeros";
       default: return run.last.failure;
     }
   }
 
-  /// `learn` is for the run from the dump's start, which alone is certain to be one.
-  RecordRun follow(std::size_t offset, bool learn) {
+  /// Only the run from the dump's start is certain to be one, so only it teaches anything.
+  RecordRun follow(std::size_t offset, bool is_first_run) {
     RecordRun run{.begin = offset};
     std::deque<ProbedRecord> recent;
     RecordProbe probe{dump_, format_, offset};
@@ -90,11 +98,16 @@ class DamageScan {
       if (run.last.look) ++run.keys;
       recent.push_back(run.last);
       if (recent.size() <= convincing_records) continue;
-      if (learn && recent.front().look) judge_.learn(*recent.front().look);
+      if (is_first_run && recent.front().look) learn(recent.front());
       recent.pop_front();
     }
     explain_failure(run, recent);
     return run;
+  }
+
+  void learn(const ProbedRecord& key) {
+    judge_.learn(*key.look);
+    longest_record_ = std::max(longest_record_, key.end - key.begin);
   }
 
   /// Fails a record that parses and yet shows damage.
@@ -105,16 +118,18 @@ class DamageScan {
     } else if (record.end - record.begin >= disk_sector) {
       const auto zeros = judge_.zeros_in({record.begin, record.end}, disk_sector);
       if (zeros && zeros->end - zeros->begin >= disk_sector) {
-        record.failure = "a value";
+        record.failure = "key " + quote(record.name);
       } else if (swallows_records(record)) {
-        record.failure = "a damaged length makes one record of many";
+        record.failure =
+            "key " + quote(record.name) + ": a damaged length makes one record of many";
       }
     }
     return record;
   }
 
   bool may_end_dump(std::size_t after_opcode) const {
-    const std::string_view rest = dump_.substr(std::min(after_opcode + checksum_size(), dump_.size()));
+    const std::string_view rest =
+        dump_.substr(std::min(after_opcode + checksum_size(), dump_.size()));
     ByteReader trailer{rest};
     const Trailer kind = read_trailer(trailer);
     return kind == Trailer::nothing ||
@@ -124,7 +139,8 @@ class DamageScan {
   /// A random length can reach over the damage and happen to end just where a record does.
   bool swallows_records(const ProbedRecord& record) const {
     const std::size_t tail = std::min(record.end - record.begin - disk_sector, 2 * kib);
-    return judge_.is_noise(record.begin) && judge_.records_ending({record.end - tail, record.end}) > 1;
+    return judge_.has_noise({record.begin, record.end}) &&
+           judge_.holds_keys({record.end - tail, record.end});
   }
 
   /// Damage inside a value shows only at the next record, so some of `recent` may have to go.
@@ -136,32 +152,37 @@ class DamageScan {
         zeros && (!failed.ran_out || zeros->end - zeros->begin >= telling_zeros)) {
       run.ending = RecordRun::Ending::zeros;
       run.search_from = zeros->end;
-      for (auto record = recent.rbegin(); record != recent.rend() && record->end > zeros->begin; ++record) {
+      for (auto record = recent.rbegin(); record != recent.rend() && record->end > zeros->begin;
+           ++record) {
         run.sound_end = record->begin;
       }
       // Zeros far into a record that was never one are a coincidence.
-      if (judge_.is_ordinary(failed) || zeros->begin < failed.begin + longest_usual_key_start) return;
+      if (judge_.is_ordinary(failed) || zeros->begin < failed.begin + longest_usual_key_start)
+        return;
     }
-    if (failed.ran_out && (judge_.is_ordinary(failed) || dump_.size() - failed.begin < longest_usual_key_start)) {
+    if (failed.ran_out &&
+        (judge_.is_ordinary(failed) || dump_.size() - failed.begin < longest_usual_key_start)) {
       run.ending = RecordRun::Ending::truncation;
     } else if (!judge_.is_ordinary(failed)) {
       run.ending = RecordRun::Ending::unknown;
       for (auto record = recent.rbegin(); record != recent.rend(); ++record) {
-        if (record->hinted_keys && judge_.starts_database(record->begin - 2)) break;
         run.sound_end = record->begin;
-        if (judge_.is_ordinary(*record)) break;
+        const bool vouches_for_selection =
+            record->hinted_keys && judge_.starts_database(record->begin - 2);
+        if (vouches_for_selection || judge_.is_ordinary(*record)) break;
       }
     }
     run.search_from = run.sound_end + 1;
   }
 
   std::optional<RecordRun> next_run(const RecordRun& broken) {
-    for (std::size_t offset = std::max(broken.search_from, broken.begin + 1); offset < dump_.size(); ++offset) {
+    for (std::size_t offset = std::max(broken.search_from, broken.begin + 1); offset < dump_.size();
+         ++offset) {
       if (!starts_run(offset)) continue;
       RecordRun run = follow(offset, false);
       if (is_convincing(run, broken)) return run;
       if (!spend(run.last.end - offset)) break;
-      if (run.keys >= convincing_records) offset = run.last.begin;
+      if (run.keys >= convincing_records) offset = std::max(offset, run.sound_end);
     }
     return std::nullopt;
   }
@@ -191,14 +212,17 @@ class DamageScan {
 
   bool is_convincing(const RecordRun& run, const RecordRun& broken) const {
     if (run.ending == RecordRun::Ending::end_of_dump) return true;
-    if (run.keys < convincing_records || run.last.begin <= broken.last.begin) return false;
+    if (run.keys < convincing_records || run.sound_end <= std::max(run.begin, broken.last.begin))
+      return false;
     // The rest of a value that the end of the file has cut may hold anything, records too.
-    if (run.ending == RecordRun::Ending::truncation) return broken.ending != run.ending;
+    if (run.ending == RecordRun::Ending::truncation && broken.ending == run.ending) return false;
     if (run.last.kind == Record::end && is_followed_by_record(run.last.end + checksum_size())) {
       return false;  // It is a dump that was stored as a value.
     }
-    return run.ending == RecordRun::Ending::zeros || judge_.is_noise(run.last.begin) ||
-           run.last.begin - run.begin >= convincing_bytes;
+    const std::size_t size = run.sound_end - run.begin;
+    const bool meets_damage =
+        run.ending != RecordRun::Ending::unknown || judge_.is_noise(run.last.begin);
+    return size >= convincing_bytes || (meets_damage && size > longest_record_);
   }
 
   bool is_followed_by_record(std::size_t offset) const {
@@ -209,15 +233,17 @@ class DamageScan {
   /// The first key after damage may have lost its deadline, which stands in front of it. Where
   /// values end in what looks like records, the run may even have started inside one.
   std::size_t first_trusted(const RecordRun& run) const {
-    if (judge_.starts_database(run.begin) || run.keys == 0) return run.begin;
-    const std::size_t doubted_to = run.begin + longest_imitation(run);
+    if (run.keys == 0) return run.begin;
+    const std::size_t imitation = std::max(first_runs_imitation_, longest_imitation(run));
+    if (imitation == 0 && judge_.starts_database(run.begin)) return run.begin;
     RecordProbe probe{dump_, format_, run.begin};
     ProbedRecord record = probe.next();
     if (!judge_.is_ordinary(record)) record = probe.next();
-    while (record.end < std::min(doubted_to, run.sound_end) && !judge_.starts_database(record.end)) {
+    while (record.end < run.sound_end &&
+           (record.end < run.begin + imitation || judge_.follows_deadline(record.end))) {
       record = probe.next();
     }
-    return record.end;
+    return std::min(record.end, run.sound_end);
   }
 
   std::size_t longest_imitation(const RecordRun& run) const {
@@ -225,14 +251,14 @@ class DamageScan {
     constexpr std::size_t sampled_records = 1000;
     std::size_t longest = 0;
     RecordProbe probe{dump_, format_, run.begin};
-    for (std::size_t count = 0, at = run.begin; count < sampled_records && at < run.sound_end; ++count) {
+    for (std::size_t count = 0, at = run.begin; count < sampled_records && at < run.sound_end;
+         ++count) {
       const ProbedRecord record = probe.next();
       at = record.end;
       if (!record.look) continue;
       const std::size_t size = record.end - record.value_begin;
-      if (judge_.records_ending({at - std::min(size, searched_tail), at}) != 0) {
-        longest = std::max(longest, size);
-      }
+      if (size > longest && judge_.holds_keys({at - std::min(size, searched_tail), at}))
+        longest = size;
     }
     return longest;
   }
@@ -241,6 +267,8 @@ class DamageScan {
   RdbFormat format_;
   RecordJudge judge_;
   std::size_t work_left_;
+  std::size_t longest_record_ = 0;
+  std::size_t first_runs_imitation_ = 0;
 };
 
 }  // namespace

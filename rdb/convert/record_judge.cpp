@@ -6,6 +6,11 @@
 #include "rdb/format/type_bytes.hpp"
 
 namespace rdbkit::rdb {
+namespace {
+
+constexpr std::size_t noise_sample_size = 512;
+
+}  // namespace
 
 void RecordJudge::learn(const KeyLook& sound_key) {
   ++keys_learnt_;
@@ -40,6 +45,12 @@ bool RecordJudge::starts_database(std::size_t offset) const {
          byte_at(&dump_[offset + 2]) == opcode::size_hint;
 }
 
+bool RecordJudge::follows_deadline(std::size_t offset) const {
+  constexpr std::size_t deadline_record_size = 1 + sizeof(UnixMs);
+  return offset >= deadline_record_size &&
+         byte_at(&dump_[offset - deadline_record_size]) == opcode::deadline_ms;
+}
+
 std::optional<ByteRange> RecordJudge::zeros_in(ByteRange within, std::size_t length) const {
   const std::string_view searched = dump_.substr(0, within.end);
   for (std::size_t at = searched.find('\0', within.begin); at != std::string_view::npos;) {
@@ -51,27 +62,31 @@ std::optional<ByteRange> RecordJudge::zeros_in(ByteRange within, std::size_t len
   return std::nullopt;
 }
 
+bool RecordJudge::has_noise(ByteRange range) const {
+  for (std::size_t at = range.begin; at + noise_sample_size <= range.end; at += noise_sample_size) {
+    if (is_noise(at)) return true;
+  }
+  return false;
+}
+
 bool RecordJudge::is_noise(std::size_t offset) const {
-  // 512 random bytes take about 221 values, and records of text far fewer.
-  constexpr std::size_t sample_size = 512;
+  // A sample of random bytes takes about 221 values, and one of records of text far fewer.
   constexpr std::size_t fewest_values_in_noise = 185;
   std::bitset<256> values;
-  for (const char byte : dump_.substr(offset, sample_size)) values.set(byte_at(&byte));
+  for (const char byte : dump_.substr(offset, noise_sample_size)) values.set(byte_at(&byte));
   return values.count() >= fewest_values_in_noise;
 }
 
-std::size_t RecordJudge::records_ending(ByteRange range) const {
+bool RecordJudge::holds_keys(ByteRange range) const {
+  const auto is_key = [this](const ProbedRecord& record) {
+    return record.parsed() && is_ordinary(record);
+  };
   for (std::size_t offset = range.begin; offset < range.end; ++offset) {
     if (!may_start_key(offset)) continue;
     RecordProbe probe{dump_.substr(0, range.end), format_, offset};
-    ProbedRecord record = probe.next();
-    if (!is_ordinary(record)) continue;
-    for (std::size_t count = 1; record.parsed(); ++count, record = probe.next()) {
-      if (record.end == range.end) return count;
-    }
-    offset = std::max(offset, record.begin - 1);
+    if (is_key(probe.next()) && is_key(probe.next())) return true;
   }
-  return 0;
+  return false;
 }
 
 }  // namespace rdbkit::rdb

@@ -29,15 +29,20 @@ class RecordJudge {
   bool may_start_key(std::size_t offset) const;
   /// Whether a database's selection and size hint stand here, which chance hardly imitates.
   bool starts_database(std::size_t offset) const;
+  /// Whether the bytes in front of `offset` could be a deadline, which would belong to the key
+  /// there.
+  bool follows_deadline(std::size_t offset) const;
 
   /// The whole of the first run of `length` or more zeros that reaches into `within`. A run that
   /// ends the file may be shorter.
   std::optional<ByteRange> zeros_in(ByteRange within, std::size_t length) const;
+  /// Whether a stretch of `range` looks random.
+  bool has_noise(ByteRange range) const;
   /// Whether the bytes from `offset` on look random.
   bool is_noise(std::size_t offset) const;
 
-  /// The length of the first series of records that starts inside `range` and ends with it, or 0.
-  std::size_t records_ending(ByteRange range) const;
+  /// Whether two ordinary keys stand in a row anywhere in `range`.
+  bool holds_keys(ByteRange range) const;
 
  private:
   std::string_view dump_;

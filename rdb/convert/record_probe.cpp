@@ -24,7 +24,8 @@ ProbedRecord RecordProbe::next() {
     record_.kind = records_.read_record(*this);
     record_.db = records_.db();
   } catch (const Error& error) {
-    record_.failure = error.key() ? "key " + quote(*error.key()) + ": " + error.cause() : error.cause();
+    record_.failure =
+        error.key() ? "key " + quote(*error.key()) + ": " + error.cause() : error.cause();
     record_.ran_out = input_.ran_out() || error.cause().starts_with("unexpected end of file");
   }
   record_.end = input_.offset();
@@ -33,6 +34,8 @@ ProbedRecord RecordProbe::next() {
 
 void RecordProbe::key(const KeyHeader& header, ValueReader& value) {
   record_.look = {header.type, kind_of_name(header.name), header.name.size()};
+  constexpr std::size_t longest_name_kept = 256;
+  record_.name = header.name.substr(0, longest_name_kept);
   record_.value_begin = input_.offset();
   ValueSink unpacks_everything;
   value.read(unpacks_everything);

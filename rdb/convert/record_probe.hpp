@@ -40,6 +40,8 @@ struct ProbedRecord {
   std::optional<std::uint64_t> hinted_keys;
   /// Only for a key whose name parsed, even if its value did not.
   std::optional<KeyLook> look;
+  /// Its start, for messages.
+  std::string name;
   std::size_t value_begin = 0;
 
   bool parsed() const { return failure.empty(); }

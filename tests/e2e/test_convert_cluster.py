@@ -65,7 +65,9 @@ def test_an_equal_split_has_the_ranges_of_redis_cli_and_merges_back(whole, tmp_p
     convert(tmp_path / "split", whole, "--split", 3)
     parts = sorted((tmp_path / "split").iterdir())
     ranges = [(0, 5460), (5461, 10922), (10923, 16383)]
-    assert [part.name for part in parts] == ["slots-%05d-%05d.rdb" % ends for ends in ranges]
+    assert [part.name for part in parts] == [
+        f"slots-{first:05}-{last:05}.rdb" for first, last in ranges
+    ]
     for part, (first, last) in zip(parts, ranges):
         with server("redis-7.2").running("--cluster-enabled", "yes", load=part) as node:
             slots = list(node.pipeline(["CLUSTER", "KEYSLOT", name] for name in node("KEYS", "*")))

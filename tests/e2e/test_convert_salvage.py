@@ -1,14 +1,20 @@
-"""rdb-convert --salvage on dumps. RDBKIT_SALVAGE_TRIALS sets the number of holes of each kind."""
+"""rdb-convert --salvage on dumps.
+
+RDBKIT_SALVAGE_TRIALS sets the number of holes of each kind. They are then made in a file that the
+server saved, whose keys lie in another order on every run.
+"""
 
 import gzip
 import os
 import random
+import struct
 
 import pytest
 
-from converting import FAR_FUTURE, convert, key_names, loaded, select, string_key
+from compare import key_counts
+from converting import FAR_FUTURE, aux, convert, key_names, loaded, select, string_key
 from harness import server
-from rdb_bytes import dump
+from rdb_bytes import dump, key, length, string
 
 TRIALS = int(os.environ.get("RDBKIT_SALVAGE_TRIALS", "12"))
 KEYS = 20_000
@@ -49,13 +55,31 @@ def independent_keys():
             yield ["PEXPIREAT", name, FAR_FUTURE + n]
 
 
+def records_of(client):
+    """The server's own bytes for each value, in an order that does not depend on its hash seed."""
+    yield aux("redis-ver", client.info("server")["redis_version"])
+    for db, count in key_counts(client).items():
+        yield select(db, count)
+        client("SELECT", db)
+        names = sorted(client("KEYS", "*"))
+        random.Random(db).shuffle(names)
+        deadlines = list(client.pipeline(["PEXPIRETIME", name] for name in names))
+        payloads = list(client.pipeline(["DUMP", name] for name in names))
+        for name, deadline, payload in zip(names, deadlines, payloads):
+            prefix = b"\xfc" + struct.pack("<q", deadline) if deadline > 0 else b""
+            yield prefix + key(payload[0], name, payload[1:-10])
+
+
 class Judge:
     """A real server that holds an intact dump, and then one salvaged copy after another."""
 
     def __init__(self, client, folder):
         self.client, self.folder = client, folder
-        client("SAVE")
-        self.intact = (client.path.parent / "dump.rdb").read_bytes()
+        if "RDBKIT_SALVAGE_TRIALS" in os.environ:
+            client("SAVE")
+            self.intact = (client.path.parent / "dump.rdb").read_bytes()
+        else:
+            self.intact = dump(*records_of(client))
         self.keys = self.fingerprints()
 
     def fingerprints(self):
@@ -99,7 +123,7 @@ def test_a_hole_costs_under_two_percent_of_the_keys_and_none_is_wrong(kind, judg
 @pytest.mark.parametrize("db,is_guess", [(0, False), (1, False), (2, True)])
 def test_a_lost_select_is_inferred_and_a_guess_is_called_one(db, is_guess, judge):
     offset = judge.intact.index(bytes([0xFE, db, 0xFB]))
-    result = judge.salvage(judge.with_hole(max(offset - 2000, 20), bytes(HOLE)))
+    result = judge.salvage(judge.with_hole(max(offset - 2000, 26), bytes(HOLE)))
     assert result.kept >= 0.98 * KEYS
     assert (f"database {db} is a guess" in result.err) == is_guess
 
@@ -179,6 +203,22 @@ def test_a_hole_inside_a_large_value_costs_that_key(tmp_path):
             result = convert(tmp_path / "out.rdb", source, "--salvage", "--force", status=5)
             kept = key_names(loaded(tmp_path / "out.rdb"))
             assert name.decode() in result.err and (0, name) not in kept and len(kept) >= 1000
+
+
+def test_random_bytes_in_a_large_set_do_not_let_it_swallow_the_keys_that_follow(tmp_path):
+    members = [string(f"member:{n:05}") for n in range(1500)]
+    strings = [string_key(f"key:{n}", f"value {n}") for n in range(1000)]
+    with server("redis-7.2").running() as client:
+        judge = Judge(client, tmp_path)
+        records = [*strings[:100], key(2, "big", length(1500) + b"".join(members)), *strings[100:]]
+        judge.intact = dump(*records)
+        (client.path.parent / "dump.rdb").write_bytes(judge.intact)
+        client("DEBUG", "RELOAD", "NOSAVE")
+        judge.keys = judge.fingerprints()
+        # One member now covers 301, so the set's count reaches over the next 100 keys.
+        noise = string(random.Random(1).randbytes(301 * len(members[0]) - 2))
+        result = judge.salvage(judge.with_hole(judge.intact.index(members[500]), noise))
+        assert 'key "big"' in result.err and result.kept >= 995
 
 
 def test_keys_with_binary_or_numeric_names_are_found_again(tmp_path):
