@@ -33,10 +33,10 @@ def restore(source, to, *options, password=None, **keywords):
 
 
 @contextlib.contextmanager
-def restoring(source, to, *options, **keywords):
+def restoring(source, to, *options):
     command = [program("cache-restore"), *map(str, [source, "--to", to, *options])]
-    keywords = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE} | keywords
-    with subprocess.Popen(command, env=environment(), **keywords) as process:
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen(command, env=environment(), **streams) as process:
         try:
             yield process
         finally:
@@ -44,7 +44,7 @@ def restoring(source, to, *options, **keywords):
 
 
 def outcome(process):
-    message = process.communicate(timeout=300)[1].decode()
+    message = process.communicate(timeout=300)[0].decode()
     return process.returncode, message
 
 
