@@ -7,6 +7,7 @@ import re
 import select
 import socket
 import subprocess
+import sys
 import time
 
 from compare import differences, snapshot
@@ -33,9 +34,9 @@ def restore(source, to, *options, password=None, **keywords):
 
 
 @contextlib.contextmanager
-def restoring(source, to, *options):
+def restoring(source, to, *options, stdin=subprocess.DEVNULL, stderr=subprocess.STDOUT):
     command = [program("cache-restore"), *map(str, [source, "--to", to, *options])]
-    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    streams = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": stderr}
     with subprocess.Popen(command, env=environment(), **streams) as process:
         try:
             yield process
@@ -141,30 +142,50 @@ def listening(name, *options, port_option="--port"):
         yield client
 
 
-@contextlib.contextmanager
-def relayed(path, client):
-    """Yields relay(size), which takes one connection on `path` and passes it to the server until
-    `size` bytes have gone there. Both sides are cut when the context ends."""
-    with contextlib.ExitStack() as stack:
-        listener = stack.enter_context(socket.socket(socket.AF_UNIX))
-        listener.bind(str(path))
-        stack.callback(path.unlink)
-        listener.listen()
-        listener.settimeout(120)
+class Relay:
+    """Takes one connection and passes it to a server, but only as far as a test tells it to."""
 
-        def relay(size):
-            near = stack.enter_context(listener.accept()[0])
-            far = stack.enter_context(socket.socket(socket.AF_UNIX))
-            far.connect(str(client.path))
-            while size > 0:
-                ready = select.select([near, far], [], [], 120)[0]
-                if far in ready:
-                    near.sendall(far.recv(1 << 16))
-                    continue
-                request = near.recv(min(size, 1 << 16))
-                assert request, "the run ended before the cut"
-                far.sendall(request)
+    def __init__(self, client, stack):
+        path = client.path.parent / "relay"
+        self.url = f"unix://{path}"
+        self._stack = stack
+        self._listener = stack.enter_context(socket.socket(socket.AF_UNIX))
+        self._listener.bind(str(path))
+        self._listener.listen()
+        self._listener.settimeout(120)
+        self._far = stack.enter_context(socket.socket(socket.AF_UNIX))
+        self._far.connect(str(client.path))
+        self._near = None
+
+    def pass_on(self, size):
+        """Returns whether `size` more bytes went to the server before the tool hung up."""
+        self._near = self._near or self._stack.enter_context(self._listener.accept()[0])
+        while size > 0:
+            ready = select.select([self._near, self._far], [], [], 120)[0]
+            assert ready, "both sides are silent"
+            if self._far in ready:
+                self._near.sendall(self._far.recv(1 << 16))
+            elif request := self._near.recv(min(size, 1 << 16)):
+                self._far.sendall(request)
                 size -= len(request)
+            else:
+                return False
+        return True
 
-        yield relay
+
+@contextlib.contextmanager
+def relayed(client):
+    """Both sides of the relay are cut when the context ends."""
+    with contextlib.ExitStack() as stack:
+        yield Relay(client, stack)
     wait_for(lambda: client.info("clients")["connected_clients"] == "1")
+
+
+def restore_around(disturb, source, client, *options):
+    """Calls `disturb` once 500 kB have gone to the server. Returns the status and the messages."""
+    with relayed(client) as relay, restoring(source, relay.url, *options) as process:
+        assert relay.pass_on(500_000)
+        wait_for(lambda: client("DBSIZE") > 0)
+        disturb()
+        relay.pass_on(sys.maxsize)
+        return outcome(process)

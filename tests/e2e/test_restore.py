@@ -2,8 +2,12 @@
 
 import itertools
 import json
+import os
+import pty
 import random
+import re
 import shutil
+import termios
 import time
 
 import pytest
@@ -20,6 +24,7 @@ from restore_support import (
     calls,
     loaded,
     restore,
+    restoring,
     small_keys,
     url,
 )
@@ -203,7 +208,7 @@ def test_filters_and_edits_apply(small, target, tmp_path):
     options = ["--match", "hash:*", "--ttl-jitter", "1h", "--map-db", "0:3", "--verify"]
     restore(small, target, *options, "--stats", tmp_path / "stats.json")
     stats = json.loads((tmp_path / "stats.json").read_text())
-    assert (stats["written"], stats["filtered"], stats["differences"]) == (10, 44, 0)
+    assert (stats["written"], stats["filtered"], stats["differing"]) == (10, 44, 0)
     assert target("DBSIZE") == 0
     target("SELECT", 3)
     assert 0 < abs(target("PEXPIRETIME", "hash:1") - (FAR + 1)) <= 3_600_000
@@ -333,6 +338,17 @@ def test_the_rate_is_not_exceeded(oldest, target):
     sent = int(target.info("stats")["total_net_input_bytes"])
     assert sent > 3_000_000
     assert time.monotonic() - start > 0.95 * sent / 2**22
+
+
+def test_a_terminal_shows_progress_and_the_time_remaining(oldest, target):
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    with restoring(oldest[0], url(target), "--rate", "100kb", stderr=terminal):
+        os.close(terminal)
+        with open(screen, "rb", buffering=0) as shown:
+            text = b""
+            while not re.search(rb"restoring .* of .*%.* left", text):
+                text += shown.read(1000)
 
 
 @pytest.mark.parametrize(

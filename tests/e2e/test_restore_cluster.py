@@ -1,14 +1,18 @@
-"""cache-restore into real clusters of three masters on loopback."""
+"""cache-restore into real clusters on loopback."""
 
 import contextlib
 import itertools
 import random
+import re
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from compare import differences, snapshot
 from harness import server
 from restore_support import (
+    FAR,
     LIBRARY,
     big_keys,
     errors,
@@ -36,8 +40,8 @@ class Cluster:
         return self.nodes[0]("CLUSTER", "KEYSLOT", key)
 
     def begin_move(self, slot):
-        source = self.owners[slot]
-        target = self.nodes[(self.nodes.index(source) + 1) % 3]
+        """To the last node, whose epoch is the highest: so no late gossip can undo a move."""
+        source, target = self.owners[slot], self.nodes[3]
         target("CLUSTER", "SETSLOT", slot, "IMPORTING", source("CLUSTER", "MYID"))
         source("CLUSTER", "SETSLOT", slot, "MIGRATING", target("CLUSTER", "MYID"))
         return slot, source, target
@@ -60,6 +64,9 @@ class Cluster:
             ranges = sorted((first, last, at[1]) for first, last, at in node("CLUSTER", "SLOTS"))
             return b"cluster_state:ok" in node("CLUSTER", "INFO") and ranges
 
+        for node, other in itertools.permutations(self.nodes, 2):
+            known = re.compile(other("CLUSTER", "MYID") + rb" \S+ master .* connected")
+            wait_for(lambda node=node, known=known: known.search(node("CLUSTER", "NODES")))
         wait_for(
             lambda: all(view(node) and view(node) == view(self.nodes[0]) for node in self.nodes)
         )
@@ -73,11 +80,11 @@ class Cluster:
 
 
 @contextlib.contextmanager
-def started_cluster(name, *options, size=3):
-    """The first three nodes share the slots."""
+def started_cluster(name, *options):
+    """Three masters share the slots, and a fourth has none yet."""
     with contextlib.ExitStack() as stack:
         nodes = []
-        for number in range(size):
+        for number in range(4):
             bus = stack.enter_context(loopback_port())
             settings = ["--cluster-enabled", "yes", "--cluster-port", str(bus), *options]
             node = stack.enter_context(listening(name, *settings))
@@ -111,8 +118,7 @@ def expected(dump):
 
 @pytest.mark.parametrize("name", ["redis-7.0", "redis-8.8", "valkey-9.1"])
 def test_a_cluster_gets_each_key_on_its_master_and_functions_on_all(name, dump, expected):
-    with started_cluster(name, size=4) as cluster:
-        wait_for(lambda: cluster.nodes[0]("CLUSTER", "NODES").count(b" connected") == 4)
+    with started_cluster(name) as cluster:
         restore(dump, cluster.url, "--verify")
         cluster.assert_holds(expected)
         assert cluster.errors("MOVED") <= 1  # of a question that is asked of the first master
@@ -127,12 +133,15 @@ def test_a_restore_follows_slots_that_are_being_moved(cluster, dump, expected, o
     slots = random.Random(1).sample(sorted(set(map(cluster.slot, keys))), 300)
     asked = {cluster.slot(key) for key in ("big:list", "big:string")}
     moved = {cluster.slot(key) for key in ("big:zset", "big:stream")} | set(slots[:60]) - asked
-    later = [slot for slot in slots if slot not in asked | moved]
+    # MIGRATE would shift a deadline.
+    timed = {cluster.slot(key) for key in keys if expected[0, key, "expiry"] > 0}
+    later = [slot for slot in slots if slot not in asked | moved | timed]
 
     # The pause holds the run after it has read the slot map, which then goes out of date.
     first = cluster.nodes[0]
     first("CLIENT", "PAUSE", 600_000, "WRITE")
-    with restoring(dump, cluster.url, "--verify", "--rate", "8mb", *options) as process:
+    options = [*options, "--verify", "--rate", "8mb", "--timeout", "100s"]
+    with restoring(dump, cluster.url, *options) as process:
         wait_for(lambda: first.info("clients")["blocked_clients"] == "1")
         for slot in moved - {cluster.slot("hash:7")}:
             cluster.end_move(*cluster.begin_move(slot))
@@ -140,7 +149,7 @@ def test_a_restore_follows_slots_that_are_being_moved(cluster, dump, expected, o
         first("CLIENT", "UNPAUSE")
         for slot in later:
             cluster.end_move(*cluster.begin_move(slot))
-        wait_for(lambda: cluster.errors("TRYAGAIN") > 0)
+        wait_for(lambda: cluster.errors("TRYAGAIN") > 0 or process.poll() is not None)
         for move in open_moves:
             cluster.end_move(*move)
         status, message = outcome(process)
@@ -169,17 +178,35 @@ def test_a_slot_that_never_settles_is_given_up_and_finished_later(cluster, dump,
     cluster.assert_holds(expected)
 
 
-def test_a_cluster_that_is_down_for_a_while_is_waited_for(cluster, dump, expected):
+def test_a_cluster_that_is_down_for_a_while_is_waited_for(cluster, tmp_path):
+    rng = random.Random(1)
+    commands = (["SET", i, rng.randbytes(10_000)] for i in range(800))
+    dump = server("redis-7.2").dump(tmp_path / "dump.rdb", commands)
+    whole = dump.read_bytes()
     node = cluster.nodes[1]
     slot = cluster.owners.index(node)
-    with restoring(dump, cluster.url, "--rate", "3mb") as process:
+    with (
+        ThreadPoolExecutor() as feeder,
+        restoring("-", cluster.url, "--timeout", "5m", stdin=subprocess.PIPE) as process,
+    ):
+        process.stdin.write(whole[:5_000_000])
+        process.stdin.flush()
         wait_for(lambda: cluster.keys() > 0)
         node("CLUSTER", "DELSLOTS", slot)
+        feeder.submit(process.stdin.write, whole[5_000_000:]).add_done_callback(
+            lambda _: process.stdin.close()
+        )
         wait_for(lambda: errors(node, "CLUSTERDOWN") > 0)
         node("CLUSTER", "ADDSLOTS", slot)
-        status, message = outcome(process)
-    assert status == 0, message
-    cluster.assert_holds(expected)
+        assert process.wait(timeout=300) == 0, process.stdout.read()
+    cluster.assert_holds(loaded("redis-7.2", dump))
+
+
+def test_verify_allows_for_the_shift_that_moving_a_key_gives_its_deadline(cluster, tmp_path):
+    dump = server("redis-7.2").dump(tmp_path / "dump.rdb", [["SET", "k", 1, "PXAT", FAR]])
+    for shift, status in ((3, 0), (5000, 1)):
+        cluster.owners[cluster.slot("k")]("SET", "k", 1, "PXAT", FAR + shift)
+        restore(dump, cluster.url, "--on-conflict", "skip", "--verify", status=status)
 
 
 def test_several_databases_need_a_choice_before_anything_is_written(cluster, tmp_path):

@@ -25,6 +25,7 @@ from restore_support import (
     outcome,
     relayed,
     restore,
+    restore_around,
     restoring,
     small_keys,
     stop_account,
@@ -209,10 +210,7 @@ def test_running_out_of_memory_gives_an_exact_account(dump, expected, target, tm
     ],
 )
 def test_a_refusal_half_way_gives_an_exact_account(strings, target, code, change):
-    with restoring(strings, url(target), "--rate", "200kb") as process:
-        wait_for(lambda: target("DBSIZE") > 0)
-        target(*change)
-        status, message = outcome(process)
+    status, message = restore_around(lambda: target(*change), strings, target)
     written, _, refused, unconfirmed = stop_account(message)
     assert (status, written, unconfirmed) == (4, target("DBSIZE"), 0)
     assert code in message and refused > 0
@@ -228,22 +226,22 @@ def test_an_interrupt_tells_how_far_the_run_got(strings, target):
 
 
 def test_a_temporary_key_that_is_lost_is_not_published_in_part(dump, target):
-    with restoring(dump, url(target), "--match", "big:list", "--rate", "400kb") as process:
-        wait_for(lambda: target("DBSIZE") > 0)
+    def lose_it():
         assert target("DEL", *target("KEYS", "*partial*")) == 1
-        status, message = outcome(process)
+
+    status, message = restore_around(lose_it, dump, target, "--match", "big:list")
     assert (status, target("DBSIZE")) == (4, 0)
     assert "instead of 6000" in message
 
 
 def test_a_server_that_falls_silent_is_given_up(strings, target):
-    with restoring(strings, url(target), "--rate", "200kb", "--timeout", "3s") as process:
+    with restoring(strings, url(target), "--rate", "100kb", "--timeout", "5s") as process:
         wait_for(lambda: target("DBSIZE") > 0)
         target("CLIENT", "PAUSE", 600_000, "WRITE")
         status, message = outcome(process)
     written, _, _, unconfirmed = stop_account(message)
     assert (status, written) == (4, target("DBSIZE"))
-    assert "did not answer for 3" in message and unconfirmed > 0
+    assert "did not answer for 5" in message and unconfirmed > 0
 
 
 def test_an_absent_server_is_named(dump, tmp_path):
@@ -256,11 +254,10 @@ def test_an_absent_server_is_named(dump, tmp_path):
 @pytest.mark.parametrize("seed", range(CUTS))
 def test_a_run_cut_at_a_random_byte_is_finished_by_the_next(dump, expected, target, victim, seed):
     cut = random.Random(f"{victim}{seed}").randrange(5000, 7_000_000)
-    path = target.path.parent / "relay"
     with contextlib.ExitStack() as stack:
-        with relayed(path, target) as relay:
-            process = stack.enter_context(restoring(dump, f"unix://{path}"))
-            relay(cut)
+        with relayed(target) as relay:
+            process = stack.enter_context(restoring(dump, relay.url))
+            assert relay.pass_on(cut)
             if victim == "tool":
                 process.kill()
         status, message = outcome(process)

@@ -21,9 +21,7 @@ std::size_t weight_of_retry(const Request& request) {
   return request.size() + (request.journey.streamed ? request.journey.streamed->size() : 0);
 }
 
-/// A redirection is followed at once, unless two masters keep pointing at each other.
-std::chrono::microseconds pause_before_retry(unsigned refusals, bool is_redirection) {
-  if (is_redirection && refusals <= 3) return {};
+std::chrono::microseconds pause_before_retry(unsigned refusals) {
   return std::chrono::milliseconds{1U << std::min(refusals, 8U)};
 }
 
@@ -68,9 +66,12 @@ bool Client::postpone(Pipeline::Answer& answer, const Address& from) {
 
   const std::chrono::microseconds now = clock_->elapsed();
   if (journey.refusals++ == 0) journey.first_refused = now;
-  if (now - journey.first_refused > options_.timeout) return false;
+  journey.redirections_in_a_row = redirection ? journey.redirections_in_a_row + 1 : 0;
+  // A redirection is followed at once, unless two masters keep pointing at each other.
+  const bool goes_at_once = redirection && journey.redirections_in_a_row <= 3;
+  if (!goes_at_once && now - journey.first_refused > options_.timeout) return false;
 
-  const auto due = now + pause_before_retry(journey.refusals, redirection.has_value());
+  const auto due = goes_at_once ? now : now + pause_before_retry(journey.refusals);
   retry_bytes_ += weight_of_retry(*answer.request);
   retries_.emplace(
       due, Retry{std::move(answer.request), KeptReply{answer.reply}, std::move(redirection)});

@@ -173,7 +173,6 @@ struct Connection::State : std::enable_shared_from_this<State> {
   void keep_reading() {
     auto arrived = [self = shared_from_this()](const SocketError& error, std::size_t size) {
       self->received.append(self->arriving.data(), size);
-      self->traffic += size;
       if (!error) return self->keep_reading();
       const bool closed = error == asio::error::eof || error == asio::ssl::error::stream_truncated;
       self->failure = closed ? "the server closed it" : error.message();
@@ -192,7 +191,7 @@ struct Connection::State : std::enable_shared_from_this<State> {
     if (leaving.empty()) return;
     auto written = [self = shared_from_this()](const SocketError& error, std::size_t size) {
       self->left += size;
-      self->traffic += size;
+      self->sent += size;
       if (!error) self->keep_writing();
     };
     if (tls) return tls->async_write_some(asio::buffer(leaving) + left, std::move(written));
@@ -213,9 +212,9 @@ struct Connection::State : std::enable_shared_from_this<State> {
   /// Not empty while a write is under way. The first `left` bytes have gone.
   std::string leaving;
   std::size_t left = 0;
+  std::uint64_t sent = 0;
   std::array<char, 64 * kib> arriving{};
   std::string received;
-  std::uint64_t traffic = 0;
   std::string failure;
 };
 
@@ -239,9 +238,9 @@ std::size_t Connection::unsent() const {
   return state_->queued.size() + state_->leaving.size() - state_->left;
 }
 
-std::string& Connection::received() { return state_->received; }
+std::uint64_t Connection::sent() const { return state_->sent; }
 
-std::uint64_t Connection::traffic() const { return state_->traffic; }
+std::string& Connection::received() { return state_->received; }
 
 const std::string& Connection::failure() const { return state_->failure; }
 

@@ -56,11 +56,10 @@ class Connection {
   void write(std::string_view bytes);
   void flush();
   std::size_t unsent() const;
+  std::uint64_t sent() const;
 
   /// What has arrived. The caller clears it.
   std::string& received();
-  /// Bytes sent and received so far, which tells a slow server from a silent one.
-  std::uint64_t traffic() const;
   /// Why nothing more will arrive, or empty.
   const std::string& failure() const;
 

@@ -143,7 +143,7 @@ class Restore {
     }
     console().note(note);
     report_->add_figure("verified", verifier.keys());
-    report_->add_figure("differences", verifier.differences());
+    report_->add_figure("differing", verifier.differences());
     return verifier.differences() == 0;
   }
 

@@ -22,13 +22,18 @@ void Pipeline::send(RequestPtr request) {
   if (waiting_.empty()) silent_since_.reset();
   connection_.write(request->head());
   bytes_ += request->size();
+  is_streaming_ = request->is_streamed();
   waiting_.push_back(std::move(request));
 }
 
-void Pipeline::end_streamed() { connection_.write(waiting_.back()->tail()); }
+void Pipeline::end_streamed() {
+  connection_.write(waiting_.back()->tail());
+  is_streaming_ = false;
+}
 
 RequestPtr Pipeline::tear() {
   is_torn_ = true;
+  is_streaming_ = false;
   if (waiting_.empty()) return nullptr;
   RequestPtr request = std::move(waiting_.back());
   waiting_.pop_back();
@@ -60,6 +65,7 @@ std::optional<ReplyView> Pipeline::next_reply() {
   if (std::string& received = connection_.received(); !received.empty()) {
     parser_.feed(received);
     received.clear();
+    silent_since_.reset();
   }
   try {
     return parser_.next();
@@ -74,15 +80,22 @@ void Pipeline::check_alive() {
     die(has_error_ ? printable(first_error_.view().text()) : connection_.failure(),
         has_answered_ ? "" : "a port with TLS takes rediss://, and some servers need --cert");
   }
-  const std::chrono::microseconds now = clock_->elapsed();
-  if (std::exchange(traffic_seen_, connection_.traffic()) != connection_.traffic() ||
-      !silent_since_) {
-    silent_since_ = now;
-  } else if (now - *silent_since_ > timeout_) {
+  if (is_answer_overdue()) {
     die("the server did not answer for " +
             readable_duration_us(static_cast<double>(timeout_.count())),
         "--timeout sets how long to wait");
   }
+}
+
+/// A long word takes its time: that is no silence while the server takes all that there is of it.
+bool Pipeline::is_answer_overdue() {
+  const bool has_taken_more = std::exchange(sent_seen_, connection_.sent()) != connection_.sent();
+  const bool waits_for_us = is_streaming_ && waiting_.size() == 1 && connection_.unsent() == 0;
+  const std::chrono::microseconds now = clock_->elapsed();
+  if (!silent_since_ || waits_for_us || (has_taken_more && waiting_.front()->is_streamed())) {
+    silent_since_ = now;
+  }
+  return now - *silent_since_ > timeout_;
 }
 
 void Pipeline::die(const std::string& cause, std::string advice) {

@@ -52,6 +52,7 @@ class Pipeline final : public ByteSink {
 
  private:
   std::optional<ReplyView> next_reply();
+  bool is_answer_overdue();
   [[noreturn]] void die(const std::string& cause, std::string advice);
 
   Address address_;
@@ -67,7 +68,9 @@ class Pipeline final : public ByteSink {
   KeptReply first_error_;
   bool has_error_ = false;
 
-  std::uint64_t traffic_seen_ = 0;
+  /// The newest request lacks some of its streamed word.
+  bool is_streaming_ = false;
+  std::uint64_t sent_seen_ = 0;
   std::optional<std::chrono::microseconds> silent_since_;
   bool has_answered_ = false;
   bool is_dead_ = false;

@@ -48,7 +48,9 @@ std::uint64_t hash_of_reply(ReplyView reply, Reading reading) {
     add_all_texts(reply, texts);
   } else if (reading == Reading::stream_state) {
     add_named_texts(reply, {"length", "last-generated-id"}, texts);
-  } else if (reading == Reading::stream_history) {
+  } else if (reading == Reading::stream_additions) {
+    add_named_texts(reply, {"length", "last-generated-id", "entries-added"}, texts);
+  } else if (reading == Reading::stream_deletions) {
     add_named_texts(reply, {"length", "last-generated-id", "entries-added", "max-deleted-entry-id"},
                     texts);
   } else {
@@ -61,7 +63,7 @@ std::uint64_t hash_of_reply(ReplyView reply, Reading reading) {
 std::string_view difference_in(ReplyView reply, Reading reading, std::uint64_t expected,
                                UnixMs now) {
   if (reply.error_code() == "WRONGTYPE") return "has another type";
-  if (reading != Reading::deadline && reading != Reading::time_to_live) {
+  if (reading < Reading::deadline) {
     return !reply.is_error() && hash_of_reply(reply, reading) == expected ? ""
                                                                           : "has another value";
   }
@@ -70,9 +72,9 @@ std::string_view difference_in(ReplyView reply, Reading reading, std::uint64_t e
   const auto deadline = static_cast<std::int64_t>(expected);
   const bool is_exact = reading == Reading::deadline || answer < 0 || deadline < 0;
   // A time to live was true when the server answered, which is a little before now.
+  const UnixMs found = reading == Reading::time_to_live ? saturating_add(now, answer) : answer;
   const bool matches =
-      is_exact ? answer == deadline
-               : std::abs(deadline - saturating_add(now, answer)) <= probe_clock_slack_ms;
+      is_exact ? answer == deadline : std::abs(deadline - found) <= probe_clock_slack_ms;
   return matches ? "" : "has another deadline";
 }
 
@@ -114,10 +116,12 @@ void Prober::expect(aof::Words command, const ExpectedTexts& texts, Reading read
 }
 
 void Prober::expect_deadline(UnixMs stale_at) {
-  const bool is_exact = context_->facts.tells_deadlines;
-  const std::array<std::string_view, 2> command{is_exact ? "PEXPIRETIME" : "PTTL", key_};
-  send(command, is_exact ? Reading::deadline : Reading::time_to_live,
-       static_cast<std::uint64_t>(deadline_.value_or(no_deadline_reply)), stale_at);
+  Reading reading = context_->client.is_cluster() ? Reading::rough_deadline : Reading::deadline;
+  if (!context_->facts.tells_deadlines) reading = Reading::time_to_live;
+  const std::array<std::string_view, 2> command{
+      reading == Reading::time_to_live ? "PTTL" : "PEXPIRETIME", key_};
+  send(command, reading, static_cast<std::uint64_t>(deadline_.value_or(no_deadline_reply)),
+       stale_at);
 }
 
 void Prober::send(aof::Words command, Reading reading, std::uint64_t expected, UnixMs stale_at) {
@@ -140,7 +144,7 @@ void Prober::judge(const Request& request, ReplyView reply, Reading reading, Uni
   }
   const std::string_view what = difference_in(reply, reading, request.note, context_->facts.now());
   if (what.empty() || may_have_expired(stale_at)) return;
-  if (!differing_.insert(hash_bytes(request.key, request.db)).second) return;
+  if (!differing_.insert(hash_bytes(request.key, 0) + request.db).second) return;
   if (first_differences_.size() < differences_kept) {
     first_differences_.push_back({request.db, request.key, what});
   }

@@ -32,15 +32,18 @@ class ExpectedTexts {
 enum class Reading : std::uint8_t {
   everything,
   scores,
-  /// Of XINFO STREAM: length and last id. The history adds entries added and greatest deleted id.
+  /// Of XINFO STREAM: length and last id, then also entries added, then also greatest deleted id.
   stream_state,
-  stream_history,
+  stream_additions,
+  stream_deletions,
   /// Of XINFO GROUPS and CONSUMERS: names with the number pending, and any last delivered id.
   stream_readers,
   /// Of XPENDING: all but the idle times.
   pending_entries,
-  /// These compare a number with the key's deadline, not with texts.
+  /// These compare a number with the key's deadline, not with texts. In a cluster it is a rough
+  /// one, since MIGRATE passes on the time left, and so moves a deadline a little.
   deadline,
+  rough_deadline,
   time_to_live,
 };
 

@@ -56,6 +56,7 @@ class Request {
     /// It must go to the master that it was sent to, whatever that answers.
     bool is_pinned = false;
     unsigned refusals = 0;
+    unsigned redirections_in_a_row = 0;
     std::chrono::microseconds first_refused{0};
     /// The streamed word, in case it must be sent again.
     std::unique_ptr<Spool> streamed;

@@ -159,13 +159,16 @@ void ValueProbes::stream_state(const StreamState& state) {
   ask_for_batch();
   ExpectedTexts expected;
   expected.add_number(count_).add(state.last_id.text());
-  const bool has_history = server_.features.stream_version > 1;
-  if (has_history) {
+  Reading reading = Reading::stream_state;
+  if (server_.features.stream_version > 1) {
     const StreamHistory history = upgrade_.history(state);
-    expected.add_number(history.entries_added).add(history.max_deleted_id.text());
+    expected.add_number(history.entries_added);
+    // An old dump names no deletion, yet commands need one to rebuild a deleted pending entry.
+    const bool names_deletion = history.max_deleted_id != StreamId{};
+    if (names_deletion) expected.add(history.max_deleted_id.text());
+    reading = names_deletion ? Reading::stream_deletions : Reading::stream_additions;
   }
-  prober_->expect({"XINFO", "STREAM", prober_->key()}, expected,
-                  has_history ? Reading::stream_history : Reading::stream_state);
+  prober_->expect({"XINFO", "STREAM", prober_->key()}, expected, reading);
 }
 
 void ValueProbes::stream_group(const StreamGroup& group) {
