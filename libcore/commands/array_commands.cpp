@@ -163,11 +163,11 @@ void argetrange(CommandContext& c) {
 void arscan(CommandContext& c) {
   const std::uint64_t from = index_from(c.args[2]);
   const std::uint64_t to = index_from(c.args[3]);
-  const auto* array = c.read<ArrayValue>(c.args[1]);
   if (c.args.size() != 4 && c.args.size() != 6) c.fail_arity();
   if (c.args.size() == 6 && !c.is(4, "LIMIT")) fail_command(errors::syntax);
   std::int64_t left = c.args.size() == 6 ? c.integer(5) : INT64_MAX;
   if (left <= 0) fail_command("ERR LIMIT must be positive");
+  const auto* array = c.read<ArrayValue>(c.args[1]);
   if (array == nullptr) return c.reply.array(0);
   c.reply.begin_array();
   array->visit(from, to, [&](std::uint64_t index, const Element& item) {

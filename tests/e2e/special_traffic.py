@@ -63,9 +63,20 @@ def flatten(words):
     return [str(words).encode()]
 
 
+def has_short_idle_time(words):
+    """Whether an entry has been idle for a few milliseconds is a race."""
+    times = [word for name, word in zip(words, words[1:]) if name in (b"CLAIM", b"IDLE")]
+    times += words[4:5] if words[0] in (b"XCLAIM", b"XAUTOCLAIM") else []
+    return any(time.isdigit() and 0 < int(time) < A_MONTH_MS for time in times)
+
+
 class Streams(Traffic):
     prefix = "stream"
     clock = 1
+
+    def spoil(self, words):
+        spoilt = super().spoil(words)
+        return words if has_short_idle_time(spoilt) else spoilt
 
     def new_id(self):
         self.clock += self.below(2)

@@ -91,6 +91,7 @@ def is_loggable(command):
 
 def is_too_new(reply):
     refusals = ("syntax", "nknown", "wrong number", "Invalid stream ID", "not an integer")
+    refusals += ("unsupported unit", "requires the key")  # how 6.2 meets MI and ENTRIESREAD
     return isinstance(reply, ServerError) and any(words in str(reply) for words in refusals)
 
 
