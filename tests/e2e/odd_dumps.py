@@ -5,6 +5,8 @@ import struct
 from rdb_bytes import dump, key, length, listpack, string
 
 NAN = struct.pack("<d", float("nan"))
+FAR = struct.pack("<q", 4_000_000_000_000)
+V12 = b"REDIS0012"
 
 
 def counted(*items):
@@ -21,6 +23,12 @@ def fields(*names):
 
 def intset(*members):
     return string(struct.pack(f"<II{len(members)}h", 2, len(members), *members))
+
+
+def ziplist(*texts):
+    """Of strings that are all one byte long."""
+    entries = b"".join(bytes([3 if at else 0, 1]) + text for at, text in enumerate(texts))
+    return struct.pack("<IIH", len(entries) + 11, len(entries) + 7, len(texts)) + entries + b"\xff"
 
 
 def raw_id(ms):
@@ -102,11 +110,6 @@ FATAL = {
     "empty array": (dump(key(28, "k", b"\x00\x00"), header=b"REDIS0014"), "damage", "empty"),
     "stream block twice": (in_format_9(stream(blocks=(1, 1))), "duplicate-block", "1-0"),
     "group twice": (in_format_9(stream(groups=[group("g")] * 2)), "duplicate-group", '"g"'),
-    "consumer twice": (
-        in_format_9(stream(groups=[group("g", consumers=[consumer("c")] * 2)])),
-        "duplicate-consumer",
-        '"c"',
-    ),
     "pending entry twice": (
         in_format_9(stream(groups=[group("g", [1, 1], [consumer("c", 1)])])),
         "damage",
@@ -124,6 +127,35 @@ FATAL = {
 
 # Servers differ on these, or load them.
 DOUBTFUL = {
+    "consumer twice": (
+        in_format_9(stream(groups=[group("g", consumers=[consumer("c")] * 2)])),
+        "duplicate-consumer",
+    ),
+    "field twice in a table that becomes a listpack": (
+        in_format_9(key(4, "k", fields(*"aba"))),
+        "duplicate-member",
+    ),
+    "field twice in a table with one long field": (
+        in_format_9(key(4, "k", fields("a", "a", "b" * 65))),
+        "duplicate-member",
+    ),
+    "field twice in a zipmap": (
+        in_format_9(key(9, "k", string(b"\x02" + b"\x01f\x01\x00v" * 2 + b"\xff"))),
+        "duplicate-member",
+    ),
+    "field twice in a ziplist": (
+        in_format_9(key(13, "k", string(ziplist(b"f", b"1", b"f", b"2")))),
+        "duplicate-member",
+    ),
+    "sorted-set member twice in a ziplist": (
+        in_format_9(key(12, "k", string(ziplist(b"m", b"1", b"m", b"2")))),
+        "duplicate-member",
+    ),
+    "field twice among fields with deadlines": (
+        dump(key(24, "k", FAR + counted(*[b"\x01" + string("f") + string("v")] * 2)), header=V12),
+        "duplicate-member",
+    ),
+    "integer twice in an intset": (in_format_9(key(11, "k", intset(1, 1))), "duplicate-member"),
     "field twice in a listpack": (
         dump(key(16, "k", string(listpack(b"f", 1, b"f", 2)))),
         "duplicate-member",
