@@ -50,11 +50,16 @@ class SettingValue {
   }
 
   EvictionPolicy policy() const {
+    // Least recently modified is least recently used where nothing is read, as in a file.
+    if (equals_ignoring_case(word(), "allkeys-lrm")) return EvictionPolicy::allkeys_lru;
+    if (equals_ignoring_case(word(), "volatile-lrm")) return EvictionPolicy::volatile_lru;
     std::vector<std::string_view> names;
     names.reserve(all_eviction_policies.size());
     for (const EvictionPolicy each : all_eviction_policies) names.push_back(name_of(each));
     return all_eviction_policies.at(choice(names));
   }
+
+  bool is_empty() const { return word().empty(); }
 
   std::string file_name() const {
     const std::string& name = word();
@@ -135,7 +140,7 @@ constexpr auto setting_rows = std::to_array<SettingRow>({
   {"stream-idmp-maxsize",       [](Settings& s, SettingValue v) { s.stream_idmp_maxsize = v.small(1, 10000); }},
   {rename_setting,              [](Settings& s, SettingValue v) { s.renamed_commands.push_back(v.rename()); }},
 
-  {"dbfilename",                [](Settings& s, SettingValue v) { s.dbfilename = v.file_name(); }},
+  {"dbfilename",                [](Settings& s, SettingValue v) { if (!v.is_empty()) s.dbfilename = v.file_name(); }},
   {"rdbcompression",            [](Settings& s, SettingValue v) { s.rdbcompression = v.yes_or_no(); }},
   {"rdbchecksum",               [](Settings& s, SettingValue v) { s.rdbchecksum = v.yes_or_no(); }},
   {"appendfilename",            [](Settings& s, SettingValue v) { s.appendfilename = v.file_name(); }},

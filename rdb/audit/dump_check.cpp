@@ -40,8 +40,8 @@ void DumpCheck::key(const KeyHeader& header, ValueReader& value) {
 void DumpCheck::check_stored_key(StoredForm form, ValueReader& value) {
   if (!format_has_type(target_->server.format, form) &&
       refused_types_.insert(form.type_byte).second) {
-    refuse_for_target("unknown-type", fmt::format("a {} of record type {}", name_of(key_->type),
-                                                  unsigned{form.type_byte}));
+    refuse_for_target("unknown-type", fmt::format("this {}, whose record type is {}",
+                                                  name_of(key_->type), unsigned{form.type_byte}));
   }
 
   value.read(values_);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "libcore/base/text.hpp"
@@ -12,6 +13,8 @@ namespace {
 
 /// Beyond this many, the members of earlier values are forgotten, which keeps the table in cache.
 constexpr std::uint64_t members_worth_keeping = 32768;
+
+constexpr UnixMs latest_packed_deadline = (UnixMs{1} << 48) - 1;
 
 constexpr const char* drop_key_advice = "rdb-convert --exclude leaves the key out";
 
@@ -40,9 +43,7 @@ void ValueCheck::begin_value(const ValueStart& start) {
 
 void ValueCheck::end_value() {
   if (!duplicate_) return;
-  // A packed value is taken unread, unless it is too large and has to become a table.
-  const bool loads = is_packed() && start_.encoding != StoredEncoding::zipmap &&
-                     progress_.items <= packed_entry_limit();
+  const bool loads = target_misses_duplicates();
   report(loads ? Severity::warning : Severity::fatal, "duplicate-member",
          fmt::format("duplicate {} {}{}", start_.type == ValueType::hash ? "field" : "member",
                      quote(*duplicate_), loads ? ": a server loads it and answers wrongly" : ""),
@@ -68,9 +69,13 @@ void ValueCheck::member(std::string_view member, double score) {
   count_unique(member);
 }
 
-void ValueCheck::field(std::string_view name, std::string_view /*value*/,
+void ValueCheck::field(std::string_view name, std::string_view value,
                        std::optional<UnixMs> deadline) {
+  progress_.longest_text = std::max({progress_.longest_text, name.size(), value.size()});
   if (is_packed() && start_.field_deadlines) {
+    if (deadline > latest_packed_deadline) {
+      report(Severity::fatal, "damage", "a field's deadline is out of range", drop_key_advice);
+    }
     if (deadline.value_or(INT64_MAX) < progress_.last_deadline) {
       report(Severity::warning, "out-of-order",
              "fields are not in the order of their deadlines: a server expires some late");
@@ -146,8 +151,8 @@ void ValueCheck::stream_group(const StreamGroup& group) {
   for (const StreamConsumer& consumer : group.consumers) {
     owned += consumer.pending.size();
     if (names.insert(consumer.name).second) continue;
-    report(
-        Severity::fatal, "duplicate-consumer",
+    const bool is_noticed = target_->server.features.stream_version >= 2;
+    report(is_noticed ? Severity::fatal : Severity::warning, "duplicate-consumer",
         fmt::format("duplicate consumer {} in group {}", quote(consumer.name), quote(group.name)),
         drop_key_advice);
   }
@@ -168,6 +173,21 @@ bool ValueCheck::is_repeated(std::string_view item) {
 void ValueCheck::count_unique(std::string_view item) {
   ++progress_.items;
   if (is_repeated(item) && !duplicate_) duplicate_ = item;
+}
+
+/// A server meets a duplicate only when it builds a table, or converts an old container.
+bool ValueCheck::target_misses_duplicates() const {
+  const Features& features = target_->server.features;
+  if (progress_.items > packed_entry_limit()) return false;
+  switch (start_.encoding) {
+    case StoredEncoding::zipmap: return false;
+    case StoredEncoding::ziplist: return !features.listpacks;
+    case StoredEncoding::plain:
+      return start_.type == ValueType::hash &&
+             progress_.longest_text <= target_->settings.limits.hash_max_listpack_value &&
+             (!start_.field_deadlines || features.packed_field_deadlines);
+    default: return true;
+  }
 }
 
 std::uint64_t ValueCheck::packed_entry_limit() const {

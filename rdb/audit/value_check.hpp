@@ -42,6 +42,7 @@ class ValueCheck final : public ValueSink {
   struct Progress {
     std::uint64_t items = 0;
     std::uint64_t blocks = 0;
+    std::uint64_t longest_text = 0;
     double last_score = 0;
     UnixMs last_deadline = INT64_MIN;
     std::optional<StreamId> last_id;
@@ -50,6 +51,7 @@ class ValueCheck final : public ValueSink {
   bool is_packed() const;
   bool is_repeated(std::string_view item);
   void count_unique(std::string_view item);
+  bool target_misses_duplicates() const;
   std::uint64_t packed_entry_limit() const;
   void check_backlens(std::string_view listpack);
   void report(Severity severity, std::string_view problem, std::string cause,

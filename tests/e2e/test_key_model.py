@@ -48,7 +48,7 @@ SOME_UPGRADES = [
     ("redis-7.2", "valkey-9.1"),
     ("redis-7.4", "redis-8.8"),
 ]
-UPGRADES = EVERY_UPGRADE if os.environ.get("RDBKIT_LONG") else SOME_UPGRADES
+UPGRADES = EVERY_UPGRADE if os.environ.get("RDBKIT_EVERY_UPGRADE") else SOME_UPGRADES
 
 
 def settings_of(name, limits):

@@ -2,10 +2,15 @@
 
 #include <fmt/core.h>
 
+#include <unordered_set>
+
 #include "aof/replay/replayed_log.hpp"
 #include "aof/source/dump_source.hpp"
 #include "aof/source/source_files.hpp"
+#include "libcore/base/text.hpp"
+#include "libcore/commands/command.hpp"
 #include "libcore/flow/key_filter.hpp"
+#include "libcore/profile/newer_commands.hpp"
 #include "rdb/format/reader.hpp"
 #include "tools/report/readable.hpp"
 
@@ -13,6 +18,33 @@ namespace rdbkit::tools {
 namespace {
 
 using rdb::Severity;
+
+std::string rewrite_advice(const Server& target) {
+  return fmt::format("run aof-rewrite --target {} first", target.exact_name());
+}
+
+/// Reports the first use of each command that the target does not have.
+class CommandCheck final : public aof::LogListener {
+ public:
+  CommandCheck(const Server& target, rdb::Findings& findings)
+      : target_(&target), findings_(&findings) {}
+
+  void dump(KeySource& /*dump*/) override {}
+  void record(const aof::Record& record, const aof::LogPosition& position) override {
+    if (record.command == nullptr || !seen_.insert(record.command).second) return;
+    if (!lacks_command(*target_, record.command->name)) return;
+    Error error{ErrorKind::unsupported,
+                fmt::format("{} has no command {}", target_->title(), quote(record.words[0]))};
+    error.in_file(position.part->path.string()).at_offset(record.offset);
+    error.with_advice(rewrite_advice(*target_));
+    findings_->add({Severity::fatal, "unknown-command", error, position.db});
+  }
+
+ private:
+  const Server* target_;
+  rdb::Findings* findings_;
+  std::unordered_set<const CommandSpec*> seen_;
+};
 
 class SourceChecker {
  public:
@@ -59,7 +91,13 @@ class SourceChecker {
     const aof::Layout layout = files.layout;
     const std::filesystem::path base = files.parts.empty() ? "" : files.parts.front().path;
 
-    aof::ReplayedLog log{std::move(files), session_->source_options()};
+    // Without --target it is the writer that loads the log, and that has all of its commands.
+    std::optional<CommandCheck> commands;
+    if (const auto& chosen = session_->options().target) {
+      commands.emplace(*chosen, checked_->result.findings);
+    }
+    aof::ReplayedLog log{std::move(files), session_->source_options(),
+                         {.observer = commands ? &*commands : nullptr}};
     const Server& target = checked_->facts.emplace(log.info(), *session_).target.server;
     checked_->commands = log.report().commands;
     if (log.report().torn_tail && log.info().lost.empty()) {
@@ -74,7 +112,7 @@ class SourceChecker {
         !target.features.multi_part_log) {
       add(Severity::fatal, "format",
           Error{ErrorKind::unsupported, target.title() + " does not read a log with a manifest"}
-              .with_advice(fmt::format("run aof-rewrite --target {} first", target.exact_name())));
+              .with_advice(rewrite_advice(target)));
     }
     check_log_data(log, base);
   }
