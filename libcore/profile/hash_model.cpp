@@ -12,6 +12,10 @@ namespace {
 constexpr std::uint64_t expiry_links_bytes = 16;
 constexpr std::uint64_t deadline_bytes = 8;
 
+/// A hash's mean share of its database's index of the hashes that have field deadlines.
+constexpr Footprint redis_index_share{0, 5};
+constexpr Footprint valkey_index_share{0, 14};
+
 bool is_valkey_table(const Heap& heap) {
   return heap.layout().hash_table.layout == TableLayout::cache_line;
 }
@@ -60,9 +64,9 @@ Footprint valkey_deadline_index(const Heap& heap, const ValueShape& hash) {
 }
 
 Footprint deadline_index(const Heap& heap, const ValueShape& hash) {
-  if (is_valkey_table(heap)) return valkey_deadline_index(heap, hash);
+  if (is_valkey_table(heap)) return valkey_deadline_index(heap, hash) + valkey_index_share;
   // Redis reports none of its index, which takes 2 to 6 bytes a field.
-  return {0, 40 + 4 * hash.field_deadlines()};
+  return Footprint{0, 40 + 5 * hash.field_deadlines()} + redis_index_share;
 }
 
 TableModel hash_table(const Profile& target, const ValueShape& hash, bool with_deadlines) {
@@ -126,7 +130,7 @@ LoadedValue model_hash(const Profile& target, const ValueShape& hash) {
   const PackedSizes packed{target.server};
   const Footprint memory = heap.packed(packed.collection(hash, with_deadlines));
   if (!with_deadlines) return {packed.encoding(), memory};
-  return {Encoding::listpackex, memory + heap.block(heap.layout().listpackex_header)};
+  return {Encoding::listpackex, memory + heap.block(heap.layout().listpackex_header) + redis_index_share};
 }
 
 }  // namespace rdbkit

@@ -97,7 +97,7 @@ class SourceChecker {
       commands.emplace(*chosen, checked_->result.findings);
     }
     aof::ReplayedLog log{std::move(files), session_->source_options(),
-                         {.observer = commands ? &*commands : nullptr}};
+                         commands ? &*commands : nullptr};
     const Server& target = checked_->facts.emplace(log.info(), *session_).target.server;
     checked_->commands = log.report().commands;
     if (log.report().torn_tail && log.info().lost.empty()) {
