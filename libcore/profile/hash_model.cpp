@@ -130,7 +130,8 @@ LoadedValue model_hash(const Profile& target, const ValueShape& hash) {
   const PackedSizes packed{target.server};
   const Footprint memory = heap.packed(packed.collection(hash, with_deadlines));
   if (!with_deadlines) return {packed.encoding(), memory};
-  return {Encoding::listpackex, memory + heap.block(heap.layout().listpackex_header) + redis_index_share};
+  return {Encoding::listpackex,
+          memory + heap.block(heap.layout().listpackex_header) + redis_index_share};
 }
 
 }  // namespace rdbkit

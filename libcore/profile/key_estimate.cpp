@@ -106,8 +106,10 @@ SavedEstimate estimate_saved(const Profile& writer, const KeyHeader& key, const 
   const LoadedValue loaded = model_key_and_value(writer, key, value);
   if (!has_known_effort(value.start())) return {loaded.encoding, std::nullopt};
   // One push of many elements can take a listpack past its limit, which a list's node never passes.
-  const bool is_one_shared_node = key.type == ValueType::list && loaded.free_effort == 1 && value.count() > 1;
-  if (is_record && is_one_shared_node && writer.server.features.listpack_sets) return {Encoding::listpack, 1};
+  const bool is_one_shared_node =
+      key.type == ValueType::list && loaded.free_effort == 1 && value.count() > 1;
+  if (is_record && is_one_shared_node && writer.server.features.listpack_sets)
+    return {Encoding::listpack, 1};
   return {loaded.encoding, loaded.free_effort};
 }
 

@@ -152,7 +152,8 @@ void ValueCheck::stream_group(const StreamGroup& group) {
     owned += consumer.pending.size();
     if (names.insert(consumer.name).second) continue;
     const bool is_noticed = target_->server.features.stream_version >= 2;
-    report(is_noticed ? Severity::fatal : Severity::warning, "duplicate-consumer",
+    report(
+        is_noticed ? Severity::fatal : Severity::warning, "duplicate-consumer",
         fmt::format("duplicate consumer {} in group {}", quote(consumer.name), quote(group.name)),
         drop_key_advice);
   }

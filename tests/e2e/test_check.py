@@ -122,7 +122,9 @@ def test_it_warns_of_a_listpack_that_the_target_would_misread(tmp_path, target, 
     is_misread = not loads(target, path, "--sanitize-dump-payload", "yes")
     assert is_misread == (target in ("redis-8.8", "valkey-9.1"))
     findings = check(path, "--target", target, status=0)
-    assert [(row["problem"], row["key"]) for row in findings] == [("listpack-backlen", "k")] * is_misread
+    assert [(row["problem"], row["key"]) for row in findings] == [
+        ("listpack-backlen", "k")
+    ] * is_misread
 
 
 def test_the_base_of_a_log_is_checked_like_a_dump(tmp_path):

@@ -17,7 +17,9 @@ CLEAN = "# Limits\nport 6379\nhash-max-listpack-value 2048\n"
 @pytest.fixture
 def encodings(tmp_path):
     """Shows the limit in force: of hashes with a value of 2000, 2048 and 2049 bytes."""
-    hashes = (key(4, size, length(1) + string("f") + string("v" * size)) for size in (2000, 2048, 2049))
+    hashes = (
+        key(4, size, length(1) + string("f") + string("v" * size)) for size in (2000, 2048, 2049)
+    )
     (path := tmp_path / "hashes.rdb").write_bytes(dump(*hashes))
 
     def under(*options):
@@ -41,7 +43,8 @@ SPELLINGS = {
     "old name": b"hash-max-ziplist-value 2kb\nlist-max-ziplist-entries 512\n",
     "last one wins": b"hash-max-listpack-value 1\nhash-max-ziplist-value 2048\n",
     "comment in Latin-1": b"  # don't touch: f\xfcr Zo\xeb\n" + CLEAN.encode(),
-    "other settings": b'save ""\ndbfilename ""\nuser a on >pw ~* +@all\nsearch.x 1\n' + CLEAN.encode(),
+    "other settings": b'save ""\ndbfilename ""\nuser a on >pw ~* +@all\nsearch.x 1\n'
+    + CLEAN.encode(),
     "policy of Redis 8.6": b"maxmemory-policy allkeys-lrm\n" + CLEAN.encode(),
 }
 

@@ -137,7 +137,8 @@ def test_the_saved_columns_describe_the_server_that_wrote_the_dump(written_by, n
     dump, live = written_by(name)
     rows = predicted(dump, name)
     assert {
-        key: (row["saved_encoding"], int(row["saved_free_effort"]) > 64) for key, row in rows.items()
+        key: (row["saved_encoding"], int(row["saved_free_effort"]) > 64)
+        for key, row in rows.items()
     } == {fact[:2]: (fact.encoding, fact.lazy_free) for fact in live}
     assert any(row["saved_encoding"] != row["encoding"] for row in rows.values())
 
