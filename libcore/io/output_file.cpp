@@ -30,6 +30,11 @@ std::optional<struct stat> status_of(const std::filesystem::path& path) {
   return status;
 }
 
+/// Such a name may lead to a regular file, which the shell has opened and which must stay in place.
+bool names_a_descriptor(const std::filesystem::path& path) {
+  return path == "/dev/stderr" || path.parent_path() == "/dev/fd";
+}
+
 /// Follows links, so that replacing a destination keeps a link to it, and drops a final slash.
 std::filesystem::path real_destination(const std::filesystem::path& path) {
   const std::filesystem::path named = path.has_filename() ? path : path.parent_path();
@@ -75,9 +80,9 @@ OutputFile::OutputFile(FileSystem& files, const std::filesystem::path& path,
                        const OutputOptions& options)
     : files_(&files), path_(path), replace_(options.replace) {
   const auto existing = status_of(path);
-  if (path == "-") {
+  if (path == "-" || path == "/dev/stdout") {
     file_ = std::make_unique<StandardOutput>();
-  } else if (existing && (S_ISFIFO(existing->st_mode) || S_ISCHR(existing->st_mode))) {
+  } else if (names_a_descriptor(path) || (existing && (S_ISFIFO(existing->st_mode) || S_ISCHR(existing->st_mode)))) {
     file_ = files.append(path);
   } else {
     if (existing && S_ISBLK(existing->st_mode)) throw Error::from_errno(EINVAL, "replace", path);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <optional>
 #include <set>
+#include <span>
 
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
@@ -37,9 +38,19 @@ void replace_every(std::string& text, std::string_view from, std::string_view to
   text = result.append(text, done);
 }
 
+std::string without_colours(std::string_view text) {
+  std::string plain;
+  for (std::size_t at = text.find("\x1B["); at != std::string_view::npos; at = text.find("\x1B[")) {
+    plain.append(text.substr(0, at));
+    const std::size_t final_letter = text.find_first_not_of("0123456789;", at + 2);
+    text.remove_prefix(final_letter == std::string_view::npos ? text.size() : final_letter + 1);
+  }
+  return plain.append(text);
+}
+
 /// Undoes what editors, terminals and clients do to the text.
 std::string plain_node_list(std::string_view given) {
-  std::string text = to_lower(given);
+  std::string text = to_lower(without_colours(given));
   for (const std::string_view line_end : {"\\r\\n", "\\n", "\r\n", "\r"}) {
     replace_every(text, line_end, "\n");
   }
@@ -59,10 +70,18 @@ SlotRange parse_slot_range(std::string_view word) {
   return {static_cast<std::uint32_t>(*first), static_cast<std::uint32_t>(*last)};
 }
 
+/// What a terminal shows around the list: prompts, the command, and redis-cli's warning about -a.
+bool is_terminal_chatter(std::span<const std::string_view> words) {
+  const bool is_command = words.size() >= 2 && words[words.size() - 2] == "cluster" && words.back() == "nodes";
+  const bool is_prompt = words.size() == 1 && (words[0].ends_with('>') || words[0].ends_with('$'));
+  return is_command || is_prompt || words[0] == "warning:";
+}
+
 /// Empty for a line that describes no master in service.
 std::optional<Shard> parse_node_line(std::string_view line) {
   std::vector<std::string_view> words = split_at_any(line, " \t");
   if (words.empty() || words[0] == "vars" || words[0].starts_with('#')) return std::nullopt;
+  if (is_terminal_chatter(words)) return std::nullopt;
   if (words[0].starts_with("txt:")) words[0].remove_prefix(4);
   if (words.size() < first_slot_column || words[0].size() != node_id_size ||
       words[0].find_first_not_of("0123456789abcdef") != std::string_view::npos ||

@@ -1,13 +1,15 @@
 """rdb-convert: roles, filters, TTL edits, the account, and the care of files."""
 
 import gzip
+import json
 import struct
+import subprocess
 
 import pytest
 
 from compare import key_counts
 from converting import FAR_FUTURE, aux, convert, key_names, loaded, select, string_key
-from harness import SIX_SERVERS, run, server
+from harness import SIX_SERVERS, program, run, server
 from rdb_bytes import dump, key, length, listpack, string
 from server import as_replica
 
@@ -186,6 +188,16 @@ def test_the_output_is_compressed_by_its_name_and_keeps_the_sources_mode(old_bac
     plain = gzip.decompress((tmp_path / "out.rdb.gz").read_bytes())
     assert plain == (tmp_path / "out.rdb").read_bytes()
     assert (tmp_path / "out.rdb").stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.parametrize("name", ["-", "/dev/stdout", "/dev/fd/1"])
+def test_stats_on_standard_output_are_added_to_the_file_behind_it(name, old_backup, tmp_path):
+    (log := tmp_path / "cron.log").write_text("earlier\n")
+    command = [program("rdb-convert"), old_backup, "-o", tmp_path / "out.rdb", "--stats", name]
+    with log.open("a") as appended:
+        subprocess.run(command, stdout=appended, check=True)
+    earlier, stats = log.read_text().split("\n", 1)
+    assert (earlier, json.loads(stats)["read"]) == ("earlier", 5)
 
 
 def test_neither_a_source_nor_an_old_output_is_harmed(old_backup, tmp_path):
