@@ -82,7 +82,8 @@ OutputFile::OutputFile(FileSystem& files, const std::filesystem::path& path,
   const auto existing = status_of(path);
   if (path == "-" || path == "/dev/stdout") {
     file_ = std::make_unique<StandardOutput>();
-  } else if (names_a_descriptor(path) || (existing && (S_ISFIFO(existing->st_mode) || S_ISCHR(existing->st_mode)))) {
+  } else if (names_a_descriptor(path) ||
+             (existing && (S_ISFIFO(existing->st_mode) || S_ISCHR(existing->st_mode)))) {
     file_ = files.append(path);
   } else {
     if (existing && S_ISBLK(existing->st_mode)) throw Error::from_errno(EINVAL, "replace", path);

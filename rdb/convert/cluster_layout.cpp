@@ -65,14 +65,16 @@ SlotRange parse_slot_range(std::string_view word) {
   const auto first = parse_unsigned(word.substr(0, dash));
   const auto last = dash == std::string_view::npos ? first : parse_unsigned(word.substr(dash + 1));
   if (!first || !last || *first > *last || *last >= cluster_slot_count) {
-    throw Error{ErrorKind::usage, quote(word) + " is not a slot or a range of slots from 0 to 16383"};
+    throw Error{ErrorKind::usage,
+                quote(word) + " is not a slot or a range of slots from 0 to 16383"};
   }
   return {static_cast<std::uint32_t>(*first), static_cast<std::uint32_t>(*last)};
 }
 
 /// What a terminal shows around the list: prompts, the command, and redis-cli's warning about -a.
 bool is_terminal_chatter(std::span<const std::string_view> words) {
-  const bool is_command = words.size() >= 2 && words[words.size() - 2] == "cluster" && words.back() == "nodes";
+  const bool is_command =
+      words.size() >= 2 && words[words.size() - 2] == "cluster" && words.back() == "nodes";
   const bool is_prompt = words.size() == 1 && (words[0].ends_with('>') || words[0].ends_with('$'));
   return is_command || is_prompt || words[0] == "warning:";
 }

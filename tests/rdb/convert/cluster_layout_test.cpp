@@ -33,10 +33,10 @@ TEST(NodeList, GivesTheSameMastersHoweverItWasSaved) {
   for (const std::string& text :
        {node_list("\n"), node_list("\r\n"), node_list("\r"), node_list(" \t\n\n  "),
         to_upper(node_list("\n")), '"' + node_list("\\n") + "\"\n", "txt:" + node_list("\n"),
-        "# production\n" + node_list("\n"),
- "\x1B[01;31m\x1B[K" + node_list("\x1B[m\n\x1B[32m"),
- "10.0.0.1:6379> CLUSTER NODES\n" + node_list("\n") + "10.0.0.1:6379> ",
- "$ redis-cli -a x cluster nodes\nWarning: Using a password may not be safe.\n" + node_list("\n")}) {
+        "# production\n" + node_list("\n"), "\x1B[01;31m\x1B[K" + node_list("\x1B[m\n\x1B[32m"),
+        "10.0.0.1:6379> CLUSTER NODES\n" + node_list("\n") + "10.0.0.1:6379> ",
+        "$ redis-cli -a x cluster nodes\nWarning: Using a password may not be safe.\n" +
+            node_list("\n")}) {
     const std::vector<Shard> shards = parse_node_list(text);
     ASSERT_EQ(shards.size(), 3U) << text;
     EXPECT_EQ(shards[0].node_id, std::string(40, 'a'));
