@@ -41,7 +41,7 @@ inline std::string_view format_integer(std::int64_t value, NumberBuffer& buffer)
 /// The length of an integer's decimal text, sign included.
 std::size_t integer_length(std::int64_t value);
 
-/// The shortest text that parses back to `value`, laid out as Redis 7.2 and later print scores.
+/// Short text that parses back to `value`, exactly as Redis 7.2 and later print scores.
 std::string_view format_double(double value, NumberBuffer& buffer);
 std::string format_double(double value);
 

@@ -22,14 +22,15 @@ class CopyAllowance {
   /// Call before copying an item. Fails once the earlier items have used the allowance up, so a
   /// single item may have any size.
   void spend(std::size_t length) {
-    if (spent_ > allowed_) refuse();
+    // A replica must keep whatever its master has built.
+    if (spent_ > allowed_ && origin_ != Origin::master) refuse();
     spent_ += sizeof(Reply) + length;
   }
 
  private:
   [[noreturn]] void refuse() const {
     if (origin_ == Origin::client) fail_command("ERR the result would be too large");
-    // The server that sent this record has obeyed it, so skipping it would lose data.
+    // A loading server would obey the record, so skipping it would lose data.
     throw Error{ErrorKind::limit, "the command's result would be far larger than all the data"};
   }
 

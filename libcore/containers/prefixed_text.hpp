@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <new>
 #include <string_view>
 
 #include "libcore/base/bytes.hpp"
 #include "libcore/base/limits.hpp"
-#include "rdbkit/error.hpp"
 
 /// Text under 4 GiB behind its length, for items that hold their strings in their own allocation.
 /// The length takes one byte, or a marker and four.
@@ -20,14 +20,13 @@ constexpr std::size_t size_of(std::string_view text) {
   return text.size() + (text.size() < long_marker ? 1 : long_prefix_size);
 }
 
-/// Writes size_of(text) bytes and returns their end. Throws Error with kind `limit` at 4 GiB.
+/// Writes size_of(text) bytes and returns their end. Throws std::bad_alloc at 4 GiB.
 inline char* write(char* at, std::string_view text) {
   if (text.size() < long_marker) {
     *at = static_cast<char>(text.size());
     return std::copy(text.begin(), text.end(), at + 1);
   }
-  if (text.size() > limits::element_bytes)
-    throw Error{ErrorKind::limit, "an element of 4 GiB or more"};
+  if (text.size() > limits::element_bytes) throw std::bad_array_new_length{};
   store_le(at, long_marker);
   store_le(at + 1, static_cast<std::uint32_t>(text.size()));
   return std::copy(text.begin(), text.end(), at + long_prefix_size);

@@ -1,7 +1,9 @@
 """Lists, sets, sorted sets, hashes and SORT answer as a real server does."""
 
+import json
 import math
 import random
+import re
 import struct
 
 import pytest
@@ -19,7 +21,7 @@ from differential import (
     within,
     without_blocking,
 )
-from harness import SIX_SERVERS
+from harness import ROOT, SIX_SERVERS
 from server import ServerError
 
 WHERE = "(@list | @list | @numlist)"
@@ -294,6 +296,15 @@ def test_scores_are_printed_with_the_digits_of_redis(seed):
         ours, theirs = exactly(pair, ["ZRANGE", "z", 0, -1, "WITHSCORES"])
     assert len(theirs) > len(scores)
     assert [both for both in zip(ours, theirs, strict=True) if both[0] != both[1]] == []
+
+
+def test_the_examples_of_the_manual_give_the_replies_that_it_shows():
+    examples = re.findall(r"^> (.*)\n(.*)", (ROOT / "docs/data-types.md").read_text(), re.M)
+    assert examples
+    with running_pair({}) as pair:
+        for command, shown in examples:
+            for reply in without_blocking(pair, command.split()):
+                assert json.dumps(reply, default=bytes.decode).replace("null", "nil") == shown
 
 
 def test_a_list_that_rotates_keeps_the_encoding_that_it_keeps_on_redis():
