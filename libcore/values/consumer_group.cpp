@@ -1,6 +1,7 @@
 #include "libcore/values/consumer_group.hpp"
 
 #include <algorithm>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -23,34 +24,41 @@ std::size_t rank_among_ids(const Tree& ids, StreamId id) {
   throw Error{ErrorKind::damaged, "a consumer group " + cause};
 }
 
-/// The pending list of a stored group, in id order, while its entries are given out.
-class StoredDeliveries {
+/// Who holds each pending entry of a stored group, while they are given out.
+class StoredAssignments {
  public:
-  explicit StoredDeliveries(const std::vector<PendingEntry>& pending) {
-    all_.reserve(pending.size());
-    for (const PendingEntry& entry : pending) {
-      all_.push_back({entry.id, entry.delivery_time, entry.delivery_count});
-    }
-    if (!std::ranges::is_sorted(all_, {}, &Delivery::id))
-      std::ranges::sort(all_, {}, &Delivery::id);
-    const auto repeated = std::ranges::adjacent_find(all_, {}, &Delivery::id);
-    if (repeated != all_.end()) reject_group("has " + repeated->id.text() + " pending twice");
+  struct Assignment {
+    Consumer* owner = nullptr;
+    std::uint64_t turn = 0;
+  };
+
+  explicit StoredAssignments(std::span<const PendingEntry> pending)
+      : pending_(pending), assignments_(pending.size()) {
+    const auto fault = std::ranges::adjacent_find(pending, std::greater_equal{}, &PendingEntry::id);
+    if (fault != pending.end()) reject_group("has " + fault->id.text() + " pending twice or out of order");
   }
 
-  Delivery& unassigned(StreamId id) {
-    const auto found = std::ranges::lower_bound(all_, id, {}, &Delivery::id);
-    if (found == all_.end() || found->id != id) {
+  Assignment& unassigned(StreamId id) {
+    const auto found = std::ranges::lower_bound(pending_, id, {}, &PendingEntry::id);
+    if (found == pending_.end() || found->id != id) {
       reject_group("assigns " + id.text() + ", which is not pending");
     }
-    if (found->owner != nullptr || found->turn != 0)
+    Assignment& assignment = assignments_[static_cast<std::size_t>(found - pending_.begin())];
+    if (assignment.owner != nullptr || assignment.turn != 0) {
       reject_group("assigns " + id.text() + " twice");
-    return *found;
+    }
+    return assignment;
   }
 
-  const std::vector<Delivery>& all() const { return all_; }
+  Delivery delivery(std::size_t rank) const {
+    const PendingEntry& entry = pending_[rank];
+    const Assignment& assignment = assignments_[rank];
+    return {entry.id, entry.delivery_time, entry.delivery_count, assignment.owner, assignment.turn};
+  }
 
  private:
-  std::vector<Delivery> all_;
+  std::span<const PendingEntry> pending_;
+  std::vector<Assignment> assignments_;
 };
 
 }  // namespace
@@ -113,15 +121,17 @@ bool ConsumerGroup::acknowledge(StreamId id) {
 
 void ConsumerGroup::load(const StreamGroup& stored) {
   last_delivered = stored.last_delivered;
-  StoredDeliveries deliveries{stored.pending};
+  StoredAssignments assignments{stored.pending};
   for (const StreamConsumer& member : stored.consumers) {
     if (find_consumer(member.name) != nullptr) reject_group("has two consumers of one name");
     Consumer& owner = consumer(member.name, member.seen_time);
     owner.active_time = member.active_time;
-    for (const StreamId id : member.pending) deliveries.unassigned(id).owner = &owner;
+    for (const StreamId id : member.pending) assignments.unassigned(id).owner = &owner;
   }
-  for (const StreamId id : stored.nacked) deliveries.unassigned(id).turn = ++last_turn_;
-  for (const Delivery& delivery : deliveries.all()) link(pending_.size(), delivery);
+  for (const StreamId id : stored.nacked) assignments.unassigned(id).turn = ++last_turn_;
+  for (std::size_t rank = 0; rank < stored.pending.size(); ++rank) {
+ link(rank, assignments.delivery(rank));
+}
 }
 
 StreamGroup ConsumerGroup::describe(std::string_view name) const {

@@ -30,8 +30,8 @@ std::string_view name_of(Change change) {
 }
 
 std::int64_t KeyDifference::growth() const {
-  return static_cast<std::int64_t>((after ? after->size_in_bytes : 0) -
-                                   (before ? before->size_in_bytes : 0));
+  return static_cast<std::int64_t>((after != nullptr ? after->size_in_bytes : 0) -
+                                   (before != nullptr ? before->size_in_bytes : 0));
 }
 
 std::string aspects_that_differ(const KeyState& before, const KeyState& after,
@@ -62,36 +62,34 @@ std::string aspects_that_differ(const KeyState& before, const KeyState& after,
 Comparison::Comparison(Profile target, const CompareOptions& options)
     : estimator_(std::move(target)),
       options_(options),
-      seen_(0, NameHash{std::random_device{}()}, &arena_) {}
-
-std::size_t Comparison::NameHash::operator()(const Name& name) const {
-  return hash_bytes(name.key, seed) + name.db;
-}
+      hash_seed_(std::random_device{}()) {}
 
 void Comparison::key(const KeyHeader& header, ValueReader& value) {
+  HashTable<Seen>& names = databases_.try_emplace(header.db, hash_seed_).first->second;
+  const std::uint64_t hash = names.hash(header.name);
+  names.prefetch(hash);
   ValueDigest digest = digester_.digest(value, shape_);
   const KeyEstimate loaded = estimator_.estimate(header, shape_);
   if (loaded.allocated_bytes == 0) return;  // an empty collection, which servers skip
   if (!header.metadata.empty()) digest.content = hash_bytes(header.metadata, digest.content);
   const KeyState state{digest, loaded.size_in_bytes, header.deadline, header.module, header.type};
 
-  const auto found = seen_.find({header.db, header.name});
-  if (found == seen_.end()) {
-    const Name name{header.db, keep(header.name)};
-    seen_.emplace(name, Seen{state, is_second_});
-    if (is_second_) differences_.push_back({name.db, name.key, std::nullopt, state});
+  Seen* seen = names.find(header.name, hash);
+  if (seen == nullptr) {
+    seen = allocator_.new_object<Seen>(Seen{state, keep(header.name), is_second_});
+    names.insert(seen, hash);
+    if (is_second_) differences_.push_back({header.db, seen->name, nullptr, &seen->state});
     return;
   }
-  Seen& seen = found->second;
-  if (!is_second_ || seen.is_in_second) {
+  if (!is_second_ || seen->is_in_second) {
     throw Error{ErrorKind::damaged, "the key occurs twice in one database"}.in_key(
         std::string{header.name});
   }
-  seen.is_in_second = true;
-  if (aspects_that_differ(seen.state, state, options_).empty()) {
+  seen->is_in_second = true;
+  if (aspects_that_differ(seen->state, state, options_).empty()) {
     ++equal_keys_;
   } else {
-    differences_.push_back({header.db, found->first.key, seen.state, state});
+    differences_.push_back({header.db, seen->name, &seen->state, allocator_.new_object<KeyState>(state)});
   }
 }
 
@@ -101,8 +99,10 @@ void Comparison::function_library(std::string_view code) {
 }
 
 void Comparison::finish() {
-  for (const auto& [name, seen] : seen_) {
-    if (!seen.is_in_second) differences_.push_back({name.db, name.key, seen.state, std::nullopt});
+  for (const auto& [db, names] : databases_) {
+    names.for_each([this, db = db](const Seen& seen) {
+      if (!seen.is_in_second) differences_.push_back({db, seen.name, &seen.state, nullptr});
+    });
   }
   std::ranges::sort(differences_, {}, [](const KeyDifference& d) { return std::tie(d.db, d.key); });
 }

@@ -7,9 +7,9 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <unordered_map>
 #include <vector>
 
+#include "libcore/containers/hash_table.hpp"
 #include "libcore/flow/value_digest.hpp"
 #include "libcore/flow/value_shape.hpp"
 #include "libcore/profile/key_estimate.hpp"
@@ -30,15 +30,16 @@ enum class Change : std::uint8_t { added, removed, changed };
 
 std::string_view name_of(Change change);
 
+/// Valid while the Comparison lives.
 struct KeyDifference {
   std::uint32_t db = 0;
-  /// Valid while the Comparison lives.
   std::string_view key;
-  std::optional<KeyState> before;
-  std::optional<KeyState> after;
+  /// Null on the side that lacks the key.
+  const KeyState* before = nullptr;
+  const KeyState* after = nullptr;
 
   Change change() const {
-    return !before ? Change::added : after ? Change::changed : Change::removed;
+    return before == nullptr ? Change::added : after != nullptr ? Change::changed : Change::removed;
   }
   std::int64_t growth() const;
 };
@@ -78,18 +79,12 @@ class Comparison final : public KeySink {
   std::uint64_t equal_keys() const { return equal_keys_; }
 
  private:
-  struct Name {
-    std::uint32_t db;
-    std::string_view key;
-    friend bool operator==(const Name&, const Name&) = default;
-  };
-  struct NameHash {
-    std::uint64_t seed;
-    std::size_t operator()(const Name& name) const;
-  };
   struct Seen {
     KeyState state;
+    std::string_view name;
     bool is_in_second = false;
+
+    std::string_view key() const { return name; }
   };
   struct Library {
     std::optional<std::string> before;
@@ -103,8 +98,11 @@ class Comparison final : public KeySink {
   ValueDigester digester_;
   ValueShape shape_;
   bool is_second_ = false;
+  std::uint64_t hash_seed_;
+  /// Holds the names and states, none of which needs destroying.
   std::pmr::monotonic_buffer_resource arena_;
-  std::pmr::unordered_map<Name, Seen, NameHash> seen_;
+  std::pmr::polymorphic_allocator<> allocator_{&arena_};
+  std::map<std::uint32_t, HashTable<Seen>> databases_;
   std::vector<KeyDifference> differences_;
   std::map<std::string, Library> libraries_;
   std::uint64_t equal_keys_ = 0;

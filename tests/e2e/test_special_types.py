@@ -66,7 +66,7 @@ def test_a_server_that_is_sent_the_propagated_records_holds_the_same_data(seed, 
     """The server's stream blocks are larger, so it would trim otherwise if it were left to."""
     with running_engine(settings={"stream-node-max-entries": 4}) as engine:
         for kind in (Streams, IdempotentStreams, LowArrays, Bitmaps, Sketches, Places):
-            list(engine.pipeline(kind(seed).commands(1000), 20))
+            list(engine.pipeline(kind(seed).commands(1000)))
         assert_propagation_converges(engine, tmp_path)
 
 
@@ -105,7 +105,7 @@ def test_an_engine_ends_with_the_data_of_the_server_that_it_imitates(name, tmp_p
                              for key in ["found", *(f"{kind.prefix}{n}" for n in range(3))]]  # fmt: skip
                 replies = zip(commands, pair.server.pipeline(commands, 100), strict=True)
                 known = [command for command, reply in replies if not is_too_new(reply)]
-                list(pair.engine.pipeline(known, 20))
+                list(pair.engine.pipeline(known))
         pair.engine("PIPE.SAVE", tmp_path / "ours.rdb")
         with server(name).running(load=tmp_path / "ours.rdb") as ours:
             assert differences(snapshot(pair.server), snapshot(ours)) == []

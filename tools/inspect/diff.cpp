@@ -24,7 +24,7 @@ std::string readable_growth(std::int64_t bytes) {
 
 /// As TYPE says it, for the later of the two values.
 std::string latest_type(const KeyDifference& difference) {
-  const rdb::KeyState& state = difference.after ? *difference.after : *difference.before;
+  const rdb::KeyState& state = difference.after != nullptr ? *difference.after : *difference.before;
   return state.type == ValueType::module ? state.module.name() : std::string(name_of(state.type));
 }
 
@@ -105,7 +105,7 @@ class DiffSubcommand final : public Subcommand {
   }
 
   std::string aspects_of(const KeyDifference& key) const {
-    return key.before && key.after ? aspects_that_differ(*key.before, *key.after, options_) : "";
+    return key.change() == rdb::Change::changed ? aspects_that_differ(*key.before, *key.after, options_) : "";
   }
 
   std::string headline(const Session& session, const std::vector<ShardFacts>& shards) const {
@@ -136,8 +136,8 @@ class DiffSubcommand final : public Subcommand {
         "change",      "database",        "type",          "key",        "differences",
         "size_before", "elements_before", "expiry_before", "size_after", "elements_after",
         "expiry_after"};
-    const auto write_state = [](RowWriter& rows, const std::optional<rdb::KeyState>& state) {
-      state ? rows.number(state->size_in_bytes).number(state->digest.count).time(state->deadline)
+    const auto write_state = [](RowWriter& rows, const rdb::KeyState* state) {
+      state != nullptr ? rows.number(state->size_in_bytes).number(state->digest.count).time(state->deadline)
             : rows.null().null().null();
     };
     const auto fill = [&](RowWriter& rows) {
@@ -151,8 +151,8 @@ class DiffSubcommand final : public Subcommand {
       for (const auto& [name, change] : libraries_) {
         rows.word(name_of(change)).null().word("function").key(name);
         rows.word(change == rdb::Change::changed ? "value" : "");
-        write_state(rows, std::nullopt);
-        write_state(rows, std::nullopt);
+        write_state(rows, nullptr);
+        write_state(rows, nullptr);
         rows.end_row();
       }
     };
