@@ -35,7 +35,8 @@ class StoredAssignments {
   explicit StoredAssignments(std::span<const PendingEntry> pending)
       : pending_(pending), assignments_(pending.size()) {
     const auto fault = std::ranges::adjacent_find(pending, std::greater_equal{}, &PendingEntry::id);
-    if (fault != pending.end()) reject_group("has " + fault->id.text() + " pending twice or out of order");
+    if (fault != pending.end())
+      reject_group("has " + fault->id.text() + " pending twice or out of order");
   }
 
   Assignment& unassigned(StreamId id) {
@@ -130,8 +131,8 @@ void ConsumerGroup::load(const StreamGroup& stored) {
   }
   for (const StreamId id : stored.nacked) assignments.unassigned(id).turn = ++last_turn_;
   for (std::size_t rank = 0; rank < stored.pending.size(); ++rank) {
- link(rank, assignments.delivery(rank));
-}
+    link(rank, assignments.delivery(rank));
+  }
 }
 
 StreamGroup ConsumerGroup::describe(std::string_view name) const {

@@ -60,9 +60,7 @@ std::string aspects_that_differ(const KeyState& before, const KeyState& after,
 }
 
 Comparison::Comparison(Profile target, const CompareOptions& options)
-    : estimator_(std::move(target)),
-      options_(options),
-      hash_seed_(std::random_device{}()) {}
+    : estimator_(std::move(target)), options_(options), hash_seed_(std::random_device{}()) {}
 
 void Comparison::key(const KeyHeader& header, ValueReader& value) {
   HashTable<Seen>& names = databases_.try_emplace(header.db, hash_seed_).first->second;
@@ -89,7 +87,8 @@ void Comparison::key(const KeyHeader& header, ValueReader& value) {
   if (aspects_that_differ(seen->state, state, options_).empty()) {
     ++equal_keys_;
   } else {
-    differences_.push_back({header.db, seen->name, &seen->state, allocator_.new_object<KeyState>(state)});
+    differences_.push_back(
+        {header.db, seen->name, &seen->state, allocator_.new_object<KeyState>(state)});
   }
 }
 

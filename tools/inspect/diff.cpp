@@ -105,7 +105,9 @@ class DiffSubcommand final : public Subcommand {
   }
 
   std::string aspects_of(const KeyDifference& key) const {
-    return key.change() == rdb::Change::changed ? aspects_that_differ(*key.before, *key.after, options_) : "";
+    return key.change() == rdb::Change::changed
+               ? aspects_that_differ(*key.before, *key.after, options_)
+               : "";
   }
 
   std::string headline(const Session& session, const std::vector<ShardFacts>& shards) const {
@@ -137,8 +139,9 @@ class DiffSubcommand final : public Subcommand {
         "size_before", "elements_before", "expiry_before", "size_after", "elements_after",
         "expiry_after"};
     const auto write_state = [](RowWriter& rows, const rdb::KeyState* state) {
-      state != nullptr ? rows.number(state->size_in_bytes).number(state->digest.count).time(state->deadline)
-            : rows.null().null().null();
+      state != nullptr
+          ? rows.number(state->size_in_bytes).number(state->digest.count).time(state->deadline)
+          : rows.null().null().null();
     };
     const auto fill = [&](RowWriter& rows) {
       for (const KeyDifference* key : keys_to_show()) {
