@@ -30,7 +30,7 @@ class Framer {
 
   bool argument(std::string_view& word) {
     std::uint64_t length = 0;
-    if (!count_line('$', "'$', which starts an argument", limits::element_bytes, length)) {
+    if (!count_line('$', "the '$' of an argument", limits::element_bytes, length)) {
       return false;
     }
     if (length > bytes_.size() - at_) return run_out(at_ + length + 2);
@@ -87,7 +87,7 @@ Framing frame_record(std::string_view bytes, std::vector<std::string_view>& word
 
   const std::size_t earlier_words = words.size();
   std::uint64_t count = 0;
-  bool whole = framer.count_line('*', "'*', which starts a record", most_words, count);
+  bool whole = framer.count_line('*', "the '*' of a record", most_words, count);
   if (whole && count == 0) whole = framer.fail("a record with a command in it");
   for (; whole && count > 0; --count) whole = framer.argument(words.emplace_back());
   if (!whole) words.resize(earlier_words);

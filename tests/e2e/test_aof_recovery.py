@@ -1,4 +1,7 @@
-"""Going back to a point in a log, and getting what is left out of a damaged one."""
+"""Going back to a point in a log, and getting what is left out of a damaged one.
+
+RDBKIT_AOF_SALVAGE_TRIALS sets the number of holes in each kind of log.
+"""
 
 import os
 import random
@@ -23,7 +26,7 @@ from aof_support import (
 )
 from harness import run, server
 
-SALVAGE_TRIALS = int(os.environ.get("RDBKIT_AOF_SALVAGE_TRIALS", "20"))
+SALVAGE_TRIALS = int(os.environ.get("RDBKIT_AOF_SALVAGE_TRIALS", "6"))
 
 FIRST_PART = ["#TS:1000", "SET a 1", "#TS:1001", "SET b 2"]
 SECOND_PART = ["MULTI", "SET c 3", "#TS:1002", "FLUSHALL", "SET d 4", "EXEC", "#TS:1003", "SET e 5"]
@@ -137,6 +140,32 @@ def test_a_torn_tail_loads_as_on_a_server_and_the_source_stays(missing, tmp_path
     assert log.read_bytes() == WITH_TRANSACTION[:-missing]
 
 
+STEPS = [
+    ["SET a 1"],
+    ["#TS:1700000000"],
+    [["APPEND", "a", "*1\r\n"]],
+    ["MULTI", "INCR n", "SELECT 1", "#TS:1700000001", "INCR n", "EXEC"],
+    ["SET b 2"],
+]
+
+
+@pytest.mark.parametrize("layout", ["single", "preamble", "multi-part"])
+def test_a_log_cut_at_any_byte_holds_its_whole_records_and_transactions(layout, tmp_path):
+    base = server("redis-7.2").dump(tmp_path / "dump.rdb", [["SET", "base", 1]]).read_bytes()
+    log = file = tmp_path / "a.aof"
+    if layout == "multi-part":
+        file = next(write_parts(log, b"", base=base).glob("*.incr.aof"))
+    whole = {"single": records("SELECT 0"), "preamble": base, "multi-part": b""}[layout]
+
+    for step in STEPS:
+        file.write_bytes(whole)
+        expected, added = strings_on("redis-7.2", log), records(*step)
+        for size in range(len(added)):
+            file.write_bytes(whole + added[:size])
+            assert strings_in(log) == expected, added[:size]
+        whole += added
+
+
 def test_a_torn_earlier_part_is_damage(tmp_path):
     log = write_parts(tmp_path / "log", records("SET a 1", "SET b 2")[:-3], records("SET c 3"))
     assert "--salvage" in as_commands(log, status=3).err
@@ -248,33 +277,73 @@ def test_records_are_salvaged_after_a_damaged_base(layout, where, tmp_path):
     assert len(found) > 1950
 
 
-@pytest.fixture(scope="module")
-def independent_keys(tmp_path_factory):
-    """A real server's log of 20,000 keys in database 3, and the records that make each."""
-    rng = random.Random(1)
+def keys_built_by(commands):
+    """{(database, key): (items, deadline)} for commands that only add to their keys."""
+    keys, db = {}, None
+    for name, key, *rest in commands:
+        if name == b"SELECT":
+            db = key
+            continue
+        items, deadline = keys.get((db, key), ([], None))
+        if name == b"PEXPIREAT" or rest[-2:-1] == [b"PXAT"]:
+            rest, deadline = rest[:-2], rest[-1]
+        keys[db, key] = (items + rest, deadline)
+    return keys
+
+
+@pytest.fixture(scope="module", params=["SET PXAT", "PEXPIREAT", "commands as base", "dump as base"])
+def independent_keys(request, tmp_path_factory):
+    """A real server's log of 20,000 keys in database 3, its largest file, and the keys."""
+    rng, form = random.Random(1), request.param
     commands = [["SELECT", 3]]
     for i in range(20_000):
-        deadline = ["PXAT", FAR_FUTURE_MS + i] if i % 3 == 0 else []
-        commands.append(["SET", f"key:{i}", rng.randbytes(rng.randrange(1, 80)), *deadline])
-    with logging_server("redis-6.2") as client:
+        key, value, deadline = f"key:{i}", rng.randbytes(rng.randrange(1, 80)), FAR_FUTURE_MS + i
+        if i % 200 == 1:
+            commands.append(["RPUSH", key, *(rng.randrange(1000) for _ in range(100))])
+        elif i % 3 != 0:
+            commands.append(["SET", key, value])
+        elif form == "SET PXAT":
+            commands.append(["SET", key, value, "PXAT", deadline])
+        else:
+            commands += [["SET", key, value], ["PEXPIREAT", key, deadline]]
+    preamble = "yes" if form == "dump as base" else "no"
+    with logging_server("redis-7.2", "--aof-use-rdb-preamble", preamble) as client:
         client.run_all(commands)
-        data = keep_log(client, tmp_path_factory.mktemp("log") / "a.aof").read_bytes()
-    return data, {c[1]: (c[2], c[4:]) for c in parse_records(data)[1:]}
+        if form.endswith("base"):
+            logs.rewrite(client)
+        log = keep_log(client, tmp_path_factory.mktemp("log") / "a.aof")
+    largest = max(log.iterdir(), key=lambda file: file.stat().st_size)
+    return log, largest, largest.read_bytes(), keys_built_by(parse_records(records(*commands)))
 
 
 @pytest.mark.parametrize("seed", range(SALVAGE_TRIALS))
 def test_a_4_kib_hole_costs_under_2_percent_and_falsifies_nothing(independent_keys, seed):
-    data, truth = independent_keys
+    log, file, data, truth = independent_keys
     rng = random.Random(seed)
-    start = rng.randrange(len(records("SELECT 3")), len(data) - 4096)
+    start = rng.randrange(200, len(data) - 4096)  # past the only SELECT
     hole = bytes(4096) if seed % 2 else rng.randbytes(4096)
-    damaged = data[:start] + hole + data[start + 4096 :]
-    select, *commands = as_commands(
-        "-", "--salvage", "--target", "redis-6.2", input=damaged, status=5
-    ).commands
-
-    assert select == [b"SELECT", b"3"]
-    deadlines = {c[1]: c[2:] for c in commands if c[0] == b"PEXPIREAT"}
-    kept = {c[1]: (c[2], deadlines.get(c[1], [])) for c in commands if c[0] != b"PEXPIREAT"}
-    assert all(truth[key] == value for key, value in kept.items())
+    file.write_bytes(data[:start] + hole + data[start + 4096 :])
+    kept = keys_built_by(as_commands(log, "--salvage", status=5).commands)
+    assert not [key for key, value in kept.items() if truth.get(key) != value]
     assert len(kept) >= 0.98 * len(truth)
+
+
+def test_a_key_that_a_gap_splits_in_a_base_is_left_out_and_named(tmp_path):
+    before = records("SELECT 0", "SET a 1", "SET timed 1")
+    lost = records(f"PEXPIREAT timed {FAR_FUTURE_MS}", "RPUSH list 1")
+    after = records("RPUSH list 2", "RPUSH list 3", "SET b 2")
+    log = write_parts(tmp_path / "log", records("SET c 3"), base=before + bytes(len(lost)) + after)
+    result = as_commands(log, "--salvage", status=5)
+    assert sorted(command[1] for command in result.commands[1:]) == [b"a", b"b", b"c"]
+    assert 'key "timed" is left out' in result.err
+    assert 'key "list" is left out' in result.err
+
+
+def test_a_truncated_base_is_followed_by_its_increments_and_by_none_of_its_values(tmp_path):
+    commands = [["SET", f"key{i}", numbered("evil", 10)] for i in range(100)]
+    dump = server("redis-7.2").dump(tmp_path / "dump.rdb", commands, "--rdbcompression", "no")
+    base = dump.read_bytes()
+    log = write_parts(tmp_path / "log", records("SET later 1"), base=base[: base.rindex(b"evil9")])
+    found = strings_in(log, "--salvage", status=5)
+    assert "later" in found
+    assert len(found) == 100

@@ -1,7 +1,11 @@
-"""A rewritten log holds what a real server loads from the source."""
+"""A rewritten log holds what a real server loads from the source.
+
+RDBKIT_AOF_SEEDS sets the number of random logs for each server, and RDBKIT_AOF_FIRST_SEED the first.
+"""
 
 import os
 import time
+import warnings
 
 import pytest
 
@@ -23,47 +27,65 @@ from aof_support import (
     write_parts,
 )
 from harness import SIX_SERVERS, run, server
+from server import ServerError
 
 FIRST_SEED = int(os.environ.get("RDBKIT_AOF_FIRST_SEED", "0"))
 SEEDS = range(FIRST_SEED, FIRST_SEED + int(os.environ.get("RDBKIT_AOF_SEEDS", "3")))
 COMMANDS_PER_LOG = 1000
 
 
-def source_state(name, source):
-    """What a server loads, and when it did: Redis 6.2 logs some TTLs as relative ones."""
-    with server(name).running(load=source) as client:
-        now = int(time.time() * 1000)
-        if name == "redis-6.2":
-            time.sleep(logs.LONGEST_SHORT_TTL_S)
-        return compare.snapshot(client), now
+def loadable_random_log(name, seed, folder):
+    """A log, what a server loads from it, and when it did: Redis 6.2 logs some TTLs as relative.
+
+    Redis 8.8 now and then saves a stream that it refuses to load. Such a seed is replaced.
+    """
+    base = ["none", "rdb", "resp"][seed % 3]
+    for attempt in range(10):
+        path = folder / f"source-{attempt}.aof"
+        random_log(name, path, seed + 10_000 * attempt, COMMANDS_PER_LOG, base)
+        try:
+            with server(name).running(load=path) as client:
+                now = int(time.time() * 1000)
+                if name == "redis-6.2":
+                    time.sleep(logs.LONGEST_SHORT_TTL_S)
+                return path, compare.snapshot(client), now
+        except ServerError as error:
+            warnings.warn(f"{name} refuses its own log of seed {seed}: {error}", stacklevel=1)
+    pytest.fail(f"{name} loads none of its own logs")
+
+
+def without_listed_losses(state, losses):
+    """Commands may fall short only in the groups and counters of the streams that were named."""
+    assert set(losses) <= {"stream-details"}
+    examples = losses.get("stream-details", {}).get("examples", [])
+    named = {(loss["database"], loss["name"]) for loss in examples}
+    return {
+        fact: value
+        for fact, value in state.items()
+        if not ({"groups", b"max-deleted-entry-id"} & set(fact[2:]))
+        or (fact[0], as_printed(fact[1])) not in named
+    }
+
+
+def as_printed(key):
+    return "".join(chr(byte) if 32 <= byte < 127 else f"\\x{byte:02x}" for byte in key)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", SIX_SERVERS)
 def test_a_random_log_and_its_rewrites_load_alike(name, seed, tmp_path):
-    base = ["none", "rdb", "resp"][seed % 3]
-    source = random_log(name, tmp_path / "source.aof", seed, COMMANDS_PER_LOG, base)
-    expected, now = source_state(name, source)
-    options = ["--written-by", server(name).release, "--now", now]
-    outputs = [("single", "rdb"), ("single", "resp")]
-    if name != "redis-6.2":
-        outputs = [
-            ("single", "rdb"),
-            ("multi-part", "rdb"),
-            (["single", "multi-part"][seed % 2], "resp"),
-        ]
-
-    for layout, form in outputs:
+    source, expected, now = loadable_random_log(name, seed, tmp_path)
+    layouts = ["single", "multi-part"]
+    for layout, form in [("single", "rdb"), ("multi-part", "rdb"), (layouts[seed % 2], "resp")]:
+        # Redis 6.2 loads no directory, so its successor judges that layout.
+        judge = "redis-7.0" if (name, layout) == ("redis-6.2", "multi-part") else name
         out = tmp_path / f"{layout}-{form}.aof"
-        lossy = ["--lossy"] if form == "resp" else []
-        result = rewrite(source, out, "--layout", layout, "--base", form, *options, *lossy)
-        if name == "redis-6.2":
-            time.sleep(max(0, now / 1000 + logs.LONGEST_SHORT_TTL_S - time.time()))
-        differences = compare.differences(expected, loaded(name, out))
+        options = ["--written-by", server(name).release, "--target", judge, "--now", now]
+        options += ["--layout", layout, "--base", form, *(["--lossy"] if form == "resp" else [])]
+        losses = rewrite(source, out, *options).stats["losses"]
         assert out.is_dir() == (layout == "multi-part")
-        if result.stats["losses"]:
-            assert list(result.stats["losses"]) == ["stream-details"]
-            differences = [d for d in differences if "groups" not in d and "max-deleted" not in d]
+        states = (without_listed_losses(state, losses) for state in (expected, loaded(judge, out)))
+        differences = compare.differences(*states)
         assert not differences, "\n".join([f"{layout} {form}", *differences[:5]])
 
 
@@ -91,7 +113,7 @@ def test_every_write_command_is_replayed_or_listed_with_a_reason(name, tmp_path)
     result = rewrite(log, tmp_path / "out.aof", "--salvage", "--written-by", name, status=None)
     causes = [lost["cause"] for lost in result.stats["damage"]]
     unknown = {cause.split('"')[1] for cause in causes if cause.endswith("is unknown")}
-    assert not unknown - listed
+    assert unknown == listed & set(writes)
     assert not [cause for cause in causes if "wrong number" in cause]
 
 
