@@ -99,7 +99,10 @@ void name_the_writer(SourceInfo& info, const Server& writer) {
 std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options) {
   if (options.written_by || !log.parts.front().file) return options.written_by;
   const auto base = peek_dump_info(log.parts.front().file->reader());
-  return base ? identify_writer(*base) : std::nullopt;
+  const auto writer = base ? identify_writer(*base) : std::nullopt;
+  // A newer server has adopted an old single file as its base.
+  const bool is_adopted = writer && log.layout == Layout::multi_part && !writer->features.multi_part_log;
+  return is_adopted ? std::nullopt : writer;
 }
 
 struct ReplayedLog::Machine {

@@ -45,8 +45,10 @@ void incrby(CommandContext& c) { add_to_counter(c, c.integer(2)); }
 
 void decrby(CommandContext& c) {
   const std::int64_t decrement = c.integer(2);
-  if (decrement == INT64_MIN) fail_command("ERR decrement would overflow");
-  add_to_counter(c, -decrement);
+  if (decrement != INT64_MIN) return add_to_counter(c, -decrement);
+  // Only Redis 6.2 takes this and logs it. There the negation wraps around.
+  if (c.origin() != Origin::log) fail_command("ERR decrement would overflow");
+  add_to_counter(c, INT64_MIN);
 }
 
 void incrbyfloat(CommandContext& c) {

@@ -77,6 +77,13 @@ class StreamRangeWalk {
   StreamBlockCursor cursor_;
 };
 
+StreamId narrowed_stream_id(StreamId id, StreamId base) {
+  const auto narrowed = [](std::uint64_t part, std::uint64_t from) {
+    return from + static_cast<std::uint64_t>(static_cast<std::int32_t>(part - from));
+  };
+  return {narrowed(id.ms, base.ms), narrowed(id.sequence, base.sequence)};
+}
+
 }  // namespace
 
 bool StreamEntries::contains(StreamId id) const {
@@ -174,7 +181,8 @@ void StreamEntries::trim_inside(StreamNode& node, const TrimGoal& goal, const Tr
   std::uint64_t left = length_;
   edit(node, [&] {
     node.remove_if([&](StreamId id) {
-      if (left <= goal.max_length && id >= goal.min_id) return StreamNode::Verdict::stop;
+      const StreamId seen = goal.narrows_ids ? narrowed_stream_id(id, node.base()) : id;
+      if (left <= goal.max_length && seen >= goal.min_id) return StreamNode::Verdict::stop;
       if (guard && !guard(id)) return StreamNode::Verdict::keep;
       --left;
       return StreamNode::Verdict::remove;

@@ -30,6 +30,8 @@ struct TrimGoal {
   bool whole_blocks = false;
   /// Stop before a block that could take the number removed above this.
   std::uint64_t max_removed = UINT64_MAX;
+  /// Within a block, compare ids whose distance from its base is cut to 32 bits.
+  bool narrows_ids = false;
 };
 
 struct TrimResult {

@@ -17,7 +17,7 @@ import compare
 import logs
 import workload
 from aof_support import loaded, strings_on
-from differential import EnginePipe, running_engine
+from differential import EnginePipe, running_engine, script
 from harness import program, run, server
 
 KILLS = int(os.environ.get("RDBKIT_AOF_KILLS", "8"))
@@ -63,29 +63,34 @@ def test_an_engine_that_is_killed_loses_no_acknowledged_write(tmp_path):
             break
 
 
+EVERY_KIND_OF_CHANGE = """
+    SELECT {n}; SETEX timed 100000 v; INCRBYFLOAT float 0.1; PFADD hll a b; SETBIT bits 100 1
+    RPUSH list a b c; LPOP list; SADD set 1 2 x; SPOP set; ZADD zset 0.1 a inf b; GEOADD geo 1 2 p
+    HSET hash a 1 b 2; HEXPIRE hash 100000 FIELDS 1 a; HINCRBYFLOAT hash a 0.5
+    XADD stream * f v; XADD stream * f w; XGROUP CREATE stream g 0
+    XREADGROUP GROUP g c COUNT 1 STREAMS stream >
+    MULTI; INCR n; SELECT 0; INCR n; EXEC; SET gone 1; PEXPIREAT gone 1
+"""
+
+
 @pytest.mark.parametrize("preamble", ["yes", "no"])
-@pytest.mark.parametrize("name", ["redis-7.2", "valkey-9.1"])
+@pytest.mark.parametrize("name", ["redis-8.8", "valkey-9.1"])
 def test_a_server_and_a_new_engine_start_on_what_an_engine_logged(name, preamble, tmp_path):
-    with server(name).running() as client:
-        supported = {entry[0].decode() for entry in client("COMMAND")}
     settings = {"aof-use-rdb-preamble": preamble, "aof-timestamp-enabled": "yes"}
     log, first, second = tmp_path / "log", tmp_path / "first.rdb", tmp_path / "second.rdb"
     with running_engine(name, settings) as engine:
         engine("PIPE.LOG", log)
-        for seed in (1, 2):
+        for db in (1, 2):
             engine("PIPE.REWRITE")
-            traffic = workload.commands(seed, 500, supported, int(time.time() * 1000))
-            list(engine.pipeline(traffic, batch=20))
-        time.sleep(logs.LONGEST_SHORT_TTL_S)
+            engine.run_all(script(EVERY_KIND_OF_CHANGE.format(n=db)))
         engine("PIPE.SAVE", first)
     with running_engine(name, settings) as engine:
         engine("PIPE.LOG", log)
         engine("PIPE.SAVE", second)
     expected = loaded(name, first)
-    assert len(expected) > 50
-    # Reading pending entries again changes their delivery counts, which no server logs either.
-    assert not compare.differences(expected, loaded(name, log), groups=False)
-    assert not compare.differences(expected, loaded(name, second), groups=False)
+    assert expected[0, b"n", "value"] == (b"string", b"2")
+    assert not compare.differences(expected, loaded(name, log))
+    assert not compare.differences(expected, loaded(name, second))
 
 
 def test_the_restore_sample_keeps_a_log_that_outranks_its_dump(tmp_path):

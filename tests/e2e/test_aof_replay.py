@@ -15,7 +15,9 @@ from aof_support import (
     FAR_FUTURE_MS,
     as_commands,
     counts_on_replica,
+    keep_log,
     loaded,
+    logging_server,
     parse_records,
     random_log,
     records,
@@ -218,6 +220,19 @@ def test_the_writer_is_asked_for_only_when_the_outcome_depends_on_it(tmp_path):
     assert [b"HSET", b"h", b"b", b"7"] in as_commands("-", input=records(*commands)).commands
     refused = as_commands("-", input=records(*commands, "HINCRBY h a 5"), status=3)
     assert "--written-by" in refused.err
+
+
+@pytest.mark.parametrize("name", ["redis-6.2", "redis-7.0"])
+def test_a_server_s_own_mistakes_are_replayed_with_it(name, tmp_path):
+    commands = ["DECRBY n -9223372036854775808", "XADD s 10-1 f v", "XADD s 11-1099511627776 f v"]
+    commands += ["XADD s 12-0 f v", "XTRIM s MINID 11-1099511627776"]
+    with logging_server(name) as client:
+        list(client.pipeline(map(str.split, commands)))
+        source = keep_log(client, tmp_path / "source.aof")
+    rewrite(source, tmp_path / "out.aof", "--written-by", server(name).release)
+    state = loaded(name, tmp_path / "out.aof")
+    assert not compare.differences(loaded(name, source), state)
+    assert len(state[0, b"s", "value"][1]) == (1 if name == "redis-6.2" else 2)
 
 
 def test_renamed_commands_are_read_and_written_under_their_new_names(tmp_path):

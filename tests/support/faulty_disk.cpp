@@ -65,8 +65,14 @@ std::unique_lock<std::mutex> FaultyDisk::begin_operation(const Path& path) {
 
 std::unique_ptr<WritableFile> FaultyDisk::watch(std::unique_ptr<WritableFile> file,
                                                 const Path& path) {
-  files_.push_back({Descriptor{::open(path.c_str(), O_PATH)}, std::filesystem::file_size(path)});
-  return std::make_unique<File>(*this, std::move(file), path, files_.size() - 1);
+  const auto known = std::find_if(files_.begin(), files_.end(), [&path](const FileState& state) {
+    return std::filesystem::equivalent(path_behind(state.descriptor), path);
+  });
+  const auto index = static_cast<std::size_t>(known - files_.begin());
+  if (known == files_.end()) {
+    files_.push_back({Descriptor{::open(path.c_str(), O_PATH)}, std::filesystem::file_size(path)});
+  }
+  return std::make_unique<File>(*this, std::move(file), path, index);
 }
 
 void FaultyDisk::record(const Path& path, std::function<void(const Path&)> undo) {

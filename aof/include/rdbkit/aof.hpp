@@ -32,8 +32,8 @@ struct Recovery {
 /// for a script or a module's command, `system` if a file cannot be read.
 Recovery load(Engine& engine, const std::filesystem::path& path);
 
-/// Keeps an engine's changes in a multi-part log, from which the engine, or the server that it
-/// imitates, can start again. It follows the engine's settings `appendfsync`, `appendfilename`,
+/// Keeps an engine's changes in a multi-part log, from which the engine can start again, as can
+/// a server that has the commands that were used. It follows the engine's settings `appendfsync`, `appendfilename`,
 /// `aof-use-rdb-preamble`, `aof-timestamp-enabled` and `aof-load-truncated`.
 ///
 /// A change is written before its command returns, so it survives the process. It survives a power
