@@ -14,6 +14,7 @@ namespace rdbkit::aof {
 namespace {
 
 constexpr std::size_t longest_manifest_line = 1024;
+constexpr std::string_view too_long = "it is longer than 1024 bytes";
 constexpr std::string_view blank_characters = " \t\r\n";
 constexpr std::string_view utf8_mark = "\xEF\xBB\xBF";
 /// In the order of PartName::Kind.
@@ -117,15 +118,16 @@ ParsedManifest parse_manifest(std::string_view text) {
     const auto fault = [&](std::string_view cause) {
       return ManifestFault{offset, fmt::format("line {}: {}", number, cause)};
     };
-    if (line.starts_with('#')) continue;
-    if (is_blank(line)) {
+    if (line.starts_with('#')) {
+      if (line.size() > longest_manifest_line) parsed.blemishes.push_back(fault(too_long));
+    } else if (is_blank(line)) {
       parsed.blemishes.push_back(fault("it is blank"));
     } else if (line[line.find_first_not_of(blank_characters)] == '#') {
       parsed.blemishes.push_back(fault("a comment must start in the first column"));
     } else if (const auto cause = add_line(parsed.manifest, line)) {
       parsed.damage.push_back(fault(*cause));
     } else if (line.size() > longest_manifest_line) {
-      parsed.blemishes.push_back(fault("it is longer than 1024 bytes"));
+      parsed.blemishes.push_back(fault(too_long));
     } else if (!line.ends_with('\n')) {
       parsed.blemishes.push_back(fault("it does not end with a newline"));
     }

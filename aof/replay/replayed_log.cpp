@@ -101,7 +101,8 @@ std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options) {
   const auto base = peek_dump_info(log.parts.front().file->reader());
   const auto writer = base ? identify_writer(*base) : std::nullopt;
   // A newer server has adopted an old single file as its base.
-  const bool is_adopted = writer && log.layout == Layout::multi_part && !writer->features.multi_part_log;
+  const bool is_adopted =
+      writer && log.layout == Layout::multi_part && !writer->features.multi_part_log;
   return is_adopted ? std::nullopt : writer;
 }
 

@@ -57,7 +57,7 @@ void parse_threshold(const CommandContext& c, AddOptions& options) {
   if (trim.by_id) {
     trim.goal.min_id = id_from(c.args[at]);
     // Until 6.2.7 Redis trimmed by mistaken ids, and its log means what it did.
-    trim.goal.narrows_ids = c.origin() == Origin::log && c.keyspace().profile().server.release < Release{6, 2, 7};
+    trim.goal.narrows_ids = c.origin() == Origin::log && c.server().release < Release{6, 2, 7};
   } else {
     trim.goal.max_length = static_cast<std::uint64_t>(trim_count_from(c, at, "MAXLEN"));
   }

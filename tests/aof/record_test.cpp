@@ -41,11 +41,18 @@ TEST(Framing, EveryProperPrefixIsIncompleteAndAddsNoWords) {
 }
 
 TEST(Framing, TheFirstWrongByteIsNamed) {
-  const std::pair<std::string, std::size_t> cases[] = {
-      {"SET a 1\r\n", 0},     {"*\r\n", 1},           {"*-1\r\n", 1},
-      {"*0\r\n", 4},          {"*1\n", 2},            {"*1\r\n+OK\r\n", 4},
-      {"*1\r\n$x\r\n", 5},    {"*1\r\n$1\r\nab", 9},  {"*1\r\n$1\r\na\rb", 10},
-      {"*1\r\n$1x\r\n", 6},   {"*99999999999\r\n", 10}, {"#TS:soon\r\n", 4}};
+  const std::pair<std::string, std::size_t> cases[] = {{"SET a 1\r\n", 0},
+                                                       {"*\r\n", 1},
+                                                       {"*-1\r\n", 1},
+                                                       {"*0\r\n", 4},
+                                                       {"*1\n", 2},
+                                                       {"*1\r\n+OK\r\n", 4},
+                                                       {"*1\r\n$x\r\n", 5},
+                                                       {"*1\r\n$1\r\nab", 9},
+                                                       {"*1\r\n$1\r\na\rb", 10},
+                                                       {"*1\r\n$1x\r\n", 6},
+                                                       {"*99999999999\r\n", 10},
+                                                       {"#TS:soon\r\n", 4}};
   for (const auto& [start, fault] : cases) {
     std::vector<std::string_view> words;
     const Framing framing = frame_record(start + std::string(200, ' '), words);

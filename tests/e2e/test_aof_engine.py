@@ -9,13 +9,10 @@ import random
 import socket
 import subprocess
 import threading
-import time
 
 import pytest
 
 import compare
-import logs
-import workload
 from aof_support import loaded, strings_on
 from differential import EnginePipe, running_engine, script
 from harness import program, run, server

@@ -154,6 +154,14 @@ MANIFESTS = {
     "no final newline": (FIRST + SECOND.strip(), 0),
     "blank line": (FIRST + "\n" + SECOND, 0),
     "byte-order mark": ("\ufeff" + FIRST + SECOND, 0),
+    "tabs and trailing spaces": (FIRST.replace(" ", "\t") + SECOND.replace("\n", "  \n"), 0),
+    "indented": ("  " + FIRST + SECOND, 0),
+    "indented comment": (FIRST + "  # note\n" + SECOND, 0),
+    "comment without a newline": (FIRST + SECOND + "# note", 0),
+    "long comment": ("# " + "x" * 2000 + "\n" + FIRST + SECOND, 0),
+    "blank last line": (FIRST + SECOND + "\r\n", 0),
+    "long line": (FIRST + SECOND.replace("\n", " note " + "x" * 1024 + "\n"), 0),
+    "UTF-16": (FIRST + SECOND, 0),
     "empty": ("", 3),
     "torn": (FIRST + SECOND[:20], 3),
     "torn at a line's end": (FIRST.strip(), 3),
@@ -168,7 +176,9 @@ MANIFESTS = {
 def test_check_refuses_exactly_the_manifests_that_a_server_does(case, tmp_path):
     text, status = MANIFESTS[case]
     folder = write_parts(tmp_path / "log", records("SET a 1"), records("APPEND a 2"))
-    (folder / "appendonly.aof.manifest").write_bytes(text.encode())
+    (folder / "appendonly.aof.manifest").write_bytes(
+        text.encode("utf-16" if case == "UTF-16" else "utf-8")
+    )
     assert strings_in(folder, status=status) == ({"a": "12"} if status == 0 else {})
     try:
         server_loads = strings_on("redis-7.2", folder) == {"a": "12"}

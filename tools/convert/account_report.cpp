@@ -152,6 +152,7 @@ void AccountReport::write_stats(const rdb::Account& account) {
   if (!stats_) return;
   AccountJson json = account_json(account);
   for (const auto& [name, value] : figures_) json[name] = value;
+  for (const auto& [name, value] : statistics_) json[name] = value;
   stats_->write(json.dump(2, ' ', false, AccountJson::error_handler_t::replace) + '\n');
   stats_->commit();
 }

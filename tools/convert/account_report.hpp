@@ -23,6 +23,10 @@ class AccountReport {
 
   /// Adds a figure of the command's own to the JSON and, unless it is 0, to the text: "7 skipped".
   void add_figure(std::string name, std::uint64_t value);
+  /// Adds one to the JSON only.
+  void add_statistic(std::string name, std::uint64_t value) {
+    statistics_.emplace_back(std::move(name), value);
+  }
 
   /// Call once the output is in place. Returns `salvaged` if there was damage, else `done`.
   ExitStatus publish(const rdb::Account& account);
@@ -33,6 +37,7 @@ class AccountReport {
   Session* session_;
   std::unique_ptr<OutputFile> stats_;
   Figures figures_;
+  Figures statistics_;
 };
 
 }  // namespace rdbkit::tools

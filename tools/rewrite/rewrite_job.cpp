@@ -180,12 +180,12 @@ ExitStatus RewriteJob::report(const rdb::Account& account, AccountReport& accoun
   const std::uint64_t failed = replayed_ != nullptr ? replayed_->failed_commands() : 0;
   const std::uint64_t bytes_read = session_->sources().front()->info().plain_size;
   const std::uint64_t deletions = deletions_ ? deletions_->commands.count() : 0;
-  account_report.add_figure("records", walk.commands);
-  account_report.add_figure("records_failed", failed);
-  account_report.add_figure("records_left_out", walk.commands_left_out);
-  account_report.add_figure("deletions", deletions);
-  account_report.add_figure("bytes_read", bytes_read);
-  account_report.add_figure("bytes_written", output_->size());
+  account_report.add_statistic("records", walk.commands);
+  account_report.add_statistic("records_failed", failed);
+  account_report.add_statistic("records_left_out", walk.commands_left_out);
+  account_report.add_statistic("deletions", deletions);
+  account_report.add_statistic("bytes_read", bytes_read);
+  account_report.add_statistic("bytes_written", output_->size());
   const ExitStatus status = account_report.publish(account);
 
   std::string text = fmt::format("  {} replayed", counted(walk.commands, "record"));

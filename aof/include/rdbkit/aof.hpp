@@ -33,8 +33,8 @@ struct Recovery {
 Recovery load(Engine& engine, const std::filesystem::path& path);
 
 /// Keeps an engine's changes in a multi-part log, from which the engine can start again, as can
-/// a server that has the commands that were used. It follows the engine's settings `appendfsync`, `appendfilename`,
-/// `aof-use-rdb-preamble`, `aof-timestamp-enabled` and `aof-load-truncated`.
+/// a server that has the commands that were used. It follows the engine's settings `appendfsync`,
+/// `appendfilename`, `aof-use-rdb-preamble`, `aof-timestamp-enabled` and `aof-load-truncated`.
 ///
 /// A change is written before its command returns, so it survives the process. It survives a power
 /// cut at once under `appendfsync always`, and under `everysec` within about a second, provided
