@@ -151,7 +151,10 @@ def run_part(part: str, bench: Bench, cache: Path, scale: float, rounds: int) ->
         print_table(header, scaling_rows(bench, data_at(1, bench, cache), data, rounds))
     else:
         places = ["--bin", bench.build / "bin", "--data", data, "--servers", bench.servers]
-        subprocess.run([sys.executable, ROOT / "bench/restore.py", *map(str, places)], check=True)
+        script = ROOT / "bench/restore.py"
+        subprocess.run(
+            [sys.executable, script, *map(str, [*places, "--rounds", rounds])], check=True
+        )
 
 
 def main() -> None:

@@ -244,6 +244,19 @@ def test_a_server_that_falls_silent_is_given_up(strings, target):
     assert "did not answer for 5" in message and unconfirmed > 0
 
 
+def test_a_connection_closed_as_idle_is_opened_again_before_the_first_write(dump, expected, target):
+    whole = dump.read_bytes()
+    with restoring("-", url(target), "--verify", stdin=subprocess.PIPE) as process:
+        process.stdin.write(whole[:-1000])
+        process.stdin.flush()
+        wait_for(lambda: calls(target, "pexpiretime") == 1)  # the last of the opening questions
+        assert target("CLIENT", "KILL", "TYPE", "normal") == 1
+        process.stdin.write(whole[-1000:])
+        status, message = outcome(process)
+    assert status == 0, message
+    assert_holds(target, expected)
+
+
 def test_an_absent_server_is_named(dump, tmp_path):
     assert "No such file" in restore(dump, f"unix://{tmp_path}/none", status=4).err
     with loopback_port() as port:

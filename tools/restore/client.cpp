@@ -33,12 +33,32 @@ std::size_t Client::find_or_connect(const Address& address) {
   for (std::size_t master = 0; master < masters_.size(); ++master) {
     if (address_of(master) == address) return master;
   }
-  // Clusters often announce bare addresses, under a certificate for the name in the URL.
-  const std::string alias = options_.tls.server_name.empty() ? options_.url.address.host : "";
-  masters_.push_back(
-      std::make_unique<Pipeline>(network_, address, alias, *clock_, options_.timeout));
+  masters_.push_back(connect(address));
   log_in(*masters_.back());
   return masters_.size() - 1;
+}
+
+std::unique_ptr<Pipeline> Client::connect(const Address& address) {
+  // Clusters often announce bare addresses, under a certificate for the name in the URL.
+  const std::string alias = options_.tls.server_name.empty() ? options_.url.address.host : "";
+  return std::make_unique<Pipeline>(network_, address, alias, *clock_, options_.timeout);
+}
+
+Pipeline& Client::pipeline_to(std::size_t master) {
+  if (is_writing_ || !masters_[master]->is_idle()) return *masters_[master];
+  // Polling may bring in replies on other connections.
+  has_backlog_ = true;
+  network_.poll();
+  if (masters_[master]->was_hung_up_on()) {
+    masters_[master] = connect(address_of(master));
+    log_in(*masters_[master]);
+  }
+  return *masters_[master];
+}
+
+void Client::begin_writing() {
+  for (std::size_t master = 0; master < masters_.size(); ++master) pipeline_to(master);
+  is_writing_ = true;
 }
 
 void Client::log_in(Pipeline& pipeline) {
@@ -82,7 +102,7 @@ void Client::send(RequestPtr request) {
   Pipeline* pipeline = nullptr;
   wait_until([&] {
     send_due_retries();
-    pipeline = masters_[master_of(request->key)].get();
+    pipeline = &pipeline_to(master_of(request->key));
     return has_room(*pipeline) && retries_.size() < window_requests && retry_bytes_ < window_bytes;
   });
   select(*pipeline, request->db);
@@ -174,7 +194,7 @@ KeptReply Client::call(std::uint32_t db, std::string_view key, Request::Words co
 }
 
 KeptReply Client::call(std::size_t master, Request::Words command) {
-  return call(*masters_[master], command);
+  return call(pipeline_to(master), command);
 }
 
 KeptReply Client::call(Pipeline& pipeline, Request::Words command) {

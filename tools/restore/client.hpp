@@ -43,6 +43,10 @@ class Client {
   std::size_t master_of(std::string_view key) const;
   std::uint64_t bytes_sent() const { return bytes_sent_; }
 
+  /// Until this call, a connection that its server closed for being idle is opened again. After
+  /// it that is an Error, since the server may have restarted without what was written.
+  void begin_writing();
+
   /// An empty request about `key`.
   RequestPtr request(std::uint32_t db, std::string_view key, Request::Handler on_reply);
   /// Sends a request to the master of its key, and on from there as the cluster directs.
@@ -79,6 +83,8 @@ class Client {
   Pipeline& prepare_retry(const Retry& retry);
 
   std::size_t find_or_connect(const Address& address);
+  std::unique_ptr<Pipeline> connect(const Address& address);
+  Pipeline& pipeline_to(std::size_t master);
   void log_in(Pipeline& pipeline);
   void select(Pipeline& pipeline, std::uint32_t db);
   KeptReply call(Pipeline& pipeline, Request::Words command);
@@ -111,8 +117,9 @@ class Client {
   /// By the time at which they are due.
   std::multimap<std::chrono::microseconds, Retry> retries_;
   std::size_t retry_bytes_ = 0;
+  bool is_writing_ = false;
   bool is_winding_down_ = false;
-  /// A handler threw, so replies may be waiting that no new bytes will announce.
+  /// Replies may be waiting that no new bytes will announce, as after a handler threw.
   bool has_backlog_ = false;
   std::vector<RequestPtr> spare_requests_;
 

@@ -93,6 +93,7 @@ class Restore {
   }
 
   void write() {
+    context_->client.begin_writing();
     const StopNotice notice{session_->environment().last_words, tally_};
     KeyWriter writer{*context_, tally_, survey_ ? &survey_->plans() : nullptr};
     try {

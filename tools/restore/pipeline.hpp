@@ -41,6 +41,8 @@ class Pipeline final : public ByteSink {
   void check_alive();
 
   bool is_usable() const { return !is_dead_ && !is_torn_; }
+  /// The server has closed the connection while nothing was under way.
+  bool was_hung_up_on() const { return is_usable() && is_idle() && !connection_.failure().empty(); }
   bool is_idle() const { return waiting_.empty(); }
   std::size_t requests() const { return waiting_.size(); }
   /// Of the requests under way, without their streamed words.

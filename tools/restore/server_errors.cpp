@@ -42,8 +42,10 @@ constexpr std::array refusal_advice{
 
 Error server_refusal(ReplyView reply, std::string_view what) {
   constexpr std::size_t longest_shown = 300;
-  Error error{ErrorKind::system, "the server refused " + std::string{what} + ": " +
-                                     printable(reply.text().substr(0, longest_shown))};
+  std::string_view shown = reply.text().substr(0, longest_shown);
+  if (shown.ends_with('.')) shown.remove_suffix(1);
+  Error error{ErrorKind::system,
+              "the server refused " + std::string{what} + ": " + printable(shown)};
   for (const RefusalAdvice& known : refusal_advice) {
     if (reply.text().starts_with(known.error)) error.with_advice(std::string{known.advice});
   }
