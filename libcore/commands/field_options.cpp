@@ -62,7 +62,8 @@ Arguments parse_fields_among_options(const CommandContext& c, std::size_t index,
       index += fields.size();
     } else if ((!fields.empty() && !field_deadline_rules(c).takes_options_after_fields) ||
                !take_option(index)) {
-      fail_command("ERR unknown argument: " + std::string{c.args[index]});
+      const std::string_view word = c.args[index];
+      fail_command("ERR unknown argument: " + std::string{word.substr(0, word.find('\0'))});
     }
   }
   if (fields.empty()) fail_command("ERR missing FIELDS argument");

@@ -199,7 +199,7 @@ void linsert(CommandContext& c) {
   list->expect(c.args.last(1), c.environment());
   const auto pivot = find_indexes(*list, c.args[3], {});
   if (pivot.empty()) return c.reply.integer(-1);
-  list->insert(before ? pivot[0] : pivot[0] + 1, c.args[4], c.environment());
+  list->insert(pivot[0], before ? head : tail, c.args[4], c.environment());
   c.changed(c.args[1]);
   c.reply.integer(list->size());
 }

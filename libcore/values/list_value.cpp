@@ -103,14 +103,16 @@ void ListValue::push(ListEnd end, std::span<const std::string_view> elements,
                      const ValueEnvironment& environment) {
   expect(elements, environment);
   for (const std::string_view element : elements) {
-    insert_at(edge(end), element, environment.limits());
+    insert_at(edge(end), end, element, environment.limits());
   }
 }
 
-void ListValue::insert(std::size_t index, std::string_view element,
+void ListValue::insert(std::size_t index, ListEnd side, std::string_view element,
                        const ValueEnvironment& environment) {
   expect({&element, 1}, environment);
-  insert_at(index == size() ? edge(ListEnd::tail) : locate(index), element, environment.limits());
+  Place place = locate(index);
+  if (side == ListEnd::tail) place.position = nodes_[place.node].advance(place.position);
+  insert_at(place, side, element, environment.limits());
 }
 
 void ListValue::replace(std::size_t index, std::string_view element,
@@ -118,7 +120,7 @@ void ListValue::replace(std::size_t index, std::string_view element,
   expect({&element, 1}, environment);
   const Place place = locate(index);
   nodes_.edit(place.node, [&](OwnedListpack& node) { node.erase(place.position); });
-  insert_at(place, element, environment.limits());
+  insert_at(place, ListEnd::tail, element, environment.limits());
   settle_after_shrinking(environment);
 }
 
@@ -185,38 +187,62 @@ void ListValue::settle_after_shrinking(const ValueEnvironment& environment) {
   if (is_quicklist_) is_quicklist_ = !turns_into_listpack(nodes_, 2, environment);
 }
 
-void ListValue::insert_at(Place place, std::string_view text, const EncodingLimits& limits) {
-  const Element element = Element::compact(text);
+void ListValue::insert_at(Place place, ListEnd side, std::string_view text,
+                          const EncodingLimits& limits) {
   const OwnedListpack& target = nodes_[place.node];
   if (!is_quicklist_ || node_takes(target, text, limits)) {
-    nodes_.edit(place.node, [&](OwnedListpack& node) { node.insert(place.position, {element}); });
-    return;
+    nodes_.edit(place.node, [&](OwnedListpack& node) {
+      node.insert(place.position, {Element::compact(text)});
+    });
+  } else if (place.position == OwnedListpack::begin()) {
+    insert_between(place.node, ListEnd::head, text, limits);
+  } else if (place.position == target.end()) {
+    insert_between(place.node + 1, ListEnd::tail, text, limits);
+  } else {
+    OwnedListpack back;
+    nodes_.edit(place.node, [&](OwnedListpack& node) { back = node.split_off(place.position); });
+    nodes_.insert(place.node + 1, std::move(back));
+    if (insert_between(place.node + 1, side, text, limits)) {
+      merge_around(side == ListEnd::head ? place.node + 1 : place.node, limits);
+    }
   }
-  // The element gets a node of its own, which then joins a neighbour if there is room.
-  const bool goes_before = place.position == OwnedListpack::begin();
-  const bool splits = !goes_before && place.position != target.end();
-  const std::size_t own = goes_before ? place.node : place.node + 1;
-  OwnedListpack alone;
-  alone.append({element});
-  if (splits) {
-    OwnedListpack tail;
-    nodes_.edit(place.node, [&](OwnedListpack& node) { tail = node.split_off(place.position); });
-    nodes_.insert(own, std::move(tail));
-    merge_with_next_if_small(own, limits);
-  }
-  nodes_.insert(own, std::move(alone));
-  if (!goes_before) merge_with_next_if_small(own, limits);
-  if (own > 0 && (splits || goes_before)) merge_with_next_if_small(own - 1, limits);
 }
 
-void ListValue::merge_with_next_if_small(std::size_t node, const EncodingLimits& limits) {
-  if (node + 1 == nodes_.count()) return;
+bool ListValue::insert_between(std::size_t gap, ListEnd side, std::string_view text,
+                               const EncodingLimits& limits) {
+  const Element element = Element::compact(text);
+  const bool joins_previous = side == ListEnd::head;
+  const bool has_neighbour = joins_previous ? gap > 0 : gap < nodes_.count();
+  const std::size_t neighbour = joins_previous ? gap - 1 : gap;
+  if (has_neighbour && node_takes(nodes_[neighbour], text, limits)) {
+    nodes_.edit(neighbour, [&](OwnedListpack& node) {
+      node.insert(joins_previous ? node.end() : OwnedListpack::begin(), {element});
+    });
+    return true;
+  }
+  OwnedListpack alone;
+  alone.append({element});
+  nodes_.insert(gap, std::move(alone));
+  return false;
+}
+
+// In a server's order, since the number of nodes decides the encoding and the free effort.
+void ListValue::merge_around(std::size_t node, const EncodingLimits& limits) {
+  if (node >= 2 && merge_with_next_if_small(node - 2, limits)) --node;
+  merge_with_next_if_small(node + 1, limits);
+  if (node >= 1 && merge_with_next_if_small(node - 1, limits)) --node;
+  merge_with_next_if_small(node, limits);
+}
+
+bool ListValue::merge_with_next_if_small(std::size_t node, const EncodingLimits& limits) {
+  if (node + 1 >= nodes_.count()) return false;
   const OwnedListpack& next = nodes_[node + 1];
   const std::size_t bytes =
       nodes_[node].bytes().size() + next.bytes().size() - listpack::empty_size;
-  if (!fits_node(bytes, nodes_[node].count() + next.count(), limits)) return;
+  if (!fits_node(bytes, nodes_[node].count() + next.count(), limits)) return false;
   nodes_.edit(node, [&](OwnedListpack& merged) { merged.append_all(next); });
   nodes_.erase(node + 1, node + 2);
+  return true;
 }
 
 std::unique_ptr<Value> ListValue::clone() const {

@@ -39,8 +39,9 @@ class ListValue final : public Value {
   /// Pushes each element in turn.
   void push(ListEnd end, std::span<const std::string_view> elements,
             const ValueEnvironment& environment);
-  /// Here `index` may be size().
-  void insert(std::size_t index, std::string_view element, const ValueEnvironment& environment);
+  /// Inserts next to the element at `index`, on that `side` of it.
+  void insert(std::size_t index, ListEnd side, std::string_view element,
+              const ValueEnvironment& environment);
   void replace(std::size_t index, std::string_view element, const ValueEnvironment& environment);
   /// Erases `count` elements, at most size(), from one end.
   void drop(ListEnd end, std::size_t count, const ValueEnvironment& environment);
@@ -79,8 +80,14 @@ class ListValue final : public Value {
 
   void erase_at(ListEnd end, std::size_t count);
   void settle_after_shrinking(const ValueEnvironment& environment);
-  void insert_at(Place place, std::string_view text, const EncodingLimits& limits);
-  void merge_with_next_if_small(std::size_t node, const EncodingLimits& limits);
+  /// If the node must split, the element goes with the part on that `side`.
+  void insert_at(Place place, ListEnd side, std::string_view text, const EncodingLimits& limits);
+  /// Inserts ahead of node `gap`. Returns true if the element joined the node on that `side` of the
+  /// gap, and false if it needed a node of its own.
+  bool insert_between(std::size_t gap, ListEnd side, std::string_view text,
+                      const EncodingLimits& limits);
+  void merge_around(std::size_t node, const EncodingLimits& limits);
+  bool merge_with_next_if_small(std::size_t node, const EncodingLimits& limits);
 
   ListNodes nodes_;
   /// Servers keep this encoding until a list has shrunk to half a node.

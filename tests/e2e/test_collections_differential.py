@@ -212,6 +212,11 @@ FAMILIES = {
 }
 
 
+def mixes_lexical_scores(command):
+    """Ranges by bytes have a meaning only while all scores are equal."""
+    return command[0] == b"ZADD" and command[1].startswith(b"lex:") and set(command[2::2]) != {b"0"}
+
+
 def with_encodings(commands):
     """Follows each command with a look at the encoding of its first key."""
     for command in commands:
@@ -223,7 +228,9 @@ def with_encodings(commands):
 @pytest.mark.parametrize("limits", [{}, TINY_LIMITS], ids=["default limits", "tiny limits"])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_random_commands_give_the_replies_and_encodings_of_redis(family, limits, seed, tmp_path):
-    commands = list(random_commands(FAMILIES[family], seed, 2000))
+    commands = [
+        c for c in random_commands(FAMILIES[family], seed, 2000) if not mixes_lexical_scores(c)
+    ]
     with running_pair(JUDGES, settings=limits) as pair:
         pair.check(with_encodings(commands))
         assert pair.succeeded >= {command[0].decode() for command in commands}
@@ -313,6 +320,18 @@ def test_a_list_that_rotates_keeps_the_encoding_that_it_keeps_on_redis():
         pair.check(script(f"RPUSH l a b c d ; {rotate} ; RPUSH l e ; {rotate} ; RPOP l"))
         pair.check(script("DEL l ; RPUSH l a b c d e ; RPOP l 2"))
         pair.check(script(f"{rotate} ; RPOP l 2 ; {rotate}"))
+
+
+def test_inserting_into_full_nodes_leaves_as_many_nodes_as_on_redis():
+    rng = random.Random(1)
+    with running_pair({}, settings=TINY_LIMITS) as pair:
+        exactly(pair, ["RPUSH", "l", 0])
+        for new in range(1, 150):
+            exactly(
+                pair, ["LINSERT", "l", rng.choice(("BEFORE", "AFTER")), rng.randrange(new), new]
+            )
+            ours, theirs = exactly(pair, ["DUMP", "l"])
+            assert ours[:2] == theirs[:2]  # the type and the number of nodes
 
 
 def test_a_deadline_leaves_a_packed_hash_packed_whatever_its_lengths():

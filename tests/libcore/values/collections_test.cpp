@@ -36,9 +36,9 @@ class Collections : public testing::Test {
     const std::size_t index = random.below(expected.size() + 1);
     const bool at_head = random.below(2) == 0;
     const ListEnd end = at_head ? ListEnd::head : ListEnd::tail;
-    if (const std::uint64_t roll = random.below(12); roll < 5) {
-      list.insert(index, text, environment);
-      expected.insert(expected.begin() + index, text);
+    if (const std::uint64_t roll = random.below(12); roll < 5 && index < expected.size()) {
+      list.insert(index, end, text, environment);
+      expected.insert(expected.begin() + index + (at_head ? 0 : 1), text);
     } else if (roll < 8) {
       list.push(end, std::vector<std::string_view>{text, text}, environment);
       expected.insert(at_head ? expected.begin() : expected.end(), 2, text);
