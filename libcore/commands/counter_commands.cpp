@@ -75,32 +75,6 @@ struct IncrexOptions {
   ExpiryOption expiry{"persist"};
 };
 
-IncrexOptions parse_increx(const CommandContext& c) {
-  IncrexOptions options;
-  for (std::size_t i = 2; i < c.args.size(); ++i) {
-    if ((c.is(i, "byint") || c.is(i, "byfloat")) && !options.increment) {
-      options.by_float = c.is(i, "byfloat");
-      options.increment = c.arg(++i);
-    } else if (c.is(i, "lbound") && !options.lower_bound) {
-      options.lower_bound = c.arg(++i);
-    } else if (c.is(i, "ubound") && !options.upper_bound) {
-      options.upper_bound = c.arg(++i);
-    } else if (c.is(i, "saturate") && !options.saturates) {
-      options.saturates = true;
-    } else if (c.is(i, "enx") && !options.only_first_deadline) {
-      options.only_first_deadline = true;
-    } else if (options.expiry.has_word() || options.expiry.has_time() ||
-               !options.expiry.take(c, i)) {
-      fail_command(errors::syntax);
-    }
-  }
-  if (options.only_first_deadline && !options.expiry.has_time()) {
-    fail_command(options.expiry.has_word() ? errors::syntax
-                                           : "ERR ENX flag requires an expiration");
-  }
-  return options;
-}
-
 /// INCREX on integers. `Sum` holds any sum or difference of two of them.
 struct IntegerArithmetic {
   using Number = std::int64_t;
@@ -134,6 +108,42 @@ struct FloatArithmetic {
   static void reply(ReplyWriter& writer, Sum value) { writer.string(text_of(value)); }
 };
 
+template <class Arithmetic>
+typename Arithmetic::Sum increment_of(const IncrexOptions& options) {
+  const auto increment = Arithmetic::parse(options.increment.value_or("1"), "Increment");
+  Arithmetic::check_increment(increment);
+  return increment;
+}
+
+IncrexOptions parse_increx(const CommandContext& c) {
+  IncrexOptions options;
+  for (std::size_t i = 2; i < c.args.size(); ++i) {
+    if ((c.is(i, "byint") || c.is(i, "byfloat")) && !options.increment) {
+      options.by_float = c.is(i, "byfloat");
+      options.increment = c.arg(++i);
+      // A bad increment is reported before whatever is wrong after it.
+      if (options.by_float) {
+        increment_of<FloatArithmetic>(options);
+      } else {
+        increment_of<IntegerArithmetic>(options);
+      }
+    } else if (c.is(i, "lbound") && !options.lower_bound) {
+      options.lower_bound = c.arg(++i);
+    } else if (c.is(i, "ubound") && !options.upper_bound) {
+      options.upper_bound = c.arg(++i);
+    } else if (c.is(i, "saturate") && !options.saturates) {
+      options.saturates = true;
+    } else if (c.is(i, "enx") && !options.only_first_deadline) {
+      options.only_first_deadline = true;
+    } else if (options.expiry.has_word() || options.expiry.has_time() ||
+               !options.expiry.take(c, i)) {
+      fail_command(errors::syntax);
+    }
+    if (options.only_first_deadline && options.expiry.has_word()) fail_command(errors::syntax);
+  }
+  return options;
+}
+
 void store_increx_result(CommandContext& c, KeySlot& key, std::string_view text,
                          const IncrexOptions& options, std::optional<UnixMs> deadline) {
   const bool keeps_deadline =
@@ -154,11 +164,13 @@ void increment_within_bounds(CommandContext& c, const IncrexOptions& options) {
   constexpr Sum least = std::numeric_limits<typename Arithmetic::Number>::lowest();
   constexpr Sum most = std::numeric_limits<typename Arithmetic::Number>::max();
 
-  const Sum increment = Arithmetic::parse(options.increment.value_or("1"), "Increment");
-  Arithmetic::check_increment(increment);
+  const Sum increment = increment_of<Arithmetic>(options);
   const Sum lower = options.lower_bound ? Arithmetic::parse(*options.lower_bound, "LBOUND") : least;
   const Sum upper = options.upper_bound ? Arithmetic::parse(*options.upper_bound, "UBOUND") : most;
   if (lower > upper) fail_command("ERR LBOUND can't be greater than UBOUND");
+  if (options.only_first_deadline && !options.expiry.has_time()) {
+    fail_command("ERR ENX flag requires an expiration");
+  }
   const std::optional<UnixMs> deadline = options.expiry.deadline(c);
 
   KeySlot key = KeySlot::to_write(c, c.args[1]);

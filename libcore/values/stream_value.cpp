@@ -25,7 +25,8 @@ class StreamBuilder final : public ValueBuilder {
   }
 
   void stream_state(const StreamState& state) override {
-    if (state.length != stream_->size()) {
+    // Dumps from before Redis 7 exist whose count is too high after a trim, and servers load them.
+    if (state.history ? state.length != stream_->size() : state.length < stream_->size()) {
       throw Error{ErrorKind::damaged, "a stream claims " + std::to_string(state.length) +
                                           " entries but holds " + std::to_string(stream_->size())};
     }

@@ -35,9 +35,9 @@ def test_used_memory_is_what_jemalloc_has_handed_out(command, tmp_path):
         *_, before = engine("PIPE.MEMORY")
         engine("PIPE.LOAD", tmp_path / "dump.rdb")
         used, _, allocated = engine("PIPE.MEMORY")
-    # Freed blocks in jemalloc's thread cache count as handed out.
+    # Freed blocks in jemalloc's thread cache count as handed out, before and after.
     assert used > 3_000_000
-    assert used <= allocated - before <= used + 1_500_000
+    assert used - 500_000 <= allocated - before <= used + 1_500_000
 
 
 def test_holes_keep_their_pages_resident_until_new_keys_fill_them():
