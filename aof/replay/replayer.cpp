@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "aof/log/record_keys.hpp"
+#include "libcore/base/prefetch.hpp"
 #include "libcore/base/text.hpp"
 #include "rdb/store/keyspace_loader.hpp"
 #include "rdb/store/keyspace_source.hpp"
@@ -195,7 +196,7 @@ void Replayer::expect(std::span<const Record> upcoming) {
   keys.prefetch(upcoming[bucket_distance].key_hash);
   keys.prefetch_item(upcoming[entry_distance].key_hash);
   const Entry* entry = keys.prefetch_item(upcoming[value_distance].key_hash);
-  if (entry != nullptr) __builtin_prefetch(entry->value());
+  if (entry != nullptr) prefetch_line(entry->value());
 }
 
 }  // namespace rdbkit::aof

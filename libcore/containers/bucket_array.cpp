@@ -1,9 +1,13 @@
 #include "libcore/containers/bucket_array.hpp"
 
+#include <sys/mman.h>
+
 #include <algorithm>
+#include <memory>
 #include <utility>
 
 #include "libcore/base/hash.hpp"
+#include "libcore/base/prefetch.hpp"
 #include "libcore/containers/allocation.hpp"
 
 namespace rdbkit {
@@ -26,6 +30,16 @@ std::uint64_t reverse_bits(std::uint64_t bits) {
 
 Bucket* allocate_buckets(std::size_t count) {
   return static_cast<Bucket*>(allocate_zeroed(count * sizeof(Bucket)));
+}
+
+/// Random accesses to a big array mostly wait for address translation, which huge pages spare.
+/// The first touch of such a page is slow, so they are not for a table that grows between commands.
+void ask_for_huge_pages(Bucket* buckets, std::size_t count) {
+  constexpr std::size_t huge_page = 2 * mib;
+  void* start = buckets;
+  std::size_t size = count * sizeof(Bucket);
+  if (std::align(huge_page, huge_page, start, size) == nullptr) return;
+  ::madvise(start, size - size % huge_page, MADV_HUGEPAGE);  // a refusal costs only speed
 }
 
 }  // namespace
@@ -76,6 +90,7 @@ void BucketArray::reserve(std::size_t items, KeyOf key_of) {
   continue_resize(bucket_count(), key_of);
   if (items <= bucket_count() * max_load) return;
   start_resize(items);
+  if (resizing()) ask_for_huge_pages(target_, target_count());
   continue_resize(bucket_count(), key_of);
 }
 
@@ -168,7 +183,7 @@ void BucketArray::start_resize(std::size_t items) {
 void BucketArray::move_chain(KeyOf key_of) {
   constexpr std::size_t lookahead = 2;
   const Bucket& soon = buckets_[(moved_ + lookahead) & mask_];
-  for (int i = 0; i < soon.count + soon.chained; ++i) __builtin_prefetch(soon.slots[i]);
+  for (int i = 0; i < soon.count + soon.chained; ++i) prefetch_line(soon.slots[i]);
 
   Bucket& head = buckets_[moved_];
   const auto for_each_item = [&](auto&& visit) {

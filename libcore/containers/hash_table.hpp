@@ -6,6 +6,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "libcore/base/prefetch.hpp"
 #include "libcore/containers/bucket_array.hpp"
 
 namespace rdbkit {
@@ -83,7 +84,7 @@ class HashTable {
   }
 
   /// Starts loading the bucket of a key that will be looked up or inserted soon.
-  void prefetch(std::uint64_t key_hash) const { __builtin_prefetch(buckets_.home(key_hash)); }
+  void prefetch(std::uint64_t key_hash) const { prefetch_line(buckets_.home(key_hash)); }
   /// Once that bucket has had time to arrive: starts loading the item that the key probably
   /// belongs to, and returns it. Failing that, starts loading the overflow bucket.
   const Item* prefetch_item(std::uint64_t key_hash) const {
@@ -91,11 +92,11 @@ class HashTable {
     if (bucket == nullptr) return nullptr;
     const std::uint64_t matches = bucket->matches(Bucket::tag_of(key_hash));
     if (matches == 0) {
-      __builtin_prefetch(bucket->next());
+      prefetch_line(bucket->next());
       return nullptr;
     }
     const void* item = bucket->slots[Bucket::first_slot(matches)];
-    __builtin_prefetch(item);
+    prefetch_line(item);
     return static_cast<const Item*>(item);
   }
 
@@ -106,8 +107,8 @@ class HashTable {
     const std::size_t chains = buckets_.chain_count();
     for (std::size_t i = 0; i < chains; ++i) {
       if (i + 2 * lookahead < chains) {
-        __builtin_prefetch(buckets_.chain(i + 2 * lookahead).next());
-        visit_chain(buckets_.chain(i + lookahead), [](Item& item) { __builtin_prefetch(&item); });
+        prefetch_line(buckets_.chain(i + 2 * lookahead).next());
+        visit_chain(buckets_.chain(i + lookahead), [](Item& item) { prefetch_line(&item); });
       }
       visit_chain(buckets_.chain(i), visit);
     }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "libcore/base/prefetch.hpp"
 #include "libcore/containers/fitted_block.hpp"
 #include "libcore/encoding/intset.hpp"
 
@@ -20,6 +21,7 @@ class OwnedIntset {
   OwnedIntset clone() const { return OwnedIntset{bytes()}; }
 
   std::string_view bytes() const { return {data(), intset::header_size + size() * width()}; }
+  void prefetch() const { prefetch_line(data()); }
   std::size_t allocated_bytes() const { return allocation_size(block_size()); }
   std::size_t size() const { return load_le<std::uint32_t>(data() + sizeof(std::uint32_t)); }
 

@@ -56,10 +56,7 @@ OwnedListpack::Position OwnedListpack::find(std::string_view text, std::size_t s
   const auto integer = parse_integer(text);
   const Position last = end();
   // Each step waits for the one before, so the cache lines are best asked for all at once.
-  constexpr std::size_t cache_line = 64;
-  for (Position line = cache_line; line < std::min(last, kib); line += cache_line) {
-    __builtin_prefetch(data() + line);
-  }
+  prefetch_lines(data(), std::min(last, kib));
   for (Position position = begin(); position != last;) {
     Position next = position;
     if (spells(read(next), text, integer)) return position;

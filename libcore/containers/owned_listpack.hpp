@@ -6,6 +6,7 @@
 #include <optional>
 #include <string_view>
 
+#include "libcore/base/prefetch.hpp"
 #include "libcore/containers/fitted_block.hpp"
 #include "libcore/encoding/listpack.hpp"
 
@@ -27,6 +28,7 @@ class OwnedListpack {
 
   std::string_view bytes() const { return {data(), load_le<std::uint32_t>(data())}; }
   std::size_t allocated_bytes() const { return block_ ? allocation_size(bytes().size()) : 0; }
+  void prefetch() const { prefetch_lines(data(), 3 * cache_line_size); }
   bool empty() const { return begin() == end(); }
   std::size_t count() const {
     const auto stated = load_le<std::uint16_t>(data() + sizeof(std::uint32_t));

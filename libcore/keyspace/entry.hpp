@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -8,6 +9,7 @@
 #include <string_view>
 
 #include "libcore/base/bytes.hpp"
+#include "libcore/base/prefetch.hpp"
 #include "libcore/containers/allocation.hpp"
 #include "libcore/values/value.hpp"
 
@@ -65,6 +67,9 @@ class Entry {
   std::size_t allocated_bytes() const {
     return allocation_size(size()) + (holds_value_ ? value()->allocated_bytes() : 0);
   }
+
+  /// Starts loading into the cache what lies beyond the header.
+  void prefetch() const { prefetch_lines(this, std::min(size(), 8 * cache_line_size)); }
 
   /// These two change the entry in place if its layout allows, and otherwise return false.
   bool try_assign(std::string_view text, std::optional<UnixMs> deadline);

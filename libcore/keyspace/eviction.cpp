@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "libcore/base/prefetch.hpp"
 #include "libcore/keyspace/keyspace.hpp"
 
 namespace rdbkit {
@@ -141,7 +142,7 @@ void Evictor::sample(Database& database, const Table& table) {
   samples_.clear();
   for (std::uint64_t cursor = random.next(); samples_.size() < wanted;) {
     cursor = table.scan(cursor, [&](const Entry& entry) {
-      __builtin_prefetch(&entry);
+      prefetch_line(&entry);
       samples_.push_back(&entry);
     });
   }

@@ -69,6 +69,7 @@ class HashValue final : public Value {
   std::unique_ptr<Value> clone() const override;
   ValueStart start() const override;
   void feed(ValueSink& sink) const override;
+  void prefetch() const override { entries_.prefetch(); }
   std::optional<UnixMs> earliest_field_deadline() const override;
   void expire_fields(UnixMs now, std::size_t limit, const FieldVisitor& removed) override;
 

@@ -67,6 +67,7 @@ class ListValue final : public Value {
   std::unique_ptr<Value> clone() const override;
   ValueStart start() const override;
   void feed(ValueSink& sink) const override;
+  void prefetch() const override { nodes_[0].prefetch(); }
 
  private:
   struct Place {

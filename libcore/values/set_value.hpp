@@ -61,6 +61,10 @@ class SetValue final : public Value {
   std::unique_ptr<Value> clone() const override;
   ValueStart start() const override;
   void feed(ValueSink& sink) const override;
+  void prefetch() const override {
+    if (const auto* numbers = integers()) numbers->prefetch();
+    if (const auto* set = packed()) set->prefetch();
+  }
 
  private:
   const OwnedIntset* integers() const { return std::get_if<OwnedIntset>(&members_); }

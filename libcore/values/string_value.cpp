@@ -44,21 +44,14 @@ void StringValue::assign(std::string_view text) {
 }
 
 void StringValue::shrink_to_fit() {
-  if (size_ > 0 && allocation_size(size_) < capacity_) set_capacity(size_);
+  if (size_ > 0 && allocation_size(size_) < bytes_.size()) bytes_.resize(allocation_size(size_));
 }
 
 void StringValue::feed(ValueSink& sink) const { feed_string(text(), sink); }
 
 void StringValue::make_room(std::size_t size) {
-  if (size > capacity_) set_capacity(std::max(size, capacity_ + capacity_ / 4));
-}
-
-void StringValue::set_capacity(std::size_t size) {
-  const std::size_t capacity = allocation_size(size);
-  auto* moved = static_cast<char*>(reallocate(bytes_.get(), capacity));
-  static_cast<void>(bytes_.release());
-  bytes_.reset(moved);
-  capacity_ = capacity;
+  const std::size_t capacity = bytes_.size();
+  if (size > capacity) bytes_.resize(allocation_size(std::max(size, capacity + capacity / 4)));
 }
 
 void feed_string(std::string_view text, ValueSink& sink) {

@@ -4,7 +4,9 @@
 #include <memory>
 #include <string_view>
 
+#include "libcore/base/prefetch.hpp"
 #include "libcore/containers/allocation.hpp"
+#include "libcore/containers/growable_block.hpp"
 #include "libcore/values/value_builder.hpp"
 
 namespace rdbkit {
@@ -18,9 +20,9 @@ class StringValue final : public Value {
   StringValue() = default;
   explicit StringValue(std::string_view text);
 
-  std::string_view text() const { return {bytes_ ? bytes_.get() : "", size_}; }
+  std::string_view text() const { return {size_ > 0 ? bytes_.data() : "", size_}; }
   /// Valid until the size changes. Null while the string has never held a byte.
-  char* data() { return bytes_.get(); }
+  char* data() { return bytes_.data(); }
 
   /// New bytes are zero. Growing leaves spare room, so that repeated growth takes linear time.
   void resize(std::size_t size);
@@ -34,19 +36,18 @@ class StringValue final : public Value {
   std::uint64_t size() const override { return size_; }
   bool is_void() const override { return false; }
   std::size_t allocated_bytes() const override {
-    return allocation_size(sizeof(StringValue)) + capacity_;
+    return allocation_size(sizeof(StringValue)) + bytes_.size();
   }
   std::unique_ptr<Value> clone() const override { return std::make_unique<StringValue>(text()); }
   ValueStart start() const override { return {.type = static_type, .parts = size_}; }
   void feed(ValueSink& sink) const override;
+  void prefetch() const override { prefetch_lines(bytes_.data(), 4 * cache_line_size); }
 
  private:
   void make_room(std::size_t size);
-  void set_capacity(std::size_t size);
 
-  std::unique_ptr<char, FreeBlock> bytes_;
+  GrowableBlock bytes_;
   std::size_t size_ = 0;
-  std::size_t capacity_ = 0;
 };
 
 /// Sends `text` as a whole string value.

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "libcore/containers/believed_size.hpp"
 #include "libcore/containers/item_table.hpp"
 #include "libcore/values/repeats.hpp"
 
@@ -23,6 +24,8 @@ class TableLoader {
     if (added_ == reserved_) reserve_more();
     const std::uint64_t hash = table_.items().hash(item->key());
     table_.items().prefetch(hash);
+    // By halfway the bucket has come, and shows whether an overflow bucket is needed too.
+    table_.items().prefetch_item(queue_[(added_ + queue_.size() / 2) % queue_.size()].hash);
     Waiting& slot = queue_[added_++ % queue_.size()];
     admit(slot);
     slot = {std::move(item), hash};
@@ -44,13 +47,9 @@ class TableLoader {
     table_.add(std::move(slot.item), slot.hash);
   }
 
-  /// The claim is believed in steps, each a fixed multiple of what has really arrived. They are
-  /// counted down from the claim, so that the last one moves only a small share of the items.
   void reserve_more() {
     constexpr std::uint64_t believed_at_once = 16384;
-    constexpr std::uint64_t step = 16;
-    reserved_ = claimed_;
-    while (reserved_ > believed_at_once && reserved_ / step > added_) reserved_ /= step;
+    reserved_ = believed_size(claimed_, added_, believed_at_once);
     table_.reserve(reserved_);
   }
 
@@ -58,7 +57,7 @@ class TableLoader {
   std::uint64_t claimed_;
   std::uint64_t reserved_ = 0;
   std::uint64_t added_ = 0;
-  std::array<Waiting, 16> queue_;
+  std::array<Waiting, 32> queue_;
 };
 
 }  // namespace rdbkit

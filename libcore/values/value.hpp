@@ -53,6 +53,9 @@ class Value {
   /// Sends the whole value, from begin_value() to end_value(), expired fields included.
   virtual void feed(ValueSink& sink) const = 0;
 
+  /// Starts loading into the cache the first bytes that a read of a small value needs.
+  virtual void prefetch() const {}
+
   /// A time no later than any field's deadline; empty if no field has one. Takes constant time.
   virtual std::optional<UnixMs> earliest_field_deadline() const { return std::nullopt; }
   /// Removes up to `limit` fields whose deadline is before `now`, showing each to `removed` first.

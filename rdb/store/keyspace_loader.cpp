@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "libcore/base/text.hpp"
+#include "libcore/containers/believed_size.hpp"
 #include "libcore/keyspace/keyspace.hpp"
 #include "rdbkit/error.hpp"
 
@@ -56,12 +57,9 @@ std::uint64_t KeyspaceLoader::commit() {
   return keys_;
 }
 
-// The steps lead up to the claim, so a true one costs a rehash of only a small part of the keys.
 std::optional<std::uint64_t> KeyspaceLoader::SizeHint::next_reservation(std::uint64_t size) {
-  constexpr std::uint64_t step = 16;
   if (size < reserved || size >= claimed) return std::nullopt;
-  reserved = claimed;
-  while (reserved / step > size) reserved /= step;
+  reserved = believed_size(claimed, size, 0);
   return reserved;
 }
 

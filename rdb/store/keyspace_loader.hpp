@@ -51,7 +51,7 @@ class KeyspaceLoader final : public KeySink {
     std::uint64_t hash = 0;
     std::optional<std::uint64_t> offset;
   };
-  static constexpr std::size_t pipeline_depth = 16;
+  static constexpr std::size_t pipeline_depth = 32;
 
   void select(std::uint32_t db);
   void follow_hints();
