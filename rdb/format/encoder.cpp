@@ -47,11 +47,15 @@ void Encoder::write_across_chunks(std::string_view bytes) {
   }
 }
 
-void Encoder::string(std::string_view text) {
+void Encoder::plain_string(std::string_view text) {
   if (text.size() <= longest_integer_string && write_as_integer(text)) return;
+  length(text.size());
+  write(text);
+}
+
+void Encoder::string(std::string_view text) {
   if (text.size() < shortest_compressed_string || !compress_) {
-    length(text.size());
-    write(text);
+    plain_string(text);
   } else if (text.size() <= longest_chunked_string) {
     write_compressible(text);
   } else {

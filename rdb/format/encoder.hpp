@@ -43,6 +43,8 @@ class Encoder final : public ByteSink {
 
   /// As a server writes it: as an integer, compressed or raw.
   void string(std::string_view text);
+  /// The same, for text that is known not to compress.
+  void plain_string(std::string_view text);
 
   /// A string that arrives in pieces, `size` bytes in all.
   void begin_string(std::uint64_t size);

@@ -35,11 +35,22 @@ std::optional<UnixMs> first_of_ordered_deadlines(std::string_view bytes) {
   return first.value_or(0);
 }
 
+/// Whether the key comes from a dump in which its name is no shorter than its text. Trying again
+/// to compress such names would take a fifth of the time that copying small keys takes.
+bool has_uncompressed_name(const KeyHeader& header) {
+  constexpr std::size_t type_and_length = 2;
+  constexpr std::size_t access_record = 2;
+  const std::size_t least_prefixes = (header.deadline ? 1 + sizeof(UnixMs) : 0) +
+                                     (header.idle_seconds || header.lfu_counter ? access_record : 0);
+  return header.header_bytes >= least_prefixes + type_and_length + header.name.size();
+}
+
 }  // namespace
 
 void ValueWriter::write(const KeyHeader& header, std::optional<std::string_view> name,
                         ValueReader& value) {
   name_ = name;
+  name_stays_plain_ = has_uncompressed_name(header);
   if (!header.metadata.empty()) {
     if (!target_.features.key_metadata) refuse("key metadata");
     out_->byte(opcode::key_metadata);
@@ -69,7 +80,9 @@ void ValueWriter::refuse(std::string_view what) const {
 void ValueWriter::write_type(std::uint8_t type) {
   type_ = type;
   out_->byte(type);
-  if (name_) out_->string(*name_);
+  if (!name_) return;
+  if (name_stays_plain_) return out_->plain_string(*name_);
+  out_->string(*name_);
 }
 
 void ValueWriter::begin_value(const ValueStart& start) {

@@ -79,6 +79,7 @@ class ValueWriter final : private ValueSink {
 
   // The value being written.
   std::optional<std::string_view> name_;
+  bool name_stays_plain_ = false;
   ValueStart start_;
   std::uint8_t type_ = 0;
   UnixMs deadline_base_ = 0;

@@ -247,6 +247,15 @@ def test_access_history_survives(policy, prefix, question, tmp_path):
         assert 50 <= client("OBJECT", question, "a") < 200
 
 
+def test_records_that_the_target_reads_keep_their_size_compressed_names_too(tmp_path):
+    names = [f"user:{n:040}" if n % 2 else f"user:{n}:abcdefghijklmnopqrst" for n in range(400)]
+    commands = [["SET", name, "text " * 30, "PXAT", FAR_FUTURE] for name in names]
+    source = server("redis-7.2").dump(tmp_path / "a.rdb", commands)
+    convert(tmp_path / "b.rdb", source, "--target", "valkey-9.1")
+    assert (tmp_path / "b.rdb").stat().st_size <= 1.01 * source.stat().st_size
+    assert differences(loaded(source), loaded(tmp_path / "b.rdb", "valkey-9.1")) == []
+
+
 def test_a_pipe_in_and_out_gives_the_same_bytes_as_files(tmp_path):
     source = rich_dump("redis-7.2", tmp_path / "a.rdb")
     options = ["--target", "redis-6.2", "--lossy", "--role", "replica"]
