@@ -40,8 +40,9 @@ std::optional<UnixMs> first_of_ordered_deadlines(std::string_view bytes) {
 bool has_uncompressed_name(const KeyHeader& header) {
   constexpr std::size_t type_and_length = 2;
   constexpr std::size_t access_record = 2;
-  const std::size_t least_prefixes = (header.deadline ? 1 + sizeof(UnixMs) : 0) +
-                                     (header.idle_seconds || header.lfu_counter ? access_record : 0);
+  const std::size_t least_prefixes =
+      (header.deadline ? 1 + sizeof(UnixMs) : 0) +
+      (header.idle_seconds || header.lfu_counter ? access_record : 0);
   return header.header_bytes >= least_prefixes + type_and_length + header.name.size();
 }
 
