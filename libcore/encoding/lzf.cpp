@@ -1,6 +1,7 @@
 #include "libcore/encoding/lzf.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <vector>
 
@@ -71,8 +72,13 @@ struct LzfDecoder {
 void decompress(std::string_view input, char* output, std::size_t size) {
   LzfDecoder decoder{input.data(), input.data() + input.size(), output, output, output + size};
   while (decoder.input_left() >= longest_token) decoder.decode_token<true>();
-  while (decoder.input_left() != 0) decoder.decode_token<false>();
-  if (decoder.room() != 0) fail_to_decompress();
+
+  // The rest is decoded from a padded copy. Short strings are mostly rest.
+  std::array<char, 2 * longest_token> rest{};
+  decoder.in_end = std::copy(decoder.in, decoder.in_end, rest.data());
+  decoder.in = rest.data();
+  while (decoder.in < decoder.in_end) decoder.decode_token<true>();
+  if (decoder.in != decoder.in_end || decoder.room() != 0) fail_to_decompress();
 }
 
 void decompress_in_pieces(ByteReader& input, std::uint64_t compressed_size, std::uint64_t size,

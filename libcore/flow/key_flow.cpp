@@ -16,7 +16,8 @@ class ShapeSink final : public ValueSink {
   }
   void end_value() override {
     if (start_.type == ValueType::string) {
-      shape_->add_string({start_.parts, parse_integer(short_string_)});
+      shape_->add_string(start_.parts);
+      if (const auto integer = parse_integer(short_string_)) shape_->add_integer(*integer);
     }
     shape_->end_value(0);
   }
@@ -24,16 +25,16 @@ class ShapeSink final : public ValueSink {
   void string_piece(std::string_view piece) override {
     if (start_.parts <= max_integer_digits) short_string_ += piece;
   }
-  void element(std::string_view element) override { shape_->add_element(Element{element}); }
+  void element(std::string_view element) override { shape_->add_element(ElementSize::of(element)); }
   void member(std::string_view member, double score) override {
-    shape_->add_member(Element{member}, score);
+    shape_->add_member(ElementSize::of(member), score);
   }
   void field(std::string_view name, std::string_view value,
              std::optional<UnixMs> deadline) override {
-    shape_->add_field(Element{name}, Element{value}, deadline);
+    shape_->add_field(ElementSize::of(name), ElementSize::of(value), deadline);
   }
   void array_item(std::uint64_t index, std::string_view value) override {
-    shape_->add_array_item(index, Element{value});
+    shape_->add_array_item(index, ElementSize::of(value));
   }
   void module_piece(std::string_view piece) override { shape_->add_module_bytes(piece.size()); }
 

@@ -7,8 +7,8 @@
 namespace rdbkit {
 
 /// `stored_size` is the size of the ziplist or zipmap that `bytes` was made from, or else its own.
-inline void measure_listpack(const ValueStart& start, std::string_view bytes,
-                             std::uint64_t stored_size, ValueShape& shape) {
+[[gnu::flatten]] inline void measure_listpack(const ValueStart& start, std::string_view bytes,
+                                              std::uint64_t stored_size, ValueShape& shape) {
   shape.begin_container(bytes, stored_size);
   unpack_listpack(start, bytes, shape);
   shape.end_container();

@@ -1,7 +1,9 @@
 #include "libcore/flow/part_sizes.hpp"
 
+#include <algorithm>
 #include <bit>
 
+#include "libcore/base/numbers.hpp"
 #include "libcore/base/size_class.hpp"
 
 namespace rdbkit {
@@ -27,6 +29,11 @@ std::uint64_t group_key(const Part& part) {
 }
 
 }  // namespace
+
+IntegerRange spelled_range(std::string_view text) {
+  const auto integer = parse_integer(text);
+  return integer ? range_of(*integer) : IntegerRange::none;
+}
 
 Part PartSizes::Group::mean() const {
   Part part = sample;
@@ -63,11 +70,15 @@ PartSizes::Group& PartSizes::group_of(const Part& part) {
 
 void PartSizes::merge_buffer() {
   if (slots_.empty()) slots_.resize(first_slot_count);
-  for (const Part& part : buffer_) {
+  for (auto run = buffer_.begin(); run != buffer_.end();) {
+    const Part part = *run;
+    const auto end = std::find_if(run + 1, buffer_.end(), [&](Part next) { return next != part; });
+    const auto copies = static_cast<std::uint64_t>(end - run);
     Group& group = group_of(part);
-    ++group.count;
-    group.first_sum += part.first;
-    group.second_sum += part.second;
+    group.count += copies;
+    group.first_sum += part.first * copies;
+    group.second_sum += part.second * copies;
+    run = end;
   }
   buffered_ = 0;
 }

@@ -3,7 +3,10 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <string_view>
 #include <vector>
+
+#include "libcore/base/bytes.hpp"
 
 namespace rdbkit {
 
@@ -30,6 +33,17 @@ constexpr IntegerRange range_of(std::int64_t value) {
   return static_cast<IntegerRange>(static_cast<int>(IntegerRange::negative_8) + steps);
 }
 
+/// A quick test that rules out nearly all text, even hexadecimal.
+inline bool may_spell_integer(std::string_view text) {
+  constexpr std::uint64_t high_halves = 0xF0F0'F0F0'F0F0'F0F0;
+  constexpr std::uint64_t those_of_digits = 0x3030'3030'3030'3030;
+  if (text.size() <= 8) return !text.empty() && byte_at(text.data()) <= '9';
+  return (load_le<std::uint64_t>(text.data() + 1) & high_halves) == those_of_digits;
+}
+
+/// The range of the integer that `text` spells, if any.
+IntegerRange spelled_range(std::string_view text);
+
 /// One piece of a value, reduced to what memory depends on.
 struct Part {
   enum class Kind : std::uint8_t {
@@ -47,6 +61,8 @@ struct Part {
   Kind kind = Kind::element;
 
   bool is_integer() const { return first_range != IntegerRange::none; }
+
+  friend bool operator==(const Part&, const Part&) = default;
 };
 
 /// The parts of one value, in bounded memory.
@@ -62,7 +78,7 @@ class PartSizes {
     if (!groups_.empty()) clear_groups();
   }
 
-  void add(const Part& part) {
+  void add(Part part) {
     if (buffered_ == buffer_capacity) merge_buffer();
     buffer_[buffered_++] = part;
   }

@@ -17,12 +17,16 @@ std::optional<UnixMs> packed_deadline(const Element& element);
 template <class Receiver>
 void unpack_listpack(const ValueStart& start, std::string_view bytes, Receiver& receiver) {
   listpack::Cursor entries{bytes};
-  if (start.type == ValueType::hash) {
+  if (start.type == ValueType::hash && start.field_deadlines) {
     while (!entries.at_end()) {
       const Element name = entries.next();
       const Element value = entries.next();
-      receiver.add_field(name, value,
-                         start.field_deadlines ? packed_deadline(entries.next()) : std::nullopt);
+      receiver.add_field(name, value, packed_deadline(entries.next()));
+    }
+  } else if (start.type == ValueType::hash) {
+    while (!entries.at_end()) {
+      const Element name = entries.next();
+      receiver.add_field(name, entries.next(), std::nullopt);
     }
   } else if (start.type == ValueType::zset) {
     while (!entries.at_end()) {

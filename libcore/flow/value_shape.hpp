@@ -15,14 +15,19 @@ namespace rdbkit {
 
 /// A string reduced to what memory depends on, so that measuring need not decompress it.
 struct ElementSize {
-  ElementSize(std::uint64_t text_length, std::optional<std::int64_t> spelled)
-      : length(text_length), integer(spelled) {}
-  ElementSize(const Element& element) : length(element.length()), integer(element.to_integer()) {}
+  ElementSize(std::uint64_t text_length, IntegerRange spelled)
+      : length(text_length), range(spelled) {}
+  /// For a packed element, whose container has already decided whether it is an integer.
+  ElementSize(const Element& element)
+      : length(element.length()),
+        range(element.is_integer() ? range_of(element.integer()) : IntegerRange::none) {}
 
-  IntegerRange range() const { return integer ? range_of(*integer) : IntegerRange::none; }
+  static ElementSize of(std::string_view text) {
+    return {text.size(), may_spell_integer(text) ? spelled_range(text) : IntegerRange::none};
+  }
 
   std::uint64_t length;
-  std::optional<std::int64_t> integer;
+  IntegerRange range;
 };
 
 /// A value's measurements, gathered in one pass and in bounded memory. They are the same whatever
@@ -48,28 +53,38 @@ class ValueShape {
     parts_.clear();
     if (start.type == ValueType::stream) stream_.clear();
   }
+  /// begin_value() and add_string() in one.
+  void begin_string(std::uint64_t length) {
+    static constexpr ValueStart any_string{.type = ValueType::string};
+    start_ = any_string;
+    start_.parts = length;
+    totals_ = {};
+    parts_.clear();
+    add_string(length);
+  }
   /// `stored_bytes` is the size of the value's record in a dump, or 0 if it comes from memory.
   void end_value(std::uint64_t stored_bytes) {
     totals_.stored_bytes = stored_bytes;
     if (start_.type == ValueType::array && totals_.count > 0) end_slice();
   }
 
-  void add_string(const ElementSize& text) {
-    totals_.count = totals_.largest = text.length;
-    totals_.integer = text.integer;
+  void add_string(std::uint64_t length) { totals_.count = totals_.largest = length; }
+  /// Follows add_string() if the string spells an integer.
+  void add_integer(std::int64_t spelled) {
+    totals_.is_integer = true;
+    integer_ = spelled;
   }
-  void add_element(const ElementSize& element) {
+  void add_element(ElementSize element) {
     count_item(element.length);
-    if (!totals_.in_list_node) parts_.add({part_size(element.length), 0, element.range()});
+    if (!totals_.in_list_node) parts_.add({part_size(element.length), 0, element.range});
   }
-  void add_member(const ElementSize& member, double score) {
+  void add_member(ElementSize member, double score) {
     scores_[totals_.count % scores_.size()] = score;
     add_element(member);
   }
-  void add_field(const ElementSize& name, const ElementSize& value,
-                 std::optional<UnixMs> deadline) {
+  void add_field(ElementSize name, ElementSize value, const std::optional<UnixMs>& deadline) {
     count_item(std::max(name.length, value.length));
-    parts_.add({part_size(name.length), part_size(value.length), name.range(), value.range(),
+    parts_.add({part_size(name.length), part_size(value.length), name.range, value.range,
                 deadline ? Part::Kind::expiring_field : Part::Kind::field});
     if (deadline) add_field_deadline(*deadline);
   }
@@ -116,7 +131,10 @@ class ValueShape {
   /// What end_value() was given.
   std::uint64_t stored_bytes() const { return totals_.stored_bytes; }
   /// The integer that a string spells.
-  std::optional<std::int64_t> integer() const { return totals_.integer; }
+  std::optional<std::int64_t> integer() const {
+    return totals_.is_integer ? std::optional{integer_} : std::nullopt;
+  }
+  bool is_integer() const { return totals_.is_integer; }
   /// How many of a hash's fields have a deadline.
   std::uint64_t field_deadlines() const { return totals_.field_deadlines; }
   /// The milliseconds from the first of them to the last. Only if there is one.
@@ -147,7 +165,7 @@ class ValueShape {
     std::uint64_t field_deadlines = 0;
     std::uint64_t packed_bytes = 0;
     std::uint64_t packed_stored_bytes = 0;
-    std::optional<std::int64_t> integer;
+    bool is_integer = false;
     bool in_list_node = false;
   };
   struct Slice {
@@ -168,6 +186,7 @@ class ValueShape {
 
   ValueStart start_;
   Totals totals_;
+  std::int64_t integer_ = 0;
   Part node_;
   std::uint64_t count_before_node_ = 0;
   UnixMs earliest_deadline_ = 0;

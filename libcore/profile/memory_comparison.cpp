@@ -1,7 +1,7 @@
 #include <vector>
 
-#include "libcore/profile/key_model.hpp"
 #include "libcore/profile/server_memory.hpp"
+#include "libcore/profile/string_kind.hpp"
 
 namespace rdbkit {
 namespace {
@@ -13,63 +13,32 @@ struct ComparedServer {
 
 /// String keys of one database that cost the same as each other, on every server.
 struct StringBatch {
-  enum class Content : std::uint8_t { text, shared_integer, other_integer };
-  struct Kind {
-    std::uint64_t length = 0;
-    std::uint64_t name_length = 0;
-    std::uint32_t db = 0;
-    bool has_deadline = false;
-    Content content = Content::text;
-
-    friend bool operator==(const Kind&, const Kind&) = default;
-  };
-
-  Kind kind;
+  StringKind kind;
+  std::uint32_t db = 0;
   std::uint64_t count = 0;
 };
 
-StringBatch::Kind string_kind(const KeyHeader& key, const ValueShape& value) {
+StringKind batch_kind(const KeyHeader& key, const ValueShape& value) {
   constexpr std::uint64_t longest_embedded_text = 128;
-  StringBatch::Kind kind{value.count(), key.name.size(), key.db, key.deadline.has_value()};
-  if (const auto integer = value.integer()) {
-    const bool can_be_shared = *integer >= 0 && *integer < shared_integers;
-    kind.length = 0;
-    kind.content =
-        can_be_shared ? StringBatch::Content::shared_integer : StringBatch::Content::other_integer;
-  } else if (kind.length > longest_embedded_text) {
-    // One length stands for all that get a block of the same size. No header exceeds 18 bytes.
-    kind.length = size_class(sds_size(kind.length), 8) - 18;
-  }
-  return kind;
+  if (value.count() <= longest_embedded_text) return {key, value};
+  // One length stands for all that get a block of the same size. No header exceeds 18 bytes.
+  return {key, size_class(sds_size(value.count()), 8) - 18};
 }
 
 void add_batch(const StringBatch& batch, const Profile& target, ServerMemory& memory) {
   if (batch.count == 0) return;
-  const StringBatch::Kind& kind = batch.kind;
-  std::optional<std::int64_t> integer;
-  if (kind.content != StringBatch::Content::text) {
-    integer = kind.content == StringBatch::Content::shared_integer ? 0 : shared_integers;
-  }
-  const LoadedValue each =
-      model_string_key(target, {kind.name_length, kind.has_deadline}, kind.length, integer);
-  memory.add(kind.db, each.memory.allocated, kind.has_deadline, batch.count);
+  const Footprint each = batch.kind.model(target).memory;
+  memory.add(batch.db, each.allocated, batch.kind.has_deadline(), batch.count);
 }
 
 }  // namespace
 
 struct MemoryComparison::State {
-  static constexpr unsigned batch_bits = 13;
-
-  StringBatch& batch_for(const StringBatch::Kind& kind) {
-    const std::uint64_t mixed = kind.length << 20 ^ kind.name_length << 3 ^
-                                static_cast<std::uint64_t>(kind.content) << 1 ^
-                                static_cast<std::uint64_t>(kind.has_deadline);
-    return batches[(mixed * 0x9E3779B97F4A7C15) >> (64 - batch_bits)];
-  }
+  static constexpr std::size_t batch_count = 8192;
 
   std::vector<ComparedServer> servers;
   /// A direct-mapped cache: a batch is added to the servers when another needs its place.
-  std::vector<StringBatch> batches = std::vector<StringBatch>(std::size_t{1} << batch_bits);
+  std::vector<StringBatch> batches = std::vector<StringBatch>(batch_count);
 };
 
 MemoryComparison::MemoryComparison(const Config& config) : state_(std::make_unique<State>()) {
@@ -90,13 +59,13 @@ void MemoryComparison::add(const KeyHeader& key, const ValueShape& value) {
     }
     return;
   }
-  const StringBatch::Kind kind = string_kind(key, value);
-  StringBatch& batch = state_->batch_for(kind);
-  if (batch.kind != kind) {
+  const StringKind kind = batch_kind(key, value);
+  StringBatch& batch = state_->batches[kind.spread() % State::batch_count];
+  if (batch.kind != kind || batch.db != key.db) {
     for (ComparedServer& server : state_->servers) {
       add_batch(batch, server.estimator.target(), server.memory);
     }
-    batch = {kind};
+    batch = {kind, key.db};
   }
   ++batch.count;
 }

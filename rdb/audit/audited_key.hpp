@@ -4,11 +4,13 @@
 #include <cstdint>
 #include <optional>
 #include <utility>
+#include <vector>
 
 #include "libcore/flow/expiry_rule.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/flow/value_shape.hpp"
 #include "libcore/profile/key_estimate.hpp"
+#include "libcore/profile/string_kind.hpp"
 
 namespace rdbkit::rdb {
 
@@ -69,7 +71,7 @@ struct KeyFigures {
   std::optional<std::uint64_t> file_bytes;
 };
 
-/// Judges the keys of one source on one target, at one moment.
+/// Judges the keys of one source on one target, at one moment. For one thread only.
 class KeyAuditor {
  public:
   KeyAuditor(Profile target, Profile writer, UnixMs now)
@@ -78,17 +80,19 @@ class KeyAuditor {
   const Profile& target() const { return estimator_.target(); }
 
   AuditedKey audit(const KeyHeader& header, const ValueShape& value) const {
-    return {header, value, estimator_.estimate(header, value), has_expired(header.deadline, now_)};
+    return {header, value,
+            header.type == ValueType::string ? string_estimates(header, value).loaded
+                                             : estimator_.estimate(header, value),
+            has_expired(header.deadline, now_)};
   }
 
   SavedEstimate as_saved(const AuditedKey& key) const {
+    if (key.header.type == ValueType::string) return string_estimates(key.header, key.value).saved;
     return estimate_saved(writer_, key.header, key.value);
   }
 
   KeyFigures figures(const AuditedKey& key) const {
     const KeyHeader& header = key.header;
-    std::optional<std::uint64_t> file_bytes;
-    if (header.offset) file_bytes = header.header_bytes + key.value.stored_bytes();
     return {.db = header.db,
             .type = header.type,
             .module = header.module,
@@ -100,13 +104,33 @@ class KeyAuditor {
             .saved = as_saved(key),
             .idle_seconds = header.idle_seconds,
             .lfu_counter = header.lfu_counter,
-            .file_bytes = file_bytes};
+            .file_bytes = header.offset
+                              ? std::optional{header.header_bytes + key.value.stored_bytes()}
+                              : std::nullopt};
   }
 
  private:
+  struct StringEstimates {
+    StringKind kind;
+    KeyEstimate loaded;
+    SavedEstimate saved;
+  };
+  static constexpr std::size_t remembered_kinds = 4096;
+
+  const StringEstimates& string_estimates(const KeyHeader& header, const ValueShape& value) const {
+    const StringKind kind{header, value};
+    StringEstimates& known = strings_[kind.spread() % remembered_kinds];
+    if (known.kind != kind) [[unlikely]] {
+      known = {kind, estimator_.estimate(header, value), estimate_saved(writer_, header, value)};
+    }
+    return known;
+  }
+
   KeyEstimator estimator_;
   Profile writer_;
   UnixMs now_;
+  /// A direct-mapped cache.
+  mutable std::vector<StringEstimates> strings_ = std::vector<StringEstimates>(remembered_kinds);
 };
 
 }  // namespace rdbkit::rdb

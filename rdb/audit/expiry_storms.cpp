@@ -7,7 +7,7 @@ namespace rdbkit::rdb {
 namespace {
 
 /// A prime, so that storms an hour or a day apart fall into different sets.
-constexpr std::size_t tick_set_count = 8191;
+constexpr std::size_t tick_set_count = 2039;
 /// Finding a key, unlinking it and propagating its deletion, apart from freeing its value.
 constexpr double expiry_us_per_key = 0.6;
 

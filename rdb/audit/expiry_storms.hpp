@@ -50,7 +50,7 @@ struct ExpiryHazards {
 ///
 /// A month has 26 million ticks, so only the busiest are tracked, by the Space-Saving method: a
 /// tick that finds its set full takes the place of the idlest. A storm's figures lack the keys that
-/// came before its tick held a place, which are few unless the server has billions of TTLs.
+/// came before its tick held a place, which are few unless the server has over 300 million TTLs.
 class StormFinder {
  public:
   /// A key stalls if freeing it takes longer than `stall_above_us`, by default the budget.
@@ -60,7 +60,7 @@ class StormFinder {
   ExpiryHazards finish() &&;
 
  private:
-  struct alignas(32) Tick {
+  struct Tick {
     UnixMs earliest = INT64_MAX;
     std::uint64_t keys = 0;
     std::uint64_t bytes = 0;

@@ -13,6 +13,8 @@ enum CharacterClass : std::uint8_t {
   at_sign = 16,
   punctuation = 32,
   may_start_separator = 64,
+  /// A separator of one byte, which no earlier one outranks.
+  whole_separator = 128,
 };
 
 constexpr std::uint8_t class_of(char c) {
@@ -55,7 +57,9 @@ bool joins_ids(char c) { return c == '-' || c == '.' || c == '_'; }
 KeySplitter::KeySplitter(PatternOptions options) : options_(std::move(options)) {
   for (std::size_t c = 0; c < classes_.size(); ++c) classes_[c] = class_of(static_cast<char>(c));
   for (const std::string& separator : options_.separators) {
-    classes_[static_cast<unsigned char>(separator.at(0))] |= may_start_separator;
+    std::uint8_t& first = classes_[static_cast<unsigned char>(separator.at(0))];
+    if (separator.size() == 1 && (first & may_start_separator) == 0) first |= whole_separator;
+    first |= may_start_separator;
   }
 }
 
@@ -67,7 +71,7 @@ Label KeySplitter::next() {
   for (; end < rest_.size(); ++end) {
     const std::uint8_t here = classes_[static_cast<unsigned char>(rest_[end])];
     if ((here & may_start_separator) != 0) {
-      separator_size = separator_size_at(end);
+      separator_size = (here & whole_separator) != 0 ? 1 : separator_size_at(end);
       if (separator_size != 0) break;
     }
     classes |= here;
@@ -104,7 +108,7 @@ Label KeySplitter::fold(Label label, std::uint8_t classes) {
   return {folded_, label.separator_size};
 }
 
-void KeySplitter::append_folded_words(std::string_view segment) {
+[[gnu::noinline]] void KeySplitter::append_folded_words(std::string_view segment) {
   while (!segment.empty()) {
     std::uint8_t classes = 0;
     std::size_t size = 0;

@@ -16,7 +16,7 @@ constexpr std::size_t sketch_row_cells = 16384;
 PrefixCounter::PrefixCounter(PatternOptions options)
     : splitter_(std::move(options)), nodes_(1), slots_(prefix_slot_count) {}
 
-void PrefixCounter::add(std::string_view key, const KeyTally& tally) {
+[[gnu::flatten]] void PrefixCounter::add(std::string_view key, const KeyTally& tally) {
   splitter_.start(key);
   NodeId node = 0;
   do {
@@ -36,8 +36,9 @@ PrefixCounter::NodeId& PrefixCounter::slot_of(NodeId parent, std::string_view la
   }
 }
 
-PrefixCounter::NodeId PrefixCounter::place_new_label(NodeId parent, Label label, std::uint64_t hash,
-                                                     const KeyTally& key) {
+[[gnu::noinline]] PrefixCounter::NodeId PrefixCounter::place_new_label(NodeId parent, Label label,
+                                                                       std::uint64_t hash,
+                                                                       const KeyTally& key) {
   const bool has_room = nodes_.size() < PrefixTree::node_limit;
   const bool is_uncrowded =
       nodes_[parent].child_count < uncrowded_children && nodes_.size() < PrefixTree::node_limit / 2;

@@ -18,7 +18,7 @@ StringPrefix integer_prefix(std::int64_t value) {
 }  // namespace
 
 std::uint64_t Decoder::long_length(std::uint8_t lead) {
-  if (lead < lead_byte::length_32_bits) return (lead & 0x3FU) << 8 | input_->take_byte();
+  if (lead < lead_byte::length_32_bits) return length_of_14_bits(lead);
   if (lead == lead_byte::length_32_bits) return load_be32(input_->take(4).data());
   if (lead == lead_byte::length_64_bits) return load_be64(input_->take(8).data());
   input_->unread(1);

@@ -49,12 +49,14 @@ class Decoder {
     return lead < lead_byte::length_14_bits ? lead : long_length(lead);
   }
 
-  StringPrefix string_prefix() {
+  [[gnu::always_inline]] StringPrefix string_prefix() {
     const std::uint8_t lead = input_->take_byte();
     if (lead < lead_byte::length_14_bits) return {StringPrefix::Form::raw, lead, lead};
-    return long_string_prefix(lead);
+    if (lead >= lead_byte::length_32_bits) return long_string_prefix(lead);
+    const std::uint64_t size = length_of_14_bits(lead);
+    return {StringPrefix::Form::raw, size, size};
   }
-  std::string_view string_body(const StringPrefix& prefix) {
+  [[gnu::always_inline]] std::string_view string_body(const StringPrefix& prefix) {
     if (prefix.form == StringPrefix::Form::raw && prefix.length < mib) {
       return input_->take(prefix.length);
     }
@@ -64,7 +66,7 @@ class Decoder {
   void string_pieces(const StringPrefix& prefix,
                      const std::function<void(std::string_view)>& yield);
 
-  std::string_view string() { return string_body(string_prefix()); }
+  [[gnu::always_inline]] std::string_view string() { return string_body(string_prefix()); }
   /// Also sets `stored` to the string as the file has it, prefix included.
   std::string_view string(std::string_view& stored);
   void skip_string() { input_->skip(string_prefix().stored_size); }
@@ -83,6 +85,9 @@ class Decoder {
   Scratch& scratch() { return scratch_; }
 
  private:
+  std::uint64_t length_of_14_bits(std::uint8_t lead) {
+    return (lead & 0x3FU) << 8 | input_->take_byte();
+  }
   std::uint64_t long_length(std::uint8_t lead);
   StringPrefix long_string_prefix(std::uint8_t lead);
   std::string_view decode_body(const StringPrefix& prefix);

@@ -22,6 +22,15 @@ class DiscardedKeys final : public KeySink {
   void key(const KeyHeader& /*header*/, ValueReader& /*value*/) override {}
 };
 
+/// Another core has just read these bytes, so they are not in this one's cache.
+void prefetch_ahead(std::string_view window) {
+  constexpr std::size_t distance = 1024;
+  constexpr std::size_t cache_line = 64;
+  if (window.size() <= distance + cache_line) return;
+  __builtin_prefetch(&window[distance]);
+  __builtin_prefetch(&window[distance + cache_line]);
+}
+
 std::string describe_unknown_record(std::uint8_t byte, RdbFormat format) {
   if (byte == type_byte::prerelease_module) {
     return "a module value in the format of Redis 4.0's release candidates cannot be passed over";
@@ -76,6 +85,7 @@ RecordReader::RecordReader(ByteReader& input, SourceInfo& info, Diagnostics diag
 Record RecordReader::read_record(KeySink& sink) {
   const ByteReader& input = decoder_.input();
   const std::uint64_t start = input.offset();
+  prefetch_ahead(input.window());
   try {
     return read_unlocated(sink);
   } catch (Error& error) {
@@ -84,7 +94,7 @@ Record RecordReader::read_record(KeySink& sink) {
                              : error.file() == input.name();
     if (is_about_input) {
       error.in_file(input.name()).at_offset(start);
-      if (in_value_) error.in_key(name_);
+      if (in_value_) error.in_key(std::string{header_.name});
     }
     forget_key();
     throw;
@@ -146,12 +156,14 @@ void RecordReader::read_key(std::uint8_t type_byte, KeySink& sink) {
     throw decoder_.input().error(ErrorKind::unsupported,
                                  describe_unknown_record(type_byte, *info_->format));
   }
-  header_.name = name_ = decoder_.string();
+  const std::string_view name = decoder_.string();
+  if (name.size() > name_buffer_.size()) name_buffer_.resize(name.size());
+  header_.name = {name_buffer_.data(), name.copy(name_buffer_.data(), name.size())};
   // Zeros parse as an endless run of keys without a name, and one such key is legal.
-  if (name_.empty() && has_empty_name_) {
+  if (name.empty() && has_empty_name_) {
     throw Error{ErrorKind::damaged, "duplicate key with an empty name, which is how zeros read"};
   }
-  has_empty_name_ = name_.empty();
+  has_empty_name_ = name.empty();
   header_.header_bytes = decoder_.input().offset() - header_.offset.value_or(0);
   in_value_ = true;
 

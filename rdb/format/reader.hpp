@@ -51,7 +51,8 @@ class RecordReader {
   bool in_value_ = false;
   bool has_empty_name_ = false;
   bool warned_of_member_deadlines_ = false;
-  std::string name_;
+  /// Starts with the key's name, which must outlast the window that it came in. It never shrinks.
+  std::string name_buffer_;
   std::string metadata_;
 };
 

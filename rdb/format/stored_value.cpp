@@ -44,7 +44,7 @@ void StoredValue::describe(KeyHeader& header) const {
 void StoredValue::read(ValueSink& sink) {
   consumed_ = true;
   ReadHandler handler{*decoder_, sink};
-  ValueGrammar{*decoder_, form_, *type_, handler}.parse();
+  ValueGrammar<ReadHandler>::parse(*decoder_, form_, *type_, handler);
   sink.end_value();
 }
 
@@ -52,7 +52,7 @@ void StoredValue::measure(ValueShape& shape) {
   consumed_ = true;
   const std::uint64_t start = decoder_->input().offset();
   MeasureHandler handler{*decoder_, shape};
-  ValueGrammar{*decoder_, form_, *type_, handler}.parse();
+  ValueGrammar<MeasureHandler>::parse(*decoder_, form_, *type_, handler);
   shape.end_value(decoder_->input().offset() - start);
 }
 
@@ -64,7 +64,7 @@ void StoredValue::skip_if_unread() {
   if (consumed_) return;
   consumed_ = true;
   SkipHandler handler{*decoder_};
-  ValueGrammar{*decoder_, form_, *type_, handler}.parse();
+  ValueGrammar<SkipHandler>::parse(*decoder_, form_, *type_, handler);
 }
 
 void read_key_metadata(Decoder& decoder, std::string& body) {

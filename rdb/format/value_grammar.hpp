@@ -20,10 +20,22 @@ inline constexpr std::uint64_t short_string = 3;
 
 /// The layout of every value type, written once. The handler decides how deeply strings are
 /// read: see value_handlers.hpp. Its take() yields a string that lasts until the input moves, and
-/// hold(slot) one that outlasts it.
+/// hold(slot) one that outlasts it. Every value starts with begin(), except that string() stands
+/// alone.
 template <class Handler>
 class ValueGrammar {
  public:
+  /// Strings are most of most dumps, and are spared the setting up that the other types need.
+  [[gnu::always_inline]] static void parse(Decoder& decoder, StoredForm form, const TypeInfo& type,
+                                           Handler& handler) {
+    if (type.type == ValueType::string) return handler.string(decoder.string_prefix());
+    ValueGrammar{decoder, form, type, handler}.parse_collection();
+  }
+
+ private:
+  /// Redis keeps a field's deadline in 48 bits.
+  static constexpr std::uint64_t latest_field_deadline = (std::uint64_t{1} << 48) - 1;
+
   ValueGrammar(Decoder& decoder, StoredForm form, const TypeInfo& type, Handler& handler)
       : in_(decoder), form_(form), type_(type), handler_(handler) {
     start_.type = type.type;
@@ -31,7 +43,7 @@ class ValueGrammar {
     start_.field_deadlines = type.field_deadlines;
   }
 
-  void parse() {
+  [[gnu::noinline]] void parse_collection() {
     switch (type_.encoding) {
       case StoredEncoding::plain: return parse_plain();
       case StoredEncoding::listpack_nodes:
@@ -44,17 +56,9 @@ class ValueGrammar {
     }
   }
 
- private:
-  /// Redis keeps a field's deadline in 48 bits.
-  static constexpr std::uint64_t latest_field_deadline = (std::uint64_t{1} << 48) - 1;
-
   void parse_plain() {
     switch (type_.type) {
-      case ValueType::string: {
-        const StringPrefix prefix = in_.string_prefix();
-        begin(prefix.length);
-        return handler_.string(prefix);
-      }
+      case ValueType::string: return handler_.string(in_.string_prefix());
       case ValueType::list:
       case ValueType::set:
         for (std::uint64_t left = begin(count()); left != 0; --left) {
@@ -103,7 +107,7 @@ class ValueGrammar {
     for (std::uint64_t left = begin(count()); left != 0; --left) parse_field(std::nullopt);
   }
 
-  void parse_field(std::optional<UnixMs> deadline) {
+  [[gnu::always_inline]] void parse_field(const std::optional<UnixMs>& deadline) {
     const auto name = handler_.hold(0);
     handler_.field(name, handler_.take(), deadline);
   }

@@ -49,15 +49,31 @@ class MeasureHandler {
  public:
   MeasureHandler(Decoder& decoder, ValueShape& shape) : in_(decoder), shape_(shape) {}
 
-  static ElementSize of(std::string_view text) { return {text.size(), parse_integer(text)}; }
-  ElementSize take() { return measure(in_.string_prefix()); }
-  ElementSize hold(std::size_t /*slot*/) { return take(); }
+  static ElementSize of(std::string_view text) { return ElementSize::of(text); }
+  [[gnu::always_inline]] ElementSize take() {
+    const StringPrefix prefix = in_.string_prefix();
+    if (prefix.form == StringPrefix::Form::integer) {
+      return {prefix.length, range_of(prefix.integer)};
+    }
+    if (prefix.length <= max_integer_digits) return of(in_.string_body(prefix));
+    in_.input().skip(prefix.stored_size);
+    return {prefix.length, IntegerRange::none};
+  }
+  [[gnu::always_inline]] ElementSize hold(std::size_t /*slot*/) { return take(); }
 
   void begin(const ValueStart& start) { shape_.begin_value(start); }
-  void string(const StringPrefix& prefix) { shape_.add_string(measure(prefix)); }
+  [[gnu::always_inline]] void string(const StringPrefix& prefix) {
+    shape_.begin_string(prefix.length);
+    if (prefix.form == StringPrefix::Form::integer) return shape_.add_integer(prefix.integer);
+    if (prefix.length > max_integer_digits) return in_.input().skip(prefix.stored_size);
+    const std::string_view text = in_.string_body(prefix);
+    if (!may_spell_integer(text)) return;
+    if (const auto integer = parse_integer(text)) shape_.add_integer(*integer);
+  }
   void element(const ElementSize& element) { shape_.add_element(element); }
   void member(const ElementSize& member, double score) { shape_.add_member(member, score); }
-  void field(const ElementSize& name, const ElementSize& value, std::optional<UnixMs> deadline) {
+  [[gnu::always_inline]] void field(ElementSize name, ElementSize value,
+                                    const std::optional<UnixMs>& deadline) {
     shape_.add_field(name, value, deadline);
   }
   void array_item(std::uint64_t index, const ElementSize& value) {
@@ -79,13 +95,6 @@ class MeasureHandler {
   void stream_idempotency(const StreamIdempotency& record) { shape_.add_idempotency(record); }
 
  private:
-  ElementSize measure(const StringPrefix& prefix) {
-    if (prefix.form == StringPrefix::Form::integer) return {prefix.length, prefix.integer};
-    if (prefix.length <= max_integer_digits) return of(in_.string_body(prefix));
-    in_.input().skip(prefix.stored_size);
-    return {prefix.length, std::nullopt};
-  }
-
   Decoder& in_;
   ValueShape& shape_;
 };
@@ -101,6 +110,7 @@ class ReadHandler {
 
   void begin(const ValueStart& start) { sink_.begin_value(start); }
   void string(const StringPrefix& prefix) {
+    begin({.type = ValueType::string, .parts = prefix.length});
     in_.string_pieces(prefix, [this](std::string_view piece) { sink_.string_piece(piece); });
   }
   void element(std::string_view element) { sink_.element(element); }

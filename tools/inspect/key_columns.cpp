@@ -44,7 +44,16 @@ ColumnNames key_columns(const FormatChoice& format) {
 
 KeyRowWriter::KeyRowWriter(ByteSink& document, const FormatChoice& format, KeyFormat key_format)
     : rows_(document, format.rows.value(), key_columns(format), key_format),
-      rdbtools_(format.rdbtools) {}
+      rdbtools_(format.rdbtools) {
+  for (int i = 0; i <= static_cast<int>(ValueType::module); ++i) {
+    const auto type = static_cast<ValueType>(i);
+    types_.push_back(
+        rows_.prepare(rdbtools_ && type == ValueType::zset ? "sortedset" : name_of(type)));
+  }
+  for (int i = 0; i <= static_cast<int>(Encoding::array); ++i) {
+    encodings_.push_back(rows_.prepare(name_of(static_cast<Encoding>(i))));
+  }
+}
 
 void KeyRowWriter::set_source(std::string_view file_name) {
   source_cell_.clear();
@@ -57,17 +66,19 @@ void KeyRowWriter::write(std::string_view name, const rdb::KeyFigures& key) {
   if (key.type == ValueType::module && !rdbtools_) {
     rows_.text(key.module.name());
   } else {
-    rows_.word(rdbtools_ && key.type == ValueType::zset ? "sortedset" : name_of(key.type));
+    rows_.cell(types_[static_cast<std::size_t>(key.type)]);
   }
   rows_.key(name).number(key.loaded.size_in_bytes);
-  rows_.word(rdbtools_ ? rdbtools_encoding(key) : name_of(key.loaded.encoding));
+  rdbtools_ ? rows_.word(rdbtools_encoding(key))
+            : rows_.cell(encodings_[static_cast<std::size_t>(key.loaded.encoding)]);
   rows_.number(key.elements).number(key.largest_element).time(key.deadline);
   if (rdbtools_) return rows_.end_row();
 
   rows_.boolean(key.expired).number(key.loaded.free_effort);
   key.loaded.lazy_free ? rows_.boolean(*key.loaded.lazy_free) : rows_.word("unknown");
-  rows_.word(name_of(key.saved.encoding)).number(key.saved.free_effort);
-  rows_.decimal(key.loaded.blocking_us, 1).number(key.idle_seconds).number(key.lfu_counter);
+  rows_.cell(encodings_[static_cast<std::size_t>(key.saved.encoding)])
+      .number(key.saved.free_effort);
+  rows_.decimal(key.loaded.blocking_us).number(key.idle_seconds).number(key.lfu_counter);
   rows_.number(key.file_bytes).verbatim(source_cell_).end_row();
 }
 

@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "rdb/audit/audited_key.hpp"
 #include "tools/inspect/subcommand.hpp"
@@ -24,6 +25,9 @@ class KeyRowWriter {
   RowWriter rows_;
   bool rdbtools_;
   std::string source_cell_;
+  /// By ValueType and by Encoding.
+  std::vector<RowWriter::Snippet> types_;
+  std::vector<RowWriter::Snippet> encodings_;
 };
 
 /// What TYPE answers: for a module's value, the name of its data type.

@@ -1,19 +1,23 @@
 #include "tools/report/key_text.hpp"
 
+#include <algorithm>
 #include <array>
+#include <bit>
 #include <charconv>
 
+#include "libcore/base/bytes.hpp"
 #include "libcore/base/text.hpp"
 
 namespace rdbkit::tools {
 namespace {
 
-constexpr auto is_special_in_text = [] {
-  std::array<bool, 256> special{};
-  for (int c = 0; c < 256; ++c)
-    special[c] = c < ' ' || c > '~' || c == '"' || c == '\\' || c == ',';
-  return special;
-}();
+/// Sixteen bytes that the compiler compares at once, on any CPU.
+using SixteenBytes [[gnu::vector_size(16)]] = signed char;
+
+/// For a signed char, or for each of SixteenBytes. Bytes beyond ASCII are negative.
+auto is_special_in_text(auto c) {
+  return (c < ' ') | (c > '~') | (c == '"') | (c == '\\') | (c == ',');
+}
 
 bool starts_formula(std::string_view text) {
   return !text.empty() && (text[0] == '=' || text[0] == '+' || text[0] == '-' || text[0] == '@');
@@ -95,9 +99,17 @@ void append_json_string(std::string& out, std::string_view bytes, KeyFormat form
 }
 
 bool needs_no_escaping(std::string_view bytes) {
-  bool special = starts_formula(bytes);
-  for (const char c : bytes) special |= is_special_in_text[static_cast<unsigned char>(c)];
-  return !special;
+  if (starts_formula(bytes)) return false;
+  constexpr std::size_t step = sizeof(SixteenBytes);
+  if (bytes.size() < step) {
+    return std::ranges::none_of(bytes, [](signed char c) { return is_special_in_text(c) != 0; });
+  }
+  auto special = is_special_in_text(load_le<SixteenBytes>(&bytes[bytes.size() - step]));
+  for (std::size_t at = 0; at + step < bytes.size(); at += step) {
+    special |= is_special_in_text(load_le<SixteenBytes>(&bytes[at]));
+  }
+  const auto halves = std::bit_cast<std::array<std::uint64_t, 2>>(special);
+  return (halves[0] | halves[1]) == 0;
 }
 
 }  // namespace rdbkit::tools

@@ -6,6 +6,7 @@
 #include <charconv>
 #include <chrono>
 #include <cmath>
+#include <cstring>
 
 namespace rdbkit::tools {
 namespace {
@@ -13,9 +14,16 @@ namespace {
 constexpr std::size_t iso_time_length = 24;
 constexpr UnixMs year_10000 = 253'402'300'800'000;
 
+constexpr auto digit_pairs = [] {
+  std::array<std::array<char, 2>, 100> pairs{};
+  for (int i = 0; i < 100; ++i) {
+    pairs[i] = {static_cast<char>('0' + i / 10), static_cast<char>('0' + i % 10)};
+  }
+  return pairs;
+}();
+
 char* write_two_digits(char* out, unsigned value, char after) {
-  out[0] = static_cast<char>('0' + value / 10);
-  out[1] = static_cast<char>('0' + value % 10);
+  std::memcpy(out, digit_pairs[value].data(), 2);
   out[2] = after;
   return out + 3;
 }

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
-#include <charconv>
 #include <cstdint>
 #include <cstring>
 #include <optional>
@@ -11,7 +11,7 @@
 #include <string_view>
 #include <vector>
 
-#include "libcore/io/byte_writer.hpp"
+#include "libcore/io/byte_sink.hpp"
 #include "rdbkit/clock.hpp"
 #include "tools/report/key_text.hpp"
 
@@ -52,24 +52,41 @@ class RowDocument final : public ByteSink {
 class RowWriter {
  public:
   RowWriter(ByteSink& document, RowFormat format, ColumnNames columns, KeyFormat key_format);
+  RowWriter(const RowWriter&) = delete;
+  RowWriter& operator=(const RowWriter&) = delete;
 
-  RowWriter& number(std::uint64_t value) {
-    char* at = begin_cell(20);
-    return end_cell(value < 10 ? put(at, static_cast<char>('0' + value))
-                               : std::to_chars(at, at + 20, value).ptr);
+  /// A short cell, or what precedes one. Copying the whole array is quicker than `size` bytes.
+  struct Snippet {
+    Snippet() = default;
+    /// Throws std::length_error unless it fits.
+    explicit Snippet(std::string_view from);
+
+    std::array<char, 32> text{};
+    std::size_t size = 0;
+  };
+
+  RowWriter& number(std::uint64_t value) { return end_cell(put_number(begin_cell(), value)); }
+  RowWriter& number(const std::optional<std::uint64_t>& value) {
+    return value ? number(*value) : null();
   }
-  RowWriter& number(std::optional<std::uint64_t> value) { return value ? number(*value) : null(); }
-  /// A non-negative number, rounded to `decimals` places.
-  RowWriter& decimal(double value, unsigned decimals);
-  RowWriter& boolean(bool value) { return literal(value ? "true" : "false"); }
+  /// A non-negative number, rounded to one decimal place.
+  RowWriter& decimal(double value) {
+    const auto tenths = static_cast<std::uint64_t>(std::min(value * 10 + 0.5, 1e18));
+    char* const point = put_number(begin_cell(), tenths / 10);
+    return end_cell(put(put(point, '.'), static_cast<char>('0' + tenths % 10)));
+  }
+  RowWriter& boolean(bool value) { return cell(value ? true_ : false_); }
   /// Empty in CSV.
-  RowWriter& null() { return literal(is_json_ ? "null" : ""); }
-  RowWriter& time(std::optional<UnixMs> value);
+  RowWriter& null() { return cell(null_); }
+  RowWriter& time(const std::optional<UnixMs>& value);
 
-  /// A short word of our own, which needs no escaping.
+  /// A word of our own, under 4 KiB, which needs no escaping.
   RowWriter& word(std::string_view value) {
-    return end_cell(put_quote(put(put_quote(begin_cell(value.size() + 2)), value)));
+    return end_cell(put_quote(put(put_quote(begin_cell(value.size())), value)));
   }
+  /// The same for a word that comes up in many rows: prepare it once, and give that to cell().
+  Snippet prepare(std::string_view word) const;
+  RowWriter& cell(const Snippet& prepared) { return end_cell(put(begin_cell(), prepared)); }
   /// A key or a value, in the key format.
   RowWriter& key(std::string_view bytes) { return encoded(bytes, key_format_); }
   /// Other text from outside, such as a file's name.
@@ -78,45 +95,61 @@ class RowWriter {
   RowWriter& verbatim(std::string_view cell);
 
   void end_row() {
-    if (is_json_) out_.write_le('}');
-    if (format_ != RowFormat::json) out_.write_le('\n');
-    column_ = 0;
+    next_ = put(next_, row_end_);
+    next_lead_ = leads_.data();
+    if (next_ >= full_) flush();
   }
   /// Must follow the last row.
-  void flush() { out_.flush(); }
+  void flush();
 
   RowFormat format() const { return format_; }
 
  private:
-  /// What precedes a cell. Copying the whole array is quicker than copying `size` bytes.
-  struct Lead {
-    std::array<char, 32> text{};
-    std::size_t size = 0;
-  };
-
-  char* begin_cell(std::size_t room) {
-    const Lead& lead = leads_[column_++];
-    cell_ = out_.reserve(lead.text.size() + room);
-    std::memcpy(cell_, lead.text.data(), lead.text.size());
-    return cell_ + lead.size;
+  /// Past `full_` the buffer has room for a whole row of short cells, so those need no check.
+  char* begin_cell() { return put(next_, *next_lead_++); }
+  /// For a cell of up to `longest_word` bytes.
+  char* begin_cell(std::size_t size) {
+    if (static_cast<std::ptrdiff_t>(size) >= full_ - next_) flush();
+    return begin_cell();
   }
-  RowWriter& end_cell(const char* end) {
-    out_.advance(static_cast<std::size_t>(end - cell_));
+  RowWriter& end_cell(char* end) {
+    next_ = end;
     return *this;
   }
   static char* put(char* at, char c) { return &(*at = c) + 1; }
   static char* put(char* at, std::string_view text) { return at + text.copy(at, text.size()); }
+  static char* put(char* at, const Snippet& snippet) {
+    const std::size_t size = snippet.size;
+    std::memcpy(at, snippet.text.data(), snippet.text.size());
+    return at + size;
+  }
+  static char* put_number(char* at, std::uint64_t value) {
+    if (value >= small_numbers.size()) return put_large_number(at, value);
+    const std::array<char, 4> digits = small_numbers[value];
+    std::memcpy(at, digits.data(), digits.size());
+    return at + digits.back();
+  }
+  static char* put_large_number(char* at, std::uint64_t value);
   char* put_quote(char* at) const { return is_json_ ? put(at, '"') : at; }
-  RowWriter& literal(std::string_view text) { return end_cell(put(begin_cell(text.size()), text)); }
   RowWriter& encoded(std::string_view bytes, KeyFormat format);
 
-  ByteWriter out_;
+  static constexpr std::size_t longest_word = 4096;
+  /// Each number's digits, and in the last byte how many there are.
+  static const std::array<std::array<char, 4>, 1000> small_numbers;
+
+  ByteSink* document_;
   RowFormat format_;
   bool is_json_;
   KeyFormat key_format_;
-  std::vector<Lead> leads_;
-  std::size_t column_ = 0;
-  char* cell_ = nullptr;
+  std::vector<Snippet> leads_;
+  const Snippet* next_lead_ = nullptr;
+  Snippet true_{"true"};
+  Snippet false_{"false"};
+  Snippet null_;
+  Snippet row_end_;
+  std::vector<char> buffer_;
+  char* next_;
+  char* full_;
   std::string scratch_;
 };
 

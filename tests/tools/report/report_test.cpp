@@ -1,8 +1,11 @@
 #include <gtest/gtest.h>
 
+#include <sstream>
+
 #include "libcore/base/random.hpp"
 #include "tools/report/key_text.hpp"
 #include "tools/report/readable.hpp"
+#include "tools/report/rows.hpp"
 #include "tools/report/table.hpp"
 #include "tools/report/text_layout.hpp"
 
@@ -40,6 +43,36 @@ TEST(KeyText, AnyBytesCanBeTurnedBack) {
   for (const char* bad : {"\\", "\\n", "\\x4", "\\x4g"}) {
     EXPECT_EQ(key_from_text(bad, KeyFormat::escaped), std::nullopt) << bad;
   }
+}
+
+TEST(KeyText, ASpecialByteIsFoundAtAnyPlace) {
+  for (std::size_t size = 1; size < 50; ++size) {
+    ASSERT_TRUE(needs_no_escaping(std::string(size, '~')));
+    for (std::size_t at = 0; at < size; ++at) {
+      for (const char special : {'\0', '\x1F', '"', ',', '\\', '\x7F', '\x80', '\xFF'}) {
+        std::string bytes(size, ' ');
+        bytes[at] = special;
+        ASSERT_FALSE(needs_no_escaping(bytes)) << size << ' ' << at;
+      }
+    }
+  }
+}
+
+TEST(Rows, CellsOfAnySizeSurviveTheEndsOfTheBuffer) {
+  static constexpr std::string_view columns[] = {"key", "number", "decimal"};
+  Random random(1);
+  std::string expected;
+  std::ostringstream out;
+  write_rows(out, RowFormat::jsonl, columns, KeyFormat::escaped, [&](RowWriter& rows) {
+    for (int i = 0; i < 3000; ++i) {
+      const std::string key(random.below(i % 500 == 0 ? 300'000 : 2U << random.below(13)), 'k');
+      const std::uint64_t number = random.next() >> random.below(64);
+      rows.key(key).number(number).decimal(i + 0.26).end_row();
+      expected += R"({"key":")" + key + R"(","number":)" + std::to_string(number) +
+                  R"(,"decimal":)" + std::to_string(i) + ".3}\n";
+    }
+  });
+  EXPECT_TRUE(out.str() == expected);
 }
 
 TEST(TextLayout, ShortensInTheMiddleAndNeverInsideACharacter) {
