@@ -9,35 +9,44 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from server import Client, running
 
 EAGER_EXPIRY = ("--lazyfree-lazy-expire", "no")
-LEAD_SECONDS = 6  # between the save and the deadline: room for a second server to load the dump
 
 
-def storm(client: Client) -> None:
-    client("EVAL", "for i = 1, 500000 do redis.call('SET', 'key:' .. i, 'value') end", 0)
-    script = "for i = 1, 500000 do redis.call('PEXPIREAT', 'key:' .. i, ARGV[1]) end"
-    client("EVAL", script, 0, deadline_ms())
+@dataclass(frozen=True)
+class Hazard:
+    """Two Lua scripts: one writes the keys, the other gives them the deadline in ARGV[1]."""
+
+    fill: str
+    expire: str
+
+    def expire_in(self, client: Client, seconds: float) -> float:
+        """Returns the seconds that it took."""
+        began = time.time()
+        client("EVAL", self.expire, 0, int((began + seconds) * 1000))
+        return time.time() - began
 
 
-def stall(client: Client) -> None:
-    script = "for i = 1, 1000000 do redis.call('HSET', 'huge', 'field:' .. i, 'value:' .. i) end"
-    client("EVAL", script, 0)
-    client("PEXPIREAT", "huge", deadline_ms())
-
-
-def deadline_ms() -> int:
-    return int((time.time() + LEAD_SECONDS) * 1000)
+STORM = Hazard(
+    "for i = 1, 500000 do redis.call('SET', 'key:' .. i, 'value') end",
+    "for i = 1, 500000 do redis.call('PEXPIREAT', 'key:' .. i, ARGV[1]) end",
+)
+STALL = Hazard(
+    "for i = 1, 1000000 do redis.call('HSET', 'huge', 'field:' .. i, 'value:' .. i) end",
+    "redis.call('PEXPIREAT', 'huge', ARGV[1])",
+)
 
 
 def watch_expiry(client: Client) -> tuple[float, float]:
     """The longest wait for a reply, and the time from the first removal to the last, in ms."""
     all_keys = keys = client("DBSIZE")
+    if not keys:
+        raise RuntimeError("the keys expired before they could be watched")
     longest = 0.0
     began = time.perf_counter()
     while keys:
@@ -50,16 +59,16 @@ def watch_expiry(client: Client) -> tuple[float, float]:
     return longest * 1000, (time.perf_counter() - began) * 1000
 
 
-def predict_and_watch(
-    inspect: str, server: str, fill: Callable[[Client], None]
-) -> tuple[Any, float, float]:
+def predict_and_watch(inspect: str, server: str, hazard: Hazard) -> tuple[Any, float, float]:
     with tempfile.TemporaryDirectory() as folder:
         dump = Path(folder) / "dump.rdb"
         with running(server) as client:
-            fill(client)
+            client("EVAL", hazard.fill, 0)
+            setting_seconds = hazard.expire_in(client, 3600)
             client("SAVE")
             shutil.move(client.path.parent / "dump.rdb", dump)
         with running(server, *EAGER_EXPIRY, load=dump) as client:
+            hazard.expire_in(client, 1 + 2 * setting_seconds)
             wait_ms, duration_ms = watch_expiry(client)
         options = ["--set", "lazyfree-lazy-expire=no", "--format", "json"]
         predicted = json.loads(subprocess.check_output([inspect, "expiry", dump, *options]))
@@ -71,8 +80,8 @@ def main() -> None:
     print("Milliseconds, predicted / measured\n")
     print("| Server | Storm: wait | Storm: duration | Stall |\n|---|---|---|---|")
     for server in servers:
-        stormy, wait_ms, duration_ms = predict_and_watch(inspect, server, storm)
-        stalling, stall_ms, _ = predict_and_watch(inspect, server, stall)
+        stormy, wait_ms, duration_ms = predict_and_watch(inspect, server, STORM)
+        stalling, stall_ms, _ = predict_and_watch(inspect, server, STALL)
         cells = [
             (stormy["storms"][0]["wait_us"] / 1000, wait_ms),
             (stormy["storms"][0]["duration_ms"], duration_ms),
