@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "libcore/base/limits.hpp"
+#include "libcore/base/prefetch.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/io/file_kind.hpp"
 #include "rdb/format/module_items.hpp"
@@ -25,10 +26,9 @@ class DiscardedKeys final : public KeySink {
 /// Another core has just read these bytes, so they are not in this one's cache.
 void prefetch_ahead(std::string_view window) {
   constexpr std::size_t distance = 1024;
-  constexpr std::size_t cache_line = 64;
-  if (window.size() <= distance + cache_line) return;
-  __builtin_prefetch(&window[distance]);
-  __builtin_prefetch(&window[distance + cache_line]);
+  if (window.size() <= distance + cache_line_size) return;
+  prefetch_line(&window[distance]);
+  prefetch_line(&window[distance + cache_line_size]);
 }
 
 std::string describe_unknown_record(std::uint8_t byte, RdbFormat format) {
@@ -101,7 +101,7 @@ Record RecordReader::read_record(KeySink& sink) {
   }
 }
 
-Record RecordReader::read_unlocated(KeySink& sink) {
+[[gnu::always_inline]] inline Record RecordReader::read_unlocated(KeySink& sink) {
   ByteReader& input = decoder_.input();
   // What precedes a key stays in header_ until that key, across other records, as in a server.
   for (const std::uint64_t start = input.offset();;
@@ -149,7 +149,7 @@ Record RecordReader::read_unlocated(KeySink& sink) {
   }
 }
 
-void RecordReader::read_key(std::uint8_t type_byte, KeySink& sink) {
+[[gnu::always_inline]] inline void RecordReader::read_key(std::uint8_t type_byte, KeySink& sink) {
   const StoredForm form{info_->format->dialect, type_byte};
   if (find_type(form) == nullptr) {
     decoder_.input().unread(1);

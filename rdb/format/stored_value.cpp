@@ -16,14 +16,15 @@ void walk_metadata_classes(Decoder& decoder, Visit visit) {
   }
 }
 
+[[noreturn, gnu::noinline]] void refuse_value_type(const ByteReader& input, StoredForm form) {
+  throw input.error(ErrorKind::unsupported, fmt::format("unknown value type {}", form.type_byte));
+}
+
 }  // namespace
 
 StoredValue::StoredValue(Decoder& decoder, StoredForm form)
     : decoder_(&decoder), form_(form), type_(find_type(form)) {
-  if (type_ == nullptr) {
-    throw decoder.input().error(ErrorKind::unsupported,
-                                fmt::format("unknown value type {}", form.type_byte));
-  }
+  if (type_ == nullptr) refuse_value_type(decoder.input(), form);
 }
 
 void StoredValue::describe(KeyHeader& header) const {

@@ -118,6 +118,7 @@ def test_an_expiring_hash_of_a_million_fields_is_a_stall_unless_expiry_is_lazy(t
     found = document("expiry", dump)
     assert [key["key"] for key in found["stalls"]] == ["huge"] and found["storms"] == []
     assert "Set lazyfree-lazy-expire yes" in inspect("expiry", dump).out
+    assert inspect("report", dump, "-o", "-").out.count("Set lazyfree-lazy-expire yes") == 1
     for options in (["--set", "lazyfree-lazy-expire=yes"], ["--target", "valkey-9.1"]):
         assert document("expiry", dump, *options)["stalls"] == []
 

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <iterator>
+
 #include "tools/report/readable.hpp"
 #include "tools/report/text_layout.hpp"
 
@@ -74,9 +77,11 @@ Advice big_key_advice(const rdb::BigKeyFindings& findings, const std::vector<Sha
   Advice advice;
   if (findings.deferrable.keys != 0) advise_on_deferrable(advice, findings, shards, key_format);
   if (findings.strings.keys != 0) {
+    const bool is_urgent = findings.strings.worst_blocking_us >= noticeable_pause_us;
     advice.push_back(
         "No switch helps " + describe_group(findings.strings, "large string", key_format) +
-        ": a string is freed at once, even by UNLINK. Split it, or keep it elsewhere.");
+        ": a string is freed at once, even by UNLINK. " +
+        (is_urgent ? "Split it, or keep it elsewhere." : "At this size that is still quick."));
   }
   if (findings.other_inline.keys != 0) {
     advice.push_back("No switch helps " +
@@ -126,6 +131,19 @@ Advice expiry_advice(const rdb::ExpiryHazards& hazards, const std::vector<ShardF
     advice.push_back("Split " + describe_group(stubborn, "key", key_format) +
                      ": no switch moves the freeing of such a value to the background.");
   }
+  return advice;
+}
+
+Advice combined_advice(rdb::BigKeyFindings findings, const rdb::ExpiryHazards& hazards,
+                       const std::vector<ShardFacts>& shards, KeyFormat key_format) {
+  const auto is_deferrable = [](const rdb::BigKey& key) {
+    return key.figures.loaded.lazy_free.value_or(false);
+  };
+  // The advice on such a stall already asks for lazyfree-lazy-expire.
+  if (std::ranges::any_of(hazards.stalls.sorted(), is_deferrable))
+    findings.deferrable_with_ttl = {};
+  Advice advice = expiry_advice(hazards, shards, key_format);
+  std::ranges::move(big_key_advice(findings, shards, key_format), std::back_inserter(advice));
   return advice;
 }
 

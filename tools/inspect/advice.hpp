@@ -16,6 +16,9 @@ Advice big_key_advice(const rdb::BigKeyFindings& findings, const std::vector<Sha
                       KeyFormat key_format);
 Advice expiry_advice(const rdb::ExpiryHazards& hazards, const std::vector<ShardFacts>& shards,
                      KeyFormat key_format);
+/// Both, the expiry's first, and nothing twice.
+Advice combined_advice(rdb::BigKeyFindings findings, const rdb::ExpiryHazards& hazards,
+                       const std::vector<ShardFacts>& shards, KeyFormat key_format);
 
 /// The switches that are on for every shard's target.
 LazyFreeSwitches common_switches(const std::vector<ShardFacts>& shards);

@@ -257,10 +257,6 @@ std::string report_document(const Surveyed& surveyed, const Session& session) {
   const auto& [shards, survey] = surveyed;
   const KeyFormat key_format = session.options().key_format;
   const DocumentParts parts(shards, session, page_limits);
-  Advice advice = big_key_advice(survey.findings, shards, key_format);
-  for (std::string& item : expiry_advice(survey.hazards, shards, key_format)) {
-    advice.push_back(std::move(item));
-  }
   return Document{
       {"title", shards.size() == 1 ? parts.file_name(shards[0]) : describe_sources(shards)},
       {"targets", describe_targets(shards)},
@@ -270,7 +266,7 @@ std::string report_document(const Surveyed& surveyed, const Session& session) {
       {"summary", parts.summary(survey)},
       {"expiry", parts.expiry(survey)},
       {"map", parts.memory_map(survey.prefixes.root())},
-      {"advice", advice}}
+      {"advice", combined_advice(survey.findings, survey.hazards, shards, key_format)}}
       .dump();
 }
 

@@ -74,7 +74,7 @@ function showMemoryMap(list) {
     const error = node.size_error ? ` (up to ${size(node.size_error)} more may belong here)` : "";
     return `${name} — ${counted(node.keys, "key")}, ${size(node.size_in_bytes)}${error}, ` +
         `${share(node.size_in_bytes, root.size_in_bytes)} of memory, ` +
-        `${counted(node.big_keys, "big key")}, ${share(node.keys_without_ttl, node.keys)} without a TTL`;
+        `${counted(node.big_keys, "big key")}, ${counted(node.keys_without_ttl, "key")} without a TTL`;
   }
 
   function addTile(node, box, hue, zoomTarget) {
