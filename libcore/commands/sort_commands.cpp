@@ -103,7 +103,10 @@ void weigh(CommandContext& c, const SortOptions& options, SortItem& item) {
     if (options.by) item.weight = look_up_pattern(c, *options.by, item.element);
   } else if (const auto weight = look_up_pattern(c, options.by.value_or("#"), item.element)) {
     NumberBuffer buffer;
-    const auto score = parse_lenient_double(weight->text(buffer), false);
+    const std::string_view text = weight->text(buffer);
+    // Older servers also take an empty or indented number, and a record shows that one did.
+    const auto score =
+        c.origin() == Origin::client ? parse_double(text) : parse_lenient_double(text, false);
     if (!score) fail_command("ERR One or more scores can't be converted into double");
     item.score = *score;
   }
