@@ -146,5 +146,5 @@ def test_the_saved_columns_describe_the_server_that_wrote_the_dump(written_by, n
 def test_the_public_dumps_old_encodings_become_what_a_server_makes_of_them():
     for row in public_dumps():
         if row["loaded_by"] != "none" and row["header"] <= "REDIS0008":
-            for target in ("redis-6.2", "redis-8.8"):
+            for target in ("redis-6.2", "redis-7.2", "redis-8.8", "valkey-9.1"):
                 assert_same_verdicts(predicted(row["path"], target), measured(row["path"], target))
