@@ -94,7 +94,7 @@ def main() -> int:
             if args.keep:
                 args.keep.write_text(json.dumps(kept, indent=1))
             errors.append(predicted / measured - 1)
-            row.append(f"{errors[-1]:+.2%} of {measured / 2**20:,.1f} MiB")
+            row.append(f"{errors[-1]:+z.2%} of {measured / 2**20:,.1f} MiB")
         rows.append(row)
     print_table(["Server", *(f"`{dump.name}`" for dump in args.dumps)], rows)
     return int(max(map(abs, errors)) > TOLERANCE)
