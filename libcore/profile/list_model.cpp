@@ -118,7 +118,8 @@ LoadedValue model_list(const Profile& target, const ValueShape& list) {
   quicklist.end_node();
 
   // A list that was saved as one ziplist, before Redis 3.2, stays a quicklist however small.
-  if (features.listpack_sets && stored != StoredEncoding::ziplist && quicklist.is_one_small_node(list.count())) {
+  if (features.listpack_sets && stored != StoredEncoding::ziplist &&
+      quicklist.is_one_small_node(list.count())) {
     return quicklist.as_listpack();
   }
   return quicklist.as_quicklist(list.stored_bytes());
