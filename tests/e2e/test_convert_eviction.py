@@ -7,6 +7,7 @@ import pytest
 from converting import FAR_FUTURE, convert, select, string_key
 from harness import SIX_SERVERS, server
 from rdb_bytes import dump, key, length, string
+from truth import settled_used_memory
 
 MIB = 1 << 20
 
@@ -52,7 +53,7 @@ def test_the_result_fits_the_real_server_and_nearly_fills_it(target, tmp_path):
     for limit, policy in ((6 * MIB, "allkeys-lru"), (13 * MIB, "allkeys-random")):
         assert evict(tmp_path / "out.rdb", source, limit, policy, *options).stats["evicted"] > 0
         with server(target).running(load=tmp_path / "out.rdb") as client:
-            assert 0.95 * limit <= int(client.info("memory")["used_memory"]) <= limit
+            assert 0.95 * limit <= settled_used_memory(client) <= limit
 
 
 @pytest.mark.parametrize("samples,least,most", [(5, 0.87, 0.93), (10, 0.93, 0.98)])
@@ -89,12 +90,17 @@ def test_a_policy_takes_the_keys_that_it_ranks_lowest(policy, ranked, tmp_path):
 def test_missing_history_is_pointed_out_and_a_seed_repeats_the_choice(ranked, tmp_path):
     for name, seed in (("a", 1), ("b", 1), ("c", 2)):
         options = ["--seed", seed, "--now=2025-01-01"]
-        assert "no access history" in evict(tmp_path / name, ranked, "3mb", "allkeys-lru", *options).err
+        assert (
+            "no access history"
+            in evict(tmp_path / name, ranked, "3mb", "allkeys-lru", *options).err
+        )
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
     assert names_in(tmp_path / "a") != names_in(tmp_path / "c")
 
 
-@pytest.mark.parametrize("limit,policy", [("2mb", "noeviction"), ("2mb", "volatile-lru"), ("1kb", "allkeys-lru")])
+@pytest.mark.parametrize(
+    "limit,policy", [("2mb", "noeviction"), ("2mb", "volatile-lru"), ("1kb", "allkeys-lru")]
+)
 def test_a_limit_that_the_policy_cannot_reach_is_refused(limit, policy, ranked, tmp_path):
     assert policy in evict(tmp_path / "out.rdb", ranked, limit, policy, status=3).err
     assert list(tmp_path.iterdir()) == [ranked]
@@ -104,7 +110,9 @@ def test_a_files_limit_evicts_only_on_request_and_a_replica_never(ranked, tmp_pa
     (config := tmp_path / "redis.conf").write_text("maxmemory 3mb\nmaxmemory-policy allkeys-lfu\n")
     assert convert(tmp_path / "a", ranked, "--config", config).stats["evicted"] == 0
     assert convert(tmp_path / "b", ranked, "--config", config, "--evict").stats["evicted"] > 0
-    assert evict(tmp_path / "c", ranked, "3mb", "allkeys-lfu", "--role=replica").stats["evicted"] == 0
+    assert (
+        evict(tmp_path / "c", ranked, "3mb", "allkeys-lfu", "--role=replica").stats["evicted"] == 0
+    )
 
 
 def test_one_large_victim_does_not_take_the_small_keys_with_it(tmp_path):

@@ -1,5 +1,7 @@
 """rdb-convert --target: any server's dump, loaded by any other."""
 
+import contextlib
+import os
 import random
 import re
 import shutil
@@ -15,6 +17,7 @@ from harness import ALL_SERVERS, SIX_SERVERS, public_dumps, run, server
 from rdb_bytes import dump, key, length, listpack, long_length, string
 from server import ServerError, as_replica
 
+SEED = int(os.environ.get("RDBKIT_CONVERT_SEED", "3"))
 DISPUTED = random.Random(1).randbytes(16378)
 ROOMY = ["--hash-max-ziplist-value", "20000", "--zset-max-ziplist-value", "20000"]
 
@@ -49,15 +52,25 @@ def every_type():
     yield ["FUNCTION", "LOAD", LIBRARY]
 
 
-def rich_dump(name, path):
+def save_workload(name, seed, path):
     with server(name).running(*ROOMY) as client:
-        logs.send(client, seed=3, count=1500)
+        logs.send(client, seed=seed, count=1500)
         client("SELECT", 0)
         list(client.pipeline(every_type()))
         time.sleep(logs.LONGEST_SHORT_TTL_S)
         snapshot(client)  # reading everything reclaims what has expired
         client("SAVE")
-        return shutil.copyfile(client.path.parent / "dump.rdb", path)
+        shutil.copyfile(client.path.parent / "dump.rdb", path)
+
+
+def rich_dump(name, path):
+    """Redis 8.8 now and then saves a stream that it refuses to load. Such a seed is replaced."""
+    for seed in range(SEED, SEED + 5):
+        save_workload(name, seed, path)
+        strict = server(name).running("--sanitize-dump-payload", "yes", load=path)
+        with contextlib.suppress(ServerError), strict:
+            return path
+    pytest.fail(f"{name} loads none of its own dumps")
 
 
 def listed_losses(result):
