@@ -21,7 +21,7 @@ struct SourceFiles {
   LogFiles files;
 };
 
-/// Finds out what `path` holds and opens it, applying the options' rule on parts.
-SourceFiles open_source_files(const std::filesystem::path& path, const SourceOptions& options);
+/// Finds out what `given` holds and opens it, applying the options' rule on parts.
+SourceFiles open_source_files(const std::filesystem::path& given, const SourceOptions& options);
 
 }  // namespace rdbkit::aof

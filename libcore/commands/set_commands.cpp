@@ -109,7 +109,7 @@ void sscan(CommandContext& c) {
 // Set algebra
 
 using Operands = std::vector<const SetValue*>;
-using Operation = std::unique_ptr<SetValue> (*)(Operands, const ValueEnvironment&);
+using Operation = std::unique_ptr<SetValue> (*)(const Operands&, const ValueEnvironment&);
 
 /// A missing key gives `absent`, which is empty.
 Operands read_operands(CommandContext& c, Arguments keys, const SetValue& absent) {
@@ -132,7 +132,8 @@ bool all_others_hold(const Operands& operands, std::string_view member) {
                      [&](const SetValue* other) { return other->contains(member); });
 }
 
-std::unique_ptr<SetValue> intersect(Operands operands, const ValueEnvironment& environment) {
+std::unique_ptr<SetValue> intersect(const Operands& given, const ValueEnvironment& environment) {
+  Operands operands = given;
   auto result = std::make_unique<SetValue>();
   put_smallest_first(operands);
   operands.front()->for_each([&](std::string_view member) {
@@ -141,7 +142,7 @@ std::unique_ptr<SetValue> intersect(Operands operands, const ValueEnvironment& e
   return result;
 }
 
-std::unique_ptr<SetValue> unite(Operands operands, const ValueEnvironment& environment) {
+std::unique_ptr<SetValue> unite(const Operands& operands, const ValueEnvironment& environment) {
   auto result = std::make_unique<SetValue>();
   for (const SetValue* set : operands) {
     set->for_each([&](std::string_view member) { result->add(member, environment); });
@@ -151,7 +152,7 @@ std::unique_ptr<SetValue> unite(Operands operands, const ValueEnvironment& envir
 
 /// Looks each member up in the other sets, or else copies the first set and erases theirs:
 /// whichever a server takes to be less work, since the result's encoding shows the choice.
-std::unique_ptr<SetValue> subtract(Operands operands, const ValueEnvironment& environment) {
+std::unique_ptr<SetValue> subtract(const Operands& operands, const ValueEnvironment& environment) {
   const SetValue& first = *operands.front();
   std::size_t lookups = 0;
   std::size_t members = 0;

@@ -37,10 +37,10 @@ bool names_a_descriptor(const std::filesystem::path& path) {
 
 /// Follows links, so that replacing a destination keeps a link to it, and drops a final slash.
 std::filesystem::path real_destination(const std::filesystem::path& path) {
-  const std::filesystem::path named = path.has_filename() ? path : path.parent_path();
+  std::filesystem::path named = path.has_filename() ? path : path.parent_path();
   std::error_code error;
   if (!std::filesystem::is_symlink(named, error)) return named;
-  const std::filesystem::path target = std::filesystem::canonical(named, error);
+  std::filesystem::path target = std::filesystem::canonical(named, error);
   if (error) throw Error::from_errno(error.value(), "follow the link", named);
   return target;
 }

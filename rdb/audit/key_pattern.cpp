@@ -117,14 +117,15 @@ Label KeySplitter::fold(Label label, std::uint8_t classes) {
     }
     const std::string_view word = segment.substr(0, std::max<std::size_t>(size, 1));
     segment.remove_prefix(word.size());
+    if (size == 0) {
+      folded_ += word;
+      continue;
+    }
 
     const std::size_t done = folded_.size();
     const bool follows_id = done >= 2 && folded_[done - 2] == '*' && joins_ids(folded_[done - 1]);
     const std::size_t stem = word.find_last_not_of("0123456789") + 1;
-    if (size == 0) {
-      folded_ += word;
-    } else if (follows_id &&
-               (is_id(word, classes) || (size == 4 && (classes & other_letter) == 0))) {
+    if (follows_id && (is_id(word, classes) || (size == 4 && (classes & other_letter) == 0))) {
       folded_.pop_back();
     } else if (is_id(word, classes)) {
       folded_ += '*';

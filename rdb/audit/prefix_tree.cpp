@@ -31,7 +31,7 @@ std::size_t count_prefix_nodes(const PrefixNode& node) {
   return count;
 }
 
-void merge_prefix_nodes(PrefixNode& into, PrefixNode from) {
+void merge_prefix_nodes(PrefixNode& into, const PrefixNode& from) {
   into.separator_size = from.separator_size;
   into.tally += from.tally;
   into.shortfall += from.shortfall;
@@ -41,10 +41,10 @@ void merge_prefix_nodes(PrefixNode& into, PrefixNode from) {
       if (is_absent) child.shortfall += from.unlisted;
     }
   }
-  for (auto& [label, child] : from.children) {
+  for (const auto& [label, child] : from.children) {
     const auto [same, is_new] = into.children.try_emplace(label);
-    if (is_new && !label.starts_with('*')) child.shortfall += into.unlisted;
-    merge_prefix_nodes(same->second, std::move(child));
+    if (is_new && !label.starts_with('*')) same->second.shortfall += into.unlisted;
+    merge_prefix_nodes(same->second, child);
   }
   into.unlisted += from.unlisted;
 }
@@ -63,9 +63,9 @@ void fold_children(PrefixNode& node, Wider wider) {
     child = node.children.erase(child);
     Shortfall all_of_it = std::exchange(moved.shortfall, {});
     node.unlisted.raise_to(all_of_it += {moved.tally.keys, moved.tally.bytes});
-    merge_prefix_nodes(folded[label], std::move(moved));
+    merge_prefix_nodes(folded[label], moved);
   }
-  for (auto& [label, child] : folded) merge_prefix_nodes(node.children[label], std::move(child));
+  for (auto& [label, child] : folded) merge_prefix_nodes(node.children[label], child);
 }
 
 void fold_lighter_than(PrefixNode& node, std::uint64_t bytes) {
@@ -126,8 +126,8 @@ void collect_pattern_rows(const PrefixNode& node, const std::string& prefix, Sho
 
 }  // namespace
 
-void PrefixTree::merge(PrefixTree other) {
-  merge_prefix_nodes(root_, std::move(other.root_));
+void PrefixTree::merge(const PrefixTree& other) {
+  merge_prefix_nodes(root_, other.root_);
   for (int halvings = 20; halvings >= 0 && count_prefix_nodes(root_) > 2 * node_limit; --halvings) {
     fold_lighter_than(root_, root_.tally.bytes >> halvings);
   }

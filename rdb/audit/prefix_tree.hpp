@@ -54,7 +54,7 @@ class PrefixTree {
   PrefixTree() = default;
   explicit PrefixTree(PrefixNode root) : root_(std::move(root)) {}
 
-  void merge(PrefixTree other);
+  void merge(const PrefixTree& other);
   /// Folds the segments that vary like ids without looking like them, such as users' names.
   /// Call it once, after the last merge.
   void generalise();

@@ -18,7 +18,7 @@ void Survey::merge(Survey other) {
   findings.merge(other.findings);
   worst_keys.merge(std::move(other.worst_keys));
   if (slots && other.slots) slots->merge(*other.slots);
-  prefixes.merge(std::move(other.prefixes));
+  prefixes.merge(other.prefixes);
   if (expiry && other.expiry) expiry->merge(*other.expiry);
   hazards.merge(std::move(other.hazards));
 }

@@ -30,7 +30,7 @@ std::vector<std::string> Option::spellings() const {
 }
 
 std::string Option::synopsis() const {
-  const std::string spelled = fmt::format("{}", fmt::join(spellings(), ", "));
+  std::string spelled = fmt::format("{}", fmt::join(spellings(), ", "));
   switch (form) {
     case Form::flag: return spelled;
     case Form::value: return spelled + " " + value_name;

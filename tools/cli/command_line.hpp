@@ -76,17 +76,17 @@ class Command {
 
   /// An option that stores `parse(text)`, such as parse_size() of cli/quantities.hpp.
   template <class Target, class Parse>
-  Option& value(std::string names, std::string value_name, Target& target, Parse parse,
-                std::string help) {
-    return option(std::move(names), std::move(value_name), std::move(help),
+  Option& value(const std::string& names, const std::string& value_name, Target& target,
+                Parse parse, const std::string& help) {
+    return option(names, value_name, help,
                   [&target, parse](const std::string& text) { target = parse(text); });
   }
 
   /// An option that stores its text in a string or a path.
   template <class Target>
-  Option& text(std::string names, std::string value_name, Target& target, std::string help) {
-    return option(std::move(names), std::move(value_name), std::move(help),
-                  [&target](const std::string& given) { target = given; });
+  Option& text(const std::string& names, const std::string& value_name, Target& target,
+               const std::string& help) {
+    return option(names, value_name, help, [&target](const std::string& given) { target = given; });
   }
 
   /// An option that takes one of `words`, and gives its position to `store`.
@@ -95,9 +95,9 @@ class Command {
 
   /// The same for `words` that are in the order of Enum's values.
   template <class Enum, class Target>
-  Option& choice(std::string names, Target& target, const std::vector<std::string>& words,
-                 std::string help) {
-    return one_of(std::move(names), words, std::move(help),
+  Option& choice(const std::string& names, Target& target, const std::vector<std::string>& words,
+                 const std::string& help) {
+    return one_of(names, words, help,
                   [&target](std::size_t index) { target = static_cast<Enum>(index); });
   }
 
@@ -130,7 +130,7 @@ class Command {
 /// Calls the handlers of the options given, in the order of their declaration, and returns the
 /// command or subcommand to run. Returns null after answering --help, --version or
 /// --generate man|bash|zsh. Throws Error of kind `usage`.
-const Command* parse_command_line(const Command& command, std::span<const std::string> arguments,
+const Command* parse_command_line(const Command& root, std::span<const std::string> arguments,
                                   Environment& environment);
 
 }  // namespace rdbkit::tools

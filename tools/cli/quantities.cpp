@@ -186,7 +186,8 @@ std::uint64_t parse_count(std::string_view text) {
   std::string digits{typed.take_digits()};
   while (!digits.empty() && (typed.take(",") || typed.take("_"))) {
     const std::string_view group = typed.take_digits();
-    digits = group.size() == 3 ? digits + std::string(group) : "";
+    digits += group;
+    if (group.size() != 3) digits.clear();
   }
   return parsed_or_refused(typed.at_end() ? parse_unsigned(digits) : std::nullopt, text,
                            "a whole number, 0 or more");

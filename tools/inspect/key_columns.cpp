@@ -88,7 +88,7 @@ std::string type_name(const rdb::KeyFigures& key) {
 
 std::string readable_effort(const rdb::KeyFigures& key) {
   if (!key.loaded.free_effort) return "unknown";
-  const std::string loaded = readable_count(*key.loaded.free_effort);
+  std::string loaded = readable_count(*key.loaded.free_effort);
   if (!key.saved.free_effort || key.saved.free_effort == key.loaded.free_effort) return loaded;
   return loaded + " (" + readable_count(*key.saved.free_effort) + ")";
 }

@@ -116,6 +116,7 @@ TEST_F(Collections, ASortedSetOrdersScoresThatSinglePrecisionCannotTellApart) {
       }
     }
     std::vector<std::pair<double, std::string>> expected;
+    expected.reserve(scores.size());
     for (const auto& entry : scores) expected.emplace_back(entry.second, entry.first);
     std::sort(expected.begin(), expected.end());
     std::vector<std::pair<double, std::string>> found;
