@@ -56,27 +56,31 @@ def _container(payload):
     return None
 
 
-def _from_server(index, name):
+def _from_traffic(client, index, seed):
     choice = bytes([index])
-    with harness.server(name).running() as client:
-        for seed in range(40):
-            commands = _traffic(client, seed, 60)
-            client("CONFIG", "SET", "rdbcompression", "yes" if seed % 2 else "no")
-            client("FLUSHALL")
-            list(client.pipeline(commands))
-            list(client.pipeline([["DISCARD"], ["SELECT", 0]]))
-            client("SAVE")
-            dump = (client.path.parent / "dump.rdb").read_bytes()[:-8] + bytes(8)
-            yield "dump", bytes([index + 198 * (seed % 4 == 0)]) + dump
-            yield "log", choice + b"\n".join(b" ".join(command) for command in commands)
-            if seed % 4 == 0:
-                yield "log", bytes([index + 135]) + b"".join(map(encode, commands[:15]))
-            for payload in filter(None, client.pipeline(["DUMP", k] for k in client("KEYS", "*"))):
-                yield "payload", payload[:-8]
-                with contextlib.suppress(IndexError):
-                    if seed % 2 == 0 and (container := _container(payload)):
-                        yield "container", choice + container
-            yield "lzf", dump[:600]
+    commands = _traffic(client, seed, 60)
+    client("CONFIG", "SET", "rdbcompression", "yes" if seed % 2 else "no")
+    list(client.pipeline(commands))
+    list(client.pipeline([["DISCARD"], ["SELECT", 0]]))
+    client("SAVE")
+    dump = (client.path.parent / "dump.rdb").read_bytes()[:-8] + bytes(8)
+    yield "dump", bytes([index + 198 * (seed % 4 == 0)]) + dump
+    yield "log", choice + b"\n".join(b" ".join(command) for command in commands)
+    if seed % 4 == 0:
+        yield "log", bytes([index + 135]) + b"".join(map(encode, commands[:15]))
+    for payload in filter(None, client.pipeline(["DUMP", k] for k in client("KEYS", "*"))):
+        yield "payload", payload[:-8]
+        with contextlib.suppress(IndexError):
+            if seed % 2 == 0 and (container := _container(payload)):
+                yield "container", choice + container
+    yield "lzf", dump[:600]
+
+
+def _from_server(index, name):
+    for seed in range(30 * index, 30 * index + 30):
+        # Now and then the traffic crashes a server, which costs only that seed.
+        with contextlib.suppress(ConnectionError), harness.server(name).running() as client:
+            yield from _from_traffic(client, index, seed)
 
 
 def _from_cluster():
