@@ -30,6 +30,8 @@ from restore_support import (
 )
 from server import ServerError
 
+SEEDS = int(os.environ.get("RDBKIT_RESTORE_SEEDS", "1"))
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
@@ -77,11 +79,12 @@ def test_a_restored_server_equals_its_source(name, source, request):
 
 @pytest.mark.parametrize("denied", [[], ["--rename-command", "RESTORE", ""]])
 @pytest.mark.parametrize("name", SIX_SERVERS)
-def test_the_outcome_of_a_random_workload_is_restored(name, denied):
+@pytest.mark.parametrize("seed", range(7, 7 + SEEDS))
+def test_the_outcome_of_a_random_workload_is_restored(seed, name, denied):
     now = int(time.time() * 1000)
     with server(name).running() as source, server(name).running(*denied) as client:
         supported = {row[0].decode() for row in source("COMMAND")} - {"flushall", "flushdb"}
-        list(source.pipeline(workload.commands(7, 3000, supported, now)))
+        list(source.pipeline(workload.commands(seed, 3000, supported, now)))
         source("SAVE")
         restore(source.path.parent / "dump.rdb", client, "--verify")
         assert_holds(client, snapshot(source))

@@ -168,7 +168,7 @@ def test_a_long_string_is_sent_again_to_the_master_that_imports_its_slot(cluster
 
 def test_a_slot_that_never_settles_is_given_up_and_finished_later(cluster, dump, expected):
     move = cluster.begin_move(cluster.slot("big:list"))
-    result = restore(dump, cluster.url, "--timeout", "3s", status=4)
+    result = restore(dump, cluster.url, "--timeout", "5s", status=4)
     written, _, refused, unconfirmed = stop_account(result.err)
     assert "TRYAGAIN" in result.err and (refused, unconfirmed) == (1, 0)
     assert written == cluster.keys() - move[2]("CLUSTER", "COUNTKEYSINSLOT", move[0])

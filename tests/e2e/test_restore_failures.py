@@ -186,6 +186,7 @@ def test_standard_input_stops_when_the_server_starts_to_evict(strings, target):
     limit_memory(target, 3_000_000, "allkeys-lru")
     result = restore("-", target, input=strings.read_bytes(), status=3)
     written = stop_account(result.err)[0]
+    target("CONFIG", "SET", "maxmemory", 0)
     assert "evicted" in result.err and written < 12_000
     assert written == target("DBSIZE") + int(target.info("stats")["evicted_keys"])
 
@@ -217,8 +218,8 @@ def test_a_refusal_half_way_gives_an_exact_account(strings, target, code, change
 
 
 def test_an_interrupt_tells_how_far_the_run_got(strings, target):
-    with restoring(strings, url(target), "--rate", "200kb") as process:
-        wait_for(lambda: target("DBSIZE") > 100)
+    with relayed(target) as relay, restoring(strings, relay.url) as process:
+        assert relay.pass_on(3_000_000)  # more than may go unanswered
         process.terminate()
         status, message = outcome(process)
     assert status == -signal.SIGTERM
@@ -309,6 +310,7 @@ def tls_target(certificates):
     options = ["--tls-cert-file", "leaf.pem", "--tls-key-file", "leaf.key"]
     options += ["--tls-ca-cert-file", "ca.pem"]
     options[1::2] = [str(certificates / name) for name in options[1::2]]
+    options += ["--bind", "127.0.0.1", "-::1"]  # whichever localhost is
     with listening("redis-7.0", *options, port_option="--tls-port") as client:
         yield client
 
