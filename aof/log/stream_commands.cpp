@@ -40,33 +40,41 @@ void StreamCommands::add_block(StreamId base, std::string_view listpack) {
   blocks_.write(listpack);
 }
 
+void StreamCommands::set_idempotency(const StreamIdempotency& idempotency) {
+  if (version_ >= version_with_idempotency) idempotency_ = idempotency;
+}
+
 void StreamCommands::write(std::string_view key, std::vector<std::string>& omissions) {
   key_ = key;
-  write_entries(pending_ids());
+  write_entries(cited_ids());
   if (live_entries_ + leading_stand_ins_ == 0) {
     out_->send({"XADD", key_, "MAXLEN", "0", "0-1", "x", "y"});
   }
   for (const StreamGroup& group : groups_) write_group(group, omissions);
+  if (idempotency_) write_idempotency();
   remove_stand_ins();
   write_counters(omissions);
-  if (idempotency_ && version_ >= version_with_idempotency) write_idempotency();
 }
 
-/// Those that can be given an entry, in ascending order.
-std::vector<StreamId> StreamCommands::pending_ids() const {
+/// Those of pending entries and idempotency records that can be given an entry, in ascending order.
+std::vector<StreamId> StreamCommands::cited_ids() const {
   std::vector<StreamId> ids;
   for (const StreamGroup& group : groups_) {
-    for (const PendingEntry& entry : group.pending) {
-      if (entry.id > StreamId{} && entry.id <= state_.last_id) ids.push_back(entry.id);
+    for (const PendingEntry& entry : group.pending) ids.push_back(entry.id);
+  }
+  if (idempotency_) {
+    for (const StreamIdempotency::Producer& producer : idempotency_->producers) {
+      for (const auto& message : producer.messages) ids.push_back(message.entry);
     }
   }
+  std::erase_if(ids, [this](StreamId id) { return !can_have_entry(id); });
   std::sort(ids.begin(), ids.end());
   ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
   return ids;
 }
 
-void StreamCommands::write_entries(const std::vector<StreamId>& pending) {
-  auto next_pending = pending.begin();
+void StreamCommands::write_entries(const std::vector<StreamId>& cited) {
+  auto next_cited = cited.begin();
   const auto blocks = blocks_.reader();
   StreamBlockCursor entry;
   NumberBuffer digits;
@@ -75,8 +83,8 @@ void StreamCommands::write_entries(const std::vector<StreamId>& pending) {
     entry.open(base, blocks->take(blocks->take_le<std::uint64_t>()));
     while (entry.next()) {
       if (entry.is_deleted()) continue;
-      for (; next_pending != pending.end() && *next_pending <= entry.id(); ++next_pending) {
-        if (*next_pending != entry.id()) write_stand_in(*next_pending);
+      for (; next_cited != cited.end() && *next_cited <= entry.id(); ++next_cited) {
+        if (*next_cited != entry.id()) write_stand_in(*next_cited);
       }
       command_.clear();
       command_.add("XADD").add(key_).add(entry.id().text());
@@ -85,7 +93,7 @@ void StreamCommands::write_entries(const std::vector<StreamId>& pending) {
       ++live_entries_;
     }
   }
-  for (; next_pending != pending.end(); ++next_pending) write_stand_in(*next_pending);
+  for (; next_cited != cited.end(); ++next_cited) write_stand_in(*next_cited);
 }
 
 void StreamCommands::write_stand_in(StreamId id) {
@@ -101,8 +109,7 @@ void StreamCommands::write_group(const StreamGroup& group, std::vector<std::stri
   out_->send({"XGROUP", "CREATE", key_, group.name, group.last_delivered.text()});
   std::size_t written = 0;
   const auto claimable = [&](StreamId id) {
-    const bool has_entry = id > StreamId{} && id <= state_.last_id;
-    return has_entry ? find_pending_entry(group, id) : nullptr;
+    return can_have_entry(id) ? find_pending_entry(group, id) : nullptr;
   };
   for (const StreamConsumer& consumer : group.consumers) {
     out_->send({"XGROUP", "CREATECONSUMER", key_, group.name, consumer.name});
@@ -161,6 +168,7 @@ void StreamCommands::write_idempotency() {
   }
   for (const StreamIdempotency::Producer& producer : idempotency_->producers) {
     for (const StreamIdempotency::Message& message : producer.messages) {
+      if (!can_have_entry(message.entry)) continue;
       out_->send({"XIDMPRECORD", key_, producer.id, message.idempotent_id, message.entry.text()});
     }
   }

@@ -17,7 +17,8 @@ namespace rdbkit::aof {
 ///
 /// An entry can be pending after it was deleted, but XCLAIM takes only entries that exist. So a
 /// stand-in is added under each such id, claimed, and removed. Those ids are known only from the
-/// groups, which flow last: that is why the entries wait in a spool.
+/// groups, which flow last: that is why the entries wait in a spool. The same goes for the entries
+/// that XIDMPRECORD names.
 class StreamCommands {
  public:
   /// `version` is the newest stream record that the target reads.
@@ -27,14 +28,15 @@ class StreamCommands {
   void add_block(StreamId base, std::string_view listpack);
   void set_state(const StreamState& state) { state_ = state; }
   void add_group(const StreamGroup& group) { groups_.push_back(group); }
-  void set_idempotency(const StreamIdempotency& idempotency) { idempotency_ = idempotency; }
+  void set_idempotency(const StreamIdempotency& idempotency);
 
   /// Appends to `omissions` whatever no command can express.
   void write(std::string_view key, std::vector<std::string>& omissions);
 
  private:
-  std::vector<StreamId> pending_ids() const;
-  void write_entries(const std::vector<StreamId>& pending);
+  bool can_have_entry(StreamId id) const { return id > StreamId{} && id <= state_.last_id; }
+  std::vector<StreamId> cited_ids() const;
+  void write_entries(const std::vector<StreamId>& cited);
   void write_stand_in(StreamId id);
   void write_group(const StreamGroup& group, std::vector<std::string>& omissions);
   void remove_stand_ins();

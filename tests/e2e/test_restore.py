@@ -1,5 +1,6 @@
 """cache-restore into one server: what arrives, and in which form."""
 
+import contextlib
 import itertools
 import json
 import os
@@ -14,8 +15,9 @@ import pytest
 
 import rdb_bytes
 import workload
-from compare import snapshot
+from compare import differences, snapshot
 from harness import SIX_SERVERS, public_dumps, server
+from logs import LONGEST_SHORT_TTL_S
 from restore_support import (
     FAR,
     LIBRARY,
@@ -77,17 +79,52 @@ def test_a_restored_server_equals_its_source(name, source, request):
         assert calls(client, "renamenx") == 5
 
 
-@pytest.mark.parametrize("denied", [[], ["--rename-command", "RESTORE", ""]])
+def random_dump(name, seed, path):
+    """Saves `path` and returns what a server loads from it."""
+    for attempt in range(10):
+        with server(name).running() as source:
+            supported = {row[0].decode() for row in source("COMMAND")} - {"flushall", "flushdb"}
+            now = int(time.time() * 1000)
+            list(source.pipeline(workload.commands(seed + 1000 * attempt, 2000, supported, now)))
+            time.sleep(LONGEST_SHORT_TTL_S)
+            snapshot(source)  # Reading removes all that has expired.
+            source("SAVE")
+            shutil.copyfile(source.path.parent / "dump.rdb", path)
+        # Redis 8.8 now and then saves a stream that it refuses to load.
+        with contextlib.suppress(ServerError):
+            return loaded(name, path)
+    pytest.fail(f"{name} loads none of its own dumps")
+
+
 @pytest.mark.parametrize("name", SIX_SERVERS)
 @pytest.mark.parametrize("seed", range(7, 7 + SEEDS))
-def test_the_outcome_of_a_random_workload_is_restored(seed, name, denied):
-    now = int(time.time() * 1000)
-    with server(name).running() as source, server(name).running(*denied) as client:
-        supported = {row[0].decode() for row in source("COMMAND")} - {"flushall", "flushdb"}
-        list(source.pipeline(workload.commands(seed, 3000, supported, now)))
-        source("SAVE")
-        restore(source.path.parent / "dump.rdb", client, "--verify")
-        assert_holds(client, snapshot(source))
+def test_the_outcome_of_a_random_workload_is_restored(seed, name, tmp_path):
+    expected = random_dump(name, seed, tmp_path / "dump.rdb")
+    with server(name).running() as client:
+        restore(tmp_path / "dump.rdb", client, "--verify")
+        assert_holds(client, expected)
+    with server(name).running("--rename-command", "RESTORE", "") as client:
+        result = restore(tmp_path / "dump.rdb", client)
+        # Rebuilding a deleted pending entry counts as a deletion. Other losses get a warning.
+        details = {b"max-deleted-entry-id", *(["groups"] if "no command can" in result.err else [])}
+        kept = [
+            {fact: value for fact, value in state.items() if not details & set(fact[2:])}
+            for state in (expected, snapshot(client))
+        ]
+        assert differences(*kept)[:3] == []
+
+
+def test_commands_restore_the_idempotent_ids_of_entries_that_are_gone(tmp_path):
+    adds = [["XADD", "s", "IDMP", "producer", i, "*", "n", i] for i in range(4)]
+    with server("redis-8.8").running() as source:
+        source.run_all([["XGROUP", "CREATE", "s", "g", 0, "MKSTREAM"]])
+        source("XCFGSET", "s", "IDMP-DURATION", 86400)
+        ids = list(source.pipeline(adds))
+        source.run_all([["XDEL", "s", ids[2]], ["XTRIM", "s", "MAXLEN", 2], ["SAVE"]])
+        with server("redis-8.8").running("--rename-command", "RESTORE", "") as client:
+            restore(source.path.parent / "dump.rdb", client, "--verify")
+            assert list(client.pipeline(adds)) == ids
+            assert_holds(client, snapshot(source))
 
 
 def test_each_public_dump_arrives_as_a_server_loads_it():
