@@ -33,6 +33,7 @@ def fuzz(build, name, seconds):
     command = [build / f"tests/fuzz/{name}_fuzzer", corpus_of(build, name)]
     command += [f"-max_total_time={seconds}", f"-max_len={LONGEST_INPUT}", "-timeout=10"]
     command += ["-malloc_limit_mb=1024", f"-artifact_prefix={findings}/{name}-"]
+    command += ["-entropic=0"]  # its bookkeeping takes longer than our larger targets do
     with log.open("wb") as output:
         status = subprocess.run(command, stderr=output).returncode
     done = re.search(r"^Done .*", log.read_text(errors="replace"), re.MULTILINE)
