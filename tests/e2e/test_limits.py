@@ -1,5 +1,6 @@
 """Input that claims far more than it holds, in a process that may have 1 GB of address space."""
 
+import random
 import resource
 import subprocess
 
@@ -95,10 +96,34 @@ def test_running_out_of_memory_is_a_clear_error(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_decompression_bomb_is_refused():
-    def zstd(data):
-        return subprocess.run(["zstd", "-c"], input=data, capture_output=True, check=True).stdout
+def zstd(data):
+    return subprocess.run(["zstd", "-c"], input=data, capture_output=True, check=True).stdout
 
+
+def test_a_decompression_bomb_is_refused():
     bomb = zstd(b"REDIS0011" + key(0, "k", HUGE)) + zstd(bytes(64 << 20)) * 2000
     result = within_1_gb("rdb-inspect", "bigkeys", "-", input=bomb, status=3)
     assert "decompression bomb" in result.err
+
+
+# Quick to decompress, yet no bomb. 4097 of them pass 4 GiB.
+MEGABYTE = random.Random(1).randbytes(1024).ljust(1 << 20, b"\0")
+
+
+def test_offsets_and_sizes_past_4_gib_are_right_in_a_dump():
+    size = 4097 * len(MEGABYTE)
+    record = key(0, "huge", long_length(size))
+    start = zstd(b"REDIS0011" + record) + zstd(MEGABYTE) * 4097
+    whole = start + zstd(b"\xff" + bytes(8))
+    (row,) = within_1_gb("rdb-inspect", "keys", "-", "--format", "csv", input=whole).csv()
+    assert (int(row["num_elements"]), int(row["file_bytes"])) == (size, len(record) + size)
+    error = within_1_gb("rdb-inspect", "-", input=start + zstd(b"\x63"), status=3).err
+    assert f"offset {9 + len(record) + size}:" in error
+
+
+def test_offsets_past_4_gib_are_right_in_a_log():
+    record = encode(["SET", "k", MEGABYTE])
+    log = zstd(record) * 4097 + zstd(encode(["FLUSHALL"]))
+    only_flushes = ["--command", "flushall", "--format", "csv"]
+    (row,) = within_1_gb("rdb-inspect", "log", "-", *only_flushes, input=log).csv()
+    assert int(row["offset"]) == 4097 * len(record)
