@@ -33,9 +33,11 @@ EntryPtr Entry::of_text(std::string_view key, std::string_view text,
 
 EntryPtr Entry::of_value(std::string_view key, std::unique_ptr<Value> value,
                          std::optional<UnixMs> deadline) {
-  std::array<char, sizeof(void*)> pointer{};
-  store_le(pointer.data(), value.get());
-  EntryPtr entry{create(key, {pointer.data(), pointer.size()}, deadline)};
+  const auto address = std::bit_cast<std::uint64_t>(value.get());
+  std::array<char, sizeof address> pointer{};
+  store_le(pointer.data(), address);
+  const std::size_t used = address >> 48 == 0 ? 6 : pointer.size();
+  EntryPtr entry{create(key, {pointer.data(), used}, deadline)};
   entry->type_ = static_cast<std::uint8_t>(value.release()->type()) & 0xFU;
   entry->holds_value_ = 1;
   return entry;

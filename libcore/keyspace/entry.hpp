@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -28,6 +29,7 @@ using EntryPtr = std::unique_ptr<Entry, DestroyEntry>;
 ///   wide     header, 4-byte name size, 4-byte payload size, [8-byte deadline], name, payload
 ///
 /// An entry is narrow if its two sizes fit in the header and its deadline in 48 bits.
+/// A pointer takes 6 bytes if it fits in them, as it does on today's systems, and otherwise 8.
 class Entry {
  public:
   static constexpr std::size_t longest_inline_text = 1024;
@@ -58,7 +60,12 @@ class Entry {
   }
 
   /// Null for a string that lies in the entry.
-  Value* value() const { return holds_value_ ? load_le<Value*>(payload().data()) : nullptr; }
+  Value* value() const {
+    if (!holds_value_) return nullptr;
+    // Reading the entry's last eight bytes takes both sizes of address without a branch.
+    const auto tail = load_le<std::uint64_t>(bytes() + size() - sizeof(std::uint64_t));
+    return std::bit_cast<Value*>(tail >> (8 * (sizeof tail - payload_size())));
+  }
   /// Only for a string, wherever it lies.
   std::string_view text() const;
   Encoding encoding() const;

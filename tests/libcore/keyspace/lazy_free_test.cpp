@@ -27,7 +27,7 @@ TEST(Unlink, DetachesTheKeyAtOnceAndCountsTheValueUntilItIsFreed) {
   EXPECT_EQ(cache("EXISTS big"), "0");
   EXPECT_EQ(cache.stats().lazyfree_pending_objects, 1U);
   EXPECT_EQ(cache.stats().lazyfreed_objects, 0U);
-  EXPECT_EQ(cache.stats().used_memory, full - 32) << "only the entry has gone";
+  EXPECT_EQ(cache.stats().used_memory, full - 16) << "only the entry has gone";
 
   stalled.release();
   EXPECT_EQ(cache.lazily_freed(), 1U);
