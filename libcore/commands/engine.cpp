@@ -3,13 +3,24 @@
 #include <random>
 #include <utility>
 
+#include "libcore/base/text.hpp"
 #include "libcore/commands/session.hpp"
 #include "libcore/keyspace/process_memory.hpp"
+#include "rdbkit/error.hpp"
 
 namespace rdbkit {
 namespace {
 
+/// A Config takes these policies as LRU, which is right for a file but not for keys that are read.
+void refuse_lrm_policy(const Config& config) {
+  const std::string policy = to_lower(config.get("maxmemory-policy").value_or(""));
+  if (!policy.ends_with("-lrm")) return;
+  throw Error{ErrorKind::usage, "the engine does not have the maxmemory-policy " + quote(policy)}
+      .with_advice("the nearest are allkeys-lru and volatile-lru");
+}
+
 Profile engine_profile(const Config& config, const EngineOptions& options) {
+  refuse_lrm_policy(config);
   return {options.server.empty() ? newest_redis() : parse_server(options.server), config};
 }
 
@@ -85,6 +96,7 @@ void Engine::set_role(Role role) { state_->keyspace.set_role(role); }
 void Engine::configure(std::string_view name, std::string_view value) {
   Config changed = state_->config;
   changed.set(name, value);
+  refuse_lrm_policy(changed);
   state_->keyspace.set_settings(resolve_settings(changed, state_->keyspace.profile().server));
   state_->config = std::move(changed);
 }

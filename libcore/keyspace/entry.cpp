@@ -88,7 +88,8 @@ Entry* Entry::create(std::string_view key, std::string_view payload,
                      std::optional<UnixMs> deadline) {
   static_assert(sizeof(Entry) == narrow_header);
   if (key.size() > limits::element_bytes) throw Error{ErrorKind::limit, "a key's name is too long"};
-  const bool wide = std::max(key.size(), payload.size()) > UINT8_MAX || !fits_narrow_deadline(deadline);
+  const bool wide =
+      std::max(key.size(), payload.size()) > UINT8_MAX || !fits_narrow_deadline(deadline);
   const std::size_t prefix = wide ? wide_header + (deadline ? sizeof(UnixMs) : 0)
                                   : narrow_header + (deadline ? narrow_deadline : 0);
 

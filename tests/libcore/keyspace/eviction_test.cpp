@@ -7,6 +7,7 @@
 
 #include "libcore/keyspace/keyspace.hpp"
 #include "tests/libcore/keyspace/stalled_worker.hpp"
+#include "tests/support/errors.hpp"
 #include "tests/support/test_engine.hpp"
 
 namespace rdbkit::test {
@@ -54,6 +55,13 @@ TEST(Eviction, EveryEvictingPolicyReachesTheLimitAndVolatileOnesSpareKeysWithout
     const bool spared = cache.engine.execute({"KEYS", "lasting*"}).elements.size() == 200;
     EXPECT_EQ(spared, is_volatile(policy)) << name_of(policy);
     EXPECT_THAT(cache.stats().used_memory, AllOf(Le(full * 75 / 100), Ge(full * 70 / 100)));
+  }
+}
+
+TEST(Eviction, PoliciesBeyondTheEightAreRefusedByName) {
+  for (const std::string policy : {"volatile-lrm", "allkeys-fifo"}) {
+    EXPECT_THAT([&] { TestEngine{"maxmemory-policy " + policy}; },
+                fails_with(ErrorKind::usage, policy));
   }
 }
 
