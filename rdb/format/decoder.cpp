@@ -17,7 +17,7 @@ StringPrefix integer_prefix(std::int64_t value) {
 
 }  // namespace
 
-std::uint64_t Decoder::long_length(std::uint8_t lead) {
+[[gnu::noinline]] std::uint64_t Decoder::long_length(std::uint8_t lead) {
   if (lead < lead_byte::length_32_bits) return length_of_14_bits(lead);
   if (lead == lead_byte::length_32_bits) return load_be32(input_->take(4).data());
   if (lead == lead_byte::length_64_bits) return load_be64(input_->take(8).data());
@@ -25,7 +25,7 @@ std::uint64_t Decoder::long_length(std::uint8_t lead) {
   fail(fmt::format("{:#04x} does not start a length", lead));
 }
 
-StringPrefix Decoder::long_string_prefix(std::uint8_t lead) {
+[[gnu::noinline]] StringPrefix Decoder::long_string_prefix(std::uint8_t lead) {
   switch (lead) {
     case lead_byte::integer_8_bits: return integer_prefix(input_->take_le<std::int8_t>());
     case lead_byte::integer_16_bits: return integer_prefix(input_->take_le<std::int16_t>());
@@ -56,7 +56,7 @@ void Decoder::check_fits_in_memory(const StringPrefix& prefix) const {
                       fmt::format("a string claims a length of {}, and the limit is 4 GiB", size));
 }
 
-std::string_view Decoder::decode_body(const StringPrefix& prefix) {
+[[gnu::noinline]] std::string_view Decoder::decode_body(const StringPrefix& prefix) {
   if (prefix.form == StringPrefix::Form::integer) return format_integer(prefix.integer, digits_);
   check_fits_in_memory(prefix);
   const std::string_view body = input_->take(prefix.stored_size);

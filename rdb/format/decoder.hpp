@@ -56,6 +56,19 @@ class Decoder {
     const std::uint64_t size = length_of_14_bits(lead);
     return {StringPrefix::Form::raw, size, size};
   }
+  /// The same where one string's size says nothing about the next one's, as for keys' values: it
+  /// does not branch on whether the length takes one byte or two.
+  [[gnu::always_inline]] StringPrefix unpredictable_string_prefix() {
+    const std::string_view window = input_->window();
+    if (window.size() < 2 || byte_at(window.data()) >= lead_byte::length_32_bits) {
+      return string_prefix();
+    }
+    const unsigned lead = byte_at(window.data());
+    const unsigned more_bytes = lead / lead_byte::length_14_bits;
+    const unsigned size = ((lead & 0x3FU) << 8 | byte_at(&window[1])) >> (8 - 8 * more_bytes);
+    input_->skip(1 + more_bytes);
+    return {StringPrefix::Form::raw, size, size};
+  }
   [[gnu::always_inline]] std::string_view string_body(const StringPrefix& prefix) {
     if (prefix.form == StringPrefix::Form::raw && prefix.length < mib) {
       return input_->take(prefix.length);

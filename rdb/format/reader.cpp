@@ -43,6 +43,11 @@ std::string describe_unknown_record(std::uint8_t byte, RdbFormat format) {
       format.header());
 }
 
+[[noreturn, gnu::noinline]] void refuse_record(ByteReader& input, std::uint8_t byte, RdbFormat format) {
+  input.unread(1);
+  throw input.error(ErrorKind::unsupported, describe_unknown_record(byte, format));
+}
+
 SourceInfo start_of_dump(ByteReader& input, FileFacts file) {
   SourceInfo info;
   info.file = std::move(file);
@@ -149,12 +154,10 @@ Record RecordReader::read_record(KeySink& sink) {
   }
 }
 
-[[gnu::always_inline]] inline void RecordReader::read_key(std::uint8_t type_byte, KeySink& sink) {
+[[gnu::flatten]] void RecordReader::read_key(std::uint8_t type_byte, KeySink& sink) {
   const StoredForm form{info_->format->dialect, type_byte};
   if (find_type(form) == nullptr) {
-    decoder_.input().unread(1);
-    throw decoder_.input().error(ErrorKind::unsupported,
-                                 describe_unknown_record(type_byte, *info_->format));
+    refuse_record(decoder_.input(), type_byte, *info_->format);
   }
   const std::string_view name = decoder_.string();
   if (name.size() > name_buffer_.size()) name_buffer_.resize(name.size());
