@@ -25,7 +25,7 @@ void EvictionFindings::merge(const EvictionFindings& other) {
 }
 
 EvictionStudy::EvictionStudy(const Profile& target, const PatternOptions& patterns)
-    : trial_(target), prefixes_(patterns), splitter_(patterns) {}
+    : trial_(target, EvictionTrial::Headroom::none), prefixes_(patterns), splitter_(patterns) {}
 
 void EvictionStudy::add(const AuditedKey& key) {
   const auto tally =

@@ -31,7 +31,8 @@ class EvictionTrial::Run {
         keyspace_(with_policy(trial.estimator_.target(), policy),
                   {.clock = &clock_, .seed = seed, .any_database = true}),
         memory_(trial.estimator_.target()),
-        budget_(keyspace_.settings().maxmemory - headroom_below(keyspace_.settings().maxmemory)) {
+        budget_(keyspace_.settings().maxmemory) {
+    if (trial.headroom_ == Headroom::for_loading) budget_ -= headroom_below(budget_);
     for (const Candidate& key : trial.candidates_) count(key);
   }
 

@@ -45,7 +45,12 @@ struct EvictionVictim {
 /// would allocate it. No value is kept, so it needs about 150 bytes for each key.
 class EvictionTrial final : public KeySink {
  public:
-  explicit EvictionTrial(Profile target) : estimator_(std::move(target)) {}
+  /// A dump that is to be loaded must leave a little of `maxmemory` free. A server that evicts
+  /// leaves none.
+  enum class Headroom : bool { none, for_loading };
+
+  explicit EvictionTrial(Profile target, Headroom headroom = Headroom::for_loading)
+      : estimator_(std::move(target)), headroom_(headroom) {}
 
   void key(const KeyHeader& header, ValueReader& value) override;
   /// The same for a key that the caller has already measured.
@@ -73,6 +78,7 @@ class EvictionTrial final : public KeySink {
   }
 
   KeyEstimator estimator_;
+  Headroom headroom_;
   ValueShape shape_;
   std::string names_;
   std::deque<Candidate> candidates_;

@@ -43,7 +43,8 @@ std::string describe_unknown_record(std::uint8_t byte, RdbFormat format) {
       format.header());
 }
 
-[[noreturn, gnu::noinline]] void refuse_record(ByteReader& input, std::uint8_t byte, RdbFormat format) {
+[[noreturn, gnu::noinline]] void refuse_record(ByteReader& input, std::uint8_t byte,
+                                               RdbFormat format) {
   input.unread(1);
   throw input.error(ErrorKind::unsupported, describe_unknown_record(byte, format));
 }

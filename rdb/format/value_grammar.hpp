@@ -28,7 +28,8 @@ class ValueGrammar {
   /// Strings are most of most dumps, and are spared the setting up that the other types need.
   [[gnu::always_inline]] static void parse(Decoder& decoder, StoredForm form, const TypeInfo& type,
                                            Handler& handler) {
-    if (type.type == ValueType::string) return handler.string(decoder.unpredictable_string_prefix());
+    if (type.type == ValueType::string)
+      return handler.string(decoder.unpredictable_string_prefix());
     ValueGrammar{decoder, form, type, handler}.parse_collection();
   }
 

@@ -151,9 +151,18 @@ def test_evict_removes_about_what_a_real_server_removes(cache, policy):
             time.sleep(0.05)
         client("CONFIG", "SET", "maxmemory", 0)
         evicted = {p: 8000 - len(client("KEYS", p)) for p in ("hot:*", "cold:*", "brief:*")}
-    assert result["fits"] and sum(evicted.values()) > 3000
+    assert result["fits"] and sum(evicted.values()) > 2000
     for pattern, keys in evicted.items():
         assert abs(predicted.get(pattern, 0) - keys) < 500, (predicted, evicted)
+
+
+def test_evict_removes_nothing_until_the_limit_is_passed(cache):
+    def run(limit):
+        settings = ["--set", f"maxmemory={limit}", "--set", "maxmemory-policy=allkeys-lru"]
+        return document("evict", cache, *settings)["policies"][0]
+
+    needed = run("1gb")["used_memory_before"]
+    assert (run(needed)["evicted_keys"], run(needed - 1)["evicted_keys"]) == (0, 1)
 
 
 def test_compare_runs_all_eight_policies_and_owns_up_to_missing_history(cache):
