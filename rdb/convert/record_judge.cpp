@@ -9,6 +9,7 @@ namespace rdbkit::rdb {
 namespace {
 
 constexpr std::size_t noise_sample_size = 512;
+constexpr std::size_t keys_that_show_a_habit = 16;
 
 }  // namespace
 
@@ -19,7 +20,8 @@ void RecordJudge::learn(const KeyLook& sound_key) {
 }
 
 bool RecordJudge::is_ordinary(const ProbedRecord& record) const {
-  constexpr std::size_t shortest_telling_name = 3;
+  // Random bytes do now and then spell a short name, so it must look like a sound key's, if known.
+  const std::size_t shortest_telling_name = keys_learnt_ < keys_that_show_a_habit ? 3 : 6;
   if (!record.look || record.look->name_size == 0) return false;
   return (record.look->name_kind == NameKind::text &&
           record.look->name_size >= shortest_telling_name) ||
@@ -34,7 +36,6 @@ bool RecordJudge::may_start_key(std::size_t offset) const {
     const bool is_under_1024_bytes = lead < lead_byte::length_14_bits + 4;
     return is_under_1024_bytes || (lead >= lead_byte::integer_8_bits && lead <= lead_byte::lzf);
   }
-  constexpr std::size_t keys_that_show_a_habit = 16;
   return lead != 0 && (has_binary_names_ || keys_learnt_ < keys_that_show_a_habit ||
                        kind_of_name(dump_.substr(offset + 2, lead)) != NameKind::binary);
 }

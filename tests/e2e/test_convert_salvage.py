@@ -221,6 +221,17 @@ def test_random_bytes_in_a_large_set_do_not_let_it_swallow_the_keys_that_follow(
         assert 'key "big"' in result.err and result.kept >= 995
 
 
+def test_a_short_name_that_noise_spells_does_not_vouch_for_the_key_before(tmp_path):
+    records = [string_key(f"key:{n}", "value") for n in range(1000)]
+    intact = dump(*records)
+    offset = intact.index(records[501]) - 1
+    noise = b"!" + key(0, "]j7", b"\xe9") + random.Random(1).randbytes(1000)
+    (source := tmp_path / "a.rdb").write_bytes(intact[:offset] + noise + intact[offset + len(noise) :])
+    convert(tmp_path / "b.rdb", source, "--salvage", status=5)
+    kept = key_names(loaded(tmp_path / "b.rdb"))
+    assert (0, b"key:499") in kept and (0, b"key:500") not in kept
+
+
 def test_keys_with_binary_or_numeric_names_are_found_again(tmp_path):
     rng = random.Random(1)
     with server("redis-7.2").running() as client:

@@ -216,6 +216,15 @@ def test_without_a_known_writer_the_target_is_the_oldest_that_holds_the_data(
     assert differences(loaded(source), loaded(tmp_path / "b.rdb", target)) == []
 
 
+def test_a_zipmap_that_servers_refuse_is_not_passed_on(tmp_path):
+    for name, count in (("good", 1), ("bad", 255)):
+        zipmap = bytes([count]) + b"\x01f\x01\x00v\xff"
+        (tmp_path / name).write_bytes(b"REDIS0003" + key(9, "h", string(zipmap)) + b"\xff")
+    assert "zipmap" in convert(tmp_path / "out.rdb", tmp_path / "bad", status=3).err
+    convert(tmp_path / "out.rdb", tmp_path / "good")
+    assert loaded(tmp_path / "out.rdb", "redis-6.2")[0, b"h", "value"][1][0] == [(b"f", b"v")]
+
+
 def module_id(name):
     alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
     return long_length(sum(alphabet.index(c) << 58 - 6 * i for i, c in enumerate(name)))
