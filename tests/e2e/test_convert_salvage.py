@@ -226,7 +226,9 @@ def test_a_short_name_that_noise_spells_does_not_vouch_for_the_key_before(tmp_pa
     intact = dump(*records)
     offset = intact.index(records[501]) - 1
     noise = b"!" + key(0, "]j7", b"\xe9") + random.Random(1).randbytes(1000)
-    (source := tmp_path / "a.rdb").write_bytes(intact[:offset] + noise + intact[offset + len(noise) :])
+    (source := tmp_path / "a.rdb").write_bytes(
+        intact[:offset] + noise + intact[offset + len(noise) :]
+    )
     convert(tmp_path / "b.rdb", source, "--salvage", status=5)
     kept = key_names(loaded(tmp_path / "b.rdb"))
     assert (0, b"key:499") in kept and (0, b"key:500") not in kept
