@@ -47,6 +47,8 @@ struct SourceInfo {
   bool has_slot_records = false;
   /// The dump has Redis's per-slot opcode, which Redis before 7.4 refuses.
   bool has_slot_opcode = false;
+  /// The dump has records that only Redis Enterprise reads.
+  bool has_enterprise_opcode = false;
   /// The dump was saved during a slot import, so another shard may hold some of the same keys.
   bool has_slot_import = false;
   /// Not empty if and only if a salvage met damage.

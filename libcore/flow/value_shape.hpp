@@ -90,6 +90,12 @@ class ValueShape {
   }
   void add_array_item(std::uint64_t index, const ElementSize& value);
   void add_module_bytes(std::uint64_t size) { totals_.packed_bytes += size; }
+  /// In place of a vector set's module bytes. `bytes` are those of names, vectors and attributes.
+  void add_vectors(std::uint64_t count, std::uint64_t links_each, std::uint64_t bytes) {
+    totals_.count = count;
+    totals_.packed_bytes = bytes;
+    vector_links_ = links_each;
+  }
 
   /// These enclose the items of a listpack or intset. `stored_size` is its uncompressed size in
   /// the source, which differs from that of `bytes` for a ziplist or zipmap.
@@ -152,6 +158,8 @@ class ValueShape {
   std::span<const double> scores() const {
     return {scores_.data(), std::min<std::size_t>(totals_.count, scores_.size())};
   }
+  /// The M of a vector set whose count() is not 0.
+  std::uint64_t vector_links() const { return vector_links_; }
   /// Only for a stream.
   const StreamShape& stream() const { return stream_; }
   /// Only for an array that is not empty.
@@ -191,6 +199,7 @@ class ValueShape {
   std::uint64_t count_before_node_ = 0;
   UnixMs earliest_deadline_ = 0;
   UnixMs latest_deadline_ = 0;
+  std::uint64_t vector_links_ = 0;
   Slice slice_;
   ArrayExtent array_;
   StreamShape stream_;

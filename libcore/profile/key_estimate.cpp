@@ -20,6 +20,20 @@ bool is_skipped_on_load(const ValueShape& value) {
          type != ValueType::module;
 }
 
+/// A vector set is a graph. Any other module's value is taken to be as large as it is in the file.
+LoadedValue model_module_value(const ValueShape& value) {
+  const Footprint contents = Footprint{1, 1} * value.packed_bytes();
+  if (value.count() == 0) return {Encoding::raw, contents};
+  constexpr Footprint graph{1800, 1800};
+  constexpr Footprint node{382, 454};
+  constexpr double vector_freeing_ns = 160;
+  // A node has room for 2M links at the bottom, and for M on each of a third of a layer above.
+  const std::uint64_t link_bytes = value.count() * value.vector_links() * 8 * 7 / 3;
+  return {.encoding = Encoding::raw,
+          .memory = graph + node * value.count() + Footprint{1, 1} * link_bytes + contents,
+          .freeing_ns = vector_freeing_ns * static_cast<double>(value.count())};
+}
+
 LoadedValue model_collection(const Profile& target, const ValueShape& value) {
   switch (value.start().type) {
     case ValueType::list: return model_list(target, value);
@@ -28,9 +42,7 @@ LoadedValue model_collection(const Profile& target, const ValueShape& value) {
     case ValueType::hash: return model_hash(target, value);
     case ValueType::stream: return model_stream(target, value);
     case ValueType::array: return model_array(target, value);
-    default:
-      // A module's value is taken to be as large in memory as in the file.
-      return {Encoding::raw, Footprint{1, 1} * value.packed_bytes()};
+    default: return model_module_value(value);
   }
 }
 

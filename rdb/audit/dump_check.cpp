@@ -104,6 +104,7 @@ void DumpCheck::finish(const SourceInfo& dump) {
   if (dump.has_slot_opcode && !server.features.slot_opcode) {
     refuse_for_target("foreign-record", "the slot records of a Redis 7.4 cluster");
   }
+  if (dump.has_enterprise_opcode) refuse_for_target("foreign-record", "Redis Enterprise's records");
   if (dump.has_slot_import) {
     report(Severity::warning, "slot-import",
            "it was saved during a slot import, so another shard may hold some of its keys; a "

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <array>
+#include <cstdint>
+
 #include "rdb/format/decoder.hpp"
 
 /// Modules save their data as tagged numbers and strings, so it can be passed over, or carried
@@ -15,7 +18,16 @@ inline constexpr std::uint64_t float64 = 4;
 inline constexpr std::uint64_t string = 5;
 }  // namespace module_tag
 
+/// What can be seen of a module's items in passing.
+struct ModuleItems {
+  /// The first whole numbers, which are usually a header.
+  std::array<std::uint64_t, 3> first_numbers{};
+  std::uint64_t strings = 0;
+  /// Uncompressed.
+  std::uint64_t string_bytes = 0;
+};
+
 /// Moves past items and their terminator.
-void skip_module_items(Decoder& decoder);
+ModuleItems skip_module_items(Decoder& decoder);
 
 }  // namespace rdbkit::rdb

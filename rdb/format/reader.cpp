@@ -132,7 +132,10 @@ Record RecordReader::read_record(KeySink& sink) {
         header_.metadata = metadata_;
         continue;
       case opcode::enterprise_ram_lru:
-      case opcode::enterprise_slot: decoder_.length(); return Record::other;
+      case opcode::enterprise_slot:
+        decoder_.length();
+        info_->has_enterprise_opcode = true;
+        return Record::other;
       case opcode::select_db: select_db(); return Record::select_db;
       case opcode::aux: read_aux(); return Record::aux;
       case opcode::size_hint: {

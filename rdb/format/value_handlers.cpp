@@ -4,6 +4,7 @@
 
 #include "libcore/base/text.hpp"
 #include "libcore/encoding/ziplist.hpp"
+#include "libcore/profile/built_in_modules.hpp"
 
 namespace rdbkit::rdb {
 namespace {
@@ -74,8 +75,14 @@ void MeasureHandler::container(const ValueStart& start) {
 
 void MeasureHandler::module_items() {
   const std::uint64_t start = in_.input().offset();
-  skip_module_items(in_);
-  shape_.add_module_bytes(in_.input().offset() - start);
+  const ModuleItems items = skip_module_items(in_);
+  if (shape_.start().module.name() != vector_set_module) {
+    return shape_.add_module_bytes(in_.input().offset() - start);
+  }
+  // It starts with its dimension, its count, and its M above a byte for the quantization.
+  constexpr std::uint64_t most_links = 4096;
+  shape_.add_vectors(std::min(items.first_numbers[1], items.strings),
+                     std::min(items.first_numbers[2] >> 8, most_links), items.string_bytes);
 }
 
 void MeasureHandler::stream_block(StreamId base) {

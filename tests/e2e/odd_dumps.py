@@ -122,6 +122,7 @@ FATAL = {
     ),
     "library twice": (dump(LIBRARY, LIBRARY), "function", "duplicate"),
     "library without a name": (dump(library("return 1")), "function", "#!lua"),
+    "Redis Enterprise's record": (in_format_9(b"\x6b\x01"), "foreign-record", "Enterprise"),
 }
 
 # Servers differ on these, or load them.

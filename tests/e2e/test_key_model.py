@@ -3,6 +3,7 @@
 import functools
 import itertools
 import os
+import random
 import shutil
 
 import pytest
@@ -141,6 +142,19 @@ def test_the_saved_columns_describe_the_server_that_wrote_the_dump(written_by, n
         for key, row in rows.items()
     } == {fact[:2]: (fact.encoding, fact.lazy_free) for fact in live}
     assert any(row["saved_encoding"] != row["encoding"] for row in rows.values())
+
+
+@pytest.mark.parametrize("options", [[], ["NOQUANT"], ["BIN"], ["M", 64], ["SETATTR", '{"a":1}']], ids=str)
+def test_a_vector_set_is_counted_and_sized(tmp_path, options):
+    rng = random.Random(1)
+    vectors = ([rng.random() for _ in range(64)] for _ in range(500))
+    commands = (["VADD", "v", "VALUES", 64, *vector, f"item:{i}", *options] for i, vector in enumerate(vectors))
+    dump = server("redis-8.8").dump(tmp_path / "dump.rdb", commands)
+    (row,), (fact,) = predicted(dump, "redis-8.8").values(), measured(dump, "redis-8.8")
+    print(int(row["size_in_bytes"]) / fact.size_in_bytes)
+    assert row["num_elements"] == "500"
+    # Levels are random, and so the size is: by about 2% with this many vectors.
+    assert int(row["size_in_bytes"]) == pytest.approx(fact.size_in_bytes, rel=0.15)
 
 
 def test_the_public_dumps_old_encodings_become_what_a_server_makes_of_them():
