@@ -144,11 +144,16 @@ def test_the_saved_columns_describe_the_server_that_wrote_the_dump(written_by, n
     assert any(row["saved_encoding"] != row["encoding"] for row in rows.values())
 
 
-@pytest.mark.parametrize("options", [[], ["NOQUANT"], ["BIN"], ["M", 64], ["SETATTR", '{"a":1}']], ids=str)
+@pytest.mark.parametrize(
+    "options", [[], ["NOQUANT"], ["BIN"], ["M", 64], ["SETATTR", '{"a":1}']], ids=str
+)
 def test_a_vector_set_is_counted_and_sized(tmp_path, options):
     rng = random.Random(1)
     vectors = ([rng.random() for _ in range(64)] for _ in range(500))
-    commands = (["VADD", "v", "VALUES", 64, *vector, f"item:{i}", *options] for i, vector in enumerate(vectors))
+    commands = (
+        ["VADD", "v", "VALUES", 64, *vector, f"item:{i}", *options]
+        for i, vector in enumerate(vectors)
+    )
     dump = server("redis-8.8").dump(tmp_path / "dump.rdb", commands)
     (row,), (fact,) = predicted(dump, "redis-8.8").values(), measured(dump, "redis-8.8")
     print(int(row["size_in_bytes"]) / fact.size_in_bytes)
