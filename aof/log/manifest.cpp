@@ -34,6 +34,12 @@ std::optional<std::string_view> value_of(const std::vector<std::string>& pairs,
   return value;
 }
 
+std::size_t count_key(const std::vector<std::string>& pairs, std::string_view key) {
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < pairs.size(); i += 2) count += equals_ignoring_case(pairs[i], key) ? 1 : 0;
+  return count;
+}
+
 /// Returns what is wrong with the line, if anything.
 std::optional<std::string> add_line(Manifest& manifest, std::string_view line) {
   const auto pairs = split_words(line);
@@ -44,6 +50,7 @@ std::optional<std::string> add_line(Manifest& manifest, std::string_view line) {
   if (pairs->size() % 2 != 0 || !name || !number || !type) {
     return "expected \"file NAME seq NUMBER type LETTER\" but found " + quote(line);
   }
+  if (count_key(*pairs, "file") > 1) return "it names several files: each needs a line ended by LF";
   if (!is_plain_file_name(*name)) return quote(*name) + " is a path, not the name of a file";
   const auto sequence = parse_unsigned(*number);
   if (!sequence || *sequence == 0 || *sequence >= INT64_MAX) {

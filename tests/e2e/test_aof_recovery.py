@@ -113,7 +113,7 @@ def next_second():
 def test_a_real_log_is_cut_at_a_time_but_not_before_its_base(tmp_path):
     with logging_server("valkey-9.1", "--aof-timestamp-enabled", "yes") as client:
         client("SET", "in-base", 1)
-        too_early = int(time.time())
+        too_early = int(time.time()) - 1
         logs.rewrite(client)
         client("SET", "before", 1)
         accident = next_second()

@@ -10,6 +10,7 @@ import pytest
 
 import logs
 from aof_support import (
+    as_commands,
     loaded,
     logging_server,
     records,
@@ -162,6 +163,8 @@ MANIFESTS = {
     "blank last line": (FIRST + SECOND + "\r\n", 0),
     "long line": (FIRST + SECOND.replace("\n", " note " + "x" * 1024 + "\n"), 0),
     "UTF-16": (FIRST + SECOND, 0),
+    "CR alone": ((FIRST + SECOND).replace("\n", "\r"), 3),
+    "joined lines": (FIRST.replace("\n", " ") + SECOND, 3),
     "empty": ("", 3),
     "torn": (FIRST + SECOND[:20], 3),
     "torn at a line's end": (FIRST.strip(), 3),
@@ -228,16 +231,19 @@ def test_a_log_that_a_server_is_writing_and_rewriting_is_read_consistently():
         writer = threading.Thread(target=write)
         writer.start()
         try:
-            seen = [
-                strings_in(client.path.parent / "appendonlydir", status=None) for _ in range(30)
-            ]
+            seen = []
+            while len(seen) < 30 or seen[0] == seen[-1]:
+                result = as_commands(client.path.parent / "appendonlydir", status=None)
+                assert result.status == 0 or "keeps changing" in result.err, result.err
+                if result.status == 0:
+                    a, b = (int(command[2]) for command in result.commands[1:])
+                    assert a == b
+                    seen.append(a)
+                assert writer.is_alive()
         finally:
             done.set()
             writer.join()
-    counts = [int(state["a"]) for state in seen if state]
-    assert all(state["a"] == state["b"] for state in seen if state)
-    assert counts == sorted(counts)
-    assert len(counts) > 15
+    assert seen == sorted(seen)
 
 
 LISTED = [
