@@ -6,7 +6,7 @@ namespace rdbkit::aof {
 namespace {
 
 // Small enough to stay in the cache, large enough to make handing one over cheap.
-constexpr std::size_t batch_bytes = 128 * kib;
+constexpr std::size_t batch_bytes = 64 * kib;
 constexpr unsigned batches_before_thread = 4;
 constexpr unsigned batches_ahead = 4;
 

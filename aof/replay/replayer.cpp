@@ -20,9 +20,11 @@ constexpr std::uint64_t failures_listed = 20;
 constexpr std::uint64_t failures_listed_after_gap = 1000;
 
 // How many records ahead each step of a lookup is started. Each needs the one before to be done.
-constexpr std::size_t bucket_distance = 16;
-constexpr std::size_t entry_distance = 10;
+constexpr std::size_t bucket_distance = 15;
+constexpr std::size_t overflow_distance = 12;
+constexpr std::size_t entry_distance = 9;
 constexpr std::size_t value_distance = 6;
+constexpr std::size_t content_distance = 3;
 
 /// They reach logs and replication streams, but change no key.
 constexpr std::array<std::string_view, 5> commands_without_effect{"script", "publish", "spublish",
@@ -33,6 +35,12 @@ constexpr std::array<std::string_view, 6> commands_that_run_scripts{
 bool is_among(std::span<const std::string_view> names, std::string_view name) {
   return std::any_of(names.begin(), names.end(),
                      [name](std::string_view other) { return equals_ignoring_case(name, other); });
+}
+
+/// Nobody waits during a replay, so a large table may grow in one step, which gets it huge pages.
+void keep_room_for_keys(Database& database) {
+  constexpr std::size_t step = 16384;
+  if (database.size() % step == step - 1) database.reserve_keys(database.size() + step);
 }
 
 Error cannot_replay(const Record& record, ErrorKind kind, const std::string& cause) {
@@ -116,6 +124,7 @@ std::optional<Error> Replayer::run(const Record& record, const LogPosition& posi
   const std::uint64_t overlooked_before = session_.overlooked_fields();
   const bool succeeded = session_.execute(&command, record.words, no_reply_);
   if (session_.overlooked_fields() != overlooked_before) note_overlooked_field(record, position);
+  keep_room_for_keys(session_.database());
   if (succeeded) return std::nullopt;
   if (session_.last_error().starts_with("ERR unknown subcommand")) {
     return cannot_replay(record, ErrorKind::unsupported,
@@ -193,10 +202,22 @@ void Replayer::prepare(std::span<Record> records) const {
 void Replayer::expect(std::span<const Record> upcoming) {
   if (upcoming.size() <= bucket_distance) return;
   const Database::KeyTable& keys = session_.database().keys();
+  const auto value_at = [&](std::size_t distance) -> const Value* {
+    const Entry* entry = keys.probable_item(upcoming[distance].key_hash);
+    return entry != nullptr ? entry->value() : nullptr;
+  };
   keys.prefetch(upcoming[bucket_distance].key_hash);
-  keys.prefetch_item(upcoming[entry_distance].key_hash);
-  const Entry* entry = keys.prefetch_item(upcoming[value_distance].key_hash);
-  if (entry != nullptr) prefetch_line(entry->value());
+  keys.prefetch_item(upcoming[overflow_distance].key_hash);
+  if (const Entry* entry = keys.probable_item(upcoming[entry_distance].key_hash)) {
+    prefetch_lines(entry, cache_line_size);
+  }
+  if (const Value* value = value_at(value_distance)) prefetch_lines(value, cache_line_size / 2);
+  if (const Value* value = value_at(content_distance)) value->prefetch();
+
+  // The records themselves were framed on another core.
+  prefetch_line(upcoming.data() + std::min(2 * bucket_distance, upcoming.size()));
+  prefetch_lines(upcoming[value_distance].words.data(), cache_line_size);
+  prefetch_lines(upcoming[value_distance].bytes.data(), cache_line_size);
 }
 
 }  // namespace rdbkit::aof

@@ -86,18 +86,18 @@ class HashTable {
   /// Starts loading the bucket of a key that will be looked up or inserted soon.
   void prefetch(std::uint64_t key_hash) const { prefetch_line(buckets_.home(key_hash)); }
   /// Once that bucket has had time to arrive: starts loading the item that the key probably
-  /// belongs to, and returns it. Failing that, starts loading the overflow bucket.
-  const Item* prefetch_item(std::uint64_t key_hash) const {
+  /// belongs to, or failing that the overflow bucket.
+  void prefetch_item(std::uint64_t key_hash) const {
     const Bucket* bucket = buckets_.home(key_hash);
-    if (bucket == nullptr) return nullptr;
+    if (bucket == nullptr) return;
     const std::uint64_t matches = bucket->matches(Bucket::tag_of(key_hash));
-    if (matches == 0) {
-      prefetch_line(bucket->next());
-      return nullptr;
-    }
-    const void* item = bucket->slots[Bucket::first_slot(matches)];
-    prefetch_line(item);
-    return static_cast<const Item*>(item);
+    prefetch_line(matches != 0 ? bucket->slots[Bucket::first_slot(matches)] : bucket->next());
+  }
+
+  /// The item that a key probably belongs to, or null. It reads buckets, but no item.
+  const Item* probable_item(std::uint64_t key_hash) const {
+    void** slot = find_slot(key_hash, [](const Item* /*item*/) { return true; });
+    return slot != nullptr ? static_cast<const Item*>(*slot) : nullptr;
   }
 
   /// Calls visit(Item&) on every item, loading those of later buckets meanwhile.

@@ -197,6 +197,23 @@ class RankedTree {
     parent.insert(index + 1, &added, &added + 1);
   }
 
+  /// Evens a full leaf out with a neighbour that has room to spare, if it has one. Splitting alone
+  /// would leave leaves two thirds full.
+  static bool relieve(Inner& parent, std::size_t index) {
+    constexpr std::size_t roomy = Leaf::capacity - std::max<std::size_t>(2, Leaf::capacity / 8);
+    if (index > 0 && parent.slots[index - 1].size <= roomy) {
+      --index;
+    } else if (index + 1 == parent.count || parent.slots[index + 1].size > roomy) {
+      return false;
+    }
+    Leaf& left = leaf_of(parent.slots[index]);
+    Leaf& right = leaf_of(parent.slots[index + 1]);
+    share(left, right, (left.count + right.count) / 2);
+    parent.slots[index] = describe(left);
+    parent.slots[index + 1] = describe(right);
+    return true;
+  }
+
   /// If a child is under a third full, merges it with a neighbour or evens the two out.
   template <class NodeType>
   void refill(Inner& parent, std::size_t index) {
@@ -225,8 +242,13 @@ class RankedTree {
       std::size_t child_rank = rank;
       std::size_t index = locate(inner, child_rank);
       if (is_full(inner.slots[index], level - 1)) {
-        level == 1 ? split<Leaf>(inner, index, edge) : split<Inner>(inner, index, edge);
-        if (child_rank > inner.slots[index].size) child_rank -= inner.slots[index++].size;
+        if (level > 1) {
+          split<Inner>(inner, index, edge);
+        } else if (edge != Edge::neither || !relieve(inner, index)) {
+          split<Leaf>(inner, index, edge);
+        }
+        child_rank = rank;
+        index = locate(inner, child_rank);
       }
       insert_below(inner.slots[index], level - 1, child_rank, item, edge);
     }

@@ -5,24 +5,23 @@
 namespace rdbkit {
 
 std::size_t ListNodes::allocated_bytes() const {
-  constexpr std::size_t empty_deque_bytes = 656;  // the object, its map and one chunk
-  return node_bytes_ + (rest_ ? empty_deque_bytes + rest_->size() * sizeof(OwnedListpack) : 0);
+  constexpr std::size_t empty_rest_bytes = 672;  // the object, its deque's map and one chunk
+  if (!rest_) return first_.allocated_bytes();
+  return first_.allocated_bytes() + empty_rest_bytes + rest_->bytes +
+         rest_->nodes.size() * sizeof(OwnedListpack);
 }
 
 void ListNodes::insert(std::size_t index, OwnedListpack node) {
-  const std::size_t added_elements = node.count();
-  const std::size_t added_bytes = node.allocated_bytes();
-  if (elements_ == 0) {
+  if (elements() == 0) {
     first_ = std::move(node);
-    node_bytes_ = 0;
-  } else {
-    if (!rest_) rest_ = std::make_unique<std::deque<OwnedListpack>>();
-    const auto place = rest_->begin() + static_cast<std::ptrdiff_t>(index == 0 ? 0 : index - 1);
-    OwnedListpack& inserted = *rest_->insert(place, std::move(node));
-    if (index == 0) std::swap(first_, inserted);
+    return;
   }
-  elements_ += added_elements;
-  node_bytes_ += added_bytes;
+  if (!rest_) rest_ = std::make_unique<Rest>();
+  const auto place = rest_->nodes.begin() + static_cast<std::ptrdiff_t>(index == 0 ? 0 : index - 1);
+  OwnedListpack& inserted = *rest_->nodes.insert(place, std::move(node));
+  if (index == 0) std::swap(first_, inserted);
+  rest_->elements += inserted.count();
+  rest_->bytes += inserted.allocated_bytes();
 }
 
 void ListNodes::erase(std::size_t first, std::size_t last) {
@@ -31,14 +30,15 @@ void ListNodes::erase(std::size_t first, std::size_t last) {
     *this = {};
     return;
   }
-  for (std::size_t index = first; index < last; ++index) {
-    elements_ -= (*this)[index].count();
-    node_bytes_ -= (*this)[index].allocated_bytes();
+  const auto from = rest_->nodes.begin() + static_cast<std::ptrdiff_t>(first == 0 ? 0 : first - 1);
+  const auto to = from + static_cast<std::ptrdiff_t>(last - first);
+  for (auto node = from; node != to; ++node) {
+    rest_->elements -= node->count();
+    rest_->bytes -= node->allocated_bytes();
   }
-  if (first == 0) first_ = std::move((*rest_)[last - 1]);
-  const auto from = rest_->begin() + static_cast<std::ptrdiff_t>(first == 0 ? 0 : first - 1);
-  rest_->erase(from, from + static_cast<std::ptrdiff_t>(last - first));
-  if (rest_->empty()) rest_.reset();
+  if (first == 0) first_ = std::move(*(to - 1));
+  rest_->nodes.erase(from, to);
+  if (rest_->nodes.empty()) rest_.reset();
 }
 
 }  // namespace rdbkit

@@ -13,23 +13,24 @@ namespace rdbkit {
 /// There is always one node, and only a lone node may stay empty.
 class ListNodes {
  public:
-  std::size_t count() const { return 1 + (rest_ ? rest_->size() : 0); }
-  std::size_t elements() const { return elements_; }
+  std::size_t count() const { return 1 + (rest_ ? rest_->nodes.size() : 0); }
+  std::size_t elements() const { return first_.count() + (rest_ ? rest_->elements : 0); }
   std::size_t allocated_bytes() const;
 
   const OwnedListpack& operator[](std::size_t index) const {
-    return index == 0 ? first_ : (*rest_)[index - 1];
+    return index == 0 ? first_ : rest_->nodes[index - 1];
   }
 
   /// Calls `change` on a node, keeping the totals right.
   template <class Change>
   void edit(std::size_t index, Change&& change) {
-    OwnedListpack& node = index == 0 ? first_ : (*rest_)[index - 1];
+    if (index == 0) return static_cast<void>(change(first_));
+    OwnedListpack& node = rest_->nodes[index - 1];
     const std::size_t old_elements = node.count();
     const std::size_t old_bytes = node.allocated_bytes();
     change(node);
-    elements_ += node.count() - old_elements;
-    node_bytes_ += node.allocated_bytes() - old_bytes;
+    rest_->elements += node.count() - old_elements;
+    rest_->bytes += node.allocated_bytes() - old_bytes;
   }
 
   /// In a list without elements, `node` takes the place of the empty one.
@@ -38,10 +39,15 @@ class ListNodes {
   void erase(std::size_t first, std::size_t last);
 
  private:
+  /// The nodes after the first, and their totals.
+  struct Rest {
+    std::deque<OwnedListpack> nodes;
+    std::size_t elements = 0;
+    std::size_t bytes = 0;
+  };
+
   OwnedListpack first_;
-  std::unique_ptr<std::deque<OwnedListpack>> rest_;
-  std::size_t elements_ = 0;
-  std::size_t node_bytes_ = 0;
+  std::unique_ptr<Rest> rest_;
 };
 
 }  // namespace rdbkit
