@@ -30,7 +30,7 @@ class ReplayClock final : public Clock {
   bool follows_log_;
 };
 
-/// For an unknown writer. It logged a RESTORE only if it could read the payload, in any dialect.
+/// A server logs a RESTORE only if it could read the payload, and may be newer than its log's base.
 class AnyPayloadCodec final : public PayloadCodec {
  public:
   std::string dump_value(const Profile& profile, const KeyHeader& header,
@@ -72,7 +72,7 @@ class ReplayFanOut final : public LogListener {
   void record(const Record& record, const LogPosition& position) override {
     clock_->see(position.time);
     replayer_->record(record, position);
-    if (observer_ != nullptr) observer_->record(record, position);
+    if (observer_ != nullptr && !replayer_->has_refused(record, position)) observer_->record(record, position);
   }
   void gap() override { replayer_->gap(); }
   void prepare(std::span<Record> records) const override { replayer_->prepare(records); }
@@ -107,16 +107,17 @@ std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options) {
 }
 
 struct ReplayedLog::Machine {
-  Machine(const std::optional<Server>& writer, const SourceOptions& options)
+  Machine(const std::optional<Server>& writer, const SourceOptions& options, bool is_observed)
       : clock(options.now),
         keyspace(Profile{writer.value_or(newest_redis()), options.config},
                  {.role = Role::replica,
                   .clock = &clock,
                   .seed = options.seed,
                   .any_database = !options.config.get("databases"),
-                  .payload_codec = writer ? &rdb::payload_codec() : &any_payload}),
+                  .payload_codec = options.written_by ? &rdb::payload_codec() : &any_payload}),
         replayer(keyspace, {.past_fields = past_fields_on(writer),
                             .salvage = options.salvage,
+ .drops_split_keys = options.salvage != SalvageMode::off && !is_observed,
                             .diagnostics = options.diagnostics}) {}
 
   ReplayClock clock;
@@ -126,7 +127,7 @@ struct ReplayedLog::Machine {
 };
 
 ReplayedLog::ReplayedLog(LogFiles log, const SourceOptions& options, LogListener* observer)
-    : machine_(std::make_unique<Machine>(writer_of(log, options), options)),
+    : machine_(std::make_unique<Machine>(writer_of(log, options), options, observer != nullptr)),
       abandons_memory_(options.abandon_memory) {
   ReplayFanOut listeners{machine_->clock, machine_->replayer, observer, info_};
   report_ = walk_log(log, options, listeners);

@@ -63,7 +63,7 @@ Replayer::Replayer(Keyspace& keyspace, ReplayRules rules)
       names_(keyspace.settings().renamed_commands),
       session_(keyspace, Origin::log) {
   if (rules_.past_fields != PastFields::seen) session_.overlook_past_fields();
-  if (rules_.salvage != SalvageMode::off) split_keys_.emplace(session_, rules_.diagnostics);
+  if (rules_.drops_split_keys) split_keys_.emplace(session_, rules_.diagnostics);
 }
 
 void Replayer::begin_part(const LogPart& part) {

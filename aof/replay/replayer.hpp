@@ -26,6 +26,8 @@ struct ReplayRules {
   PastFields past_fields = PastFields::seen;
   /// Under `resume`, a record that cannot be replayed is listed as lost. Otherwise it is an Error.
   SalvageMode salvage = SalvageMode::off;
+  /// See SplitKeyGuard. A copy of the records would still hold such keys.
+  bool drops_split_keys = false;
   Diagnostics diagnostics;
 };
 
@@ -48,6 +50,11 @@ class Replayer final : public LogListener {
   /// Commands that failed and were skipped.
   std::uint64_t failed_commands() const { return failed_commands_; }
   const std::vector<LostRange>& lost() const { return lost_; }
+  /// Whether the record that it was last given is among those lost.
+  bool has_refused(const Record& record, const LogPosition& position) const {
+    return !lost_.empty() && lost_.back().end == record.end() &&
+           lost_.back().file == position.part->file->facts().name;
+  }
 
  private:
   /// These two return why the record cannot be replayed, if it cannot.
@@ -61,7 +68,6 @@ class Replayer final : public LogListener {
   ReplayRules rules_;
   CommandNames names_;
   rdbkit::Session session_;
-  /// Only under a salvage.
   std::optional<SplitKeyGuard> split_keys_;
   ReplyWriter no_reply_;
   std::uint64_t failed_commands_ = 0;

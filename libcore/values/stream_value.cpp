@@ -203,13 +203,16 @@ std::unique_ptr<Value> StreamValue::clone() const {
 ValueStart StreamValue::start() const {
   ValueStart start;
   start.type = static_type;
-  start.parts = entries_.nodes().size();
+  for (const auto& [base, node] : entries_.nodes()) start.parts += node.live_count() > 0 ? 1 : 0;
   return start;
 }
 
 void StreamValue::feed(ValueSink& sink) const {
   sink.begin_value(start());
-  for (const auto& [base, node] : entries_.nodes()) sink.stream_block(base, {node.bytes(), {}});
+  for (const auto& [base, node] : entries_.nodes()) {
+    // A trim can leave a block without live entries, and Redis 8.8 refuses to load one.
+    if (node.live_count() > 0) sink.stream_block(base, {node.bytes(), {}});
+  }
   sink.stream_state(
       {size(), last_id_, saves_history_ ? std::optional{history_} : std::nullopt, groups_.size()});
   for (const auto& [name, group] : groups_) {

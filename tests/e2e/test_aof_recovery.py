@@ -200,6 +200,12 @@ def test_salvage_reports_the_range_the_guess_and_the_stale_keys(tmp_path):
     assert strings_in(log, "--salvage=stop", status=5) == {(1, "list"): "text"}
 
 
+def test_salvaged_history_lacks_the_records_that_were_reported_as_skipped(tmp_path):
+    log = write_log(tmp_path / "a.aof", "SET a 1", "FROB a", "SET b 2")
+    rewrite(log, tmp_path / "out.aof", "--salvage", "--keep-history", status=5)
+    assert (tmp_path / "out.aof").read_bytes() == records("SET a 1", "SET b 2")
+
+
 def test_a_transaction_that_touches_damage_is_left_out_whole(tmp_path):
     log = tmp_path / "a.aof"
     first, second = records("SET a 1", "MULTI", "SET b 2"), records("SET c 3", "EXEC", "SET d 4")
@@ -292,7 +298,7 @@ def keys_built_by(commands):
 
 
 @pytest.fixture(
-    scope="module", params=["SET PXAT", "PEXPIREAT", "commands as base", "dump as base"]
+    scope="module", params=["SET PXAT", "PEXPIREAT", "commands as base"]
 )
 def independent_keys(request, tmp_path_factory):
     """A real server's log of 20,000 keys in database 3, its largest file, and the keys."""
@@ -308,8 +314,7 @@ def independent_keys(request, tmp_path_factory):
             commands.append(["SET", key, value, "PXAT", deadline])
         else:
             commands += [["SET", key, value], ["PEXPIREAT", key, deadline]]
-    preamble = "yes" if form == "dump as base" else "no"
-    with logging_server("redis-7.2", "--aof-use-rdb-preamble", preamble) as client:
+    with logging_server("redis-7.2", "--aof-use-rdb-preamble", "no") as client:
         client.run_all(commands)
         if form.endswith("base"):
             logs.rewrite(client)

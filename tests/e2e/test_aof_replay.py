@@ -234,6 +234,23 @@ def test_a_server_s_own_mistakes_are_replayed_with_it(name, tmp_path):
     assert len(state[0, b"s", "value"][1]) == (1 if name == "redis-6.2" else 2)
 
 
+def test_a_stream_block_that_a_trim_emptied_is_not_written(tmp_path):
+    commands = ["XADD s 1-0 f v", "XADD s 2-0 f v", "XDEL s 2-0", "XTRIM s MINID 2-0"]
+    source = server_log("redis-8.8", tmp_path / "source", commands)
+    rewrite(source, tmp_path / "out")
+    assert loaded("redis-8.8", tmp_path / "out") == loaded("redis-8.8", source)
+
+
+def test_a_payload_newer_than_the_base_is_restored(tmp_path):
+    base = server("redis-7.2").dump(tmp_path / "dump.rdb", []).read_bytes()
+    with server("redis-8.8").running() as client:
+        client("SET", "k", "v")
+        restore = records(["RESTORE", "k", 0, client("DUMP", "k")])
+    source = write_parts(tmp_path / "log", restore, base=base)
+    assert strings_in(source) == strings_on("redis-8.8", source) == {"k": "v"}
+    assert strings_in(source, "--written-by", "redis-7.2") == strings_on("redis-7.2", source) == {}
+
+
 def test_renamed_commands_are_read_and_written_under_their_new_names(tmp_path):
     renames = ["--rename-command", "SET", "put", "--rename-command", "FLUSHALL", "wipe"]
     config = tmp_path / "redis.conf"

@@ -103,6 +103,13 @@ def test_a_dump_becomes_the_log_that_its_server_starts_on(name, is_directory, tm
     assert strings_on(name, out) == {"a": "1"}
 
 
+def test_a_base_that_serves_as_a_dump_does_not_name_the_new_log(tmp_path):
+    log = server_log("redis-7.2", tmp_path / "log", ["SET a 1", "REWRITE"])
+    next(log.glob("*.base.rdb")).rename(tmp_path / "dump.rdb")
+    rewrite(tmp_path / "dump.rdb", tmp_path / "out")
+    assert (tmp_path / "out" / "appendonly.aof.manifest").exists()
+
+
 def test_a_data_directory_gives_its_one_dump_or_log(small_dump, tmp_path):
     (tmp_path / "redis.conf").write_text("# a comment\nport 0\n")
     (tmp_path / "temp-123.rdb").write_bytes(small_dump[:20])
