@@ -36,7 +36,8 @@ std::optional<std::string_view> value_of(const std::vector<std::string>& pairs,
 
 std::size_t count_key(const std::vector<std::string>& pairs, std::string_view key) {
   std::size_t count = 0;
-  for (std::size_t i = 0; i < pairs.size(); i += 2) count += equals_ignoring_case(pairs[i], key) ? 1 : 0;
+  for (std::size_t i = 0; i < pairs.size(); i += 2)
+    count += equals_ignoring_case(pairs[i], key) ? 1 : 0;
   return count;
 }
 

@@ -72,7 +72,8 @@ class ReplayFanOut final : public LogListener {
   void record(const Record& record, const LogPosition& position) override {
     clock_->see(position.time);
     replayer_->record(record, position);
-    if (observer_ != nullptr && !replayer_->has_refused(record, position)) observer_->record(record, position);
+    if (observer_ != nullptr && !replayer_->has_refused(record, position))
+      observer_->record(record, position);
   }
   void gap() override { replayer_->gap(); }
   void prepare(std::span<Record> records) const override { replayer_->prepare(records); }
@@ -117,7 +118,7 @@ struct ReplayedLog::Machine {
                   .payload_codec = options.written_by ? &rdb::payload_codec() : &any_payload}),
         replayer(keyspace, {.past_fields = past_fields_on(writer),
                             .salvage = options.salvage,
- .drops_split_keys = options.salvage != SalvageMode::off && !is_observed,
+                            .drops_split_keys = options.salvage != SalvageMode::off && !is_observed,
                             .diagnostics = options.diagnostics}) {}
 
   ReplayClock clock;

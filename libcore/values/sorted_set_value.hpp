@@ -65,7 +65,9 @@ class SortedSetValue final : public Value {
   std::unique_ptr<Value> clone() const override;
   ValueStart start() const override;
   void feed(ValueSink& sink) const override;
-  void prefetch() const override { table_ ? prefetch_lines(table_.get(), sizeof(ScoreTable)) : pairs_.prefetch(); }
+  void prefetch() const override {
+    table_ ? prefetch_lines(table_.get(), sizeof(ScoreTable)) : pairs_.prefetch();
+  }
 
  private:
   template <class Predicate>

@@ -297,9 +297,7 @@ def keys_built_by(commands):
     return keys
 
 
-@pytest.fixture(
-    scope="module", params=["SET PXAT", "PEXPIREAT", "commands as base"]
-)
+@pytest.fixture(scope="module", params=["SET PXAT", "PEXPIREAT", "commands as base"])
 def independent_keys(request, tmp_path_factory):
     """A real server's log of 20,000 keys in database 3, its largest file, and the keys."""
     rng, form = random.Random(1), request.param

@@ -56,8 +56,9 @@ RewriteJob::RewriteJob(const RewriteOptions& options, Session& session)
       writer_(aof::writer_of(source_.files, session.source_options())),
       output_options_{.replace = options.output.force, .access = source_.files.facts.access} {
   // A base that was copied out of its log to serve as a dump still calls itself a base.
-  const bool is_log = source_.kind == SourceKinds::log &&
-                      (source_.files.layout == aof::Layout::multi_part || !source_.files.name.ends_with(".rdb"));
+  const bool is_log =
+      source_.kind == SourceKinds::log &&
+      (source_.files.layout == aof::Layout::multi_part || !source_.files.name.ends_with(".rdb"));
   if (is_log) source_layout_ = source_.files.layout;
   const bool keeps_name =
       is_log && !source_.files.name.empty() && !options.shared.config.get("appendfilename");
