@@ -3,6 +3,7 @@
 import pytest
 
 from differential import running_engine
+from harness import missing
 
 KEYS = 60_000
 VALUE = "v" * 300
@@ -35,6 +36,8 @@ def test_used_memory_is_what_jemalloc_has_handed_out(command, tmp_path):
         *_, before = engine("PIPE.MEMORY")
         engine("PIPE.LOAD", tmp_path / "dump.rdb")
         used, _, allocated = engine("PIPE.MEMORY")
+    if not allocated:
+        missing("a build with jemalloc")
     # Freed blocks in jemalloc's thread cache count as handed out, before and after.
     assert used > 3_000_000
     assert used - 500_000 <= allocated - before <= used + 1_500_000

@@ -1,5 +1,7 @@
 """A dump that goes through the engine holds, on a real server, what it held before."""
 
+import contextlib
+import shutil
 import time
 
 import pytest
@@ -10,7 +12,7 @@ from differential import running_engine
 from harness import ALL_SERVERS, SIX_SERVERS, public_dumps, server
 from logs import LONGEST_SHORT_TTL_S, send
 from rdb_bytes import dump
-from server import as_replica
+from server import ServerError, as_replica
 
 
 def through_engine(source, output, name, settings=None):
@@ -20,19 +22,31 @@ def through_engine(source, output, name, settings=None):
     return output
 
 
-@pytest.mark.parametrize("name", SIX_SERVERS)
-def test_a_servers_dump_survives_loading_and_saving(name, tmp_path):
-    source = tmp_path / "source.rdb"
+def save_traffic(name, seed, path):
     with server(name).running() as client:
-        send(client, 3, 3000)
+        send(client, seed, 3000)
         for db in (2, 3):
             client("SELECT", db)
             client.run_all(["SET", f"k{i}", "v" * i, "PXAT", FAR_FUTURE + i] for i in range(1100))
         time.sleep(LONGEST_SHORT_TTL_S)
         client("SAVE")
-        (client.path.parent / "dump.rdb").rename(source)
+        shutil.copyfile(client.path.parent / "dump.rdb", path)
+
+
+def loadable_traffic(name, path):
+    """Saves a dump and returns what it holds. Redis 8.8 sometimes refuses a stream of its own."""
+    for seed in range(3, 8):
+        save_traffic(name, seed, path)
+        with contextlib.suppress(ServerError):
+            return loaded(path, name)
+    pytest.fail(f"{name} loads none of its own dumps")
+
+
+@pytest.mark.parametrize("name", SIX_SERVERS)
+def test_a_servers_dump_survives_loading_and_saving(name, tmp_path):
+    source = tmp_path / "source.rdb"
+    before = loadable_traffic(name, source)
     output = through_engine(source, tmp_path / "output.rdb", name)
-    before = loaded(source, name)
     assert len({state[0] for fact, state in before.items() if fact[-1] == "value"}) >= 6
     assert differences(before, loaded(output, name)) == []
 

@@ -7,6 +7,7 @@
 #include "libcore/values/string_value.hpp"
 #include "rdb/store/keyspace_loader.hpp"
 #include "rdb/store/keyspace_source.hpp"
+#include "rdbkit/aof.hpp"
 #include "rdbkit/rdb.hpp"
 #include "tests/support/dump_bytes.hpp"
 #include "tests/support/errors.hpp"
@@ -62,6 +63,32 @@ TEST_F(Store, AReplicaSavesAndLoadsExpiredKeysWhichAMasterDropsOnLoading) {
   EXPECT_EQ(std::tuple(loaded.keys, loaded.expired, loaded.expired_fields), std::tuple(2, 1, 1));
   EXPECT_EQ(master.stats().expired_keys, 0U);
   EXPECT_EQ(master.records(), Records{});
+}
+
+TEST_F(Store, ALogsBaseKeepsExpiredKeysForTheRecordsAfterIt) {
+  TestEngine cache;
+  cache("SET a v PX 5");
+  {
+    const aof::Log log{cache.engine, folder / "log"};
+    cache("PERSIST a");
+  }
+  TestEngine later;
+  later.clock.advance(1h);
+  aof::load(later.engine, folder / "log");
+  EXPECT_EQ(later("GET a"), R"("v")");
+}
+
+TEST_F(Store, ARewrittenLogHoldsExpiredKeysOnlyOnAReplica) {
+  for (const std::string preamble : {"yes", "no"}) {
+    for (const Role role : {Role::master, Role::replica}) {
+      const ScratchFolder own;
+      TestEngine cache{"aof-use-rdb-preamble " + preamble, role};
+      add_live_and_expired(cache);
+      aof::Log{cache.engine, own / "log"}.rewrite();
+      TestEngine replica{"", Role::replica};
+      EXPECT_EQ(aof::load(replica.engine, own / "log").keys, role == Role::master ? 2U : 3U);
+    }
+  }
 }
 
 TEST_F(Store, LoadingReplacesAllDataAndAbortsWatchers) {
