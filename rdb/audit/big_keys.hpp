@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -16,11 +17,25 @@ struct BigKeyRule {
   std::uint64_t effort_above = default_lazyfree_threshold;
   std::uint64_t size_above = mib;
 
-  /// Rules out most strings without the cost of an estimate.
+  /// Rules out most keys without the cost of an estimate.
   bool may_hold(const KeyHeader& header, const ValueShape& value) const {
-    constexpr std::uint64_t most_overhead = 256;
-    return header.type != ValueType::string || effort_above == 0 ||
-           2 * (header.name.size() + value.count()) + most_overhead > size_above;
+    constexpr std::uint64_t most_string_overhead = 256;
+    constexpr std::uint64_t most_item_overhead = 2048;
+    switch (header.type) {
+      case ValueType::string:
+        return effort_above == 0 ||
+               2 * (header.name.size() + value.count()) + most_string_overhead > size_above;
+      case ValueType::list:
+      case ValueType::set:
+      case ValueType::zset:
+      case ValueType::hash:
+        // Their effort is at most their number of items, and no block is twice the size asked for.
+        if (value.count() > std::min(effort_above, default_lazyfree_threshold)) return true;
+        return 2 * (header.name.size() + value.packed_bytes()) +
+                   value.count() * (4 * value.largest_element() + most_item_overhead) >
+               size_above;
+      default: return true;
+    }
   }
 
   bool holds(const AuditedKey& key, const KeyAuditor& auditor) const {

@@ -25,7 +25,14 @@ def listed(*arguments, **options):
 def test_it_lists_the_keys_above_either_limit_in_file_order():
     keys = document("keys", SHOP)
     assert set(listed(SHOP)) == SHOP_BIG_KEYS
-    for effort, size in ((64, 2**20), (0, 2**30), (3, 20_000), (199, 100), (200, 2**30)):
+    for effort, size in (
+        (64, 2**20),
+        (0, 2**30),
+        (3, 20_000),
+        (64, 5000),
+        (199, 100),
+        (200, 2**30),
+    ):
         assert document("bigkeys", SHOP, "--effort-above", effort, "--size-above", size) == [
             key
             for key in keys
