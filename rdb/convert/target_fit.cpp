@@ -7,6 +7,7 @@
 
 #include "libcore/flow/expiry_rule.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
+#include "rdb/convert/live_stream_blocks.hpp"
 #include "rdb/convert/stream_downgrade.hpp"
 #include "rdb/format/value_writer.hpp"
 
@@ -70,7 +71,8 @@ void TargetFit::fit_hash(const KeyHeader& header, ValueReader& hash) {
     deadline = has_room ? std::optional{latest_redis_field_deadline} : std::nullopt;
     return true;
   });
-  if (expired != 0) lose(LossKind::field_ttls, header, number_of_fields(expired) + " that had expired");
+  if (expired != 0)
+    lose(LossKind::field_ttls, header, number_of_fields(expired) + " that had expired");
   if (changed != 0) {
     lose(LossKind::field_ttls, header,
          has_room ? "the time after the year 10889 in the TTL of " + number_of_fields(changed)
@@ -87,7 +89,10 @@ void TargetFit::fit_hash(const KeyHeader& header, ValueReader& hash) {
 }
 
 void TargetFit::fit_stream(const KeyHeader& header, ValueReader& stream) {
-  StreamDowngrade older{stream, target_.features.stream_version, allows(LossKind::stream_details)};
+  const unsigned version = target_.features.stream_version;
+  LiveStreamBlocks live{stream};
+  ValueReader& source = version >= stream_version_with_nacks ? live : stream;
+  StreamDowngrade older{source, version, allows(LossKind::stream_details)};
   try {
     if (next_ != nullptr) {
       next_->key(header, older);
@@ -110,7 +115,8 @@ void TargetFit::fit_stream(const KeyHeader& header, ValueReader& stream) {
 
 void TargetFit::function_library(std::string_view code) {
   if (!target_.features.functions) {
-    record({LossKind::functions, std::nullopt, FunctionLibraries::name_in(code).value_or(""), "all of its functions"});
+    record({LossKind::functions, std::nullopt, FunctionLibraries::name_in(code).value_or(""),
+            "all of its functions"});
   } else if (next_ != nullptr) {
     next_->function_library(code);
   }

@@ -216,6 +216,22 @@ def test_without_a_known_writer_the_target_is_the_oldest_that_holds_the_data(
     assert differences(loaded(source), loaded(tmp_path / "b.rdb", target)) == []
 
 
+def test_a_stream_block_that_trimming_emptied_does_not_reach_redis_8_8(tmp_path):
+    commands = []
+    for name, count in (("emptied", 2), ("continued", 5)):
+        commands += [["XADD", name, f"{n}-0", "f", n] for n in range(1, count + 1)]
+        commands += [["XDEL", name, "2-0"], ["XTRIM", name, "MINID", 2]]
+    options = ["--stream-node-max-entries", "2"]
+    source = server("redis-7.2").dump(tmp_path / "a.rdb", commands, *options)
+    with pytest.raises(ServerError):
+        loaded(source, "redis-8.8")
+    assert not assert_converts(source, loaded(source, "redis-7.2"), "redis-8.8", tmp_path / "b.rdb")
+
+    refused_by_its_writer = server("redis-8.8").dump(tmp_path / "c.rdb", commands, *options)
+    convert(tmp_path / "d.rdb", refused_by_its_writer)
+    assert differences(loaded(tmp_path / "b.rdb"), loaded(tmp_path / "d.rdb")) == []
+
+
 def test_a_zipmap_that_servers_refuse_is_not_passed_on(tmp_path):
     for name, count in (("good", 1), ("bad", 255)):
         zipmap = bytes([count]) + b"\x01f\x01\x00v\xff"
