@@ -53,9 +53,10 @@ def watch_expiry(client: Client) -> tuple[float, float]:
         time.sleep(0.001)
         asked = time.perf_counter()
         keys = client("DBSIZE")
-        longest = max(longest, time.perf_counter() - asked)
-        if keys == all_keys:
-            began, longest = time.perf_counter(), 0.0
+        waited = time.perf_counter() - asked
+        longest = max(longest, waited)
+        if keys == all_keys:  # which counts all the same: the cycle may have held this reply back
+            began, longest = asked, waited
     return longest * 1000, (time.perf_counter() - began) * 1000
 
 
