@@ -105,6 +105,8 @@ TEST(StreamValue, RefusesAStoredStreamThatContradictsItself) {
 
   StreamState too_long;
   too_long.length = 1;
+  EXPECT_NO_THROW(build_stream(too_long, sound)) << "as servers before Redis 7 have saved";
+  too_long.history = StreamHistory{};
   EXPECT_THROW(build_stream(too_long, sound), Error);
   std::vector<StreamGroup> broken(4, sound);
   broken[0].pending.push_back(sound.pending[0]);
