@@ -31,7 +31,6 @@ class CutTracker {
   void reach(std::uint64_t offset, bool is_end_of_part);
   void finish() const;
 
-  bool has_stopped() const { return has_stopped_; }
   /// Reading goes on past a stop at a command, to be sure that no other record matches.
   bool wants_more() const { return !is_past_limit_; }
 

@@ -20,18 +20,18 @@ inline std::uint8_t byte_at(const char* at) { return static_cast<std::uint8_t>(*
 template <class T>
 T load_le(const char* at) {
   T value;
-  std::memcpy(&value, at, sizeof value);
+  std::memcpy(&value, at, sizeof(T));
   return value;
 }
 
 template <class T>
 void store_le(char* at, T value) {
-  std::memcpy(at, &value, sizeof value);
+  std::memcpy(at, &value, sizeof(T));
 }
 
 template <class T>
 void append_le(std::string& out, T value) {
-  out.append(reinterpret_cast<const char*>(&value), sizeof value);
+  out.append(reinterpret_cast<const char*>(&value), sizeof(T));
 }
 
 inline std::int32_t load_le24(const char* at) {

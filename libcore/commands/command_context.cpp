@@ -57,13 +57,6 @@ const Value* CommandContext::read_value(std::string_view key, ValueType type) {
   return entry != nullptr ? entry->value() : nullptr;
 }
 
-const Value* CommandContext::read_any(std::string_view key) {
-  const Entry* entry = read_entry(key);
-  if (entry == nullptr) return nullptr;
-  if (entry->type() == ValueType::string) fail_command(errors::wrong_type);
-  return entry->value();
-}
-
 std::optional<std::string_view> CommandContext::read_string(std::string_view key) {
   const Entry* entry = require_type(read_entry(key), ValueType::string);
   if (entry == nullptr) return std::nullopt;

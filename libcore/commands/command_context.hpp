@@ -98,8 +98,6 @@ class CommandContext {
   const T* read(std::string_view key) {
     return static_cast<const T*>(read_value(key, T::static_type));
   }
-  /// Of any type but string. Null if the key is absent.
-  const Value* read_any(std::string_view key);
   /// Null if the key is absent.
   template <class T>
   T* write(std::string_view key) {

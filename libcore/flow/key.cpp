@@ -2,8 +2,6 @@
 
 #include <array>
 
-#include "libcore/base/text.hpp"
-
 namespace rdbkit {
 namespace {
 
@@ -14,13 +12,6 @@ constexpr std::array<std::string_view, 8> value_type_names{"string", "list",   "
 
 std::string_view name_of(ValueType type) {
   return value_type_names.at(static_cast<std::size_t>(type));
-}
-
-std::optional<ValueType> parse_value_type(std::string_view name) {
-  for (std::size_t i = 0; i < value_type_names.size(); ++i) {
-    if (equals_ignoring_case(name, value_type_names[i])) return static_cast<ValueType>(i);
-  }
-  return std::nullopt;
 }
 
 std::string ModuleId::name() const {

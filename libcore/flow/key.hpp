@@ -13,7 +13,6 @@ enum class ValueType : std::uint8_t { string, list, set, zset, hash, stream, arr
 
 /// The word that TYPE answers, or "module".
 std::string_view name_of(ValueType type);
-std::optional<ValueType> parse_value_type(std::string_view name);
 
 /// How a source holds a value, which decides the calls that a ValueSink gets.
 enum class StoredEncoding : std::uint8_t {

@@ -6,6 +6,7 @@
 
 #include "libcore/base/text.hpp"
 #include "libcore/flow/role_filter.hpp"
+#include "libcore/profile/built_in_modules.hpp"
 #include "rdb/convert/default_target.hpp"
 #include "rdb/convert/held_dataset.hpp"
 #include "rdb/convert/merger.hpp"

@@ -7,6 +7,7 @@
 
 #include "libcore/flow/expiry_rule.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
+#include "libcore/profile/built_in_modules.hpp"
 #include "rdb/convert/live_stream_blocks.hpp"
 #include "rdb/convert/stream_downgrade.hpp"
 #include "rdb/format/value_writer.hpp"

@@ -12,9 +12,6 @@
 
 namespace rdbkit::rdb {
 
-/// The one module type that some servers have built in.
-inline constexpr std::string_view vector_set_module = "vectorset";
-
 /// Passes on only what `target` can hold, and records the rest as losses.
 ///
 /// From the first loss that is not allowed it passes on nothing, but goes on looking, so that one

@@ -15,8 +15,7 @@ inline constexpr unsigned first_version_with_checksum = 5;
 namespace opcode {
 inline constexpr std::uint8_t enterprise_ram_lru = 107;
 inline constexpr std::uint8_t enterprise_slot = 121;
-inline constexpr std::uint8_t key_metadata = 243;  ///< In the Redis dialect.
-inline constexpr std::uint8_t slot_import = 243;   ///< In the Valkey dialect.
+inline constexpr std::uint8_t key_metadata = 243;  ///< In the Valkey dialect, a slot import.
 inline constexpr std::uint8_t slot_info = 244;
 inline constexpr std::uint8_t function_library = 245;
 inline constexpr std::uint8_t prerelease_function = 246;
