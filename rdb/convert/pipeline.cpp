@@ -13,6 +13,7 @@
 #include "rdb/convert/module_filter.hpp"
 #include "rdb/convert/slot_census.hpp"
 #include "rdb/convert/target_fit.hpp"
+#include "rdb/format/stored_value.hpp"
 
 namespace rdbkit::rdb {
 namespace {
@@ -84,6 +85,10 @@ class Outlet final : public ForwardingSink {
     ++account_->written;
     account_->highest_db = std::max(account_->highest_db, header.db);
     if (header.type == ValueType::module) need(header.module);
+    if (header.metadata.empty()) return;
+    for (std::string& name : required_metadata_classes(header.metadata)) {
+      account_->modules_needed.insert(std::move(name));
+    }
   }
   void module_aux(const ModuleAux& aux) override {
     ForwardingSink::module_aux(aux);
@@ -116,7 +121,7 @@ bool are_dumps_of(const Server& server, Sources sources) {
 }
 
 bool may_conflict(Sources sources, const Conversion& conversion) {
-  return sources.size() > 1 || !conversion.db_map.empty();
+  return sources.size() > 1 || !conversion.db_map.empty() || conversion.suspects_duplicates;
 }
 
 /// Drains the sources through every stage that streams. Returns Merger::finish().

@@ -36,6 +36,8 @@ struct Conversion {
   bool needs_multi_part_log = false;
   std::vector<LossKind> allowed_losses;
   OnConflict on_conflict = OnConflict::error;
+  /// Applies that rule within a lone source too, at the cost of remembering every key.
+  bool suspects_duplicates = false;
   /// By the `maxmemory` and `maxmemory-policy` of `config`.
   bool evict = false;
 

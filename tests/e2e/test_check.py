@@ -169,3 +169,9 @@ def test_the_public_dumps_pass_for_the_servers_that_load_them():
             check(row["path"], "--target", row["loaded_by"], status=0)
         elif "module" in row["file"]:
             assert ("note", "module-needed") in problems(check(row["path"], status=0))
+
+
+def test_a_high_database_is_found_in_the_records_after_a_base(tmp_path):
+    records = encode(["SELECT", 20]) + encode(["INCR", "n"])
+    (path := tmp_path / "log.aof").write_bytes(dump(key(0, "a", string("1"))) + records)
+    assert problems(check(path, status=0)) == {("warning", "database-index")}

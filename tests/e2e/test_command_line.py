@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from harness import run
+from harness import program, run
 from inspecting import SHOP, document, inspect
 
 COMMANDS = ["rdb-inspect", "rdb-convert", "aof-rewrite", "cache-restore"]
@@ -59,6 +59,9 @@ def test_bash_completes_subcommands_options_values_and_files(typed, offered):
         ([SHOP, "--target", "redis-99"], "--target"),
         ([SHOP, "--now", "yesterday"], "is not a time"),
         ([SHOP, "--db", "-1"], "--db"),
+        ([SHOP, "--db", "0,100"], "repeat the option"),
+        (["--exclude=", SHOP, SHOP], "nothing after the ="),
+        ([SHOP, "--salvage="], "nothing after the ="),
         ([SHOP, "--type", "tree"], "not one of string"),
         ([SHOP, "--set", "maxmemory"], "NAME=VALUE"),
         ([SHOP, "--set", "port=1"], "port"),
@@ -114,3 +117,47 @@ def test_an_output_never_replaces_a_source(tmp_path, how):
         result = inspect("report", given, "-o", output, "--force", stdin=stdin, status=2)
     assert "overwrite a source" in result.err
     assert source.read_bytes() == SHOP.read_bytes()
+
+
+@pytest.mark.parametrize("linked", ["dump.rdb", "appendonlydir", "appendonlydir/base.rdb"])
+def test_an_output_never_replaces_what_a_data_directory_links_to(tmp_path, linked):
+    (volume := tmp_path / "volume").mkdir()
+    (source := volume / "base.rdb").write_bytes(SHOP.read_bytes())
+    (link := tmp_path / "data" / linked).parent.mkdir(parents=True)
+    link.symlink_to(volume if linked == "appendonlydir" else source)
+    if linked != "dump.rdb":
+        (tmp_path / "data/appendonlydir/log.manifest").write_text("file base.rdb seq 1 type b\n")
+    for output in (link, source):
+        result = run("rdb-convert", tmp_path / "data", "-o", output, "--force", status=2)
+        assert "overwrite a source" in result.err
+    assert source.read_bytes() == SHOP.read_bytes()
+    (unrelated := tmp_path / "out.rdb").touch()
+    run("rdb-convert", tmp_path / "data", "-o", unrelated, "--force")
+
+
+@pytest.mark.parametrize("name", ["log.manifest", "renamed"])
+def test_an_output_never_replaces_a_part_that_a_manifest_lists(tmp_path, name):
+    (base := tmp_path / "base.rdb").write_bytes(SHOP.read_bytes())
+    (manifest := tmp_path / name).write_text("file base.rdb seq 1 type b\n")
+    assert "overwrite a source" in run("rdb-convert", manifest, "-o", base, "--force", status=2).err
+    assert base.read_bytes() == SHOP.read_bytes()
+    (unrelated := tmp_path / "out.rdb").touch()
+    run("rdb-convert", manifest, "-o", unrelated, "--force")
+
+
+def test_stats_replace_an_earlier_account_and_nothing_else(tmp_path):
+    (shard := tmp_path / "shard.rdb").write_bytes(SHOP.read_bytes())
+    options = [SHOP, "-o", tmp_path / "out.rdb", "--force"]
+    assert "earlier account" in run("rdb-convert", "--stats", shard, *options, status=2).err
+    assert shard.read_bytes() == SHOP.read_bytes()
+    for role in ("master", "replica"):
+        run("rdb-convert", "--stats", tmp_path / "stats", "--role", role, *options)
+        assert f'"role": "{role}"' in (tmp_path / "stats").read_text()
+
+
+def test_standard_output_takes_one_result_under_any_of_its_names(tmp_path):
+    run("rdb-convert", SHOP, "-o", "-", "--stats", "/dev/stdout", status=2)
+    with (output := tmp_path / "out.rdb").open("wb") as opened:
+        command = [program("rdb-convert"), SHOP, "--role", "replica", "-o", "/dev/stdout"]
+        subprocess.run(command, stdout=opened, check=True)
+    inspect("diff", SHOP, output)

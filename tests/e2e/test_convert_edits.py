@@ -226,3 +226,21 @@ def test_neither_a_source_nor_an_old_output_is_harmed(old_backup, tmp_path):
 def test_options_that_make_no_sense_are_usage_errors(options, old_backup, tmp_path):
     convert(tmp_path / "out.rdb", old_backup, *options.split(), status=2)
     assert list(tmp_path.iterdir()) == [old_backup]
+
+
+def test_on_conflict_mends_a_lone_dump_that_repeats_a_key(tmp_path):
+    source, output = tmp_path / "twice.rdb", tmp_path / "out.rdb"
+    source.write_bytes(dump(string_key("a", "first"), string_key("a", "last")))
+    assert "duplicate key" in convert(output, source, "--on-conflict=error", status=3).err
+    for rule in ("first", "last"):
+        assert convert(output, source, "--on-conflict", rule, "--force").stats["duplicates"] == 1
+        with server("redis-7.0").running(load=output) as client:
+            assert client("GET", "a") == rule.encode()
+
+
+@pytest.mark.parametrize(("skippable", "needed"), [(0, ["BAAA"]), (1, [])])
+def test_the_account_names_the_key_metadata_that_a_server_must_know(tmp_path, skippable, needed):
+    metadata = b"\xf3\x01" + struct.pack("<I", 1 << 26 | skippable) + b"\x00"
+    source = tmp_path / "source.rdb"
+    source.write_bytes(dump(metadata + string_key("a", "1"), header=b"REDIS0013"))
+    assert convert(tmp_path / "out.rdb", source).stats["modules_needed"] == needed

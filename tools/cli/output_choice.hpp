@@ -20,9 +20,15 @@ struct OutputChoice {
 void declare_output_options(Command& command, OutputChoice& choice, std::string value_name,
                             std::string help);
 
+bool is_standard_output(const std::filesystem::path& path);
+
 /// Throws a usage Error if writing would replace a source or a part of one, or if the path exists
 /// and there is no --force. Call it for every output before any long work.
 void check_output(const OutputChoice& choice, std::span<const std::filesystem::path> sources);
+
+/// --stats replaces its file without --force, so this throws a usage Error if that holds anything
+/// but JSON: in `--stats a.rdb b.rdb`, the first was meant as a source.
+void check_is_old_account(const std::filesystem::path& path);
 
 /// What an output made from the session's open sources gets: the first one's owner, and only the
 /// permissions that they all grant.

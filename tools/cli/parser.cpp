@@ -54,6 +54,18 @@ const Command* take_subcommand(const Command& parent, Arguments& arguments) {
   return nullptr;
 }
 
+/// An unset variable leaves "--exclude=". CLI11 would take the next argument, perhaps a source, for
+/// its value, and would read "--lossy=" as allowing every loss.
+void refuse_empty_values(const Command& command, const Arguments& arguments) {
+  const auto options_end = std::ranges::find(arguments, "--");
+  for (const Option& option : command.options()) {
+    for (const std::string& name : option.spellings()) {
+      if (std::find(arguments.begin(), options_end, name + "=") == options_end) continue;
+      throw wrong_usage(command, name + "= has nothing after the =");
+    }
+  }
+}
+
 CLI::Option* declare_to_cli11(CLI::App& app, const Option& option) {
   if (option.form == Option::Form::flag || option.form == Option::Form::optional_value) {
     return app.add_flag(option.names)->take_all();
@@ -93,6 +105,8 @@ const Command* parse_command_line(const Command& root, std::span<const std::stri
   const Command* named = root.subcommands().empty() ? nullptr : take_subcommand(root, rest);
   const Command& shown = named ? *named : root;
   const Command& command = shown.subcommands().empty() ? shown : shown.subcommands().front();
+
+  refuse_empty_values(command, rest);
 
   CLI::App app;
   app.set_help_flag();

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "libcore/base/limits.hpp"
+#include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
 #include "rdbkit/error.hpp"
 #include "tools/cli/quantities.hpp"
@@ -25,9 +26,11 @@ TimeChoice parse_time_choice(std::string_view text) {
 }
 
 std::uint32_t parse_selected_db(std::string_view text) {
-  const std::uint64_t db = parse_count(text);
-  if (db >= limits::databases) throw Error(ErrorKind::usage, quote(text) + " is no database");
-  return static_cast<std::uint32_t>(db);
+  const auto db = parse_unsigned(text);  // As a count, "0,100" would be one number.
+  if (!db || *db >= limits::databases) {
+    throw Error(ErrorKind::usage, quote(text) + " is no database; repeat the option for several");
+  }
+  return static_cast<std::uint32_t>(*db);
 }
 
 std::vector<std::string> value_type_names() {

@@ -140,6 +140,7 @@ AccountReport::AccountReport(const EditOptions& options, Session& session) : ses
   // A job that runs again replaces its figures.
   const OutputChoice choice{options.stats_file, true};
   check_output(choice, session.options().sources);
+  check_is_old_account(choice.path);
   stats_ = std::make_unique<OutputFile>(session.environment().files, choice.path,
                                         output_options(choice, session));
 }

@@ -7,6 +7,7 @@
 #include "libcore/base/limits.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
+#include "tools/cli/output_choice.hpp"
 #include "tools/cli/quantities.hpp"
 #include "tools/cli/session.hpp"
 
@@ -94,19 +95,19 @@ void declare_edit_options(Command& command, EditOptions& options) {
 
   command.section("What the target cannot take");
   command
-      .optional_value("--lossy", "KIND,...",
-                      "Drop what the target cannot hold, and list each loss. The kinds, all by "
-                      "default, are field-ttls, functions, arrays, stream-details, vector-sets and "
-                      "key-metadata.",
-                      [&conversion](const std::string& list) {
-                        allow_losses(list, conversion.allowed_losses);
-                      })
+      .optional_value(
+          "--lossy", "KIND,...",
+          "Drop what the target cannot hold, and list each loss. The kinds, all by "
+          "default, are field-ttls, functions, arrays, stream-details, vector-sets and "
+          "key-metadata.",
+          [&conversion](const std::string& list) { allow_losses(list, conversion.allowed_losses); })
       .repeatable()
       .suggest(loss_kind_words());
   command
-      .option("--drop-module", "NAME|all",
-              "Leave out the keys and aux records of a module type, such as ReJSON-RL.",
-              [&conversion](const std::string& name) { conversion.dropped_modules.push_back(name); })
+      .option(
+          "--drop-module", "NAME|all",
+          "Leave out the keys and aux records of a module type, such as ReJSON-RL.",
+          [&conversion](const std::string& name) { conversion.dropped_modules.push_back(name); })
       .repeatable()
       .suggest({"all"});
 
@@ -116,10 +117,9 @@ void declare_edit_options(Command& command, EditOptions& options) {
 
 void declare_db_map_option(Command& command, EditOptions& options) {
   command
-      .option("--map-db", "FROM:TO", "Move the keys of one database into another.",
-              [&options](const std::string& text) {
-                add_db_mapping(text, options.conversion.db_map);
-              })
+      .option(
+          "--map-db", "FROM:TO", "Move the keys of one database into another.",
+          [&options](const std::string& text) { add_db_mapping(text, options.conversion.db_map); })
       .repeatable();
 }
 
@@ -136,7 +136,8 @@ void check_stats_file(const EditOptions& options, const std::filesystem::path& o
     std::error_code ignored;
     return (weakly_canonical(absolute(path, ignored), ignored) / "").string();
   };
-  if (resolved(options.stats_file).starts_with(resolved(output))) {
+  if ((is_standard_output(options.stats_file) && is_standard_output(output)) ||
+      resolved(options.stats_file).starts_with(resolved(output))) {
     throw Error{ErrorKind::usage, "--stats needs a path apart from the output"};
   }
 }
@@ -144,7 +145,8 @@ void check_stats_file(const EditOptions& options, const std::filesystem::path& o
 rdb::Conversion make_conversion(const EditOptions& options, Session& session) {
   const rdb::TtlEdits& ttl = options.conversion.ttl;
   if (ttl.strip && (ttl.shift_ms != 0 || ttl.shift_by_age || ttl.jitter_ms != 0)) {
-    throw Error{ErrorKind::usage, "--ttl-strip leaves nothing for --ttl-shift or --ttl-jitter to do"};
+    throw Error{ErrorKind::usage,
+                "--ttl-strip leaves nothing for --ttl-shift or --ttl-jitter to do"};
   }
   const SharedOptions& shared = session.options();
   rdb::Conversion conversion = options.conversion;

@@ -67,10 +67,14 @@ void declare_convert_options(Command& command, ConvertOptions& options) {
                          ".bz2 and .xz compress it, and - is standard output.");
   declare_evict_option(command, options.edits);
   command.section("Merging and splitting");
-  command.choice<rdb::OnConflict>(
-      "--on-conflict", options.edits.conversion.on_conflict, {"error", "first", "last", "owner"},
+  command.one_of(
+      "--on-conflict", {"error", "first", "last", "owner"},
       "Which copy stays of a key that comes twice. The owner is the source that holds the other "
-      "keys of its slot. Default: error.");
+      "keys of its slot. Default: error.",
+      [&conversion = options.edits.conversion](std::size_t rule) {
+        conversion.on_conflict = static_cast<rdb::OnConflict>(rule);
+        conversion.suspects_duplicates = true;
+      });
   declare_db_map_option(command, options.edits);
   declare_split_options(command, options.shards);
   declare_edit_options(command, options.edits);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <unordered_set>
 
 #include "aof/replay/replayed_log.hpp"
@@ -135,6 +136,15 @@ class SourceChecker {
     log.drain_into(filter);
     checked_->result.keys = replayed.keys;
     checked_->result.modules.merge(replayed.modules);
+
+    // The records may use a database that the base does not.
+    const auto is_about_database = [](const rdb::Finding& finding) {
+      return finding.problem == "database-index";
+    };
+    if (std::ranges::any_of(checked_->result.findings.kept(), is_about_database)) return;
+    for (const rdb::Finding& finding : replayed.findings.kept()) {
+      if (is_about_database(finding)) checked_->result.findings.add(finding);
+    }
   }
 
   const Session* session_;
