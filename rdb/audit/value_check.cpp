@@ -113,6 +113,7 @@ void ValueCheck::stream_block(StreamId base, const Packed& packed) {
     report(Severity::fatal, "duplicate-block", "duplicate stream block " + base.text(),
            drop_key_advice);
   }
+  const std::uint64_t earlier_items = progress_.items;
   for (block_.open(base, packed.bytes); block_.next();) {
     if (block_.is_deleted()) continue;
     if (progress_.last_id && block_.id() <= *progress_.last_id) {
@@ -121,6 +122,14 @@ void ValueCheck::stream_block(StreamId base, const Packed& packed) {
     }
     progress_.last_id = block_.id();
     ++progress_.items;
+  }
+  // A trim can leave such a block on any server, but only Redis 8.8 refuses to load it.
+  const Server& server = target_->server;
+  if (progress_.items == earlier_items && server.features.stream_version >= 5) {
+    report(Severity::fatal, "empty-block",
+           fmt::format("stream block {} has only deleted entries, which {} refuses", base.text(),
+                       server.title()),
+           fmt::format("run rdb-convert --target {} first", server.exact_name()));
   }
 }
 

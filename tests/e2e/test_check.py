@@ -175,3 +175,12 @@ def test_a_high_database_is_found_in_the_records_after_a_base(tmp_path):
     records = encode(["SELECT", 20]) + encode(["INCR", "n"])
     (path := tmp_path / "log.aof").write_bytes(dump(key(0, "a", string("1"))) + records)
     assert problems(check(path, status=0)) == {("warning", "database-index")}
+
+
+def test_a_stream_block_of_deleted_entries_stops_only_redis_8_8(tmp_path):
+    commands = [["XADD", "s", f"{n}-0", "f", n] for n in range(1, 6)]
+    commands += [["XDEL", "s", "2-0"], ["XTRIM", "s", "MINID", 2]]
+    path = server("redis-7.2").dump(tmp_path / "a.rdb", commands, "--stream-node-max-entries", "2")
+    assert loads("redis-7.2", path) and check(path, status=0) == []
+    assert not loads("redis-8.8", path)
+    assert problems(check(path, "--target", "redis-8.8", status=3)) == {("fatal", "empty-block")}
