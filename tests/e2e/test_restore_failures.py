@@ -11,6 +11,7 @@ import subprocess
 
 import pytest
 
+import rdb_bytes
 from compare import differences, snapshot
 from harness import server
 from restore_support import (
@@ -100,6 +101,35 @@ def test_a_server_that_hides_its_version_needs_a_target(dump, expected):
         assert "--target" in restore(dump, to, password="sesame", status=3).err
         restore(dump, to, "--target", "redis-7.0", password="sesame")
         assert_holds(client, expected)
+
+
+def test_a_user_who_cannot_write_fails_a_dry_run(dump, target):
+    to = add_user(target, "-@write")
+    assert "denies SET" in restore(dump, to, "--dry-run", password="sesame", status=4).err
+
+
+def test_a_key_stays_if_the_server_lacks_the_module_of_its_replacement(target, tmp_path):
+    json_module = rdb_bytes.long_length(0x45E25238DF912C03)
+    value = json_module + b"\x05" + rdb_bytes.string("1") + b"\x00"
+    (tmp_path / "dump.rdb").write_bytes(rdb_bytes.dump(rdb_bytes.key(7, "doc", value)))
+    target("SET", "doc", "mine")
+    result = restore(tmp_path / "dump.rdb", target, "--on-conflict", "replace", status=4)
+    assert "load that module" in result.err
+    assert target("GET", "doc") == b"mine"
+
+
+def test_a_key_stays_if_its_replacement_is_made_for_the_wrong_target(dump):
+    with server("redis-7.2").running("--rename-command", "HELLO", "") as client:
+        client("SET", "hash:1", "mine")
+        options = ["--match", "hash:1", "--target", "redis-8.8", "--on-conflict", "replace"]
+        result = restore(dump, add_user(client, "-info"), *options, password="sesame", status=4)
+        assert "payload version" in result.err
+        assert client("GET", "hash:1") == b"mine"
+
+
+def test_a_password_in_the_wrong_place_is_not_shown(dump, target):
+    assert "sesame" not in restore(dump, url(target, "sesame"), status=4).err
+    assert "sesame" not in restore(url(target, ":sesame"), target, status=2).err
 
 
 def test_the_password_is_asked_for_used_and_never_shown(strings, target):

@@ -70,11 +70,10 @@ void Client::log_in(Pipeline& pipeline) {
   const ReplyView reply = kept.view();
   const bool needs_none = reply.text().find("without any password") != std::string_view::npos;
   if (!reply.is_error() || needs_none) return;
-  // Only the code is shown, since some errors repeat the command's arguments.
-  throw Error{ErrorKind::system, pipeline.address().text() + " refused the password of " +
-                                     quote(user.empty() ? "default" : user) + " (" +
-                                     printable(reply.error_code()) + ")"}
-      .with_advice("it comes from REDISCLI_AUTH or --askpass, and the user from the URL");
+  // Only the code is shown, since some errors repeat the command's arguments. The user is not
+  // named either: for redis-cli, a lone word before the URL's @ is the password.
+  throw Error{ErrorKind::system, pipeline.address().text() + " refused the user or the password (" + printable(reply.error_code()) + ")"}
+      .with_advice("the password comes from REDISCLI_AUTH or --askpass, and only the user from the URL");
 }
 
 std::size_t Client::master_of(std::string_view key) const {

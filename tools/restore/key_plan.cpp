@@ -8,14 +8,10 @@
 #include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
-namespace {
 
-/// No command builds a module's value, or what modules attach to a key.
 bool only_restore_carries(const KeyHeader& header) {
   return header.type == ValueType::module || !header.metadata.empty();
 }
-
-}  // namespace
 
 std::string_view length_command(ValueType type) {
   switch (type) {

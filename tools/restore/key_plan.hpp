@@ -28,6 +28,9 @@ struct KeyPlan {
   std::uint64_t length = 0;
 };
 
+/// No command builds a module's value, or what modules attach to a key.
+bool only_restore_carries(const KeyHeader& header);
+
 /// The command that answers with that length, such as HLEN. Not for a module's value.
 std::string_view length_command(ValueType type);
 

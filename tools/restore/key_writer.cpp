@@ -64,7 +64,11 @@ void KeyWriter::send_restore(ValueReader& value) {
   const bool has_usage = header.idle_seconds || header.lfu_counter;
   const bool is_streamed = payload.size() > longest_copied_word;
 
-  RequestPtr request = begin_request();
+  // A transaction is not rolled back, so a refused payload would cost the server its own key.
+  const bool may_be_refused = only_restore_carries(header) || !context_->facts.tells_version;
+  const bool unlinks = unlinks_first_ && !may_be_refused;
+
+  RequestPtr request = begin_request(unlinks);
   request->begin_command(4 + (header.deadline ? 1 : 0) + (replaces ? 1 : 0) + (has_usage ? 2 : 0));
   request->add_word("RESTORE").add_word(header.name).add_number(header.deadline.value_or(0));
   is_streamed ? request->add_streamed_word(payload.size()) : request->add_word(payload);
@@ -76,7 +80,7 @@ void KeyWriter::send_restore(ValueReader& value) {
     const std::uint64_t idle = std::min<std::uint64_t>(*header.idle_seconds, INT32_MAX);
     request->add_word("IDLETIME").add_number(static_cast<std::int64_t>(idle));
   }
-  send(std::move(request));
+  send(std::move(request), unlinks);
   if (!is_streamed) return;
   context_->client.stream(payload);
   context_->client.end_stream();
@@ -123,7 +127,7 @@ void KeyWriter::end_value() {
 
 RequestPtr KeyWriter::begin_set() {
   const bool replaces = context_->if_present == IfPresent::replace;
-  RequestPtr request = begin_request();
+  RequestPtr request = begin_request(unlinks_first_);
   request->begin_command(3 + (replaces ? 0 : 1) + (header_->deadline ? 2 : 0));
   request->add_word("SET").add_word(header_->name);
   return request;
@@ -132,18 +136,18 @@ RequestPtr KeyWriter::begin_set() {
 void KeyWriter::end_set(RequestPtr request) {
   if (context_->if_present != IfPresent::replace) request->add_word("NX");
   if (header_->deadline) request->add_word("PXAT").add_number(*header_->deadline);
-  send(std::move(request));
+  send(std::move(request), unlinks_first_);
 }
 
-RequestPtr KeyWriter::begin_request() {
+RequestPtr KeyWriter::begin_request(bool unlinks) {
   RequestPtr request = context_->client.request(
       db_, header_->name, [this](const Request& sent, ReplyView reply) { hear(sent, reply); });
-  if (unlinks_first_) request->add({"MULTI"}).add({"UNLINK", header_->name});
+  if (unlinks) request->add({"MULTI"}).add({"UNLINK", header_->name});
   return request;
 }
 
-void KeyWriter::send(RequestPtr request) {
-  if (unlinks_first_) request->add({"EXEC"});
+void KeyWriter::send(RequestPtr request, bool unlinks) {
+  if (unlinks) request->add({"EXEC"});
   context_->client.send(std::move(request));
   tally_->count_sent();
 }

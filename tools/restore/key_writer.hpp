@@ -43,8 +43,9 @@ class KeyWriter final : public KeySink, private ValueSink {
   RequestPtr begin_set();
   void end_set(RequestPtr request);
 
-  RequestPtr begin_request();
-  void send(RequestPtr request);
+  /// With `unlinks`, the request is a transaction that starts by removing the old key.
+  RequestPtr begin_request(bool unlinks);
+  void send(RequestPtr request, bool unlinks);
   void hear(const Request& request, ReplyView reply);
 
   RestoreContext* context_;

@@ -97,6 +97,12 @@ Command declare_restore_command(RestoreOptions& options) {
 }
 
 void complete_restore_options(RestoreOptions& options) {
+  for (const std::filesystem::path& source : options.shared.sources) {
+    // Failing to open it would print it, password and all.
+    if (source.native().find("://") == std::string::npos) continue;
+    throw Error{ErrorKind::usage, "a source is a file, not a URL"}.with_advice(
+        "to copy a server, pipe `redis-cli --rdb -` into the source -");
+  }
   const TlsOptions& tls = options.client.tls;
   const bool has_tls_options = !tls.authorities.empty() || !tls.certificate.empty() ||
                                !tls.private_key.empty() || !tls.server_name.empty();

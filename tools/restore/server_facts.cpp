@@ -47,8 +47,8 @@ KeptReply ask_master(Client& client, std::size_t master, Request::Words command)
   return reply;
 }
 
-Server identify_server(Client& client, std::string_view info, const ServerHints& hints,
-                       const Diagnostics& diagnostics) {
+/// Nothing if the server does not tell, and the hints name one.
+std::optional<Server> identify_server(Client& client, std::string_view info, const ServerHints& hints, const Diagnostics& diagnostics) {
   const KeptReply hello = client.call(0, {"HELLO", "2"});
   const auto valkey_version = info_field(info, "valkey_version");
   const bool is_valkey = valkey_version || hello.view().field("server").text() == "valkey";
@@ -59,9 +59,9 @@ Server identify_server(Client& client, std::string_view info, const ServerHints&
     if (hints.server && hints.server->name != found->name) {
       diagnostics.warn("--target is ignored, since the server is " + found->title());
     }
-    return *found;
+    return found;
   }
-  if (hints.server) return *hints.server;
+  if (hints.server) return std::nullopt;
   throw Error{ErrorKind::unsupported, version.empty() ? "the server does not tell its version"
                                                       : "the server's version " + quote(version) +
                                                             " is not one that rdbkit knows"}
@@ -120,7 +120,11 @@ void probe_writes(Client& client, ServerFacts& facts) {
   for (std::size_t master = 0; master < client.master_count(); ++master) {
     const auto key = probe_key_on(client, master);
     if (!key) continue;
-    is_allowed(master, *key, {"SET", *key, "", "PX", "0"});
+    if (!is_allowed(master, *key, {"SET", *key, "", "PX", "0"})) {
+      throw Error{ErrorKind::system, "the server denies SET"}
+          .in_file(client.address_of(master).text())
+          .with_advice("grant the user the commands that write, or name another user in the URL");
+    }
     if (!is_allowed(master, *key, {"RESTORE", *key, "-1", ""})) facts.allows_restore = false;
   }
   facts.allows_functions = !is_denial(client.call(0, {"FUNCTION", "LOAD", ""}).view());
@@ -178,7 +182,9 @@ ServerFacts learn_about_server(Client& client, const ServerHints& hints, const C
     info = reply.view().text();
     facts.masters.push_back(parse_master_state(info));
   }
-  facts.server = identify_server(client, info, hints, diagnostics);
+  const std::optional<Server> told = identify_server(client, info, hints, diagnostics);
+  facts.tells_version = told.has_value();
+  facts.server = (told ? told : hints.server).value();
   learn_settings(client, facts);
   probe_writes(client, facts);
   learn_time(client, facts, diagnostics);

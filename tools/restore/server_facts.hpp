@@ -32,6 +32,8 @@ struct MasterState {
 /// What a server has told about itself before a restore. Masters are taken to be set up alike.
 struct ServerFacts {
   Server server;
+  /// False if `server` is only the user's word.
+  bool tells_version = false;
   Config config;
   /// By master. Empty where INFO is denied.
   std::vector<MasterState> masters;

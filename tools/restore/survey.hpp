@@ -25,8 +25,6 @@ class Survey final : public KeySink {
   void finish();
 
   const KeyPlans& plans() const { return plans_; }
-  /// Keys that the server has. Counted only where a decision depends on them.
-  std::uint64_t present() const { return present_; }
 
  private:
   void check_database(std::uint32_t db);
@@ -42,6 +40,7 @@ class Survey final : public KeySink {
   bool looks_for_keys_;
   /// What a key that will be replaced gives back.
   bool asks_for_sizes_ = false;
+  /// Keys that the server has. Counted only where a decision depends on them.
   std::uint64_t present_ = 0;
   std::vector<std::string> first_present_;
 };
