@@ -160,8 +160,10 @@ bool holds_only_a_log(const fs::path& directory) {
   const std::vector<std::string> names = list_directory(directory);
   return std::all_of(names.begin(), names.end(), [&](const std::string& name) {
     const fs::path path = directory / name;
-    return is_file(path) &&
-           (name.ends_with(manifest_suffix) || PartName::parse(name) || manifest_that_lists(path));
+    if (!is_file(path)) return false;
+    if (!name.ends_with(manifest_suffix)) return PartName::parse(name) || manifest_that_lists(path);
+    const auto manifest = manifest_at(path);  // Other programs use that ending too.
+    return manifest && (manifest->base || !manifest->increments.empty());
   });
 }
 

@@ -25,7 +25,7 @@ Merger::Source& Merger::source_at(std::uint64_t position) {
 Error Merger::conflict(const std::string& cause) const {
   return Error{ErrorKind::unsupported, cause}
       .in_file(sources_.back().name)
-      .with_advice("choose a copy with --on-conflict first, last or owner");
+      .with_advice("choose a copy with --on-conflict, whose choices --help lists");
 }
 
 void Merger::key(const KeyHeader& header, ValueReader& value) {
@@ -55,7 +55,8 @@ void Merger::function_library(std::string_view code) {
   const std::string cause = "the sources differ in the function library " + quote(name);
   if (rule_ == OnConflict::error) throw conflict(cause);
   if (rule_ == OnConflict::last) kept->second = code;
-  diagnostics_.warn(cause + (rule_ == OnConflict::last ? ": the last" : ": the first") + " is kept");
+  diagnostics_.warn(cause + (rule_ == OnConflict::last ? ": the last" : ": the first") +
+                    " is kept");
 }
 
 void Merger::module_aux(const ModuleAux& aux) {

@@ -297,7 +297,9 @@ def keys_built_by(commands):
     return keys
 
 
-@pytest.fixture(scope="module", params=["SET PXAT", "PEXPIREAT", "commands as base"])
+@pytest.fixture(
+    scope="module", params=["SET PXAT", "PEXPIREAT", "commands as base", "dump as base"]
+)
 def independent_keys(request, tmp_path_factory):
     """A real server's log of 20,000 keys in database 3, its largest file, and the keys."""
     rng, form = random.Random(1), request.param
@@ -312,7 +314,14 @@ def independent_keys(request, tmp_path_factory):
             commands.append(["SET", key, value, "PXAT", deadline])
         else:
             commands += [["SET", key, value], ["PEXPIREAT", key, deadline]]
-    with logging_server("redis-7.2", "--aof-use-rdb-preamble", "no") as client:
+    # The hash seed fixes the order of a base's keys, and so what each hole hits.
+    settings = [
+        "--hash-seed",
+        "fixed",
+        "--aof-use-rdb-preamble",
+        "yes" if form == "dump as base" else "no",
+    ]
+    with logging_server("valkey-9.1", *settings) as client:
         client.run_all(commands)
         if form.endswith("base"):
             logs.rewrite(client)

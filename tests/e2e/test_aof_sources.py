@@ -219,9 +219,10 @@ def test_an_output_never_replaces_a_source_or_a_directory_of_other_things(tmp_pa
     assert "--force" in run("aof-rewrite", source, "-o", tmp_path / "out", status=2).err
     run("aof-rewrite", source, "-o", tmp_path / "out", "--force", "--base", "resp")
     assert not list((tmp_path / "out").glob("*.rdb"))
-    (tmp_path / "out" / "notes.txt").write_text("mine")
-    run("aof-rewrite", source, "-o", tmp_path / "out", "--force", status=2)
-    assert (tmp_path / "out" / "notes.txt").exists()
+    for name in ("notes.txt", "app.manifest"):
+        (tmp_path / "out" / name).write_text("mine")
+        run("aof-rewrite", source, "-o", tmp_path / "out", "--force", status=2)
+        (tmp_path / "out" / name).unlink()
 
 
 def test_a_log_that_a_server_is_writing_and_rewriting_is_read_consistently():

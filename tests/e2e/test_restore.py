@@ -257,7 +257,7 @@ def test_filters_and_edits_apply(small, target, tmp_path):
 def test_shards_are_restored_together_and_a_key_in_two_is_found_first(small, target, tmp_path):
     other = server("redis-6.2").dump(tmp_path / "other.rdb", [["SET", "other", 1]])
     twin = shutil.copy(small, tmp_path / "twin.rdb")
-    assert "--on-conflict skip" in restore(small, target, twin, status=3).err
+    assert "--on-conflict, whose choices" in restore(small, target, twin, status=3).err
     assert target("DBSIZE") == 0
     restore(small, target, other)
     assert target("DBSIZE") == 55

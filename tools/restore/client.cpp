@@ -72,8 +72,10 @@ void Client::log_in(Pipeline& pipeline) {
   if (!reply.is_error() || needs_none) return;
   // Only the code is shown, since some errors repeat the command's arguments. The user is not
   // named either: for redis-cli, a lone word before the URL's @ is the password.
-  throw Error{ErrorKind::system, pipeline.address().text() + " refused the user or the password (" + printable(reply.error_code()) + ")"}
-      .with_advice("the password comes from REDISCLI_AUTH or --askpass, and only the user from the URL");
+  throw Error{ErrorKind::system, pipeline.address().text() + " refused the user or the password (" +
+                                     printable(reply.error_code()) + ")"}
+      .with_advice(
+          "the password comes from REDISCLI_AUTH or --askpass, and only the user from the URL");
 }
 
 std::size_t Client::master_of(std::string_view key) const {

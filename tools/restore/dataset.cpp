@@ -67,12 +67,8 @@ void Dataset::drain_into(KeySink& sink, const std::string& activity) {
   }
   KeyProgress counted{sink, *session_->console().progress(), replayed_bytes, account_.written};
   KeySink& first = replayed_bytes == 0 ? sink : counted;
-  try {
-  account_ = rdb::convert(sources, conversion_, [&first](const Profile&) -> KeySink& { return first; });
-  } catch (Error& error) {
-    if (error.advice().find("--on-conflict first") == std::string::npos) throw;
-    throw error.with_advice("--on-conflict skip takes the first copy, and replace the last");
-  }
+  account_ =
+      rdb::convert(sources, conversion_, [&first](const Profile&) -> KeySink& { return first; });
   conversion_.diagnostics = {};
   conversion_.on_loss = nullptr;
 }

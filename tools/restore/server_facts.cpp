@@ -48,7 +48,8 @@ KeptReply ask_master(Client& client, std::size_t master, Request::Words command)
 }
 
 /// Nothing if the server does not tell, and the hints name one.
-std::optional<Server> identify_server(Client& client, std::string_view info, const ServerHints& hints, const Diagnostics& diagnostics) {
+std::optional<Server> identify_server(Client& client, std::string_view info,
+                                      const ServerHints& hints, const Diagnostics& diagnostics) {
   const KeptReply hello = client.call(0, {"HELLO", "2"});
   const auto valkey_version = info_field(info, "valkey_version");
   const bool is_valkey = valkey_version || hello.view().field("server").text() == "valkey";

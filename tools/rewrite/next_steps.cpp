@@ -22,9 +22,10 @@ std::string steps_to_install(const aof::LogOutput& log, const std::filesystem::p
       "  1. Stop the server. What it has written since the source was read is not in the result.\n"
       "  2. In its data directory, move any {} aside.\n"
       "  3. {} {} there as {}, owned by the server's user.\n"
-      "  4. Start it with 'appendonly yes' and 'appendfilename {}'.",
+      "  4. Start it with 'appendonly yes'{} and 'appendfilename {}'.",
       old_log, compression_of_name(path) == Compression::none ? "Move" : "Decompress", result,
-      is_directory ? directory : name, name);
+      is_directory ? directory : name, is_directory ? ", 'appenddirname " + directory + "'" : "",
+      name);
 }
 
 }  // namespace rdbkit::tools

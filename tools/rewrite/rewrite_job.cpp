@@ -109,6 +109,11 @@ void RewriteJob::begin_history() {
                 fmt::format("--keep-history cannot convert the records of {} for {}",
                             writer_->title(), master.server.title())};
   }
+  if (!writer_ && options_->shared.target) {
+    session_->console().warn(
+        "the log does not say which server wrote it, so its records may hold commands that " +
+        master.server.title() + " lacks; --written-by has that checked");
+  }
   const std::unique_ptr<InputFile>& first = source_.files.parts.front().file;
   if (options_->base == aof::BaseForm::resp && first && aof::peek_dump_info(first->reader())) {
     throw Error{ErrorKind::usage, "--keep-history copies the base as it is, and it is a dump"}
