@@ -136,6 +136,7 @@ def main() -> None:
     for name in args.names or makers:
         as_log = name == "churn"
         with running(args.server, "--appendonly", "yes" if as_log else "no") as client:
+            client("CONFIG", "SET", "proto-max-bulk-len", "4gb")  # for bigkeys beyond scale 8
             client.run_all(makers[name](random.Random(args.seed), args.scale))
             folder = client.path.parent
             if as_log:
