@@ -87,6 +87,9 @@ OutputFile::OutputFile(FileSystem& files, const std::filesystem::path& path,
     file_ = files.append(path);
   } else {
     if (existing && S_ISBLK(existing->st_mode)) throw Error::from_errno(EINVAL, "replace", path);
+    if (!path.has_filename()) {
+      throw Error{ErrorKind::usage, "it names a directory, and the result is a file"}.in_file(path);
+    }
     path_ = real_destination(path);
     const FileAccess access = claim_destination(path_, options, false);
     temporary_ = std::make_unique<TemporaryPath>(files, path_);

@@ -7,14 +7,13 @@
 
 #include "libcore/base/text.hpp"
 #include "libcore/encoding/intset.hpp"
+#include "rdb/format/type_bytes.hpp"
 
 namespace rdbkit::rdb {
 namespace {
 
 /// Beyond this many, the members of earlier values are forgotten, which keeps the table in cache.
 constexpr std::uint64_t members_worth_keeping = 32768;
-
-constexpr UnixMs latest_packed_deadline = (UnixMs{1} << 48) - 1;
 
 constexpr const char* drop_key_advice = "rdb-convert --exclude leaves the key out";
 
@@ -73,7 +72,7 @@ void ValueCheck::field(std::string_view name, std::string_view value,
                        std::optional<UnixMs> deadline) {
   progress_.longest_text = std::max({progress_.longest_text, name.size(), value.size()});
   if (is_packed() && start_.field_deadlines) {
-    if (deadline > latest_packed_deadline) {
+    if (deadline > latest_redis_field_deadline) {
       report(Severity::fatal, "damage", "a field's deadline is out of range", drop_key_advice);
     }
     if (deadline.value_or(INT64_MAX) < progress_.last_deadline) {

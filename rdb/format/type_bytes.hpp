@@ -12,6 +12,9 @@ inline constexpr unsigned newest_redis_version = 14;
 inline constexpr unsigned newest_valkey_version = 80;
 inline constexpr unsigned first_version_with_checksum = 5;
 
+/// Redis keeps a field's deadline in 48 bits.
+inline constexpr UnixMs latest_redis_field_deadline = (UnixMs{1} << 48) - 1;
+
 namespace opcode {
 inline constexpr std::uint8_t enterprise_ram_lru = 107;
 inline constexpr std::uint8_t enterprise_slot = 121;

@@ -34,8 +34,7 @@ class ValueGrammar {
   }
 
  private:
-  /// Redis keeps a field's deadline in 48 bits.
-  static constexpr std::uint64_t latest_field_deadline = (std::uint64_t{1} << 48) - 1;
+  static constexpr std::uint64_t latest_field_deadline = latest_redis_field_deadline;
 
   ValueGrammar(Decoder& decoder, StoredForm form, const TypeInfo& type, Handler& handler)
       : in_(decoder), form_(form), type_(type), handler_(handler) {

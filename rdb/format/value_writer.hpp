@@ -8,12 +8,10 @@
 #include "libcore/flow/stream_history.hpp"
 #include "libcore/profile/server.hpp"
 #include "rdb/format/encoder.hpp"
+#include "rdb/format/type_bytes.hpp"
 #include "rdb/format/ziplist_builder.hpp"
 
 namespace rdbkit::rdb {
-
-/// Redis keeps a field's deadline in 48 bits.
-inline constexpr UnixMs latest_redis_field_deadline = (UnixMs{1} << 48) - 1;
 
 inline constexpr unsigned stream_version_with_idempotency = 4;
 inline constexpr unsigned stream_version_with_nacks = 5;

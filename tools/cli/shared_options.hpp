@@ -16,6 +16,9 @@ namespace rdbkit::tools {
 /// Reading commands show all that a file holds. Writing ones act as a master would, now.
 enum class Purpose { reading, writing };
 
+/// As --role spells it.
+inline const char* role_word(Role role) { return role == Role::master ? "master" : "replica"; }
+
 /// What --now asks for.
 struct TimeChoice {
   enum class Kind {

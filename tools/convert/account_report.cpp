@@ -14,8 +14,6 @@ namespace {
 
 using AccountJson = nlohmann::ordered_json;
 
-std::string_view role_word(Role role) { return role == Role::master ? "master" : "replica"; }
-
 std::string account_text(const rdb::Account& account, const AccountReport::Figures& figures) {
   std::string text = fmt::format("For {}, as {} at {}:\n", account.target.title(),
                                  role_word(account.role), readable_time(account.now));
@@ -104,7 +102,7 @@ AccountJson losses_json(const rdb::LossLedger& losses) {
 
 AccountJson account_json(const rdb::Account& account) {
   AccountJson json{{"target", account.target.exact_name()},
-                   {"role", std::string{role_word(account.role)}},
+                   {"role", role_word(account.role)},
                    {"now", iso_time(account.now)},
                    {"read", account.read},
                    {"written", account.written},

@@ -111,10 +111,10 @@ class DiffSubcommand final : public Subcommand {
   }
 
   std::string headline(const Session& session, const std::vector<ShardFacts>& shards) const {
-    const std::string reading = fmt::format(
-        "From {} to {}, as {} at {}", printable(shards[0].info.file.name),
-        printable(shards[1].info.file.name),
-        session.options().role == Role::master ? "master" : "replica", describe_now(shards));
+    const std::string reading =
+        fmt::format("From {} to {}, as {} at {}", printable(shards[0].info.file.name),
+                    printable(shards[1].info.file.name), role_word(session.options().role),
+                    describe_now(shards));
     if (is_same()) {
       return fmt::format("{}: no difference in {}.", reading,
                          counted(comparison_->equal_keys(), "key"));

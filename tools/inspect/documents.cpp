@@ -58,7 +58,7 @@ class DocumentParts {
   /// The target and the time are those of the first source.
   Document reading() const {
     return {{"target", shards_->front().target.server.exact_name()},
-            {"role", options_->role == Role::master ? "master" : "replica"},
+            {"role", role_word(options_->role)},
             {"now", iso_time(shards_->front().now)}};
   }
 

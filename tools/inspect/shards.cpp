@@ -199,8 +199,7 @@ std::string describe_now(const std::vector<ShardFacts>& shards) {
 
 std::string describe_reading(const std::vector<ShardFacts>& shards, const Session& session) {
   return fmt::format("{} on {}, as {} at {}", describe_sources(shards), describe_targets(shards),
-                     session.options().role == Role::master ? "master" : "replica",
-                     describe_now(shards));
+                     role_word(session.options().role), describe_now(shards));
 }
 
 }  // namespace rdbkit::tools

@@ -50,7 +50,6 @@ Facts source_facts(const std::vector<ShardFacts>& shards, const Session& session
   std::uint64_t bytes = 0;
   for (const ShardFacts& shard : shards)
     bytes += shard.info.file.size.value_or(shard.info.plain_size);
-  const bool is_master = session.options().role == Role::master;
   return {
       {"Source", fmt::format("{}, {}, {}", describe_sources(shards), readable_size(bytes),
                              distinct_facts(shards, describe_storage))},
@@ -58,7 +57,7 @@ Facts source_facts(const std::vector<ShardFacts>& shards, const Session& session
       {"Saved", describe_save_time(shards, session.environment().clock.now())},
       {"Checksum", distinct_facts(shards, describe_checksum)},
       {"Target", fmt::format("{}, as {} at {}", describe_targets(shards),
-                             is_master ? "master" : "replica", describe_now(shards))},
+                             role_word(session.options().role), describe_now(shards))},
   };
 }
 

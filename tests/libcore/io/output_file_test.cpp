@@ -25,6 +25,12 @@ class Output : public testing::Test {
   test::ScratchFolder folder;
 };
 
+TEST_F(Output, ANameWithAFinalSlashIsNoFile) {
+  EXPECT_THAT([&] { publish(folder / "new/", "data", {}); },
+              test::fails_with(ErrorKind::usage, "names a directory"));
+  EXPECT_THAT(folder.names(), testing::IsEmpty());
+}
+
 TEST_F(Output, AnAbandonedFileLeavesNothing) {
   OutputFile{files, folder / "out", {}}.write(std::string(2 * mib, 'a'));
   EXPECT_THAT(folder.names(), testing::IsEmpty());
