@@ -3,6 +3,7 @@
 #include <chrono>
 #include <string>
 
+#include "libcore/keyspace/keyspace.hpp"
 #include "tests/support/test_engine.hpp"
 
 namespace rdbkit::test {
@@ -42,6 +43,14 @@ TEST(ActiveExpiry, ExaminesOneBatchOfAboutTwentyKeysWhenNoneIsStale) {
   run_ticks(cache, 10);
   // A batch ends with the bucket that holds its twentieth key.
   EXPECT_THAT(cache.stats().expiry_examined_keys, AllOf(Ge(200U), Le(260U)));
+}
+
+TEST(ActiveExpiry, EndsABatchAfterFourHundredBucketsOfASparseTable) {
+  TestEngine cache;
+  keyspace_of(cache.engine).database(0).reserve_deadlines(200'000);
+  add_stale_and_fresh(cache, 0, 500);
+  run_ticks(cache, 1);
+  EXPECT_THAT(cache.stats().expiry_examined_keys, AllOf(Ge(1U), Le(15U)));
 }
 
 TEST(ActiveExpiry, LetsSparseStaleKeysLingerButItsCursorReachesThemAll) {
@@ -182,6 +191,31 @@ TEST(FastCycle, AlsoRunsWhileTheEstimatedStaleShareIsHigh) {
   add_stale_and_fresh(cache, 5, 0);
   cache.engine.between_events();
   EXPECT_EQ(cache("DBSIZE"), "0");
+}
+
+TEST(FastCycle, MoreEffortLowersTheStaleShareAtWhichItRuns) {
+  const auto left_between_events = [](std::string_view settings) {
+    TestEngine cache{settings};
+    add_stale_and_fresh(cache, 5, 0);
+    cache.engine.tick();  // the estimate is now 5%
+    add_stale_and_fresh(cache, 5, 0);
+    cache.engine.between_events();
+    return cache("DBSIZE");
+  };
+  EXPECT_EQ(left_between_events("active-expire-effort 5"), "5");
+  EXPECT_EQ(left_between_events("active-expire-effort 7"), "0");
+}
+
+TEST(FastCycle, MoreEffortBuysItMoreTime) {
+  TestEngine cache{"active-expire-effort 3"};
+  add_stale_and_fresh(cache, 4000, 0);
+  cache.clock.charge_each_reading(30ms);
+  cache.engine.tick();
+  const std::uint64_t before = cache.stats().expired_keys;
+  cache.clock.charge_each_reading(600us);
+  cache.engine.between_events();
+  // Three rounds of 16 batches of 30 keys, since 1.2 ms is within 1.5 ms.
+  EXPECT_THAT(cache.stats().expired_keys - before, AllOf(Ge(48U * 30), Le(48U * 36)));
 }
 
 TEST(ActiveExpiry, RemovesHashFieldsAlsoAfterTheirKeyHasMoved) {
