@@ -104,7 +104,8 @@ std::string_view Compressor::compress(std::string_view input, std::size_t limit)
 
   const auto so_far = static_cast<std::size_t>(out - output_.data());
   if (so_far + static_cast<std::size_t>(end - literals) > limit) return {};
-  const auto size = static_cast<std::size_t>(put_literals(out, literals, end, end) - output_.data());
+  const auto size =
+      static_cast<std::size_t>(put_literals(out, literals, end, end) - output_.data());
   return {output_.data(), size <= limit ? size : 0};
 }
 

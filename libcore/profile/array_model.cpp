@@ -22,15 +22,15 @@ Footprint array_slice(const Heap& heap, std::uint64_t elements, std::uint64_t sp
 /// One vector of slices while it can be short, and then a page for each region in use.
 Footprint array_directory(const Heap& heap, const ValueShape::ArrayExtent& extent) {
   const std::uint64_t slices = extent.highest_index / ValueShape::array_slice_size + 1;
-  if (slices <= ValueShape::array_page_slices) return heap.block(array_slot * std::bit_ceil(slices));
+  if (slices <= ValueShape::array_page_slices)
+    return heap.block(array_slot * std::bit_ceil(slices));
   return heap.block(24 * std::bit_ceil(std::max<std::uint64_t>(extent.pages, 4))) +
          heap.block(array_slot * ValueShape::array_page_slices) * extent.pages;
 }
 
 /// Short strings and all but the largest integers fit in the slot itself.
 bool fits_array_slot(const Part& element) {
-  return element.first < array_slot ||
-         (element.is_integer() && element.first < 19);
+  return element.first < array_slot || (element.is_integer() && element.first < 19);
 }
 
 }  // namespace

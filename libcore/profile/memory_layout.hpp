@@ -19,9 +19,9 @@ enum class KeyLayout : std::uint8_t {
 
 /// How a hash table holds its items.
 enum class TableLayout : std::uint8_t {
-  chained,          ///< A 24-byte entry for each item.
-  chained_bare,     ///< A bucket points straight at its first item; each other has 16 bytes.
-  cache_line,       ///< Buckets of 64 bytes hold seven items each, with no entries.
+  chained,       ///< A 24-byte entry for each item.
+  chained_bare,  ///< A bucket points straight at its first item; each other has 16 bytes.
+  cache_line,    ///< Buckets of 64 bytes hold seven items each, with no entries.
 };
 
 /// How MEMORY USAGE counts a stream's radix trees.

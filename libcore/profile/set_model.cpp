@@ -40,8 +40,9 @@ LoadedValue set_as_table(const Profile& target, const ValueShape& set) {
   table.insert(set.count() - table.items());
 
   Footprint memory = table.footprint(heap, costs);
-  set.parts().for_each(
-      [&](const Part& member, std::uint64_t copies) { memory += heap.text(member.first) * copies; });
+  set.parts().for_each([&](const Part& member, std::uint64_t copies) {
+    memory += heap.text(member.first) * copies;
+  });
   return {Encoding::hashtable, memory, free_effort(Encoding::hashtable, set.count()),
           table_freeing_ns(heap.layout().free_member, set.count())};
 }

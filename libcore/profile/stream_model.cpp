@@ -70,8 +70,9 @@ LoadedValue model_stream(const Profile& target, const ValueShape& stream) {
 
   Footprint memory = heap.structure(layout.stream_header) + id_trees(heap, totals.blocks, 1) +
                      stream_groups(heap, totals);
-  stream.parts().for_each(
-      [&](const Part& block, std::uint64_t copies) { memory += heap.packed(block.first) * copies; });
+  stream.parts().for_each([&](const Part& block, std::uint64_t copies) {
+    memory += heap.packed(block.first) * copies;
+  });
   if (target.server.features.stream_version >= 4) memory += idempotency_records(totals);
 
   const double freeing_ns =

@@ -31,7 +31,8 @@ std::uint64_t overflow_lines(std::uint64_t items, std::uint64_t buckets) {
   double chance = std::exp(static_cast<double>(items) * std::log1p(-share));
   double lines = 0;
   for (std::uint64_t held = 1; held <= std::min<std::uint64_t>(items, 32); ++held) {
-    chance *= static_cast<double>(items - held + 1) / static_cast<double>(held) * share / (1 - share);
+    chance *=
+        static_cast<double>(items - held + 1) / static_cast<double>(held) * share / (1 - share);
     const std::uint64_t extra = held > line_slots ? (held - 2) / (line_slots - 1) : 0;
     lines += chance * static_cast<double>(extra);
   }

@@ -37,7 +37,8 @@ RangeSurvey survey_range(std::string_view dump, RdbFormat format, ByteRange rang
       survey.last = {record.db};
     }
     if (record.hinted_keys) survey.last.hinted_keys = record.hinted_keys;
-    if (record.look) ++(survey.first_selected ? survey.last.keys_seen : survey.keys_before_selection);
+    if (record.look)
+      ++(survey.first_selected ? survey.last.keys_seen : survey.keys_before_selection);
   }
   return survey;
 }
@@ -69,7 +70,8 @@ std::vector<DatabaseAfterGap> infer_databases(std::string_view dump, RdbFormat f
 
   std::vector<Outlook> outlooks(ranges.size() + 1);
   for (std::size_t i = ranges.size(); i-- != 0;) {
-    outlooks[i] = surveys[i].first_selected ? Outlook{0, surveys[i].first_selected} : outlooks[i + 1];
+    outlooks[i] =
+        surveys[i].first_selected ? Outlook{0, surveys[i].first_selected} : outlooks[i + 1];
     outlooks[i].keys += surveys[i].keys_before_selection;
   }
 

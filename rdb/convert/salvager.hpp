@@ -27,8 +27,8 @@ class Salvager final : public KeySource {
   const SourceInfo& info() const override { return info_; }
   void drain_into(KeySink& sink) override;
 
-  /// Set if rest() is neither empty nor a log's start, or if the dump's end was not found. It is not
-  /// in info().lost, since the caller may yet find log records there.
+  /// Set if rest() is neither empty nor a log's start, or if the dump's end was not found. It is
+  /// not in info().lost, since the caller may yet find log records there.
   const std::optional<LostRange>& unusable_rest() const { return unusable_rest_; }
   /// What follows the checksum, such as log records; or else what follows the last sound record.
   std::string_view rest() const { return dump_.substr(rest_offset()); }

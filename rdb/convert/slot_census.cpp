@@ -19,7 +19,8 @@ std::vector<SlotRange> SlotCensus::improbable_gaps() const {
   std::uint32_t first_empty = 0;
   for (std::uint32_t slot = 0; slot <= cluster_slot_count; ++slot) {
     if (slot < cluster_slot_count && !occupied_[slot]) continue;
-    if (chance_of_gap(slot - first_empty) < false_alarm_rate) gaps.push_back({first_empty, slot - 1});
+    if (chance_of_gap(slot - first_empty) < false_alarm_rate)
+      gaps.push_back({first_empty, slot - 1});
     first_empty = slot + 1;
   }
   return gaps;

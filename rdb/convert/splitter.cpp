@@ -25,12 +25,14 @@ void Splitter::key(const KeyHeader& header, ValueReader& value) {
     throw Error{ErrorKind::unsupported,
                 fmt::format("it is in database {}, and a cluster has only database 0", header.db)}
         .in_key(std::string{header.name})
-        .with_advice(fmt::format("move that with --map-db {}:0, or leave it out with --db 0", header.db));
+        .with_advice(
+            fmt::format("move that with --map-db {}:0, or leave it out with --db 0", header.db));
   }
   const std::uint16_t slot = cluster_slot(header.name);
   const std::uint32_t shard = owner_of_slot_[slot];
   if (shard == no_owner) {
-    throw Error{ErrorKind::unsupported, fmt::format("no master in the node list owns slot {}", slot)}
+    throw Error{ErrorKind::unsupported,
+                fmt::format("no master in the node list owns slot {}", slot)}
         .in_key(std::string{header.name})
         .with_advice("assign every slot, then list the nodes again");
   }

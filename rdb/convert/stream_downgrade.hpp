@@ -19,7 +19,8 @@ class StreamDowngrade final : public ValueReader, private ValueSink {
   /// was reading does not go on to deliver the stream.
   struct Refused : std::exception {};
 
-  StreamDowngrade(ValueReader& stream, unsigned version, bool may_lose) : stream_(&stream), version_(version), may_lose_(may_lose) {}
+  StreamDowngrade(ValueReader& stream, unsigned version, bool may_lose)
+      : stream_(&stream), version_(version), may_lose_(may_lose) {}
 
   void read(ValueSink& sink) override;
 

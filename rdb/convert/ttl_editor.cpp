@@ -9,7 +9,8 @@ namespace rdbkit::rdb {
 void TtlEditor::begin_source(const SourceInfo& source, UnixMs now) {
   if (!edits_.shift_by_age) return;
   if (!source.saved_at) {
-    throw Error{ErrorKind::usage, "--ttl-shift auto needs the time of saving, which is not recorded"}
+    throw Error{ErrorKind::usage,
+                "--ttl-shift auto needs the time of saving, which is not recorded"}
         .in_file(source.file.name)
         .with_advice("give its age instead, such as --ttl-shift 30d");
   }

@@ -43,7 +43,8 @@ void Chunk::compress(lzf::Compressor& compressor) {
   };
   for (const RawString& raw : compressible) {
     const std::size_t least_gain = std::max<std::size_t>(4, 1 + raw.end - raw.start - raw.length);
-    const std::string_view compressed = compressor.compress({base + raw.end - raw.length, raw.length}, raw.length - least_gain);
+    const std::string_view compressed =
+        compressor.compress({base + raw.end - raw.length, raw.length}, raw.length - least_gain);
     if (compressed.empty()) continue;
     move_up_to(raw.start);
     moved = raw.end;

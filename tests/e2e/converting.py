@@ -16,7 +16,9 @@ def convert(output, *arguments, status=0, **options):
     """Returns the result, with the --stats figures as `stats` if an output was written."""
     stats = output.with_name(output.name + ".json")
     stats.unlink(missing_ok=True)
-    result = run("rdb-convert", *arguments, "-o", output, "--stats", stats, status=status, **options)
+    result = run(
+        "rdb-convert", *arguments, "-o", output, "--stats", stats, status=status, **options
+    )
     result.stats = json.loads(stats.read_text()) if stats.exists() else None
     return result
 
