@@ -17,8 +17,7 @@ struct OutputChoice {
 };
 
 /// Declares -o, which is required, and --force.
-void declare_output_options(Command& command, OutputChoice& choice, std::string value_name,
-                            std::string help);
+void declare_output_options(Command& command, OutputChoice& choice, const std::string& value_name, const std::string& help);
 
 bool is_standard_output(const std::filesystem::path& path);
 
