@@ -109,12 +109,13 @@ TEST_F(EngineLog, ATailTornAtAnyByteIsCutOffBeforeTheNextWrite) {
   const std::string tail = record_bytes({"MULTI"}) + whole + record_bytes({"EXEC"});
   Engine engine = make_engine("no");
   std::optional<Log> log{std::in_place, engine, directory};
+  const std::string mended = whole + record_bytes({"SELECT", "0"}) + whole;
   for (std::size_t size = 1; size < tail.size(); ++size) {
     log.reset();
     folder.write(increment, whole + tail.substr(0, size));
     EXPECT_TRUE(log.emplace(engine, directory).recovery().had_torn_tail) << size;
     engine.execute({"INCR", "n"});
-    EXPECT_EQ(folder.read(increment), whole + record_bytes({"SELECT", "0"}) + whole) << size;
+    EXPECT_EQ(folder.read(increment), mended) << size;
   }
 }
 

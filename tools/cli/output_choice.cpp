@@ -74,7 +74,8 @@ bool is_open_stream(const fs::path& path) {
 
 }  // namespace
 
-void declare_output_options(Command& command, OutputChoice& choice, const std::string& value_name, const std::string& help) {
+void declare_output_options(Command& command, OutputChoice& choice, const std::string& value_name,
+                            const std::string& help) {
   command.text("-o,--output", value_name, choice.path, help).required();
   command.flag("--force", choice.force, "Replace an existing output. A source is never replaced.");
 }

@@ -17,7 +17,8 @@ struct OutputChoice {
 };
 
 /// Declares -o, which is required, and --force.
-void declare_output_options(Command& command, OutputChoice& choice, const std::string& value_name, const std::string& help);
+void declare_output_options(Command& command, OutputChoice& choice, const std::string& value_name,
+                            const std::string& help);
 
 bool is_standard_output(const std::filesystem::path& path);
 
