@@ -138,7 +138,7 @@ def test_jitter_spreads_deadlines_evenly_and_repeats_with_its_seed(tmp_path):
     keys = [string_key(f"k{n}", n, FAR_FUTURE) for n in range(1000)]
     source = write_dump(tmp_path, *keys, packed_hash("h", *triples))
     for name, seed in (("a", 1), ("b", 1), ("c", 2)):
-        convert(tmp_path / name, source, "--ttl-jitter", "1h", "--seed", seed)
+        convert(tmp_path / name, source, "--ttl-jitter", "1h", "--seed", seed, "--now=2025-01-01")
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
     assert (tmp_path / "a").read_bytes() != (tmp_path / "c").read_bytes()
     state = loaded(tmp_path / "a")
@@ -183,8 +183,8 @@ def test_a_database_beyond_the_servers_setting_is_pointed_out(old_backup, tmp_pa
 
 def test_the_output_is_compressed_by_its_name_and_keeps_the_sources_mode(old_backup, tmp_path):
     old_backup.chmod(0o640)
-    convert(tmp_path / "out.rdb", old_backup)
-    convert(tmp_path / "out.rdb.gz", old_backup)
+    convert(tmp_path / "out.rdb", old_backup, "--now=saved")
+    convert(tmp_path / "out.rdb.gz", old_backup, "--now=saved")
     plain = gzip.decompress((tmp_path / "out.rdb.gz").read_bytes())
     assert plain == (tmp_path / "out.rdb").read_bytes()
     assert (tmp_path / "out.rdb").stat().st_mode & 0o777 == 0o640

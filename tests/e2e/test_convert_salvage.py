@@ -164,8 +164,8 @@ def test_several_holes_are_each_reported(judge):
 
 def test_an_intact_dump_is_converted_as_without_the_option(judge, tmp_path):
     (source := tmp_path / "intact.rdb").write_bytes(judge.intact)
-    convert(tmp_path / "a.rdb", source)
-    convert(tmp_path / "b.rdb", source, "--salvage")
+    convert(tmp_path / "a.rdb", source, "--now=2025-01-01")
+    convert(tmp_path / "b.rdb", source, "--now=2025-01-01", "--salvage")
     assert (tmp_path / "a.rdb").read_bytes() == (tmp_path / "b.rdb").read_bytes()
 
 
