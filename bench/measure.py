@@ -93,9 +93,18 @@ def _peak_mb(pid: int) -> float:
     return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
-def alternate(jobs: Mapping[str, Job], rounds: int) -> dict[str, Cost]:
-    """Runs every job once in each round. Gives the median time and the highest peak of each."""
-    results = [{name: job() for name, job in jobs.items()} for _ in range(rounds)]
+def alternate(jobs: Mapping[str, Job], rounds: int, *sources: Path) -> dict[str, Cost]:
+    """Runs every job once in each round. Gives the median time and the highest peak of each.
+
+    The sources are read before every job, since some hosts soon reclaim an idle page cache.
+    """
+
+    def warmed(job: Job) -> Cost:
+        for source in sources:
+            warm(source)
+        return job()
+
+    results = [{name: warmed(job) for name, job in jobs.items()} for _ in range(rounds)]
     return {
         name: Cost(
             statistics.median(result[name].seconds for result in results),

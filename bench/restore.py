@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from measure import Cost, Job, alternate, print_table, program, warm
+from measure import Cost, Job, alternate, print_table, program
 from server import Client, running
 
 DUMPS = ["sessions.rdb", "mixed.rdb", "bigkeys.rdb"]
@@ -56,8 +56,6 @@ def compare(programs: Path, release: Path, dump: Path, rounds: int) -> list[str]
         commands = Path(scratch) / "commands.aof"
         plain = ["--base", "resp", "--layout", "single", "--target", release.name]
         program(programs / "aof-rewrite", dump, *plain, "-o", commands)()
-        warm(dump)
-        warm(commands)
 
         def restore(client: Client) -> Cost:
             return program(programs / "cache-restore", dump, "--to", f"unix://{client.path}")()
@@ -65,7 +63,7 @@ def compare(programs: Path, release: Path, dump: Path, rounds: int) -> list[str]
         ours = Trial(server, restore)
         peer = Trial(server, lambda client: pipe(cli, commands, client))
         jobs: dict[str, Job] = {"ours": ours, "peer": peer}
-        costs = alternate(jobs, rounds)
+        costs = alternate(jobs, rounds, dump, commands)
     if len(ours.key_counts | peer.key_counts) != 1:
         sys.exit(f"{dump}: {ours.key_counts} keys were restored, and {peer.key_counts} piped")
     return [

@@ -70,27 +70,24 @@ def peer_rows(bench: Bench, data: Path, rounds: int) -> Iterator[Row]:
         packed = dump.with_suffix(".rdb.zst")
         if not packed.exists():
             subprocess.run(["zstd", "--quiet", dump, "-o", packed], check=True)
-        warm(dump)
-        warm(packed)
         ours = dump_jobs(bench, dump)
         jobs = {**ours, **bench.check_rdb(dump), **bench.servers_load_and_save(dump)}
         jobs["`bigkeys`, compressed"] = bench.inspect("bigkeys", packed)
         jobs["zstd -t"] = program("zstd", "-t", packed)
-        costs = alternate(jobs, rounds)
+        costs = alternate(jobs, rounds, dump, packed)
         for job in ours:
             writes = job in ("`rdb-convert`", "engine load and save")
             yield beside(job, dump, costs, "SAVE" if writes else "check-rdb")
         yield beside("`bigkeys`, compressed", packed, costs, "zstd -t")
-    warm(log := data / LOG)
+    log = data / LOG
     jobs = {"`aof-rewrite`": bench.rewrite(log), **bench.servers_load_and_save(log)}
-    yield beside("`aof-rewrite`", log, alternate(jobs, rounds), "SAVE")
+    yield beside("`aof-rewrite`", log, alternate(jobs, rounds, log), "SAVE")
 
 
 def report_rows(bench: Bench, data: Path, rounds: int) -> Iterator[Row]:
     for dump in (data / name for name in DUMPS):
-        warm(dump)
         jobs = {name: bench.inspect(name, dump) for name in ("bigkeys", "prefixes", "expiry")}
-        costs = alternate({**jobs, "report": bench.report(dump)}, rounds)
+        costs = alternate({**jobs, "report": bench.report(dump)}, rounds, dump)
         unit = costs.pop("bigkeys").seconds
         yield [
             dump.name,
@@ -124,7 +121,7 @@ def scaling_rows(bench: Bench, small: Path, large: Path, rounds: int) -> Iterato
                 if name == LOG
                 else dump_jobs(bench, source)
             )
-            costs.append(alternate(jobs, rounds))
+            costs.append(alternate(jobs, rounds, source))
         for job, base in costs[0].items():
             growth = costs[1][job].seconds / base.seconds * sizes[0] / sizes[1] - 1
             yield [job, name, shown(base), shown(costs[1][job]), f"{growth:+.0%}"]
