@@ -14,6 +14,11 @@ enum class ValueType : std::uint8_t { string, list, set, zset, hash, stream, arr
 /// The word that TYPE answers, or "module".
 std::string_view name_of(ValueType type);
 
+/// Whether a server drops such a key once it has no items, or when it loads it with none.
+constexpr bool vanishes_when_empty(ValueType type) {
+  return type != ValueType::string && type != ValueType::stream && type != ValueType::module;
+}
+
 /// How a source holds a value, which decides the calls that a ValueSink gets.
 enum class StoredEncoding : std::uint8_t {
   plain,           ///< Item by item. Also every string, stream, array and module value.

@@ -15,9 +15,7 @@ bool has_known_effort(const ValueStart& value) {
 }
 
 bool is_skipped_on_load(const ValueShape& value) {
-  const ValueType type = value.start().type;
-  return value.count() == 0 && type != ValueType::string && type != ValueType::stream &&
-         type != ValueType::module;
+  return value.count() == 0 && vanishes_when_empty(value.start().type);
 }
 
 /// A vector set is a graph. Any other module's value is taken to be as large as it is in the file.

@@ -23,7 +23,7 @@ class MeasuringSink final : public KeySink {
   void key(const KeyHeader& header, ValueReader& value) override {
     value.measure(shape_);
     highest_db_ = std::max(highest_db_, header.db);
-    if (shape_.count() == 0 && !may_be_empty(header.type)) [[unlikely]] {
+    if (shape_.count() == 0 && vanishes_when_empty(header.type)) [[unlikely]] {
       ++empty_keys_;
       return;
     }
@@ -35,10 +35,6 @@ class MeasuringSink final : public KeySink {
   std::uint32_t highest_db() const { return highest_db_; }
 
  private:
-  static bool may_be_empty(ValueType type) {
-    return type == ValueType::string || type == ValueType::stream || type == ValueType::module;
-  }
-
   Visit visit_;
   ValueShape shape_;
   std::uint64_t empty_keys_ = 0;

@@ -23,9 +23,9 @@ ValueCheck::ValueCheck(const Profile& target, Reporter reporter)
     : target_(&target), reporter_(std::move(reporter)) {}
 
 bool ValueCheck::was_empty() const {
-  const ValueType type = start_.type;
-  return progress_.items == 0 && (type == ValueType::list || type == ValueType::set ||
-                                  type == ValueType::zset || type == ValueType::hash);
+  // An array's items are not counted, since the reader refuses an empty one.
+  return progress_.items == 0 && vanishes_when_empty(start_.type) &&
+         start_.type != ValueType::array;
 }
 
 void ValueCheck::begin_value(const ValueStart& start) {

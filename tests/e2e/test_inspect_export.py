@@ -196,6 +196,7 @@ def test_shards_make_one_json_array_without_their_empty_collections(tmp_path):
         }
         for name in "ab"
     ]
+    assert result.err.count("left out 1 empty collection") == 2
 
 
 def test_a_damaged_dump_fails_the_export():

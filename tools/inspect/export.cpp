@@ -36,6 +36,7 @@ class ExportSubcommand final : public Subcommand {
       ExportWriter writer(out, options_);
       shard.drain_into(writer);
       writer.flush();
+      shard.warn_of_empty_keys(writer.empty_keys());
       keys += writer.keys_written();
     });
     document.finish();

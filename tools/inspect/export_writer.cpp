@@ -21,14 +21,14 @@ void ExportWriter::function_library(std::string_view code) {
 
 void ExportWriter::begin_value(const ValueStart& start) {
   start_ = start;
-  if (start.type == ValueType::string || start.type == ValueType::stream ||
-      start.type == ValueType::module) {
-    ready_for_item();
-  }
+  if (!vanishes_when_empty(start.type)) ready_for_item();
 }
 
 void ExportWriter::end_value() {
-  if (!has_begun_) return;
+  if (!has_begun_) {
+    ++empty_keys_;
+    return;
+  }
   const ValueType type = start_.type;
   if (type == ValueType::string || type == ValueType::module) json_.end_bytes();
   if (has_open_list_) json_.close(']');

@@ -27,6 +27,7 @@ class ExportWriter final : public KeySink, private ValueSink {
   /// Must follow the last key.
   void flush() { json_.flush(); }
   std::uint64_t keys_written() const { return keys_written_; }
+  std::uint64_t empty_keys() const { return empty_keys_; }
 
  private:
   void begin_value(const ValueStart& start) override;
@@ -59,6 +60,7 @@ class ExportWriter final : public KeySink, private ValueSink {
   /// The innermost list of the value, whose end is known only when something else follows.
   bool has_open_list_ = false;
   std::uint64_t keys_written_ = 0;
+  std::uint64_t empty_keys_ = 0;
 };
 
 }  // namespace rdbkit::tools

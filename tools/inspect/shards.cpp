@@ -118,16 +118,18 @@ rdb::KeyAuditor Shard::auditor() const {
   return {facts_.target, Profile(writer, session_->options().config), facts_.now};
 }
 
-void Shard::warn_about_keys(std::uint64_t empty_keys, std::uint32_t highest_db) {
-  const std::string file = printable(facts_.info.file.name);
-  if (empty_keys != 0) {
-    session_->console().warn(fmt::format("{}: left out {}, as a server would", file,
-                                         counted(empty_keys, "empty collection")));
-  }
-  if (highest_db >= facts_.target.settings.databases) {
-    session_->console().warn(fmt::format("{}: it uses database {}, so a server needs databases {}",
-                                         file, highest_db, std::uint64_t{highest_db} + 1));
-  }
+void Shard::warn_of_empty_keys(std::uint64_t count) {
+  if (count == 0) return;
+  session_->console().warn(fmt::format("{}: left out {}, as a server would",
+                                       printable(facts_.info.file.name),
+                                       counted(count, "empty collection")));
+}
+
+void Shard::warn_of_database(std::uint32_t highest_db) {
+  if (highest_db < facts_.target.settings.databases) return;
+  session_->console().warn(fmt::format("{}: it uses database {}, so a server needs databases {}",
+                                       printable(facts_.info.file.name), highest_db,
+                                       std::uint64_t{highest_db} + 1));
 }
 
 std::vector<ShardFacts> read_shards(Session& session, const std::function<void(Shard&)>& read) {

@@ -47,8 +47,10 @@ class Shard {
   void measure_keys(Visit visit) {
     rdb::MeasuringSink sink(std::move(visit));
     drain_into(sink);
-    warn_about_keys(sink.empty_keys(), sink.highest_db());
+    warn_of_empty_keys(sink.empty_keys());
+    warn_of_database(sink.highest_db());
   }
+  void warn_of_empty_keys(std::uint64_t count);
   rdb::KeyAuditor auditor() const;
 
   /// Waits until every earlier shard has finished. From then on this one has the shared results
@@ -56,7 +58,7 @@ class Shard {
   void await_turn();
 
  private:
-  void warn_about_keys(std::uint64_t empty_keys, std::uint32_t highest_db);
+  void warn_of_database(std::uint32_t highest_db);
 
   std::size_t index_;
   KeySource* source_;

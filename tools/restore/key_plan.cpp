@@ -55,7 +55,7 @@ KeyPlan KeyPlanner::plan(const KeyHeader& header, const ValueShape& shape) const
     const bool fits_usual = usual == KeyForm::restore && shape.count() <= largest_whole_value_;
     return fits_usual ? KeyPlan{usual} : plan_string(header, shape.count());
   }
-  if (shape.count() == 0 && header.type != ValueType::stream) return {KeyForm::nothing};
+  if (shape.count() == 0 && vanishes_when_empty(header.type)) return {KeyForm::nothing};
   if (estimator_.estimate(header, shape).size_in_bytes <= largest_whole_value_) {
     return usual == KeyForm::restore ? KeyPlan{usual} : plan_by_commands(usual, header, 0);
   }

@@ -11,10 +11,6 @@ namespace {
 constexpr std::uint64_t probe_items = 500;
 constexpr std::uint64_t probe_bytes = 128 * kib;
 
-bool vanishes_when_empty(ValueType type) {
-  return type != ValueType::string && type != ValueType::stream && type != ValueType::module;
-}
-
 }  // namespace
 
 void ValueProbes::begin_value(const ValueStart& start) {
