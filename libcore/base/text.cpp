@@ -77,10 +77,14 @@ std::string quote(std::string_view bytes) {
   return '"' + printable(bytes.substr(0, longest)) + (bytes.size() > longest ? "\"..." : "\"");
 }
 
+void append_hex(std::string& out, std::string_view bytes) {
+  for (const char byte : bytes) append_hex_byte(out, byte);
+}
+
 std::string to_hex(std::string_view bytes) {
   std::string out;
   out.reserve(2 * bytes.size());
-  for (const char byte : bytes) append_hex_byte(out, byte);
+  append_hex(out, bytes);
   return out;
 }
 

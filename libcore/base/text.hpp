@@ -18,6 +18,7 @@ std::string quote(std::string_view bytes);
 std::size_t utf8_character_length(std::string_view bytes);
 bool is_utf8(std::string_view bytes);
 
+void append_hex(std::string& out, std::string_view bytes);
 std::string to_hex(std::string_view bytes);
 
 /// Case is folded for ASCII only, whatever the locale.

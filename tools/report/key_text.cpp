@@ -37,13 +37,6 @@ void escape_from(std::string& out, std::size_t start, std::string_view special, 
   }
 }
 
-void append_hex_digits(std::string& out, std::string_view bytes) {
-  for (const char c : bytes) {
-    out += "0123456789abcdef"[static_cast<unsigned char>(c) >> 4U];
-    out += "0123456789abcdef"[static_cast<unsigned char>(c) & 15U];
-  }
-}
-
 }  // namespace
 
 std::string key_text(std::string_view bytes, KeyFormat format) {
@@ -70,12 +63,12 @@ std::optional<std::string> key_from_text(std::string_view text, KeyFormat format
 }
 
 void append_csv_field(std::string& out, std::string_view bytes, KeyFormat format) {
-  if (format == KeyFormat::hex) return append_hex_digits(out, bytes);
+  if (format == KeyFormat::hex) return append_hex(out, bytes);
   const bool needs_quotes = bytes.find_first_of(",\"") != std::string_view::npos;
   if (needs_quotes) out += '"';
   const std::size_t start = out.size();
   if (starts_formula(bytes)) {
-    append_hex_digits(out += "\\x", bytes.substr(0, 1));
+    append_hex(out += "\\x", bytes.substr(0, 1));
     bytes.remove_prefix(1);
   }
   append_printable(out, bytes);
@@ -87,7 +80,7 @@ void append_csv_field(std::string& out, std::string_view bytes, KeyFormat format
 void append_json_string(std::string& out, std::string_view bytes, KeyFormat format) {
   out += '"';
   if (format == KeyFormat::hex) {
-    append_hex_digits(out, bytes);
+    append_hex(out, bytes);
   } else if (needs_no_escaping(bytes)) {
     out += bytes;
   } else {

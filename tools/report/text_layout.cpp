@@ -44,14 +44,22 @@ std::size_t display_width(std::string_view text) {
 
 std::string shorten(std::string_view text, std::size_t width) {
   constexpr std::string_view dots = "...";
-  const std::size_t whole = display_width(text);
-  if (whole <= width) return std::string(text);
+  constexpr std::size_t most_bytes_per_column = 8;
+  if (text.size() <= most_bytes_per_column * width && display_width(text) <= width) {
+    return std::string(text);
+  }
+  // Here a combining mark counts as a column, or any number of them would fit.
+  const auto take_columns = [](std::string_view& from) {
+    return std::max<std::size_t>(take_character_width(from), 1);
+  };
+  std::size_t whole = 0;
+  for (std::string_view rest = text; !rest.empty();) whole += take_columns(rest);
   const std::size_t room = width - std::min(width, dots.size());
   const std::size_t tail_width = room / 3;
   std::size_t head_bytes = 0;
   std::string_view rest = text;
   for (std::size_t passed = 0; whole - passed > tail_width;) {
-    passed += take_character_width(rest);
+    passed += take_columns(rest);
     if (passed <= room - tail_width) head_bytes = text.size() - rest.size();
   }
   return std::string(text.substr(0, head_bytes)).append(dots).append(rest);

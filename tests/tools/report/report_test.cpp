@@ -81,6 +81,13 @@ TEST(TextLayout, ShortensInTheMiddleAndNeverInsideACharacter) {
   EXPECT_EQ(shorten("fits", 4), "fits");
 }
 
+TEST(TextLayout, ShortensARunOfCombiningMarks) {
+  std::string marks = "e";
+  while (marks.size() < 1000) marks += "\u0301";
+  EXPECT_EQ(shorten(marks, 6), "e\u0301...\u0301");
+  EXPECT_EQ(shorten("e\u0301e\u0301", 2), "e\u0301e\u0301");
+}
+
 std::string sample_table(unsigned terminal_width) {
   using enum TableColumn::Kind;
   Table table({{"KEY", elastic}, {"TYPE", label, 1}, {"SIZE"}}, terminal_width);
