@@ -150,6 +150,9 @@ def test_stats_replace_an_earlier_account_and_nothing_else(tmp_path):
     options = [SHOP, "-o", tmp_path / "out.rdb", "--force"]
     assert "earlier account" in run("rdb-convert", "--stats", shard, *options, status=2).err
     assert shard.read_bytes() == SHOP.read_bytes()
+    for arguments in (["export", "--match", "stock:*"], ["summary", "--format", "json"]):
+        (other := tmp_path / "other.json").write_bytes(inspect(*arguments, SHOP).stdout)
+        assert "earlier account" in run("rdb-convert", "--stats", other, *options, status=2).err
     for role in ("master", "replica"):
         run("rdb-convert", "--stats", tmp_path / "stats", "--role", role, *options)
         assert f'"role": "{role}"' in (tmp_path / "stats").read_text()

@@ -105,7 +105,9 @@ void check_output(const OutputChoice& choice, std::span<const fs::path> sources)
 void check_is_old_account(const fs::path& path) {
   if (is_open_stream(path)) return;
   const std::string start = start_of_file(path);
-  if (start.empty() || start.starts_with('{')) return;
+  const bool is_account = start.starts_with("{\n  \"target\": ") &&
+                          start.find("\n  \"written\": ") != std::string::npos;
+  if (start.empty() || is_account) return;
   throw Error(ErrorKind::usage, "it holds something other than an earlier account")
       .in_file(path.string())
       .with_advice("give --stats the name of a new file");

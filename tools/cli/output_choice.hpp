@@ -27,7 +27,7 @@ bool is_standard_output(const std::filesystem::path& path);
 void check_output(const OutputChoice& choice, std::span<const std::filesystem::path> sources);
 
 /// --stats replaces its file without --force, so this throws a usage Error if that holds anything
-/// but JSON: in `--stats a.rdb b.rdb`, the first was meant as a source.
+/// but an account: in `--stats a.rdb b.rdb`, the first was meant as a source.
 void check_is_old_account(const std::filesystem::path& path);
 
 /// What an output made from the session's open sources gets: the first one's owner, and only the

@@ -47,8 +47,6 @@ UnixMs Session::now_for(const SourceInfo& source) const {
 }
 
 std::span<KeySource* const> Session::open_sources() {
-  source_pointers_.clear();
-  sources_.clear();
   for (const std::filesystem::path& path : options_->sources) adopt(open(path));
   return source_pointers_;
 }

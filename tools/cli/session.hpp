@@ -26,7 +26,7 @@ class Session {
   /// What --now means for one source. Throws a usage Error for `saved` if it records no time.
   UnixMs now_for(const SourceInfo& source) const;
 
-  /// Opens every source and keeps it. Calling it again opens them afresh, for a second pass.
+  /// Opens every source and keeps it.
   std::span<KeySource* const> open_sources();
   /// Adds a source that the command has opened itself.
   void adopt(std::unique_ptr<KeySource> source);
