@@ -23,9 +23,6 @@ constexpr aof::CommandLimits command_limits{.items = 250, .bytes = 64 * kib};
 /// How long a temporary key outlives its latest piece.
 constexpr std::string_view temporary_life_ms = "600000";
 
-/// How far the server's clock may be from where it is thought to be.
-constexpr std::int64_t piece_clock_slack_ms = 2000;
-
 std::size_t bits_in_span(UnixMs from, UnixMs to) {
   return to <= from ? 0 : std::bit_width(static_cast<std::uint64_t>(to - from));
 }
@@ -133,8 +130,7 @@ void PieceWriter::check_whole() {
   const KeptReply reply = ask_of_temporary(length_command(type_));
   if (reply.view().is_error()) throw tally_->refusal(key_, reply.view());
   const auto length = static_cast<std::uint64_t>(reply.view().integer().value_or(0));
-  const std::size_t bits_passed =
-      bits_in_span(began_at_, context_->facts.now() + piece_clock_slack_ms);
+  const std::size_t bits_passed = bits_in_span(began_at_, context_->facts.now() + clock_slack_ms);
   const std::uint64_t may_have_expired =
       std::accumulate(fields_due_.begin(), fields_due_.begin() + bits_passed + 1, std::uint64_t{0});
   if (length <= plan_.length && length + may_have_expired >= plan_.length) return;
@@ -171,7 +167,7 @@ void PieceWriter::commit() {
 void PieceWriter::hear_commit(const Request& request, ReplyView reply, UnixMs may_vanish_at) {
   const ReplyView error = first_error_in(reply);
   if (error.text() == "ERR no such key" &&
-      may_vanish_at <= context_->facts.now() + piece_clock_slack_ms) {
+      may_vanish_at <= context_->facts.now() + clock_slack_ms) {
     return tally_->count_expired();
   }
   const std::vector<ReplyView> results = reply.items();

@@ -10,8 +10,6 @@
 namespace rdbkit::tools {
 namespace {
 
-/// How far the server's clock, or a reply's age, may be from what it is thought to be.
-constexpr std::int64_t probe_clock_slack_ms = 2000;
 constexpr std::uint64_t most_bytes_awaited = 4 * mib;
 constexpr std::int64_t no_deadline_reply = -1;
 constexpr std::int64_t no_key_reply = -2;
@@ -73,8 +71,7 @@ std::string_view difference_in(ReplyView reply, Reading reading, std::uint64_t e
   const bool is_exact = reading == Reading::deadline || answer < 0 || deadline < 0;
   // A time to live was true when the server answered, which is a little before now.
   const UnixMs found = reading == Reading::time_to_live ? saturating_add(now, answer) : answer;
-  const bool matches =
-      is_exact ? answer == deadline : std::abs(deadline - found) <= probe_clock_slack_ms;
+  const bool matches = is_exact ? answer == deadline : std::abs(deadline - found) <= clock_slack_ms;
   return matches ? "" : "has another deadline";
 }
 
@@ -103,7 +100,7 @@ void Prober::begin_key(const KeyHeader& header, std::uint32_t db) {
 }
 
 bool Prober::may_have_expired(UnixMs deadline) const {
-  return deadline <= context_->facts.now() + probe_clock_slack_ms;
+  return deadline <= context_->facts.now() + clock_slack_ms;
 }
 
 void Prober::expect(aof::Words command, const ExpectedTexts& texts, Reading reading,

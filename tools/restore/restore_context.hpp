@@ -2,6 +2,7 @@
 
 #include "libcore/base/diagnostics.hpp"
 #include "tools/restore/client.hpp"
+#include "tools/restore/database_placement.hpp"
 #include "tools/restore/key_plan.hpp"
 #include "tools/restore/server_facts.hpp"
 #include "tools/restore/tally.hpp"

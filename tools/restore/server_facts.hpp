@@ -14,6 +14,9 @@
 
 namespace rdbkit::tools {
 
+/// How far the server's clock, or a reply's age, may be from what it is thought to be.
+inline constexpr std::int64_t clock_slack_ms = 2000;
+
 /// What INFO says of one master.
 struct MasterState {
   struct KeyCounts {

@@ -1,0 +1,186 @@
+#include "tools/restore/restore_job.hpp"
+
+#include <algorithm>
+
+#include "libcore/base/text.hpp"
+#include "tools/cli/last_words.hpp"
+#include "tools/report/readable.hpp"
+#include "tools/restore/dataset.hpp"
+#include "tools/restore/key_writer.hpp"
+#include "tools/restore/survey.hpp"
+#include "tools/restore/verifier.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+/// What needs a denied command is as good as unknown to the server, if the user allows its loss.
+rdb::Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& options,
+                               Session& session) {
+  rdb::Conversion conversion = make_conversion(options.edits, session);
+  const auto may_lose = [&conversion](rdb::LossKind kind) {
+    return std::ranges::count(conversion.allowed_losses, kind) > 0;
+  };
+  Features& features = conversion.target.emplace(facts.server).features;
+  if (!facts.allows_functions && may_lose(rdb::LossKind::functions)) features.functions = false;
+  if (!facts.allows_restore && may_lose(rdb::LossKind::vector_sets)) features.vector_sets = false;
+  if (!facts.allows_restore && may_lose(rdb::LossKind::key_metadata)) features.key_metadata = false;
+  conversion.config = facts.config;
+  if (options.if_present == IfPresent::skip) conversion.on_conflict = rdb::OnConflict::first;
+  if (options.if_present == IfPresent::replace) conversion.on_conflict = rdb::OnConflict::last;
+  return conversion;
+}
+
+/// While it lives, a signal that ends the process first tells how far the writing got.
+class StopNotice {
+ public:
+  StopNotice(LastWords* last_words, const Tally& tally) : last_words_(last_words) {
+    if (last_words_ != nullptr) last_words_->set([&tally] { return tally.describe_stop() + '\n'; });
+  }
+  ~StopNotice() {
+    if (last_words_ != nullptr) last_words_->set(nullptr);
+  }
+  StopNotice(const StopNotice&) = delete;
+  StopNotice& operator=(const StopNotice&) = delete;
+
+ private:
+  LastWords* last_words_;
+};
+
+class Restore {
+ public:
+  Restore(const RestoreOptions& options, Session& session, AccountReport& report,
+          RestoreContext& context)
+      : options_(&options),
+        session_(&session),
+        report_(&report),
+        context_(&context),
+        dataset_(session, conversion_for(context.facts, options, session)),
+        tally_(options.if_present, context.server_name()) {}
+
+  ExitStatus run() {
+    if (options_->verify && !dataset_.single_pass_source().empty()) dataset_.set_aside();
+    check();
+    if (options_->dry_run) return report_dry_run();
+    write();
+    const bool differs = options_->verify && !verify();
+    const ExitStatus status = publish(dataset_.account());
+    return differs ? ExitStatus::finding : status;
+  }
+
+ private:
+  void check() {
+    if (context_->facts.masters.empty() && !options_->allow_eviction) {
+      console().warn("the server denies INFO, so its free memory and evictions cannot be checked");
+    }
+    const std::string single_pass = dataset_.single_pass_source();
+    if (!single_pass.empty() && !options_->dry_run) return check_what_one_pass_allows(single_pass);
+    survey_.emplace(*context_);
+    dataset_.drain_into(*survey_, "checking");
+    survey_->finish();
+  }
+
+  void check_what_one_pass_allows(const std::string& source) {
+    const auto& db_map = options_->edits.conversion.db_map;
+    for (const std::uint32_t db : options_->shared.selection.databases) {
+      context_->databases.place(db_map.contains(db) ? db_map.at(db) : db);
+    }
+    console().warn(printable(source) +
+                   " can be read only once, so these checks cannot be made before writing: the "
+                   "file's soundness and checksum, its databases, what the server's version can "
+                   "hold, free memory and conflicts. The run stops where one of them fails");
+  }
+
+  void write() {
+    context_->client.begin_writing();
+    const StopNotice notice{session_->environment().last_words, tally_};
+    KeyWriter writer{*context_, tally_, survey_ ? &survey_->plans() : nullptr};
+    try {
+      dataset_.drain_into(writer, "restoring");
+      writer.finish();
+    } catch (const Error& error) {
+      writer.abandon();
+      fail(error);
+    } catch (const std::bad_alloc&) {
+      writer.abandon();
+      fail(Error{ErrorKind::system, "out of memory"});
+    }
+  }
+
+  [[noreturn]] void fail(const Error& error) {
+    std::string message = error.what();
+    if (tally_.written() > 0) {
+      message += "\nThe last key written was " + quote(tally_.last_written()) + '.';
+    }
+    rdb::Account so_far{.target = context_->facts.server, .now = session_->now()};
+    so_far.role = options_->shared.role;
+    so_far.read = tally_.sent();
+    try {
+      publish(so_far);
+    } catch (const Error& stats_error) {
+      console().warn(stats_error.what());
+    }
+    throw Error{error.kind(), message + '\n' + tally_.describe_stop()};
+  }
+
+  bool verify() {
+    Verifier verifier{*context_};
+    try {
+      dataset_.drain_into(verifier, "verifying");
+      verifier.finish();
+    } catch (const Error& error) {
+      publish(dataset_.account());
+      throw Error{error.kind(),
+                  std::string{"the restore is complete, but verifying it failed: "} + error.what()};
+    }
+    console().end_progress();
+    session_->environment().out << verifier.describe_differences() << std::flush;
+    std::string note = "Verified " + counted(verifier.keys(), "key") + ": " +
+                       counted(verifier.differences(), "difference") + '.';
+    if (verifier.module_keys() > 0) {
+      note += " Of " + counted(verifier.module_keys(), "module value") +
+              ", only the type and deadline could be compared.";
+    }
+    console().note(note);
+    report_->add_figure("verified", verifier.keys());
+    report_->add_figure("differing", verifier.differences());
+    return verifier.differences() == 0;
+  }
+
+  ExitStatus report_dry_run() {
+    const std::uint64_t keys = dataset_.account().written;
+    report_->add_figure("checked", keys);
+    const ExitStatus status = publish(dataset_.account());
+    console().note("Dry run: the checks passed for " + counted(keys, "key") + " and " +
+                   context_->server_name() + ". Nothing was written.");
+    return status;
+  }
+
+  ExitStatus publish(rdb::Account account) {
+    account.written = tally_.written();
+    account.expired += tally_.expired();
+    account.highest_db = 0;  // The server itself has been asked whether it has the databases.
+    report_->add_figure("skipped", tally_.skipped());
+    report_->add_figure("refused", tally_.refused());
+    report_->add_figure("unconfirmed", tally_.unconfirmed());
+    return report_->publish(account);
+  }
+
+  Console& console() { return session_->console(); }
+
+  const RestoreOptions* options_;
+  Session* session_;
+  AccountReport* report_;
+  RestoreContext* context_;
+  Dataset dataset_;
+  std::optional<Survey> survey_;
+  Tally tally_;
+};
+
+}  // namespace
+
+ExitStatus run_restore(const RestoreOptions& options, Session& session, AccountReport& report,
+                       RestoreContext& context) {
+  return Restore{options, session, report, context}.run();
+}
+
+}  // namespace rdbkit::tools

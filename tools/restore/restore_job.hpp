@@ -1,0 +1,15 @@
+#pragma once
+
+#include "tools/cli/session.hpp"
+#include "tools/convert/account_report.hpp"
+#include "tools/restore/restore_context.hpp"
+#include "tools/restore/restore_options.hpp"
+
+namespace rdbkit::tools {
+
+/// Checks, writes and verifies the session's open sources, and publishes the account. An Error
+/// that stops the writing says how far it got.
+ExitStatus run_restore(const RestoreOptions& options, Session& session, AccountReport& report,
+                       RestoreContext& context);
+
+}  // namespace rdbkit::tools
