@@ -118,6 +118,15 @@ def test_a_key_stays_if_the_server_lacks_the_module_of_its_replacement(target, t
     assert target("GET", "doc") == b"mine"
 
 
+def test_a_key_stays_if_its_replacement_repeats_a_member(target, tmp_path):
+    members = rdb_bytes.length(200) + b"".join(rdb_bytes.string(f"m{i % 199}") for i in range(200))
+    (tmp_path / "dump.rdb").write_bytes(rdb_bytes.dump(rdb_bytes.key(2, "set", members)))
+    target("SET", "set", "mine")
+    result = restore(tmp_path / "dump.rdb", target, "--on-conflict", "replace", status=4)
+    assert "rdb-inspect check" in result.err
+    assert target("GET", "set") == b"mine"
+
+
 def test_a_key_stays_if_its_replacement_is_made_for_the_wrong_target(dump):
     with server("redis-7.2").running("--rename-command", "HELLO", "") as client:
         client("SET", "hash:1", "mine")

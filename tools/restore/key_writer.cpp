@@ -22,6 +22,8 @@ KeyWriter::KeyWriter(RestoreContext& context, Tally& tally, const KeyPlans* plan
       payloads_(context.facts.server, false),
       unlinks_first_(context.if_present == IfPresent::replace &&
                      !context.facts.is_known_to_be_empty() && context.facts.allows_transactions),
+      value_check_(context.planner.estimator().target(),
+                   [this](const rdb::Finding&) { has_finding_ = true; }),
       held_(context.facts.server) {}
 
 void KeyWriter::key(const KeyHeader& header, ValueReader& value) {
@@ -65,8 +67,7 @@ void KeyWriter::send_restore(ValueReader& value) {
   const bool is_streamed = payload.size() > longest_copied_word;
 
   // A transaction is not rolled back, so a refused payload would cost the server its own key.
-  const bool may_be_refused = only_restore_carries(header) || !context_->facts.tells_version;
-  const bool unlinks = unlinks_first_ && !may_be_refused;
+  const bool unlinks = unlinks_first_ && !may_be_refused(payload);
 
   RequestPtr request = begin_request(unlinks);
   request->begin_command(4 + (header.deadline ? 1 : 0) + (replaces ? 1 : 0) + (has_usage ? 2 : 0));
@@ -84,6 +85,13 @@ void KeyWriter::send_restore(ValueReader& value) {
   if (!is_streamed) return;
   context_->client.stream(payload);
   context_->client.end_stream();
+}
+
+bool KeyWriter::may_be_refused(std::string_view payload) {
+  if (only_restore_carries(*header_) || !context_->facts.tells_version) return true;
+  has_finding_ = false;
+  rdb::Payload{payload}.value().read(value_check_);
+  return has_finding_;
 }
 
 void KeyWriter::begin_value(const ValueStart& start) {

@@ -7,6 +7,7 @@
 
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/flow/value_shape.hpp"
+#include "rdb/audit/value_check.hpp"
 #include "rdb/format/payload.hpp"
 #include "tools/restore/eviction_watch.hpp"
 #include "tools/restore/held_value.hpp"
@@ -34,6 +35,7 @@ class KeyWriter final : public KeySink, private ValueSink {
  private:
   void write(ValueReader& value, const KeyPlan& plan);
   void send_restore(ValueReader& value);
+  bool may_be_refused(std::string_view payload);
 
   // A string, on its way into a SET.
   void begin_value(const ValueStart& start) override;
@@ -56,6 +58,8 @@ class KeyWriter final : public KeySink, private ValueSink {
   rdb::PayloadEncoder payloads_;
   /// Overwriting frees the old value in the foreground, and so stalls the server if that is big.
   bool unlinks_first_;
+  rdb::ValueCheck value_check_;
+  bool has_finding_ = false;
 
   std::vector<ServerLibrary> libraries_;
   std::set<std::string> modules_warned_of_;

@@ -35,7 +35,8 @@ constexpr std::array refusal_advice{
                   "raise the server's proto-max-bulk-len, or tell its limits with --set"},
     RefusalAdvice{"ERR DB index", "move that database with --map-db FROM:TO"},
     RefusalAdvice{"ERR Bad data format",
-                  "if the value is a module's, load that module or use --drop-module"},
+                  "if the value is a module's, load that module or use --drop-module; otherwise "
+                  "`rdb-inspect check` finds what is wrong with it"},
 };
 
 }  // namespace
