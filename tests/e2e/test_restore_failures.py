@@ -221,6 +221,17 @@ def test_data_that_just_fits_can_be_restored_and_then_skipped_or_replaced(string
     assert (target("DBSIZE"), target.info("stats")["evicted_keys"]) == (20_000, "0")
 
 
+def test_memory_that_a_replaced_key_gives_back_counts_only_from_its_turn(strings, target, tmp_path):
+    small = server("redis-7.2").dump(tmp_path / "small.rdb", [["SET", "mine", 1]])
+    target("SET", "mine", b"x" * 16_000_000)
+    wait_for(lambda: int(target.info("memory")["used_memory"]) < 20_000_000)  # the query buffer
+    limit_memory(target, 5_000_000, "allkeys-lru")
+    refused = restore(strings, target, small, "--on-conflict", "replace", status=3)
+    assert "--allow-eviction" in refused.err and target("DBSIZE") == 1
+    restore(small, target, strings, "--on-conflict", "replace")
+    assert (target("DBSIZE"), target.info("stats")["evicted_keys"]) == (20_001, "0")
+
+
 def test_standard_input_stops_when_the_server_starts_to_evict(strings, target):
     limit_memory(target, 3_000_000, "allkeys-lru")
     result = restore("-", target, input=strings.read_bytes(), status=3)

@@ -33,17 +33,27 @@ void MemoryBudget::add(std::size_t master, std::uint32_t db, std::uint64_t bytes
 void MemoryBudget::replace(std::size_t master, std::uint64_t bytes, std::uint64_t old_bytes) {
   if (master >= shares_.size()) return;
   Share& share = shares_[master];
+  share.highest_net_bytes = std::max(share.highest_net_bytes, share.net_bytes());
   share.replacing_bytes += bytes;
   share.replaced_bytes += old_bytes;
   // The old value stays until the new one is whole.
   share.passing_bytes = std::max(share.passing_bytes, bytes);
 }
 
+std::uint64_t MemoryBudget::Share::added_bytes() const {
+  return memory.growth() - growth_at_start + replacing_bytes;
+}
+
+std::uint64_t MemoryBudget::Share::net_bytes() const {
+  const std::uint64_t added = added_bytes();
+  return added - std::min(added, replaced_bytes);
+}
+
 std::uint64_t MemoryBudget::Share::needed() const {
-  const std::uint64_t added = memory.growth() - growth_at_start + replacing_bytes;
+  const std::uint64_t added = added_bytes();
   if (added == 0) return 0;
   const std::uint64_t margin = added / 20 + passing_bytes + 256 * kib;
-  return added - std::min(added, replaced_bytes) + margin;
+  return std::max(highest_net_bytes, net_bytes()) + margin;
 }
 
 void MemoryBudget::check() const {

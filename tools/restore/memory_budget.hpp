@@ -28,9 +28,13 @@ class MemoryBudget {
     std::uint64_t growth_at_start = 0;
     std::uint64_t replacing_bytes = 0;
     std::uint64_t replaced_bytes = 0;
+    /// A replaced key gives its memory back only when its turn comes.
+    std::uint64_t highest_net_bytes = 0;
     /// The most that one key needs for a moment beside its own memory.
     std::uint64_t passing_bytes = 0;
 
+    std::uint64_t added_bytes() const;
+    std::uint64_t net_bytes() const;
     std::uint64_t needed() const;
   };
 
