@@ -136,6 +136,7 @@ constexpr auto setting_rows = std::to_array<SettingRow>({
   {"hz",                        [](Settings& s, SettingValue v) { s.hz = std::clamp(v.small(0), 1U, 500U); }},
   {"active-expire-effort",      [](Settings& s, SettingValue v) { s.active_expire_effort = v.small(1, 10); }},
   {"proto-max-bulk-len",        [](Settings& s, SettingValue v) { s.proto_max_bulk_len = v.size(mib); }},
+  {"client-query-buffer-limit", [](Settings& s, SettingValue v) { s.client_query_buffer_limit = v.size(mib); }},
   {"stream-idmp-duration",      [](Settings& s, SettingValue v) { s.stream_idmp_duration = v.small(1, 86400); }},
   {"stream-idmp-maxsize",       [](Settings& s, SettingValue v) { s.stream_idmp_maxsize = v.small(1, 10000); }},
   {rename_setting,              [](Settings& s, SettingValue v) { s.renamed_commands.push_back(v.rename()); }},

@@ -112,6 +112,7 @@ struct Settings {
   /// A value is freed in the background only if its effort is above this.
   std::uint64_t lazyfree_threshold = 64;
   std::uint64_t proto_max_bulk_len = 512 * mib;
+  std::uint64_t client_query_buffer_limit = gib;
   /// A new stream remembers an idempotent id for this many seconds, and this many a producer.
   std::uint64_t stream_idmp_duration = 100;
   std::uint64_t stream_idmp_maxsize = 100;

@@ -161,6 +161,13 @@ def test_a_replica_is_refused_before_any_work(dump):
         assert "READONLY" in restore(dump, client, "--dry-run", status=4).err
 
 
+def test_so_is_a_replica_that_takes_writes(dump):
+    with server("redis-7.2").running(*as_replica(), "--replica-read-only", "no") as client:
+        for to, password in ((client, None), (add_user(client, "-info"), "sesame")):
+            assert "is a replica" in restore(dump, to, password=password, status=4).err
+        assert client("DBSIZE") == 0
+
+
 def test_a_server_that_is_loading_says_so(dump, strings):
     with server("redis-7.2").running(load=strings) as client:
         client("CONFIG", "SET", "key-load-delay", 10_000)
@@ -198,6 +205,14 @@ def test_a_limit_that_the_server_hid_is_named_when_it_is_hit(dump, target):
     result = restore(dump, add_user(target, "-config"), password="sesame", status=4)
     assert "proto-max-bulk-len" in result.err
     assert stop_account(result.err)[0] == target("DBSIZE")
+
+
+def test_a_request_limit_that_the_server_hides_can_be_given(dump, expected, target):
+    target("CONFIG", "SET", "client-query-buffer-limit", "1mb")
+    limit = ["--set", "client-query-buffer-limit=1mb"]
+    restore(dump, add_user(target, "-config"), *limit, password="sesame")
+    assert calls(target, "append") > 0
+    assert_holds(target, expected)
 
 
 def limit_memory(client, spare, policy):

@@ -48,9 +48,8 @@ KeptReply ask_master(Client& client, std::size_t master, Request::Words command)
 }
 
 /// Nothing if the server does not tell, and the hints name one.
-std::optional<Server> identify_server(Client& client, std::string_view info,
+std::optional<Server> identify_server(const KeptReply& hello, std::string_view info,
                                       const ServerHints& hints, const Diagnostics& diagnostics) {
-  const KeptReply hello = client.call(0, {"HELLO", "2"});
   const auto valkey_version = info_field(info, "valkey_version");
   const bool is_valkey = valkey_version || hello.view().field("server").text() == "valkey";
   const std::string_view version = valkey_version.value_or(
@@ -70,7 +69,8 @@ std::optional<Server> identify_server(Client& client, std::string_view info,
 }
 
 void learn_settings(Client& client, ServerFacts& facts) {
-  for (const std::string_view pattern : {"*-max-*", "list-compress-depth"}) {
+  for (const std::string_view pattern :
+       {"*-max-*", "list-compress-depth", "client-query-buffer-limit"}) {
     const KeptReply reply = ask_master(client, 0, {"CONFIG", "GET", pattern});
     const std::vector<ReplyView> items = reply.view().items();
     for (std::size_t i = 0; i + 1 < items.size(); i += 2) {
@@ -85,15 +85,10 @@ void learn_settings(Client& client, ServerFacts& facts) {
           16) {
     facts.config.set("allocator-quantum", "16");
   }
-  facts.longest_string = resolve_settings(facts.config, facts.server).proto_max_bulk_len;
-
-  constexpr std::string_view buffer_setting = "client-query-buffer-limit";
-  constexpr auto usual_buffer = static_cast<std::int64_t>(gib);
-  constexpr auto least_buffer = static_cast<std::int64_t>(mib);
-  const KeptReply buffer = client.call(0, {"CONFIG", "GET", buffer_setting});
-  const auto limit = buffer.view().field(buffer_setting).integer().value_or(usual_buffer);
+  const Settings settings = resolve_settings(facts.config, facts.server);
+  facts.longest_string = settings.proto_max_bulk_len;
   // The rest is for the small commands that share a transaction with a long one.
-  facts.largest_request = static_cast<std::uint64_t>(std::max(limit, least_buffer)) - 256 * kib;
+  facts.largest_request = settings.client_query_buffer_limit - 256 * kib;
 }
 
 /// A key that is routed to `master`, if it has slots.
@@ -183,11 +178,17 @@ ServerFacts learn_about_server(Client& client, const ServerHints& hints, const C
     info = reply.view().text();
     facts.masters.push_back(parse_master_state(info));
   }
-  const std::optional<Server> told = identify_server(client, info, hints, diagnostics);
+  const KeptReply hello = client.call(0, {"HELLO", "2"});
+  const std::optional<Server> told = identify_server(hello, info, hints, diagnostics);
   facts.tells_version = told.has_value();
   facts.server = (told ? told : hints.server).value();
   learn_settings(client, facts);
   probe_writes(client, facts);
+  if (info_field(info, "role") == "slave" || hello.view().field("role").text() == "replica") {
+    throw Error{ErrorKind::system, "the server is a replica, whose next resync would drop the data"}
+        .in_file(client.address_of(0).text())
+        .with_advice("restore into its master");
+  }
   learn_time(client, facts, diagnostics);
   facts.tells_deadlines = !is_denial(client.call(0, {"PEXPIRETIME", "rdbkit-probe"}).view());
   if (client.is_cluster()) {
