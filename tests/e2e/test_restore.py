@@ -365,6 +365,15 @@ def test_verify_finds_a_difference(oldest, change, finding):
         assert result.out == f"db 0 key {finding}\n"
 
 
+def test_verify_prints_a_whole_key_in_the_format_asked_for(target, tmp_path):
+    name = b"\xff" * 200
+    source = server("redis-7.2").dump(tmp_path / "dump.rdb", [["SET", name, "saved"]])
+    target("SET", name, "other")
+    options = ["--on-conflict", "skip", "--verify", "--key-format", "hex"]
+    result = restore(source, target, *options, status=1)
+    assert result.out == f'db 0 key "{name.hex()}" has another value\n'
+
+
 def test_a_dry_run_makes_the_checks_and_writes_nothing(small, target):
     assert "Nothing was written" in restore(small, target, "--dry-run").err
     assert target.info("persistence")["rdb_changes_since_last_save"] == "0"

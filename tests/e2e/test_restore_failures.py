@@ -192,6 +192,22 @@ def test_a_damaged_file_writes_nothing(dump, target, tmp_path):
     assert target("DBSIZE") == 0
 
 
+def test_keys_from_a_pipe_that_fails_its_checksum_are_called_suspect(target):
+    sound = rdb_bytes.dump(rdb_bytes.key(0, "price", rdb_bytes.string("ten")))
+    result = restore("-", target, input=sound.replace(b"ten", b"tin"), status=3)
+    assert "--on-conflict replace" in result.err and "--on-conflict skip" not in result.err
+    restore("-", target, "--on-conflict", "replace", input=sound)
+    assert target("GET", "price") == b"ten"
+
+
+def test_a_stopped_run_still_accounts_for_the_damage_that_it_passed(strings, target, tmp_path):
+    (tmp_path / "cut.rdb").write_bytes(strings.read_bytes()[:-100])
+    limit_memory(target, 3_000_000, "noeviction")
+    options = ["--salvage", "--allow-eviction", "--stats", "-"]
+    result = restore(tmp_path / "cut.rdb", target, *options, status=4)
+    assert "skipped bytes" in result.err and len(json.loads(result.out)["damage"]) == 1
+
+
 def test_input_that_ends_inside_a_long_string_leaves_none_of_it(target, tmp_path):
     commands = [["SET", "long", random.Random(1).randbytes(8_000_000)]]
     whole = server("redis-7.2").dump(tmp_path / "dump.rdb", commands).read_bytes()

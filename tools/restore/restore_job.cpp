@@ -111,15 +111,23 @@ class Restore {
     if (tally_.written() > 0) {
       message += "\nThe last key written was " + quote(tally_.last_written()) + '.';
     }
-    rdb::Account so_far{.target = context_->facts.server, .now = session_->now()};
-    so_far.role = options_->shared.role;
-    so_far.read = tally_.sent();
     try {
-      publish(so_far);
+      publish(account_so_far());
     } catch (const Error& stats_error) {
       console().warn(stats_error.what());
     }
-    throw Error{error.kind(), message + '\n' + tally_.describe_stop()};
+    const auto values =
+        error.kind() == ErrorKind::damaged ? Tally::Values::suspect : Tally::Values::trusted;
+    throw Error{error.kind(), message + '\n' + tally_.describe_stop(values)};
+  }
+
+  /// A survey has read the whole source, and so knows its losses and its damage.
+  rdb::Account account_so_far() const {
+    if (survey_) return dataset_.account();
+    rdb::Account account{.target = context_->facts.server, .now = session_->now()};
+    account.role = options_->shared.role;
+    account.read = tally_.sent();
+    return account;
   }
 
   bool verify() {
@@ -133,7 +141,8 @@ class Restore {
                   std::string{"the restore is complete, but verifying it failed: "} + error.what()};
     }
     console().end_progress();
-    session_->environment().out << verifier.describe_differences() << std::flush;
+    session_->environment().out << verifier.describe_differences(options_->shared.key_format)
+                                << std::flush;
     std::string note = "Verified " + counted(verifier.keys(), "key") + ": " +
                        counted(verifier.differences(), "difference") + '.';
     if (verifier.module_keys() > 0) {

@@ -38,11 +38,16 @@ std::uint64_t Tally::unconfirmed() const {
   return sent_ - answered;  // read last, so that it is never the smaller
 }
 
-std::string Tally::describe_stop() const {
+std::string Tally::describe_stop(Values values) const {
   std::string text = "Stopped with " + counted(written_, "key") + " written, " +
                      readable_count(skipped_) + " skipped, " + readable_count(refused_) +
                      " refused and " + readable_count(unconfirmed()) + " unconfirmed.\n";
   if (unconfirmed() > 0) text += "Each unconfirmed key was written whole or not at all.\n";
+  if (values == Values::suspect) {
+    return text +
+           "No checksum covers the keys written, so some may be wrong. To mend them, restore a "
+           "sound copy with --on-conflict replace.";
+  }
   return text + "To finish, run the command again with --on-conflict " +
          (if_present_ == IfPresent::replace ? "replace." : "skip.");
 }

@@ -49,8 +49,10 @@ class Tally {
   std::uint64_t unconfirmed() const;
   const std::string& last_written() const { return last_written_; }
 
+  /// Values are suspect if their source turned out to be damaged after they were sent.
+  enum class Values { trusted, suspect };
   /// How far an unfinished run got, and how to go on. Any thread may call it.
-  std::string describe_stop() const;
+  std::string describe_stop(Values values = Values::trusted) const;
 
  private:
   IfPresent if_present_;

@@ -29,10 +29,11 @@ void Verifier::function_library(std::string_view code) {
   if (!library.is_on_every_master()) libraries_.push_back(library.name());
 }
 
-std::string Verifier::describe_differences() const {
+std::string Verifier::describe_differences(KeyFormat format) const {
   std::string text;
   for (const Difference& difference : prober_.first_differences()) {
-    text += fmt::format("db {} key {} {}\n", difference.db, quote(difference.key), difference.what);
+    text += fmt::format("db {} key \"{}\" {}\n", difference.db, key_text(difference.key, format),
+                        difference.what);
   }
   if (const auto more = prober_.differing_keys() - prober_.first_differences().size(); more > 0) {
     text += "and " + counted(more, "more key") + '\n';

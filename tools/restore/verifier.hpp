@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "libcore/flow/key_flow.hpp"
+#include "tools/report/key_text.hpp"
 #include "tools/restore/value_probes.hpp"
 
 namespace rdbkit::tools {
@@ -25,7 +26,7 @@ class Verifier final : public KeySink {
   std::uint64_t module_keys() const { return module_keys_; }
   std::uint64_t differences() const { return prober_.differing_keys() + libraries_.size(); }
   /// A printable line for each of the first differences.
-  std::string describe_differences() const;
+  std::string describe_differences(KeyFormat format) const;
 
  private:
   RestoreContext* context_;
