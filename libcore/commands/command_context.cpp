@@ -47,7 +47,7 @@ void CommandContext::fail_unknown_subcommand() const {
 }
 
 Entry* CommandContext::read_entry(std::string_view key) {
-  Entry* entry = keyspace_.find_to_read(database(), keyspace_.hashed(key));
+  Entry* entry = keyspace_.find_to_read(database(), keyspace_.hashed(key), FieldExpiry::all);
   if (entry != nullptr) keyspace_.touch(*entry);
   return entry;
 }
@@ -65,7 +65,7 @@ std::optional<std::string_view> CommandContext::read_string(std::string_view key
 
 Value* CommandContext::write_value(std::string_view name, ValueType type) {
   const HashedKey key = keyspace_.hashed(name);
-  Entry* entry = require_type(keyspace_.find(database(), key), type);
+  Entry* entry = require_type(keyspace_.find(database(), key, FieldExpiry::all), type);
   if (entry == nullptr) return nullptr;
   if (entry->value() != nullptr) {
     keyspace_.touch(*entry);

@@ -10,8 +10,6 @@ namespace {
 constexpr std::size_t databases_per_cycle = 16;
 constexpr std::size_t expiry_buckets_per_key = 20;
 constexpr std::size_t batches_per_clock_reading = 16;
-/// Bounds the time that one huge hash can take between two readings of the clock.
-constexpr std::size_t expired_fields_per_visit = 256;
 /// The weight of the latest cycle in the estimate of the stale share.
 constexpr double stale_estimate_weight = 0.05;
 
@@ -107,15 +105,26 @@ bool ActiveExpiry::expire_fields(Database& database, const Cycle& cycle) {
   const auto is_due = [&](const Entry& entry) {
     return has_expired(entry.value()->earliest_field_deadline(), keyspace_.now());
   };
+  const auto has_time = [&] { return keyspace_.clock().elapsed() <= cycle.end; };
+  bool left_fields_due = false;
   const auto expire = [&](Entry& entry, std::uint64_t hash) {
-    keyspace_.expire_fields(database, entry, hash, expired_fields_per_visit);
+    while (keyspace_.expire_fields(database, entry, hash, FieldExpiry::some) && is_due(entry)) {
+      if (has_time()) continue;
+      left_fields_due = true;
+      return;
+    }
   };
+  std::uint64_t& cursor = database.expiry_cursors().fields;
   while (!database.keys_with_field_deadlines().empty()) {
-    const Tally batch =
-        run_batch(database.keys_with_field_deadlines(), database.expiry_cursors().fields,
-                  cycle.tuning.batch_keys, is_due, expire);
+    const std::uint64_t batch_start = cursor;
+    const Tally batch = run_batch(database.keys_with_field_deadlines(), cursor,
+                                  cycle.tuning.batch_keys, is_due, expire);
+    if (left_fields_due) {
+      cursor = batch_start;  // a whole lap could take minutes
+      return false;
+    }
     if (batch.expired * 100 <= batch.examined * cycle.tuning.stale_percent) break;
-    if (keyspace_.clock().elapsed() > cycle.end) return false;
+    if (!has_time()) return false;
   }
   return true;
 }

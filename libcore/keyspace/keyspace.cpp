@@ -85,27 +85,28 @@ HashedKey Keyspace::hashed(std::string_view name) const {
   return {name, hash_bytes(name, dataset_.seed)};
 }
 
-Entry* Keyspace::find_to_read(Database& database, const HashedKey& key) {
-  Entry* entry = find(database, key);
+Entry* Keyspace::find_to_read(Database& database, const HashedKey& key, FieldExpiry fields) {
+  Entry* entry = find(database, key, fields);
   ++(entry != nullptr ? counters_.keyspace_hits : counters_.keyspace_misses);
   return entry;
 }
 
-Entry* Keyspace::expire_if_due(Database& database, Entry& entry, std::uint64_t hash) {
+Entry* Keyspace::expire_if_due(Database& database, Entry& entry, std::uint64_t hash,
+                               FieldExpiry fields) {
   if (is_hidden(entry)) {
     if (role() == Role::master) remove(database, entry, hash, Removal::expired);
     return nullptr;
   }
   const bool has_fields_due = role() == Role::master && entry.has_field_deadlines() &&
                               has_expired(entry.value()->earliest_field_deadline(), now_);
-  return !has_fields_due || expire_fields(database, entry, hash, SIZE_MAX) ? &entry : nullptr;
+  return !has_fields_due || expire_fields(database, entry, hash, fields) ? &entry : nullptr;
 }
 
 bool Keyspace::expire_fields(Database& database, Entry& entry, std::uint64_t hash,
-                             std::size_t limit) {
+                             FieldExpiry limit) {
   Value& fields = *entry.value();
   const std::size_t bytes_before = fields.allocated_bytes();
-  fields.expire_fields(now_, limit, [&](std::string_view field) {
+  fields.expire_fields(now_, static_cast<std::size_t>(limit), [&](std::string_view field) {
     ++counters_.expired_fields;
     watches_.key_changed(database, entry.key());
     propagation_.add(database.id(), {"HDEL", entry.key(), field});

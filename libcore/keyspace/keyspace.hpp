@@ -34,6 +34,10 @@ enum class Removal : std::uint8_t {
   evicted,
 };
 
+/// How many of a hash's expired fields go at once. Only a command that looks at the fields needs
+/// them all gone; for the rest, that would make a huge hash a long pause.
+enum class FieldExpiry : std::size_t { some = 256, all = SIZE_MAX };
+
 struct KeyspaceOptions {
   Role role = Role::master;
   const Clock* clock = &system_clock();
@@ -108,13 +112,14 @@ class Keyspace {
   /// Safe on any thread.
   HashedKey hashed(std::string_view name) const;
   /// Null for an expired key, which a master removes, as it does expired fields.
-  Entry* find(Database& database, const HashedKey& key) {
+  Entry* find(Database& database, const HashedKey& key, FieldExpiry fields = FieldExpiry::some) {
     Entry* entry = database.find(key);
     if (entry == nullptr || origin_ != Origin::client) return entry;
-    return expire_if_due(database, *entry, key.hash);
+    return expire_if_due(database, *entry, key.hash, fields);
   }
   /// find(), counted as a hit or a miss.
-  Entry* find_to_read(Database& database, const HashedKey& key);
+  Entry* find_to_read(Database& database, const HashedKey& key,
+                      FieldExpiry fields = FieldExpiry::some);
   /// Refreshes the idle time or the frequency.
   void touch(Entry& entry) {
     entry.set_access(access_clock().after_access(entry.access(), random_));
@@ -127,12 +132,12 @@ class Keyspace {
   /// The same for a string, in place where it fits.
   Entry& put_text(Database& database, Entry* old, const HashedKey& key, std::string_view text,
                   std::optional<UnixMs> deadline);
-  /// Every key that leaves the keyspace alone leaves through here.
+  /// Every key that leaves alone leaves through here, unless a command has emptied its value.
   void remove(Database& database, Entry& entry, std::uint64_t hash, Removal reason);
   /// "DEL" or "UNLINK", as the reason's lazy-free switch says.
   std::string_view removal_command(Removal reason) const;
-  /// Removes up to `limit` of a hash's expired fields. False if the key went with the last.
-  bool expire_fields(Database& database, Entry& entry, std::uint64_t hash, std::size_t limit);
+  /// False if the key went with its last field.
+  bool expire_fields(Database& database, Entry& entry, std::uint64_t hash, FieldExpiry limit);
 
   /// Lets a command change an entry's Value, which must exist, until close_values().
   /// `key.name` must last until then.
@@ -157,7 +162,7 @@ class Keyspace {
     bool had_field_deadlines;
   };
 
-  Entry* expire_if_due(Database& database, Entry& entry, std::uint64_t hash);
+  Entry* expire_if_due(Database& database, Entry& entry, std::uint64_t hash, FieldExpiry fields);
   bool frees_lazily(Removal reason) const;
   void dispose(EntryPtr entry, Removal reason);
   void discard_content(Database& database, bool lazily);

@@ -86,6 +86,10 @@ std::uint64_t batches_in_a_tick(std::string_view settings, std::chrono::millisec
 TEST(ActiveExpiry, StopsAfterAQuarterOfTheTickAndReadsTheClockEverySixteenBatches) {
   EXPECT_THAT(batches_in_a_tick("", 26ms), AllOf(Ge(16U), Le(20U)));
   EXPECT_THAT(batches_in_a_tick("", 25ms), AllOf(Ge(32U), Le(40U)));
+}
+
+TEST(ActiveExpiry, TicksTenTimesASecondUnlessHzSaysOtherwise) {
+  EXPECT_EQ(batches_in_a_tick("", 25ms), batches_in_a_tick("hz 10", 25ms));
   EXPECT_THAT(batches_in_a_tick("hz 5", 25ms), AllOf(Ge(48U), Le(60U)));
 }
 
@@ -225,6 +229,28 @@ TEST(ActiveExpiry, RemovesHashFieldsAlsoAfterTheirKeyHasMoved) {
   run_ticks(cache, 1);
   EXPECT_EQ(cache.stats().expired_fields, 1200U);
   EXPECT_EQ(cache.stats().keys, 1U);
+}
+
+TEST(ActiveExpiry, StaysWithAHugeHashFromTickToTickUntilItsFieldsAreGone) {
+  TestEngine cache;
+  cache.repeat(2000, "HSET fresh# f v; HEXPIRE fresh# 99999 FIELDS 1 f");
+  cache.repeat(3000, "HSET huge f# v; HPEXPIRE huge 5 FIELDS 1 f#");
+  cache.clock.charge_each_reading(10ms);
+  while (cache.stats().expired_fields == 0) run_ticks(cache, 1);
+  EXPECT_EQ(cache.stats().expired_fields, 3 * 256U);
+  run_ticks(cache, 3);
+  EXPECT_EQ(cache.stats().expired_fields, 3000U);
+}
+
+TEST(ActiveExpiry, IsLeftTheFieldsOfAHugeHashUnlessACommandLooksAtThem) {
+  for (const auto& [command, expired] :
+       {std::pair{"UNLINK h", 256U}, {"TTL h", 256U}, {"SET h v", 256U}, {"HLEN h", 3000U}}) {
+    TestEngine cache;
+    cache.repeat(3000, "HSET h f# v; HPEXPIRE h 5 FIELDS 1 f#");
+    cache.clock.advance(6ms);
+    cache(command);
+    EXPECT_EQ(cache.stats().expired_fields, expired) << command;
+  }
 }
 
 }  // namespace
