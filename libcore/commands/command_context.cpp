@@ -82,6 +82,7 @@ Value& CommandContext::put_value(std::string_view name, std::unique_ptr<Value> v
   EntryPtr fresh = Entry::of_value(name, std::move(value), std::nullopt);
   Entry* old = keyspace_.find(database(), key);
   const Entry& entry = keyspace_.put(database(), old, std::move(fresh), key.hash);
+  database().drop_metadata(name);
   return keyspace_.open_value(database(), entry, key);
 }
 

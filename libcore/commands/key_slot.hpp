@@ -30,6 +30,11 @@ class KeySlot {
   void touch() const {
     if (exists()) keyspace_.touch(*entry_);
   }
+  /// A new value, unlike a changed one, does not inherit what modules attached to the key.
+  void overwrite(std::string_view text, std::optional<UnixMs> deadline) {
+    database_.drop_metadata(key_.name);
+    set_text(text, deadline);
+  }
   void set_text(std::string_view text, std::optional<UnixMs> deadline);
   /// The key must be absent.
   Entry& add(EntryPtr entry, std::string_view metadata);

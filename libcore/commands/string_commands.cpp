@@ -77,7 +77,7 @@ struct Condition {
 };
 
 void store(CommandContext& c, KeySlot& key, std::string_view text, std::optional<UnixMs> deadline) {
-  key.set_text(text, deadline);
+  key.overwrite(text, deadline);
   c.add_changes();
   propagate_as_set(c, c.args[1], text, deadline);
 }
@@ -179,7 +179,7 @@ bool set_pairs(CommandContext& c, Arguments pairs, const Condition& condition,
   }
   for (std::size_t i = 0; i < pairs.size(); i += 2) {
     KeySlot key = KeySlot::to_write(c, pairs[i]);
-    key.set_text(pairs[i + 1], keeps_deadlines ? key.deadline() : deadline);
+    key.overwrite(pairs[i + 1], keeps_deadlines ? key.deadline() : deadline);
   }
   c.add_changes(pairs.size() / 2);
   return true;

@@ -68,6 +68,7 @@ class Database {
   /// What modules attached to a key, or nothing. It goes when the key is extracted.
   std::string_view metadata(std::string_view key) const;
   void set_metadata(std::string_view key, std::string_view metadata);
+  void drop_metadata(std::string_view key);
 
   /// Exchanges everything but the ids.
   void swap_content(Database& other) noexcept { std::swap(content_, other.content_); }
@@ -100,7 +101,6 @@ class Database {
   void link(Entry& entry, std::uint64_t hash);
   void relink(Entry& old, Entry& fresh, std::uint64_t hash);
   void unlink(Entry& entry, std::uint64_t hash);
-  void drop_metadata(std::string_view key);
 
   std::uint32_t id_;
   Content content_;

@@ -231,10 +231,13 @@ TEST_F(Store, ModuleDataAndKeyMetadataStayWithTheDataset) {
   loader.module_aux({.after_keys = true, .items = "late"});
   loader.module_aux({.after_keys = false, .items = "early"});
   loader.key({.name = "a", .metadata = "meta"}, value);
+  loader.key({.db = 2, .name = "set", .metadata = "meta"}, value);
+  loader.key({.db = 3, .name = "stored", .metadata = "meta"}, value);
   loader.commit();
-  cache("APPEND a w; EXPIRE a 9; RENAME a b; MOVE b 1; SET b new");
+  cache("APPEND a w; EXPIRE a 9; RENAME a b; MOVE b 1; SET b new; SELECT 2; SET set new");
+  cache("SELECT 3; BITOP NOT stored stored");
   rdb::KeyspaceSource{keyspace_of(cache.engine)}.drain_into(collector);
-  EXPECT_EQ(collector.seen, (Records{"early", "b+", "b+meta", "late"}));
+  EXPECT_EQ(collector.seen, (Records{"early", "b+", "b+meta", "set+", "stored+", "late"}));
 }
 
 TEST(Payloads, NeedTheCodec) {
