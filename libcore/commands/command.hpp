@@ -47,12 +47,12 @@ struct CommandSpec {
   unsigned flags;
   KeyPositions keys;
   void (*handler)(CommandContext&);
-  /// For a command whose subcommands differ: tells the calls to which `flags` do not apply.
-  bool (*only_reads)(Arguments words) = nullptr;
+  /// For a command whose subcommands differ: the flags of one call.
+  unsigned (*flags_of_call)(Arguments words) = nullptr;
 
   constexpr bool has(unsigned flag) const { return command_flag::has(flags, flag); }
   unsigned flags_for(Arguments words) const {
-    return only_reads != nullptr && only_reads(words) ? command_flag::read_only : flags;
+    return flags_of_call != nullptr ? flags_of_call(words) : flags;
   }
   constexpr bool accepts(std::size_t words) const {
     return arity >= 0 ? words == static_cast<std::size_t>(arity)

@@ -106,8 +106,12 @@ std::optional<ValueType> CommandContext::type_of(std::string_view key) {
 
 void CommandContext::changed(std::string_view key, std::uint64_t changes) {
   if (changes == 0) return;
-  keyspace_.watches().key_changed(database(), key);
+  tell_watchers(key);
   add_changes(changes);
+}
+
+void CommandContext::tell_watchers(std::string_view key) const {
+  keyspace_.watches().key_changed(database(), key);
 }
 
 void CommandContext::add_changes(std::uint64_t changes) {

@@ -131,6 +131,8 @@ class CommandContext {
   /// counter. A command that raises the counter is propagated as typed, unless it calls
   /// propagate().
   void changed(std::string_view key, std::uint64_t changes = 1);
+  /// For a write that watchers see although the dirty counter may not.
+  void tell_watchers(std::string_view key) const;
   /// Raises the dirty counter for a change that watchers do not see.
   void add_changes(std::uint64_t changes = 1);
 

@@ -125,19 +125,19 @@ void list(CommandContext& c) {
 }
 
 constexpr std::array subcommands{
-    Subcommand{"load", -3, load},   Subcommand{"delete", 3, remove},
-    Subcommand{"flush", -2, flush}, Subcommand{"restore", -3, restore},
-    Subcommand{"dump", 2, dump},    Subcommand{"list", -2, list},
+    Subcommand{"load", -3, load, command_flag::grows},
+    Subcommand{"delete", 3, remove, command_flag::writes},
+    Subcommand{"flush", -2, flush, command_flag::writes},
+    Subcommand{"restore", -3, restore, command_flag::grows},
+    Subcommand{"dump", 2, dump},
+    Subcommand{"list", -2, list},
 };
 
 void function(CommandContext& c) { run_subcommand(c, subcommands); }
 
-bool only_lists(Arguments words) {
-  return equals_ignoring_case(words[1], "LIST") || equals_ignoring_case(words[1], "DUMP");
-}
-
 constexpr std::array family{
-    CommandSpec{"function", -2, command_flag::writes, no_keys, function, only_lists},
+    CommandSpec{"function", -2, command_flag::writes, no_keys, function,
+                flags_of_subcommand<subcommands>},
 };
 
 }  // namespace

@@ -40,11 +40,6 @@ void reply_with_elements(ReplyWriter& reply, const ListValue& list, std::size_t 
   });
 }
 
-/// For a write that watchers see although the dirty counter may not.
-void tell_watchers(const CommandContext& c, std::string_view key) {
-  c.keyspace().watches().key_changed(c.database(), key);
-}
-
 // Pushing and popping
 
 template <ListEnd End, bool Creates>
@@ -112,7 +107,7 @@ bool move_element(CommandContext& c, ListEnd from, ListEnd to) {
   auto& target = c.write_or_create<ListValue>(c.args[2]);
   c.reply.string(source->move_to(target, from, to, c.environment()));
   c.changed(c.args[1]);
-  tell_watchers(c, c.args[2]);
+  c.tell_watchers(c.args[2]);
   return true;
 }
 
@@ -253,7 +248,7 @@ void ltrim(CommandContext& c) {
     list->drop(tail, length - kept.last, c.environment());
     list->drop(head, kept.first, c.environment());
     c.add_changes(length - kept.size());
-    tell_watchers(c, c.args[1]);
+    c.tell_watchers(c.args[1]);
   }
   c.reply.ok();
 }

@@ -70,7 +70,7 @@ void xgroup_create(CommandContext& c) {
   const StreamId id = c.args[4] == "$" ? last_id : id_from(c.args[4]);
   if (stream == nullptr) {
     stream = &c.put(c.args[2], std::make_unique<StreamValue>(c.environment().profile));
-    c.changed(c.args[2], 0);
+    c.tell_watchers(c.args[2]);
   }
   ConsumerGroup* group = stream->add_group(c.args[3]);
   if (group == nullptr) fail_command("BUSYGROUP Consumer Group name already exists");
@@ -108,11 +108,11 @@ void xgroup_delconsumer(CommandContext& c) {
 }
 
 constexpr std::array xgroup_subcommands{
-    Subcommand{"create", -5, xgroup_create},
-    Subcommand{"setid", -5, xgroup_setid},
-    Subcommand{"destroy", 4, xgroup_destroy},
-    Subcommand{"createconsumer", 5, xgroup_createconsumer},
-    Subcommand{"delconsumer", 5, xgroup_delconsumer},
+    Subcommand{"create", -5, xgroup_create, command_flag::grows},
+    Subcommand{"setid", -5, xgroup_setid, command_flag::writes},
+    Subcommand{"destroy", 4, xgroup_destroy, command_flag::writes},
+    Subcommand{"createconsumer", 5, xgroup_createconsumer, command_flag::grows},
+    Subcommand{"delconsumer", 5, xgroup_delconsumer, command_flag::writes},
 };
 
 void xgroup(CommandContext& c) { run_subcommand(c, xgroup_subcommands); }
@@ -279,7 +279,12 @@ void xautoclaim(CommandContext& c) {
 }
 
 constexpr std::array group_family{
-    CommandSpec{"xgroup", -2, command_flag::writes, {2, 2}, xgroup},
+    CommandSpec{"xgroup",
+                -2,
+                command_flag::writes,
+                {2, 2},
+                xgroup,
+                flags_of_subcommand<xgroup_subcommands>},
     CommandSpec{"xclaim", -6, command_flag::writes, one_key, xclaim},
     CommandSpec{"xautoclaim", -6, command_flag::writes, one_key, xautoclaim},
 };

@@ -14,13 +14,24 @@ struct Subcommand {
   /// As in CommandSpec: it counts the command's name too.
   int arity;
   void (*handler)(CommandContext&);
+  unsigned flags = command_flag::read_only;
 };
+
+/// For CommandSpec::flags_of_call.
+template <const auto& subcommands>
+unsigned flags_of_subcommand(Arguments words) {
+  for (const Subcommand& subcommand : subcommands) {
+    if (equals_ignoring_case(words[1], subcommand.name)) return subcommand.flags;
+  }
+  return command_flag::read_only;
+}
 
 /// Runs the subcommand that args[1] names.
 inline void run_subcommand(CommandContext& c, std::span<const Subcommand> subcommands) {
-  for (const auto& [name, arity, handler] : subcommands) {
+  for (const auto& [name, arity, handler, flags] : subcommands) {
     if (!c.is(1, name)) continue;
-    if (!CommandSpec{name, arity, 0, no_keys, handler}.accepts(c.args.size())) c.fail_arity(name);
+    if (!CommandSpec{name, arity, flags, no_keys, handler}.accepts(c.args.size()))
+      c.fail_arity(name);
     return handler(c);
   }
   c.fail_unknown_subcommand();

@@ -145,3 +145,14 @@ def test_edge_cases_give_the_replies_of_redis():
 def test_valkeys_conditional_delete_gives_its_replies():
     with running_pair(JUDGES, "valkey-9.1") as pair:
         pair.check(script("DELIFEQ a x; SET a x; DELIFEQ a y; DELIFEQ a x; SADD a x; DELIFEQ a x"))
+
+
+def test_a_stream_that_its_group_creates_aborts_a_watching_transaction():
+    with running_pair(JUDGES) as pair:
+        pair.check(script("WATCH s; XGROUP CREATE s g $ MKSTREAM; MULTI; PING; EXEC"))
+
+
+def test_over_the_limit_each_subcommand_is_refused_or_run_as_on_redis():
+    with running_pair(JUDGES, settings={"maxmemory": "1"}) as pair:
+        pair.check([["FUNCTION", "LOAD", "x"], ["FUNCTION", "RESTORE", "x"]])
+        pair.check([["XADD", "s", "*", "f", "v"], ["XGROUP", "CREATECONSUMER", "s", "g", "c"]])
