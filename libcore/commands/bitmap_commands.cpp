@@ -26,7 +26,8 @@ std::uint64_t offset_from(const CommandContext& c, std::string_view text, unsign
   if (!number || __builtin_mul_overflow(*number, is_multiple ? width : 1, &offset) || offset < 0) {
     fail_command(bad_offset);
   }
-  if (static_cast<std::uint64_t>(offset) / 8 >= c.settings().proto_max_bulk_len) {
+  if (static_cast<std::uint64_t>(offset) / 8 >= c.settings().proto_max_bulk_len &&
+      c.origin() != Origin::master) {
     if (c.origin() != Origin::log) fail_command(bad_offset);
     // A loading server would obey the record, so skipping it would lose data.
     throw Error{ErrorKind::limit, "bit " + std::to_string(offset) + " is beyond proto-max-bulk-len"}

@@ -130,7 +130,7 @@ UnixMs CommandContext::now() const { return keyspace_.now(); }
 Origin CommandContext::origin() const { return keyspace_.origin(); }
 
 void CommandContext::check_string_length(std::uint64_t length) const {
-  if (length <= settings().proto_max_bulk_len) return;
+  if (length <= settings().proto_max_bulk_len || origin() == Origin::master) return;
   if (origin() != Origin::log) {
     fail_command("ERR string exceeds maximum allowed size (proto-max-bulk-len)");
   }

@@ -159,6 +159,9 @@ Config& Config::set(std::string_view name, std::string_view value) {
   }
   if (takes_several_arguments(entry.name)) entry.arguments = config_words(value);
   check_entry(entry);
+  if (!takes_several_arguments(entry.name)) {
+    std::erase_if(entries_, [&entry](const Entry& earlier) { return earlier.name == entry.name; });
+  }
   entries_.push_back(std::move(entry));
   return *this;
 }

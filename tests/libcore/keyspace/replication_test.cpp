@@ -208,5 +208,11 @@ TEST(Replica, ConvergesOnItsMasterThroughExpiryAndEviction) {
   EXPECT_GT(master.stats().evicted_keys, 100U);
 }
 
+TEST(Replica, ObeysItsMasterPastItsOwnLimitOnStrings) {
+  TestEngine replica{"proto-max-bulk-len 1mb", Role::replica};
+  replica.from_master("SETRANGE text 2000000 x; SETBIT bits 16000000 1");
+  EXPECT_EQ(replica("MULTI; STRLEN text; STRLEN bits; EXEC"), "[2000001, 2000001]");
+}
+
 }  // namespace
 }  // namespace rdbkit::test
