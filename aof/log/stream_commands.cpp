@@ -7,11 +7,6 @@
 namespace rdbkit::aof {
 namespace {
 
-// The stream record versions that came with XSETID's counters, XCFGSET and XNACK.
-constexpr unsigned version_with_history = 2;
-constexpr unsigned version_with_idempotency = 4;
-constexpr unsigned version_with_nacks = 5;
-
 const PendingEntry* find_pending_entry(const StreamGroup& group, StreamId id) {
   const auto found =
       std::partition_point(group.pending.begin(), group.pending.end(),
@@ -41,7 +36,7 @@ void StreamCommands::add_block(StreamId base, std::string_view listpack) {
 }
 
 void StreamCommands::set_idempotency(const StreamIdempotency& idempotency) {
-  if (version_ >= version_with_idempotency) idempotency_ = idempotency;
+  if (version_ >= stream_version_with_idempotency) idempotency_ = idempotency;
 }
 
 void StreamCommands::write(std::string_view key, std::vector<std::string>& omissions) {
@@ -124,7 +119,7 @@ void StreamCommands::write_group(const StreamGroup& group, std::vector<std::stri
   }
   for (const StreamId id : group.nacked) {
     const PendingEntry* entry = claimable(id);
-    if (entry == nullptr || version_ < version_with_nacks) continue;
+    if (entry == nullptr || version_ < stream_version_with_nacks) continue;
     out_->send({"XNACK", key_, group.name, "FAIL", "IDS", "1", id.text(), "RETRYCOUNT",
                 std::to_string(entry->delivery_count), "FORCE"});
     ++written;
@@ -142,7 +137,7 @@ void StreamCommands::remove_stand_ins() {
 
 void StreamCommands::write_counters(std::vector<std::string>& omissions) {
   const std::string last_id = state_.last_id.text();
-  if (version_ < version_with_history) return out_->send({"XSETID", key_, last_id});
+  if (version_ < stream_version_with_history) return out_->send({"XSETID", key_, last_id});
 
   StreamHistory history = upgrade_.history(state_);
   if (history.max_deleted_id > state_.last_id) {

@@ -21,15 +21,10 @@ using Kind = SourceFiles::Kind;
 constexpr std::size_t bytes_that_tell_the_kind = 64 * kib;
 constexpr std::size_t bytes_read_twice = 2 * mib;
 
-class SkippedKeys final : public KeySink {
- public:
-  void key(const KeyHeader& /*header*/, ValueReader& /*value*/) override {}
-};
-
 /// Reads a dump to see what follows it. Nothing if it breaks off first.
 std::optional<Kind> kind_by_reading(ByteReader& input) {
   try {
-    SkippedKeys keys;
+    DiscardingSink keys;
     rdb::Reader{input, {}}.drain_into(keys);
     return rdb::read_trailer(input) == rdb::Trailer::log ? Kind::log : Kind::dump;
   } catch (const Error& error) {

@@ -22,9 +22,6 @@ class Random {
     return static_cast<std::uint64_t>((static_cast<__uint128_t>(next()) * bound) >> 64);
   }
 
-  /// Uniform in [0, 1).
-  double fraction() { return static_cast<double>(next() >> 11) * 0x1p-53; }
-
  private:
   std::uint64_t state_;
 };

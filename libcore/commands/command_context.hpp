@@ -13,6 +13,7 @@
 #include "libcore/base/text.hpp"
 #include "libcore/commands/command.hpp"
 #include "libcore/commands/reply_writer.hpp"
+#include "libcore/flow/expiry_rule.hpp"
 #include "libcore/keyspace/origin.hpp"
 #include "libcore/values/string_value.hpp"
 
@@ -154,7 +155,9 @@ class CommandContext {
   Origin origin() const;
   /// Whether this command must take a field with this deadline to be gone. On a master the lookup
   /// has already removed such fields; a replica keeps them and hides them from its clients.
-  bool has_expired(UnixMs deadline) const { return origin() == Origin::client && deadline < now(); }
+  bool has_expired(UnixMs deadline) const {
+    return origin() == Origin::client && rdbkit::has_expired(deadline, now());
+  }
   /// Whether setting this deadline deletes at once.
   bool is_due(UnixMs deadline) const { return origin() == Origin::client && deadline <= now(); }
 

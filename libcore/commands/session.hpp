@@ -38,7 +38,7 @@ class Session {
   void overlook_past_fields() { overlooks_past_fields_ = true; }
   /// Whether a field with that deadline is overlooked. Each yes is counted.
   bool overlooks_field(UnixMs deadline) {
-    const bool overlooks = overlooks_past_fields_ && deadline < keyspace_.now();
+    const bool overlooks = overlooks_past_fields_ && has_expired(deadline, keyspace_.now());
     overlooked_fields_ += overlooks ? 1 : 0;
     return overlooks;
   }

@@ -4,6 +4,7 @@
 
 #include "libcore/commands/collection_walks.hpp"
 #include "libcore/commands/families.hpp"
+#include "libcore/keyspace/keyspace.hpp"
 #include "libcore/values/set_value.hpp"
 
 namespace rdbkit {
@@ -64,7 +65,7 @@ void spop(CommandContext& c) {
     reply_with_members(c.reply, *set);
     c.changed(c.args[1], set->size());
     c.remove(c.args[1]);
-    return c.propagate({c.settings().lazy.server_del ? "UNLINK" : "DEL", c.args[1]});
+    return c.propagate({c.keyspace().removal_command(Removal::overwritten), c.args[1]});
   }
   std::vector<std::string> popped;
   if (has_count) c.reply.array(count);

@@ -1,18 +1,17 @@
 #pragma once
 
-#include <bit>
 #include <cstddef>
 #include <cstdlib>
 #include <new>
+
+#include "libcore/base/size_class.hpp"
 
 namespace rdbkit {
 
 /// What jemalloc sets aside for a request of `size` bytes. The engine counts memory in these
 /// classes under any allocator, so that its figures and its evictions are the same everywhere.
 constexpr std::size_t allocation_size(std::size_t size) {
-  if (size <= 8) return size == 0 ? 0 : 8;
-  const std::size_t step = size <= 128 ? 16 : std::bit_floor(size - 1) / 4;
-  return (size + step - 1) & ~(step - 1);
+  return size == 0 ? 0 : size_class(size, 16);
 }
 
 /// malloc, calloc and realloc that throw std::bad_alloc. `size` must not be 0.

@@ -11,9 +11,7 @@ OwnedIntset::OwnedIntset(std::string_view checked) {
 }
 
 std::int64_t OwnedIntset::operator[](std::size_t index) const {
-  const char* at = data() + intset::header_size + index * width();
-  if (width() == 2) return load_le<std::int16_t>(at);
-  return width() == 4 ? load_le<std::int32_t>(at) : load_le<std::int64_t>(at);
+  return intset::load_member(data() + intset::header_size + index * width(), width());
 }
 
 bool OwnedIntset::insert(std::int64_t member) {

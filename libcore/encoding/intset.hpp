@@ -19,6 +19,11 @@ constexpr std::size_t width_for(std::int64_t value) {
   return value >= INT32_MIN && value <= INT32_MAX ? 4 : 8;
 }
 
+inline std::int64_t load_member(const char* at, std::size_t width) {
+  if (width == 2) return load_le<std::int16_t>(at);
+  return width == 4 ? load_le<std::int32_t>(at) : load_le<std::int64_t>(at);
+}
+
 class View {
  public:
   /// Checks the header against the size, and throws Error with kind `damaged`.
@@ -27,9 +32,7 @@ class View {
   std::size_t size() const { return size_; }
   std::size_t width() const { return width_; }
   std::int64_t operator[](std::size_t index) const {
-    const char* at = members_ + index * width_;
-    if (width_ == 2) return load_le<std::int16_t>(at);
-    return width_ == 4 ? load_le<std::int32_t>(at) : load_le<std::int64_t>(at);
+    return load_member(members_ + index * width_, width_);
   }
   /// Servers load an intset that is out of order, and then answer wrongly.
   bool is_strictly_ascending() const;

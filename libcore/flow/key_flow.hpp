@@ -55,6 +55,11 @@ class KeySink {
                          std::uint64_t /*keys_with_deadline*/) {}
 };
 
+class DiscardingSink final : public KeySink {
+ public:
+  void key(const KeyHeader& /*header*/, ValueReader& /*value*/) override {}
+};
+
 /// The base of filters: passes everything on to the next sink.
 class ForwardingSink : public KeySink {
  public:

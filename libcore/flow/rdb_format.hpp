@@ -25,4 +25,10 @@ struct StoredForm {
   std::uint8_t type_byte = 0;
 };
 
+/// The first version of the stream record that has each part.
+inline constexpr unsigned stream_version_with_history = 2;
+inline constexpr unsigned stream_version_with_active_times = 3;
+inline constexpr unsigned stream_version_with_idempotency = 4;
+inline constexpr unsigned stream_version_with_nacks = 5;
+
 }  // namespace rdbkit

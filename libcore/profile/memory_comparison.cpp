@@ -1,3 +1,5 @@
+#include "libcore/profile/memory_comparison.hpp"
+
 #include <vector>
 
 #include "libcore/profile/server_memory.hpp"

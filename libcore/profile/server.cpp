@@ -53,6 +53,7 @@ constexpr Features redis_8_6_features = [] {
 constexpr Features redis_8_8_features = [] {
   Features features = redis_8_6_features;
   features.arrays = true;
+  features.counts_stream_entries = true;
   features.stream_version = 5;
   return features;
 }();

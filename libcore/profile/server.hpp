@@ -49,6 +49,8 @@ struct Features {
   bool key_metadata = false;
   bool vector_sets = false;
   bool arrays = false;
+  /// It refuses a stream with a block of deleted entries, or whose length miscounts its entries.
+  bool counts_stream_entries = false;
   /// All six lazy-free switches default to `yes`.
   bool lazy_by_default = false;
   /// The newest stream record that it reads, and the one that it writes: 1 to 5.

@@ -2,8 +2,6 @@
 
 #include <cstdint>
 #include <map>
-#include <memory>
-#include <vector>
 
 #include "libcore/profile/footprint.hpp"
 #include "libcore/profile/key_estimate.hpp"
@@ -50,30 +48,6 @@ class ServerMemory {
   Heap heap_;
   std::uint64_t key_bytes_ = 0;
   std::map<std::uint32_t, Database> databases_;
-};
-
-/// One dataset's growth of used_memory on every listed server. It estimates each size of small
-/// string once, so it costs far less than one estimate for each key and server.
-class MemoryComparison {
- public:
-  struct Row {
-    Server server;
-    std::uint64_t growth = 0;
-  };
-
-  explicit MemoryComparison(const Config& config);
-  MemoryComparison(MemoryComparison&&) noexcept;
-  MemoryComparison& operator=(MemoryComparison&&) noexcept;
-  ~MemoryComparison();
-
-  void add(const KeyHeader& key, const ValueShape& value);
-
-  /// In the order of listed_servers().
-  std::vector<Row> rows() const;
-
- private:
-  struct State;
-  std::unique_ptr<State> state_;
 };
 
 }  // namespace rdbkit

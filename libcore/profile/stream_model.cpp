@@ -73,7 +73,8 @@ LoadedValue model_stream(const Profile& target, const ValueShape& stream) {
   stream.parts().for_each([&](const Part& block, std::uint64_t copies) {
     memory += heap.packed(block.first) * copies;
   });
-  if (target.server.features.stream_version >= 4) memory += idempotency_records(totals);
+  if (target.server.features.stream_version >= stream_version_with_idempotency)
+    memory += idempotency_records(totals);
 
   const double freeing_ns =
       node_freeing_ns * static_cast<double>(totals.blocks.keys + totals.groups + totals.consumers) +

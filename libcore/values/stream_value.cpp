@@ -61,8 +61,9 @@ class StreamBuilder final : public ValueBuilder {
 };
 
 StreamValue::StreamValue(const Profile& profile)
-    : saves_history_(profile.server.features.stream_version >= 2),
-      saves_idempotency_(profile.server.features.stream_version >= 4) {
+    : saves_history_(profile.server.features.stream_version >= stream_version_with_history),
+      saves_idempotency_(profile.server.features.stream_version >=
+                         stream_version_with_idempotency) {
   StreamIdempotency configured;
   configured.window_seconds = profile.settings.stream_idmp_duration;
   configured.max_ids = profile.settings.stream_idmp_maxsize;

@@ -48,7 +48,7 @@ class Value {
 
   virtual std::unique_ptr<Value> clone() const = 0;
 
-  /// What feed() gives to ValueSink::begin_value(). Takes constant time.
+  /// What feed() gives to ValueSink::begin_value(). It looks at no element.
   virtual ValueStart start() const = 0;
   /// Sends the whole value, from begin_value() to end_value(), expired fields included.
   virtual void feed(ValueSink& sink) const = 0;

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "libcore/profile/memory_comparison.hpp"
 #include "libcore/profile/server_memory.hpp"
 #include "rdb/audit/background_prefixes.hpp"
 #include "rdb/audit/big_keys.hpp"

@@ -124,7 +124,7 @@ void ValueCheck::stream_block(StreamId base, const Packed& packed) {
   }
   // A trim can leave such a block on any server, but only Redis 8.8 refuses to load it.
   const Server& server = target_->server;
-  if (progress_.items == earlier_items && server.features.stream_version >= 5) {
+  if (progress_.items == earlier_items && server.features.counts_stream_entries) {
     report(Severity::fatal, "empty-block",
            fmt::format("stream block {} has only deleted entries, which {} refuses", base.text(),
                        server.title()),
@@ -135,8 +135,10 @@ void ValueCheck::stream_block(StreamId base, const Packed& packed) {
 void ValueCheck::stream_state(const StreamState& state) {
   if (state.length != progress_.items) {
     // Redis 8.8 counts the entries. Others since 7.0 only notice a length without any block.
-    const unsigned version = target_->server.features.stream_version;
-    const bool is_noticed = version >= 5 || (version >= 2 && progress_.blocks == 0);
+    const Features& features = target_->server.features;
+    const bool is_noticed =
+        features.counts_stream_entries ||
+        (features.stream_version >= stream_version_with_history && progress_.blocks == 0);
     report(is_noticed ? Severity::fatal : Severity::warning, "stream-length",
            fmt::format("a stream claims {} entries and holds {}", state.length, progress_.items),
            drop_key_advice);
@@ -159,7 +161,7 @@ void ValueCheck::stream_group(const StreamGroup& group) {
   for (const StreamConsumer& consumer : group.consumers) {
     owned += consumer.pending.size();
     if (names.insert(consumer.name).second) continue;
-    const bool is_noticed = target_->server.features.stream_version >= 2;
+    const bool is_noticed = target_->server.features.stream_version >= stream_version_with_history;
     report(
         is_noticed ? Severity::fatal : Severity::warning, "duplicate-consumer",
         fmt::format("duplicate consumer {} in group {}", quote(consumer.name), quote(group.name)),

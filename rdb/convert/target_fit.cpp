@@ -92,7 +92,7 @@ void TargetFit::fit_hash(const KeyHeader& header, ValueReader& hash) {
 void TargetFit::fit_stream(const KeyHeader& header, ValueReader& stream) {
   const unsigned version = target_.features.stream_version;
   LiveStreamBlocks live{stream};
-  ValueReader& source = version >= stream_version_with_nacks ? live : stream;
+  ValueReader& source = target_.features.counts_stream_entries ? live : stream;
   StreamDowngrade older{source, version, allows(LossKind::stream_details)};
   try {
     if (next_ != nullptr) {

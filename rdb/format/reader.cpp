@@ -18,11 +18,6 @@ constexpr std::size_t replication_mark_size = 40;
 constexpr std::size_t most_aux_fields = 64;
 constexpr std::size_t longest_aux_text = 4 * kib;
 
-class DiscardedKeys final : public KeySink {
- public:
-  void key(const KeyHeader& /*header*/, ValueReader& /*value*/) override {}
-};
-
 /// Another core has just read these bytes, so they are not in this one's cache.
 void prefetch_ahead(std::string_view window) {
   constexpr std::size_t distance = 1024;
@@ -246,7 +241,7 @@ Reader::Reader(ByteReader& input, FileFacts file, Diagnostics diagnostics)
     : input_(&input),
       info_(start_of_dump(input, std::move(file))),
       records_(input, info_, std::move(diagnostics)) {
-  DiscardedKeys none;
+  DiscardingSink none;
   while (input.peek(1).starts_with(static_cast<char>(opcode::aux))) records_.read_record(none);
 }
 

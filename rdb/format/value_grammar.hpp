@@ -188,16 +188,18 @@ class ValueGrammar {
       handler_.stream_block(StreamId::from_raw(base.data()));
     }
     StreamState state{in_.length(), id()};
-    if (type_.stream_version >= 2) state.history = StreamHistory{id(), id(), in_.length()};
+    if (type_.stream_version >= stream_version_with_history)
+      state.history = StreamHistory{id(), id(), in_.length()};
     state.group_count = count();
     handler_.stream_state(state);
     for (std::uint64_t left = state.group_count; left != 0; --left) parse_group();
-    if (type_.stream_version >= 4) handler_.stream_idempotency(parse_idempotency());
+    if (type_.stream_version >= stream_version_with_idempotency)
+      handler_.stream_idempotency(parse_idempotency());
   }
 
   void parse_group() {
     StreamGroup group{std::string{in_.string()}, id()};
-    if (type_.stream_version >= 2) {
+    if (type_.stream_version >= stream_version_with_history) {
       if (const std::uint64_t read = in_.length(); read != UINT64_MAX) group.entries_read = read;
     }
     handler_.begin_group(group);
@@ -206,13 +208,15 @@ class ValueGrammar {
     }
     for (std::uint64_t consumers = count(); consumers != 0; --consumers) {
       StreamConsumer consumer{std::string{in_.string()}, take<UnixMs>()};
-      consumer.active_time = type_.stream_version >= 3 ? take<UnixMs>() : consumer.seen_time;
+      consumer.active_time = type_.stream_version >= stream_version_with_active_times
+                                 ? take<UnixMs>()
+                                 : consumer.seen_time;
       handler_.consumer(group, std::move(consumer));
       for (std::uint64_t left = count(); left != 0; --left) {
         handler_.consumer_pending(group, raw_id());
       }
     }
-    if (type_.stream_version >= 5) {
+    if (type_.stream_version >= stream_version_with_nacks) {
       for (std::uint64_t left = count(); left != 0; --left) handler_.nacked(group, raw_id());
     }
     handler_.end_group(group);

@@ -13,9 +13,6 @@
 
 namespace rdbkit::rdb {
 
-inline constexpr unsigned stream_version_with_idempotency = 4;
-inline constexpr unsigned stream_version_with_nacks = 5;
-
 /// Whether a stream would behave differently without it. Its two counters change nothing.
 bool is_in_use(const StreamIdempotency& idempotency);
 

@@ -35,7 +35,7 @@ void ValueWriter::stream_block(StreamId base, const Packed& packed) {
 void ValueWriter::stream_state(const StreamState& state) {
   out_->length(state.length);
   write_id(state.last_id);
-  if (target_.features.stream_version >= 2) {
+  if (target_.features.stream_version >= stream_version_with_history) {
     const StreamHistory& history = stream_upgrade_.history(state);
     write_id(history.first_id);
     write_id(history.max_deleted_id);
@@ -48,7 +48,8 @@ void ValueWriter::stream_group(const StreamGroup& group) {
   const unsigned version = target_.features.stream_version;
   out_->string(group.name);
   write_id(group.last_delivered);
-  if (version >= 2) out_->length(stream_upgrade_.entries_read(group).value_or(UINT64_MAX));
+  if (version >= stream_version_with_history)
+    out_->length(stream_upgrade_.entries_read(group).value_or(UINT64_MAX));
 
   out_->length(group.pending.size());
   for (const PendingEntry& entry : group.pending) {
@@ -70,7 +71,8 @@ void ValueWriter::stream_group(const StreamGroup& group) {
 void ValueWriter::write_consumer(const StreamConsumer& consumer) {
   out_->string(consumer.name);
   out_->fixed(consumer.seen_time);
-  if (target_.features.stream_version >= 3) out_->fixed(consumer.active_time);
+  if (target_.features.stream_version >= stream_version_with_active_times)
+    out_->fixed(consumer.active_time);
   out_->length(consumer.pending.size());
   for (const StreamId id : consumer.pending) write_raw_id(id);
 }

@@ -84,6 +84,14 @@ bool is_standard_output(const fs::path& path) {
   return path == "-" || path == "/dev/stdout" || path == "/dev/fd/1";
 }
 
+bool will_lie_within(const fs::path& inner, const fs::path& outer) {
+  const auto resolved = [](const fs::path& path) {
+    std::error_code ignored;
+    return (weakly_canonical(absolute(path, ignored), ignored) / "").string();
+  };
+  return resolved(inner).starts_with(resolved(outer));
+}
+
 void check_output(const OutputChoice& choice, std::span<const fs::path> sources) {
   if (choice.path.empty()) throw Error(ErrorKind::usage, "the output's name is empty");
   std::error_code absent;

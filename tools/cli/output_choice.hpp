@@ -22,6 +22,9 @@ void declare_output_options(Command& command, OutputChoice& choice, const std::s
 
 bool is_standard_output(const std::filesystem::path& path);
 
+/// Whether `inner` is `outer` or below it, however they are spelled. Neither needs to exist.
+bool will_lie_within(const std::filesystem::path& inner, const std::filesystem::path& outer);
+
 /// Throws a usage Error if writing would replace a source or a part of one, or if the path exists
 /// and there is no --force. Call it for every output before any long work.
 void check_output(const OutputChoice& choice, std::span<const std::filesystem::path> sources);

@@ -18,7 +18,8 @@ class AccountReport {
  public:
   using Figures = std::vector<std::pair<std::string, std::uint64_t>>;
 
-  /// Make it before the work, so that a bad --stats path fails early.
+  /// Make it once the sources are open and before any writing, so that a bad --stats path
+  /// fails early.
   AccountReport(const EditOptions& options, Session& session);
 
   /// Adds a figure of the command's own to the JSON and, unless it is 0, to the text: "7 skipped".

@@ -132,12 +132,8 @@ void declare_evict_option(Command& command, EditOptions& options) {
 
 void check_stats_file(const EditOptions& options, const std::filesystem::path& output) {
   if (options.stats_file.empty()) return;
-  const auto resolved = [](const std::filesystem::path& path) {
-    std::error_code ignored;
-    return (weakly_canonical(absolute(path, ignored), ignored) / "").string();
-  };
   if ((is_standard_output(options.stats_file) && is_standard_output(output)) ||
-      resolved(options.stats_file).starts_with(resolved(output))) {
+      will_lie_within(options.stats_file, output)) {
     throw Error{ErrorKind::usage, "--stats needs a path apart from the output"};
   }
 }

@@ -156,7 +156,7 @@ void ValueProbes::stream_state(const StreamState& state) {
   ExpectedTexts expected;
   expected.add_number(count_).add(state.last_id.text());
   Reading reading = Reading::stream_state;
-  if (server_.features.stream_version > 1) {
+  if (server_.features.stream_version >= stream_version_with_history) {
     const StreamHistory history = upgrade_.history(state);
     expected.add_number(history.entries_added);
     // An old dump names no deletion, yet commands need one to rebuild a deleted pending entry.

@@ -14,11 +14,6 @@ namespace {
 
 using SourceKinds = aof::SourceFiles::Kind;
 
-class UnwrittenKeys final : public KeySink {
- public:
-  void key(const KeyHeader& /*header*/, ValueReader& /*value*/) override {}
-};
-
 /// What plain commands cannot express, judged by --lossy like what a target cannot hold.
 class Omissions {
  public:
@@ -164,7 +159,7 @@ rdb::Account RewriteJob::write_compacted(const rdb::Conversion& conversion) {
 }
 
 rdb::Account RewriteJob::finish_history(const rdb::Conversion& conversion) {
-  UnwrittenKeys keys;
+  DiscardingSink keys;
   rdb::Account account =
       rdb::convert(session_->sources(), conversion,
                    [&keys](const Profile& /*target*/) -> KeySink& { return keys; });

@@ -24,18 +24,9 @@ void describe_aof_rewrite(Command& command) {
                "aof-rewrite appendonlydir --base resp -o - | redis-cli --pipe");
 }
 
-/// The same text for any two spellings of a path, and a prefix of that of any path below it.
-std::string comparable_path(const fs::path& path) {
-  std::error_code ignored;
-  return (weakly_canonical(absolute(path, ignored), ignored) / "").string();
-}
-
 void check_history_options(const RewriteOptions& options) {
   const rdb::Conversion& edits = options.edits.conversion;
-  const rdb::TtlEdits& ttl = edits.ttl;
-  const bool edits_deadlines =
-      ttl.strip || ttl.shift_by_age || ttl.shift_ms != 0 || ttl.jitter_ms != 0;
-  if (edits_deadlines || !options.shared.selection.selects_everything() ||
+  if (edits.ttl.any() || !options.shared.selection.selects_everything() ||
       !edits.dropped_modules.empty()) {
     throw Error{ErrorKind::usage,
                 "--keep-history copies records as they are, so it takes no filters or TTL edits"};
@@ -54,7 +45,7 @@ void check_deletions_file(const RewriteOptions& options) {
   if (options.deletions_file.empty()) return;
   check_output({options.deletions_file, options.output.force}, options.shared.sources);
   check_stats_file(options.edits, options.deletions_file);
-  if (comparable_path(options.deletions_file).starts_with(comparable_path(options.output.path))) {
+  if (will_lie_within(options.deletions_file, options.output.path)) {
     throw Error{ErrorKind::usage, "--deletions needs a path apart from the output"};
   }
 }
