@@ -87,12 +87,19 @@ class ReplayFanOut final : public LogListener {
 };
 
 /// The fields that identify_writer() reads.
-void name_the_writer(SourceInfo& info, const Server& writer) {
+void name_the_writer(SourceInfo& info, const std::optional<Server>& writer) {
   std::erase_if(info.aux_fields, [](const auto& field) {
     return field.first == "redis-ver" || field.first == "valkey-ver";
   });
-  info.aux_fields.emplace_back(writer.family == Family::valkey ? "valkey-ver" : "redis-ver",
-                               writer.release.text());
+  if (!writer) return;
+  info.aux_fields.emplace_back(writer->family == Family::valkey ? "valkey-ver" : "redis-ver",
+                               writer->release.text());
+}
+
+/// Whether a newer server has taken an old single file for its base, and so written the rest.
+bool is_adopted(const SourceInfo& base, const LogFiles& log) {
+  const auto writer = identify_writer(base);
+  return writer && log.layout == Layout::multi_part && !writer->features.multi_part_log;
 }
 
 }  // namespace
@@ -100,11 +107,7 @@ void name_the_writer(SourceInfo& info, const Server& writer) {
 std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options) {
   if (options.written_by || !log.parts.front().file) return options.written_by;
   const auto base = peek_dump_info(log.parts.front().file->reader());
-  const auto writer = base ? identify_writer(*base) : std::nullopt;
-  // A newer server has adopted an old single file as its base.
-  const bool is_adopted =
-      writer && log.layout == Layout::multi_part && !writer->features.multi_part_log;
-  return is_adopted ? std::nullopt : writer;
+  return base && !is_adopted(*base, log) ? identify_writer(*base) : std::nullopt;
 }
 
 struct ReplayedLog::Machine {
@@ -148,6 +151,7 @@ ReplayedLog::~ReplayedLog() {
 /// So far `info_` is that of the base, if it is a dump.
 void ReplayedLog::describe(const LogFiles& log, const SourceOptions& options) {
   info_.kind = SourceKind::log;
+  info_.is_multi_part_log = log.layout == Layout::multi_part;
   info_.file = log.facts;
   if (report_.commands > 0 || report_.last_time) info_.saved_at = report_.last_time;
   info_.plain_size = report_.bytes;
@@ -157,7 +161,7 @@ void ReplayedLog::describe(const LogFiles& log, const SourceOptions& options) {
   // The base's place in a replication stream is not that of the data after the records.
   std::erase_if(info_.aux_fields,
                 [](const auto& field) { return field.first.starts_with("repl-"); });
-  if (options.written_by) name_the_writer(info_, *options.written_by);
+  if (options.written_by || is_adopted(info_, log)) name_the_writer(info_, options.written_by);
 }
 
 void ReplayedLog::drain_into(KeySink& sink) {

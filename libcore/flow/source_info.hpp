@@ -30,6 +30,7 @@ struct LostRange {
 
 struct SourceInfo {
   SourceKind kind = SourceKind::dump;
+  bool is_multi_part_log = false;
   FileFacts file;
   /// Of the dump, or of a log's base if that is one.
   std::optional<RdbFormat> format;

@@ -229,7 +229,12 @@ const Server& oldest_server_for(RdbFormat format) {
 
 Server default_target(const SourceInfo& source) {
   if (const auto writer = identify_writer(source)) return *writer;
-  return source.format ? oldest_server_for(*source.format) : listed_rows.front();
+  const auto could_have_written = [&source](const Server& row) {
+    return (!source.format || row.loads(*source.format)) &&
+           (!source.is_multi_part_log || row.features.multi_part_log);
+  };
+  const auto* const oldest = std::ranges::find_if(listed_rows, could_have_written);
+  return oldest != listed_rows.end() ? *oldest : oldest_server_for(source.format.value());
 }
 
 }  // namespace rdbkit

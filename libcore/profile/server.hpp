@@ -105,7 +105,7 @@ std::optional<Server> identify_writer(const SourceInfo& source);
 /// The oldest listed server that loads `format`; the newest of its dialect if none does.
 const Server& oldest_server_for(RdbFormat format);
 
-/// The writer; failing that, the oldest server for the source's format, or for no format at all.
+/// The writer; failing that, the oldest server for the source's format and layout.
 Server default_target(const SourceInfo& source);
 
 }  // namespace rdbkit

@@ -211,7 +211,11 @@ void convert_held(Sources sources, const Conversion& conversion, bool target_is_
   data.close();
   data.remove(std::move(losers));
   if (!target_is_known) {
-    account.target = oldest_server_holding(data, conversion.now, conversion.needs_multi_part_log);
+    const bool is_multi_part = conversion.needs_multi_part_log ||
+                               std::ranges::any_of(sources, [](const KeySource* source) {
+                                 return source->info().is_multi_part_log;
+                               });
+    account.target = oldest_server_holding(data, conversion.now, is_multi_part);
   }
   const Profile target{account.target, conversion.config};
   if (conversion.evict) evict_from(data, target, conversion, account);

@@ -32,7 +32,7 @@ struct Conversion {
   std::map<std::uint32_t, std::uint32_t> db_map;
   /// If empty: the sources' writer, or else the oldest server that can hold the result.
   std::optional<Server> target;
-  /// Raises that last default to a server with multi-part logs.
+  /// Raises that last default to a server with multi-part logs, as a source that is one does.
   bool needs_multi_part_log = false;
   std::vector<LossKind> allowed_losses;
   OnConflict on_conflict = OnConflict::error;

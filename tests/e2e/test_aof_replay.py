@@ -461,3 +461,15 @@ def test_a_log_is_rewritten_for_an_older_server_with_its_losses_listed(tmp_path)
     rewrite(source, out, "--target", "redis-6.2", "--layout", "multi-part", "--lossy", status=3)
     rewrite(source, out, "--target", "redis-6.2", "--lossy")
     assert loaded("redis-6.2", out)[0, b"h", "value"] == (b"hash", ([(b"a", b"1")], {}))
+
+
+def test_a_base_that_a_newer_server_adopted_does_not_name_the_target(tmp_path):
+    old = server_log("redis-6.2", tmp_path / "old.aof", ["SET a 1", "REWRITE"])
+    with server("redis-7.2").running(load=old) as client:
+        client("FLUSHALL")
+        source = keep_log(client, tmp_path / "source")
+    result = rewrite(source, tmp_path / "out", "--until-command", "flushall")
+    assert result.stats["target"].startswith("redis-7.0") and (tmp_path / "out").is_dir()
+    assert strings_on("redis-7.2", tmp_path / "out") == {"a": "1"}
+    assert "Redis 7.0" in run("rdb-convert", source, "-o", tmp_path / "out.rdb").err
+    assert "Redis 7.0" in run("rdb-inspect", "keys", source, "--format", "csv").err

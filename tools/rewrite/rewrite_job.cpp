@@ -134,8 +134,7 @@ void RewriteJob::read_source() {
 
 rdb::Conversion RewriteJob::plan_conversion() {
   rdb::Conversion conversion = make_conversion(options_->edits, *session_);
-  conversion.needs_multi_part_log =
-      options_->layout == aof::Layout::multi_part || source_layout_ == aof::Layout::multi_part;
+  conversion.needs_multi_part_log = options_->layout == aof::Layout::multi_part;
   if (history_) conversion.allowed_losses.clear();
   if (deletions_) conversion.removals = &deletions_->commands;
   return conversion;
