@@ -119,7 +119,8 @@ struct ReplayedLog::Machine {
                   .seed = options.seed,
                   .any_database = !options.config.get("databases"),
                   .payload_codec = options.written_by ? &rdb::payload_codec() : &any_payload}),
-        replayer(keyspace, {.past_fields = past_fields_on(writer),
+        replayer(keyspace, {.past_fields = options.sees_past_fields ? PastFields::seen
+                                                                    : past_fields_on(writer),
                             .salvage = options.salvage,
                             .drops_split_keys = options.salvage != SalvageMode::off && !is_observed,
                             .diagnostics = options.diagnostics}) {}

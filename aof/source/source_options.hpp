@@ -22,6 +22,8 @@ struct SourceOptions {
   /// The time at which a log is replayed. Relative TTLs count from it, and Redis overlooks the
   /// fields whose deadline precedes it. If empty, it follows the log's own timestamps.
   std::optional<UnixMs> now;
+  /// Deadlines are about to be edited, so no record may overlook a field for being past its own.
+  bool sees_past_fields = false;
   SalvageMode salvage = SalvageMode::off;
   PartRule parts = PartRule::refuse;
   /// A source without log records is an Error unless this is empty.

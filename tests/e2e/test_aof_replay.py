@@ -473,3 +473,11 @@ def test_a_base_that_a_newer_server_adopted_does_not_name_the_target(tmp_path):
     assert strings_on("redis-7.2", tmp_path / "out") == {"a": "1"}
     assert "Redis 7.0" in run("rdb-convert", source, "-o", tmp_path / "out.rdb").err
     assert "Redis 7.0" in run("rdb-inspect", "keys", source, "--format", "csv").err
+
+
+def test_a_field_that_a_ttl_edit_revives_has_the_value_that_it_had_on_the_server(tmp_path):
+    commands = ["HSET h f 100", f"HPEXPIREAT h {FAR_FUTURE_MS} FIELDS 1 f", "HINCRBY h f 5"]
+    source = server_log("redis-7.4", tmp_path / "source", commands)
+    later = ["--now", FAR_FUTURE_MS + 1000]
+    for edit in (["--ttl-strip"], ["--ttl-shift", "1h"]):
+        assert [b"HSET", b"h", b"f", b"105"] in as_commands(source, *later, *edit).commands

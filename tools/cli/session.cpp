@@ -8,7 +8,7 @@
 namespace rdbkit::tools {
 
 Session::Session(std::string_view command_name, const SharedOptions& options,
-                 Environment& environment)
+                 Environment& environment, bool edits_deadlines)
     : options_(&options),
       environment_(&environment),
       console_(command_name, environment, options.quiet),
@@ -20,6 +20,7 @@ Session::Session(std::string_view command_name, const SharedOptions& options,
   source_options_.config = options.config;
   source_options_.written_by = options.written_by;
   if (options.now.kind != TimeChoice::Kind::saved) source_options_.now = started_at_;
+  source_options_.sees_past_fields = edits_deadlines;
   source_options_.salvage = options.salvage;
   source_options_.parts = options.parts;
   source_options_.cuts = options.cuts;

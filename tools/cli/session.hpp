@@ -14,7 +14,8 @@ namespace rdbkit::tools {
 class Session {
  public:
   /// `options` and `environment` must outlive it. Throws a usage Error if options contradict.
-  Session(std::string_view command_name, const SharedOptions& options, Environment& environment);
+  Session(std::string_view command_name, const SharedOptions& options, Environment& environment,
+          bool edits_deadlines = false);
 
   const SharedOptions& options() const { return *options_; }
   Environment& environment() const { return *environment_; }

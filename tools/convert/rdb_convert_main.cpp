@@ -128,7 +128,7 @@ ExitStatus rdb_convert_main(std::span<const std::string> arguments, Environment&
   declare_convert_options(command, options);
   if (parse_command_line(command, arguments, environment) == nullptr) return ExitStatus::done;
 
-  Session session{command.name(), options.shared, environment};
+  Session session{command.name(), options.shared, environment, options.edits.conversion.ttl.any()};
   check_output(options.output, options.shared.sources);
   check_stats_file(options.edits, options.output.path);
   session.open_sources();

@@ -9,7 +9,7 @@ ExitStatus cache_restore_main(std::span<const std::string> arguments, Environmen
   if (parse_command_line(command, arguments, environment) == nullptr) return ExitStatus::done;
   complete_restore_options(options);
 
-  Session session{command.name(), options.shared, environment};
+  Session session{command.name(), options.shared, environment, options.edits.conversion.ttl.any()};
   AccountReport report{options.edits, session};
   const Diagnostics diagnostics = session.console().diagnostics();
   // A log may take minutes to replay, which would leave a connection idle and its facts stale.

@@ -9,7 +9,7 @@ ExitStatus aof_rewrite_main(std::span<const std::string> arguments, Environment&
   declare_rewrite_options(command, options);
   if (parse_command_line(command, arguments, environment) == nullptr) return ExitStatus::done;
 
-  Session session{command.name(), options.shared, environment};
+  Session session{command.name(), options.shared, environment, options.edits.conversion.ttl.any()};
   check_rewrite_options(options);
   return RewriteJob{options, session}.run();
 }
