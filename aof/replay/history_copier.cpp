@@ -3,8 +3,12 @@
 namespace rdbkit::aof {
 
 HistoryCopier::HistoryCopier(LogOutput& output, const std::vector<CommandRename>& renames,
-                             bool keeps_annotations)
-    : output_(&output), renames_(renames), keeps_annotations_(keeps_annotations) {}
+                             const std::optional<Profile>& target)
+    : output_(&output),
+      renames_(renames),
+      keeps_annotations_(!target || target->server.features.multi_part_log) {
+  if (target) check_.emplace(*target);
+}
 
 void HistoryCopier::begin_part(const LogPart& part) {
   if (buffer_) buffer_->flush();
@@ -31,6 +35,11 @@ void HistoryCopier::dump(KeySource& dump) {
 
 void HistoryCopier::record(const Record& record, const LogPosition& position) {
   if (record.is_annotation() && !keeps_annotations_) return;
+  try {
+    if (check_) check_->check(record);
+  } catch (Error& error) {
+    throw error.in_file(part_->path.string()).at_offset(record.offset);
+  }
   if (!buffer_) {
     const bool is_base = is_empty_ && part_->is_snapshot;
     buffer_.emplace(is_base ? output_->begin_base(BaseForm::resp) : output_->records());

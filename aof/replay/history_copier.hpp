@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "aof/log/log_output.hpp"
+#include "aof/replay/copy_check.hpp"
 #include "aof/replay/log_listener.hpp"
 
 namespace rdbkit::aof {
@@ -12,12 +13,14 @@ namespace rdbkit::aof {
 /// Its dump() only checks the dump, which someone else must have drained.
 class HistoryCopier final : public LogListener {
  public:
-  /// `renames` are the writer's, for the SELECT that joins two parts.
+  /// `renames` are the writer's, for the SELECT that joins two parts. If a `target` is named, the
+  /// copy lacks the annotations that it cannot read, and a value that it would misread is an Error.
   HistoryCopier(LogOutput& output, const std::vector<CommandRename>& renames,
-                bool keeps_annotations);
+                const std::optional<Profile>& target);
 
   void begin_part(const LogPart& part) override;
   ByteSink* dump_copy() override;
+  ValueSink* dump_tap() override { return check_ ? &check_->values() : nullptr; }
   void dump(KeySource& dump) override;
   void record(const Record& record, const LogPosition& position) override;
 
@@ -28,6 +31,7 @@ class HistoryCopier final : public LogListener {
   LogOutput* output_;
   std::vector<CommandRename> renames_;
   bool keeps_annotations_;
+  std::optional<CopyCheck> check_;
   const LogPart* part_ = nullptr;
   /// In front of the file being written, and empty between parts.
   std::optional<ByteWriter> buffer_;

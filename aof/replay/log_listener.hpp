@@ -30,6 +30,8 @@ class LogListener {
   virtual void begin_part(const LogPart& /*part*/) {}
   /// Where to copy the bytes of the dump that is about to be read, if anywhere.
   virtual ByteSink* dump_copy() { return nullptr; }
+  /// Who else is to see that dump's values, if anyone.
+  virtual ValueSink* dump_tap() { return nullptr; }
   /// The dump with which a part starts. It must be drained.
   virtual void dump(KeySource& dump) = 0;
   /// A transaction's records come only once its EXEC has been read.

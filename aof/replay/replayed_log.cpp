@@ -4,6 +4,7 @@
 
 #include "aof/replay/replayer.hpp"
 #include "aof/source/dump_source.hpp"
+#include "libcore/flow/tapped_value.hpp"
 #include "libcore/keyspace/payload_codec.hpp"
 #include "rdb/format/payload.hpp"
 #include "rdb/store/keyspace_source.hpp"
@@ -65,7 +66,8 @@ class ReplayFanOut final : public LogListener {
   ByteSink* dump_copy() override { return observer_ != nullptr ? observer_->dump_copy() : nullptr; }
   void dump(KeySource& dump) override {
     clock_->see(dump.info().saved_at);
-    replayer_->dump(dump);
+    TappedSource tapped{dump, observer_ != nullptr ? observer_->dump_tap() : nullptr};
+    replayer_->dump(tapped);
     if (!info_->format) *info_ = dump.info();
     if (observer_ != nullptr) observer_->dump(dump);
   }

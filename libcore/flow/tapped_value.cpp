@@ -47,11 +47,30 @@ class BothValueSinks final : public ValueSink {
   ValueSink* second_;
 };
 
+class TappingSink final : public ForwardingSink {
+ public:
+  TappingSink(ValueSink& tap, KeySink& next) : ForwardingSink(next), tap_(&tap) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override {
+    TappedValue tapped{value, *tap_};
+    ForwardingSink::key(header, tapped);
+  }
+
+ private:
+  ValueSink* tap_;
+};
+
 }  // namespace
 
 void TappedValue::read(ValueSink& sink) {
   BothValueSinks both{sink, *tap_};
   value_->read(both);
+}
+
+void TappedSource::drain_into(KeySink& sink) {
+  if (tap_ == nullptr) return source_->drain_into(sink);
+  TappingSink tapping{*tap_, sink};
+  source_->drain_into(tapping);
 }
 
 }  // namespace rdbkit

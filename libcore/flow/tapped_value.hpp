@@ -16,4 +16,17 @@ class TappedValue final : public ValueReader {
   ValueSink* tap_;
 };
 
+/// A source whose values are all tapped, if there is a `tap`.
+class TappedSource final : public KeySource {
+ public:
+  TappedSource(KeySource& source, ValueSink* tap) : source_(&source), tap_(tap) {}
+
+  const SourceInfo& info() const override { return source_->info(); }
+  void drain_into(KeySink& sink) override;
+
+ private:
+  KeySource* source_;
+  ValueSink* tap_;
+};
+
 }  // namespace rdbkit

@@ -481,3 +481,29 @@ def test_a_field_that_a_ttl_edit_revives_has_the_value_that_it_had_on_the_server
     later = ["--now", FAR_FUTURE_MS + 1000]
     for edit in (["--ttl-strip"], ["--ttl-shift", "1h"]):
         assert [b"HSET", b"h", b"f", b"105"] in as_commands(source, *later, *edit).commands
+
+
+@pytest.mark.parametrize("place", ["base", "payload"])
+def test_history_is_not_copied_for_a_target_that_would_crash_on_it(place, tmp_path):
+    with logging_server("redis-7.2") as client:
+        client("CONFIG", "SET", "list-max-listpack-size", -5)
+        client("RPUSH", "list", "x" * 16378, "after")
+        if place == "base":
+            logs.rewrite(client)
+        else:
+            client("RESTORE", "copy", 0, client("DUMP", "list"))
+        source = keep_log(client, tmp_path / "source")
+    refused = rewrite(source, tmp_path / "out", "--keep-history", "--target", "redis-8.8", status=3)
+    assert "backlen" in refused.err and "offset" in refused.err
+    rewrite(source, tmp_path / "out", "--keep-history", "--target", "redis-7.4")
+    assert not compare.differences(
+        loaded("redis-7.4", source), loaded("redis-7.4", tmp_path / "out")
+    )
+
+
+def test_history_cannot_be_given_a_dump_for_its_base(tmp_path):
+    source = write_log(tmp_path / "source.aof", "SET a 1")
+    assert (
+        "no dump"
+        in rewrite(source, tmp_path / "out", "--keep-history", "--base", "rdb", status=2).err
+    )

@@ -110,13 +110,16 @@ void RewriteJob::begin_history() {
         master.server.title() + " lacks; --written-by has that checked");
   }
   const std::unique_ptr<InputFile>& first = source_.files.parts.front().file;
-  if (options_->base == aof::BaseForm::resp && first && aof::peek_dump_info(first->reader())) {
-    throw Error{ErrorKind::usage, "--keep-history copies the base as it is, and it is a dump"}
-        .with_advice("leave out --base resp");
+  const bool is_dump = first && aof::peek_dump_info(first->reader());
+  if (options_->base && (options_->base == aof::BaseForm::rdb) != is_dump) {
+    throw Error{ErrorKind::usage,
+                fmt::format("--keep-history copies the base as it is, and it is {} dump",
+                            is_dump ? "a" : "no")}
+        .with_advice("leave out --base");
   }
   open_output(master.server);
-  const bool keeps_timestamps = master.server.features.multi_part_log || !options_->shared.target;
-  history_.emplace(*output_, master.settings.renamed_commands, keeps_timestamps);
+  history_.emplace(*output_, master.settings.renamed_commands,
+                   options_->shared.target ? std::optional{master} : std::nullopt);
 }
 
 void RewriteJob::read_source() {
