@@ -60,8 +60,7 @@ class Log::State {
         directory_(fs::absolute(directory)),
         name_(keyspace.settings().appendfilename) {
     std::error_code absent;
-    const bool is_new = !fs::exists(directory_, absent) || list_directory(directory_).empty();
-    if (is_new) create();
+    const bool is_new = create_unless_present();
     lock_ = lock_directory(directory_);
     if (!fs::exists(manifest_path(), absent)) {
       throw Error{ErrorKind::usage,
@@ -120,10 +119,16 @@ class Log::State {
  private:
   fs::path manifest_path() const { return directory_ / (name_ + std::string{manifest_suffix}); }
 
-  void create() {
-    LogOutput output{*files_, directory_, Layout::multi_part, name_, {.replace = true}};
+  /// It replaces only an empty directory, and holds its lock, or another engine's new log could go.
+  bool create_unless_present() {
+    std::error_code absent;
+    const bool exists = fs::exists(directory_, absent);
+    const Descriptor lock = exists ? lock_directory(directory_) : Descriptor{};
+    if (exists && !list_directory(directory_).empty()) return false;
+    LogOutput output{*files_, directory_, Layout::multi_part, name_, {.replace = exists}};
     write_base(*keyspace_, output.begin_base(base_form_of(*keyspace_)));
     output.commit();
+    return true;
   }
 
   void recover_and_append() {

@@ -1,6 +1,8 @@
 #include <gmock/gmock.h>
 
+#include <functional>
 #include <optional>
+#include <utility>
 
 #include "rdbkit/aof.hpp"
 #include "tests/aof/log_bytes.hpp"
@@ -164,6 +166,26 @@ TEST_F(EngineLog, ADirectoryThatIsInUseOrHoldsOtherThingsIsRefused) {
   const Log log{first, directory};
   EXPECT_THAT([&] { Log(second, directory); }, fails_with(ErrorKind::system, "another engine"));
   EXPECT_THAT([&] { Log(second, folder.path()); }, fails_with(ErrorKind::usage, "not empty"));
+}
+
+TEST_F(EngineLog, DoesNotReplaceALogThatAnotherEngineCreatesMeanwhile) {
+  // The clock is first read for the base, when the directory has been found to be free.
+  struct IntrudingClock final : Clock {
+    UnixMs now() const override {
+      if (intrude) std::exchange(intrude, nullptr)();
+      return 0;
+    }
+    std::chrono::microseconds elapsed() const override { return {}; }
+    mutable std::function<void()> intrude;
+  } intruder;
+  Engine slow{Config{}, {.clock = &intruder}};
+  Engine quick = make_engine("always");
+  std::optional<Log> log;
+  intruder.intrude = [&] { log.emplace(quick, directory); };
+
+  EXPECT_THROW(Log(slow, directory), Error);
+  quick.execute({"INCR", "n"});
+  EXPECT_EQ(counter_on_disk(), 1);
 }
 
 }  // namespace
