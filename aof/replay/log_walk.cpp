@@ -235,8 +235,9 @@ class LogWalk {
     }
     report_.tail_holds_records = obstacle && find_next_records(input, *obstacle);
     skip_to_end(input);
+    report_.torn_bytes = input.offset() - begin;
     error.with_advice(fmt::format(
-        "the last {} bytes are dropped{}", input.offset() - begin,
+        "the last {} bytes are dropped{}", report_.torn_bytes,
         report_.tail_holds_records ? ", but they seem to hold more records, which --salvage reads"
                                    : ""));
     options_->diagnostics.warn(error.what());

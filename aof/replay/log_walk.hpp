@@ -19,6 +19,7 @@ struct WalkReport {
   std::optional<UnixMs> last_time;
   /// The log ends inside a record or a transaction, which was dropped with a warning.
   std::optional<Error> torn_tail;
+  std::uint64_t torn_bytes = 0;
   /// Records seem to follow the torn one, so its length may be damaged, not its end missing.
   bool tail_holds_records = false;
   /// What a salvage skipped. Under one, a torn tail is listed here too.

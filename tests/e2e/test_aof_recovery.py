@@ -239,7 +239,9 @@ def test_a_damaged_length_is_not_taken_for_the_end_of_the_log(tmp_path):
     log.write_bytes(
         numbered("a", 5) + b"*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$99999\r\nv\r\n" + numbered("b", 20)
     )
-    assert "--salvage" in as_commands(log).err
+    result = rewrite(log, tmp_path / "out")
+    assert "--salvage" in result.err
+    assert result.stats["bytes_torn"] == log.stat().st_size - len(numbered("a", 5))
     assert len(strings_in(log, "--salvage", status=5)) == 25
 
 

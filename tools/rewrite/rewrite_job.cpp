@@ -190,6 +190,7 @@ ExitStatus RewriteJob::report(const rdb::Account& account, AccountReport& accoun
   account_report.add_statistic("records_left_out", walk.commands_left_out);
   account_report.add_statistic("deletions", deletions);
   account_report.add_statistic("bytes_read", bytes_read);
+  account_report.add_statistic("bytes_torn", walk.torn_bytes);
   account_report.add_statistic("bytes_written", output_->size());
   const ExitStatus status = account_report.publish(account);
 
