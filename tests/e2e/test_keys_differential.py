@@ -153,6 +153,12 @@ def test_a_stream_that_its_group_creates_aborts_a_watching_transaction():
 
 
 def test_over_the_limit_each_subcommand_is_refused_or_run_as_on_redis():
-    with running_pair(JUDGES, settings={"maxmemory": "1"}) as pair:
-        pair.check([["FUNCTION", "LOAD", "x"], ["FUNCTION", "RESTORE", "x"]])
-        pair.check([["XADD", "s", "*", "f", "v"], ["XGROUP", "CREATECONSUMER", "s", "g", "c"]])
+    with running_pair(JUDGES, settings={"maxmemory": "4mb"}) as pair:
+        pair.check(
+            script("""
+            XGROUP CREATE s g $ MKSTREAM; SETRANGE big 8000000 x
+            XGROUP CREATE t g $ MKSTREAM; XGROUP CREATECONSUMER s g c; XGROUP SETID s g 0
+            XGROUP DELCONSUMER s g c; XGROUP DESTROY s g
+            FUNCTION LOAD x; FUNCTION RESTORE x; FUNCTION DELETE x; FUNCTION FLUSH; FUNCTION LIST
+            """)
+        )
