@@ -43,7 +43,7 @@ Error LossLedger::refusal(const Server& target) const {
     }
   }
   return Error{ErrorKind::unsupported,
-               fmt::format("{} cannot hold all of this data. Choose another target, or allow these "
+               fmt::format("{} cannot hold all of this data. Choose another server, or allow these "
                            "losses with --lossy={}{}",
                            target.title(), kinds, list)};
 }

@@ -164,3 +164,25 @@ def test_standard_output_takes_one_result_under_any_of_its_names(tmp_path):
         command = [program("rdb-convert"), SHOP, "--role", "replica", "-o", "/dev/stdout"]
         subprocess.run(command, stdout=opened, check=True)
     inspect("diff", SHOP, output)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "hint"),
+    [
+        (
+            ["rdb-convert", SHOP, "--lossy", "field-ttls,arrays", "-o", "x"],
+            "--lossy=field-ttls,arrays",
+        ),
+        (["rdb-inspect", "keys", "--salvage", "stop", SHOP], "--salvage=stop"),
+        (["rdb-inspect", SHOP, "bigkeys"], "goes before the sources"),
+        (["rdb-convert", SHOP, "--db", 0, "--split", 2, "-o", "x.zst"], "cannot be compressed"),
+    ],
+)
+def test_a_likely_slip_is_named(arguments, hint, tmp_path):
+    assert hint in run(*arguments, status=2, cwd=tmp_path).err
+
+
+def test_a_split_says_that_its_memory_limit_was_for_all_shards_together(tmp_path):
+    limit = ["--set", "maxmemory=5mb", "--set", "maxmemory-policy=allkeys-random"]
+    result = run("rdb-convert", SHOP, "--db", 0, "--split", 3, *limit, "-o", tmp_path / "shards")
+    assert "all the shards together" in result.err

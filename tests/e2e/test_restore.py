@@ -406,3 +406,17 @@ def test_a_terminal_shows_progress_and_the_time_remaining(oldest, target):
 )
 def test_wrong_usage_is_refused(small, target, options):
     assert options[0] in restore(small, target, *options, status=2).err
+
+
+def test_a_dry_run_counts_as_expired_what_the_real_run_will_leave_out(target, tmp_path):
+    past = b"\xfc" + (2000).to_bytes(8, "little")
+    records = [past + rdb_bytes.key(0, "old", b"\x01v"), rdb_bytes.key(0, "new", b"\x01v")]
+    (source := tmp_path / "dump.rdb").write_bytes(rdb_bytes.dump(*records))
+    options = ["--now", 1, "--stats", "-"]
+    dry = json.loads(restore(source, target, *options, "--dry-run").out)
+    real = json.loads(restore(source, target, *options).out)
+    assert (dry["checked"], dry["expired"]) == (real["written"], real["expired"]) == (1, 1)
+
+
+def test_a_memory_limit_that_a_restore_cannot_apply_is_pointed_out(oldest, target):
+    assert "no effect" in restore(oldest[0], target, "--dry-run", "--set", "maxmemory=4mb").err

@@ -31,8 +31,8 @@ bool is_followed_by_value(const Command& parent, const std::string& argument) {
 
 bool is_stray_word(const std::string& argument) {
   std::error_code unknown;
-  return argument.find_first_not_of("abcdefghijklmnopqrstuvwxyz") == std::string::npos &&
-         !std::filesystem::exists(argument, unknown);
+  return argument.find_first_not_of("abcdefghijklmnopqrstuvwxyz-,") == std::string::npos &&
+         !argument.starts_with('-') && !std::filesystem::exists(argument, unknown);
 }
 
 /// Removes the first argument that is no option, if it names a subcommand.
@@ -62,6 +62,25 @@ void refuse_empty_values(const Command& command, const Arguments& arguments) {
     for (const std::string& name : option.spellings()) {
       if (std::find(arguments.begin(), options_end, name + "=") == options_end) continue;
       throw wrong_usage(command, name + "= has nothing after the =");
+    }
+  }
+}
+
+/// Such a word would be taken for a source, and reported as a missing file.
+void refuse_misplaced_words(const Command& root, const Command& command,
+                            const Arguments& arguments) {
+  for (std::size_t i = 1; i < arguments.size(); ++i) {
+    const std::string& before = arguments[i - 1];
+    const std::string& word = arguments[i];
+    if (!is_stray_word(word)) continue;
+    for (const Option& option : command.options()) {
+      if (option.form != Option::Form::optional_value) continue;
+      if (std::ranges::count(option.spellings(), before) == 0) continue;
+      throw wrong_usage(command, fmt::format("write {}={}, with the =", before, word));
+    }
+    if (std::ranges::count(root.subcommands(), word, &Command::name) != 0 &&
+        !is_followed_by_value(root, before)) {
+      throw wrong_usage(root, "the subcommand " + quote(word) + " goes before the sources");
     }
   }
 }
@@ -107,6 +126,7 @@ const Command* parse_command_line(const Command& root, std::span<const std::stri
   const Command& command = shown.subcommands().empty() ? shown : shown.subcommands().front();
 
   refuse_empty_values(command, rest);
+  refuse_misplaced_words(root, command, rest);
 
   CLI::App app;
   app.set_help_flag();

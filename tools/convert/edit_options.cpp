@@ -72,9 +72,12 @@ bool sets_memory_limit(const Config& config) {
 bool should_evict(const EditOptions& options, Session& session) {
   const SharedOptions& shared = session.options();
   if (!options.conversion.evict) {
-    if (!options.offers_eviction || !sets_memory_limit(shared.set_directly)) return false;
-    if (shared.role == Role::master) return true;
-    session.console().warn("a replica evicts nothing, so maxmemory has no effect");
+    if (!sets_memory_limit(shared.set_directly)) return false;
+    if (options.offers_eviction && shared.role == Role::master) return true;
+    session.console().warn(
+        options.offers_eviction
+            ? "a replica evicts nothing, so maxmemory has no effect"
+            : "--set maxmemory has no effect here: rdb-convert makes a dump that fits it");
     return false;
   }
   if (shared.role != Role::master) {

@@ -115,6 +115,11 @@ rdb::Account write_shards(const ConvertOptions& options, const rdb::Conversion& 
   });
   output.commit();
   session.console().note(output.describe());
+  if (account.evicted != 0) {
+    session.console().warn(
+        "maxmemory was applied to all the shards together; to fit each master, split first and "
+        "evict from each file");
+  }
   return account;
 }
 

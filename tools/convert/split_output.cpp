@@ -30,6 +30,10 @@ const std::filesystem::path& replaceable_by_split(const std::filesystem::path& p
     throw Error{ErrorKind::usage, "a split writes a directory, and this is not one"}.in_file(
         path.string());
   }
+  if (compression_of_name(path) != Compression::none) {
+    throw Error{ErrorKind::usage, "a split writes a directory, which cannot be compressed"}.in_file(
+        path.string());
+  }
   for (const auto& entry : std::filesystem::directory_iterator{path, absent}) {
     const std::string name = entry.path().filename().string();
     if (entry.is_regular_file(absent) &&

@@ -29,7 +29,7 @@ KeyWriter::KeyWriter(RestoreContext& context, Tally& tally, const KeyPlans* plan
 void KeyWriter::key(const KeyHeader& header, ValueReader& value) {
   header_ = &header;
   db_ = context_->databases.place(header.db);
-  if (header.deadline && *header.deadline <= context_->facts.now()) {
+  if (context_->facts.has_passed(header.deadline)) {
     return tally_->count_left_out_as_expired();
   }
   const KeyForm usual = context_->planner.usual_form(header);

@@ -145,7 +145,7 @@ void PieceWriter::check_whole() {
 
 void PieceWriter::commit() {
   Request& request = open_piece();
-  if (deadline_ && *deadline_ <= context_->facts.now()) {
+  if (context_->facts.has_passed(deadline_)) {
     request.add({"UNLINK", temporary_});  // a past deadline would free it in the foreground
   } else if (deadline_) {
     request.begin_command(3).add_word("PEXPIREAT").add_word(temporary_).add_number(*deadline_);

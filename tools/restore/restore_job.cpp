@@ -156,9 +156,11 @@ class Restore {
   }
 
   ExitStatus report_dry_run() {
-    const std::uint64_t keys = dataset_.account().written;
+    rdb::Account account = dataset_.account();
+    account.expired += survey_->expired();
+    const std::uint64_t keys = account.written - survey_->expired();
     report_->add_figure("checked", keys);
-    const ExitStatus status = publish(dataset_.account());
+    const ExitStatus status = publish(account);
     console().note("Dry run: the checks passed for " + counted(keys, "key") + " and " +
                    context_->server_name() + ". Nothing was written.");
     return status;

@@ -59,6 +59,7 @@ struct ServerFacts {
   std::int64_t clock_lead_ms = 0;
 
   UnixMs now() const { return clock->now() + clock_lead_ms; }
+  bool has_passed(std::optional<UnixMs> deadline) const { return deadline && *deadline <= now(); }
   bool is_known_to_be_empty() const;
   bool limits_memory() const;
 };

@@ -19,6 +19,10 @@ void Survey::key(const KeyHeader& header, ValueReader& value) {
   if (db != checked_db_) check_database(db);
 
   value.measure(shape_);
+  if (context_->facts.has_passed(header.deadline)) {
+    ++expired_;
+    return;
+  }
   const KeyPlanner& planner = context_->planner;
   const KeyPlan plan = planner.plan(header, shape_);
   if (plan.form != planner.usual_form(header)) plans_.add_unusual(header, plan);

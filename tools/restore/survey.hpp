@@ -25,6 +25,8 @@ class Survey final : public KeySink {
   void finish();
 
   const KeyPlans& plans() const { return plans_; }
+  /// Keys that will not be sent, since their deadline has passed by the server's clock.
+  std::uint64_t expired() const { return expired_; }
 
  private:
   void check_database(std::uint32_t db);
@@ -36,6 +38,7 @@ class Survey final : public KeySink {
   KeyPlans plans_;
   std::optional<MemoryBudget> budget_;
   std::uint32_t checked_db_ = 0;
+  std::uint64_t expired_ = 0;
 
   bool looks_for_keys_;
   /// What a key that will be replaced gives back.

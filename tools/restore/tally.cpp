@@ -48,7 +48,7 @@ std::string Tally::describe_stop(Values values) const {
            "No checksum covers the keys written, so some may be wrong. To mend them, restore a "
            "sound copy with --on-conflict replace.";
   }
-  return text + "To finish, run the command again with --on-conflict " +
+  return text + "Once any cause is mended, finish with --on-conflict " +
          (if_present_ == IfPresent::replace ? "replace." : "skip.");
 }
 
