@@ -52,7 +52,7 @@ void Surveyor::add(const KeyHeader& header, const ValueShape& value) {
   if (memory_) memory_->add(header, key.loaded);
   if (comparison_) comparison_->add(header, value);
   if (survey_.slots) survey_.slots->add(key);
-  if (prefixes_) prefixes_->add(header.name, tally);
+  if (prefixes_) prefixes_->keys.add(header.name, tally);
   if (survey_.expiry) survey_.expiry->add(key);
   if (storms_) storms_->add(key, auditor_);
 }
@@ -60,7 +60,10 @@ void Surveyor::add(const KeyHeader& header, const ValueShape& value) {
 Survey Surveyor::finish() && {
   survey_.shard_sizes.push_back({survey_.totals.all(), memory_ ? memory_->growth() : 0});
   if (comparison_) survey_.memory_by_server = comparison_->rows();
-  if (prefixes_) survey_.prefixes = prefixes_->finish();
+  if (prefixes_) {
+    prefixes_->keys.finish();
+    survey_.prefixes = prefixes_->counter.tree();
+  }
   if (storms_) survey_.hazards = std::move(*storms_).finish();
   return std::move(survey_);
 }

@@ -6,10 +6,11 @@
 
 #include "libcore/profile/memory_comparison.hpp"
 #include "libcore/profile/server_memory.hpp"
-#include "rdb/audit/background_prefixes.hpp"
+#include "rdb/audit/background_keys.hpp"
 #include "rdb/audit/big_keys.hpp"
 #include "rdb/audit/expiry_histogram.hpp"
 #include "rdb/audit/expiry_storms.hpp"
+#include "rdb/audit/prefix_counter.hpp"
 #include "rdb/audit/totals.hpp"
 #include "rdbkit/config.hpp"
 
@@ -68,13 +69,22 @@ class Surveyor {
   Survey finish() &&;
 
  private:
+  /// Finding a key's pattern takes as long as all the rest, so it gets a core of its own.
+  struct Prefixes {
+    explicit Prefixes(PatternOptions options) : counter(std::move(options)) {}
+
+    alignas(128) PrefixCounter counter;
+    BackgroundKeys<KeyTally> keys{
+        [this](std::string_view name, const KeyTally& tally) { counter.add(name, tally); }};
+  };
+
   BigKeyRule rule_;
   KeyAuditor auditor_;
   std::size_t shard_;
   Survey survey_;
   std::optional<ServerMemory> memory_;
   std::optional<MemoryComparison> comparison_;
-  std::optional<BackgroundPrefixCounter> prefixes_;
+  std::optional<Prefixes> prefixes_;
   std::optional<StormFinder> storms_;
 };
 

@@ -61,7 +61,7 @@ void KeyRowWriter::set_source(std::string_view file_name) {
   append(source_cell_, file_name, KeyFormat::escaped);
 }
 
-void KeyRowWriter::write(std::string_view name, const rdb::KeyFigures& key) {
+[[gnu::flatten]] void KeyRowWriter::write(std::string_view name, const rdb::KeyFigures& key) {
   rows_.number(key.db);
   if (key.type == ValueType::module && !rdbtools_) {
     rows_.text(key.module.name());

@@ -12,8 +12,9 @@ namespace rdbkit::tools {
 
 ColumnNames key_columns(const FormatChoice& format);
 
-/// Writes the rows of one source's keys.
-class KeyRowWriter {
+/// Writes the rows of one source's keys. It has its cache lines to itself, for the sake of a thread
+/// that does nothing else.
+class alignas(128) KeyRowWriter {
  public:
   KeyRowWriter(ByteSink& document, const FormatChoice& format, KeyFormat key_format);
 

@@ -1,3 +1,4 @@
+#include "rdb/audit/background_keys.hpp"
 #include "tools/inspect/key_columns.hpp"
 #include "tools/inspect/shards.hpp"
 #include "tools/report/readable.hpp"
@@ -34,9 +35,11 @@ class KeysSubcommand final : public Subcommand {
       KeyRowWriter rows(out, format_, session.options().key_format);
       rows.set_source(shard.facts().info.file.name);
       const rdb::KeyAuditor auditor = shard.auditor();
+      rdb::BackgroundKeys<rdb::KeyFigures> printer{std::bind_front(&KeyRowWriter::write, &rows)};
       shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
-        rows.write(header.name, auditor.figures(auditor.audit(header, value)));
+        printer.add(header.name, auditor.figures(auditor.audit(header, value)));
       });
+      printer.finish();
       rows.flush();
     });
     document.finish();
