@@ -84,6 +84,8 @@ std::string_view Compressor::compress(std::string_view input, std::size_t limit)
 
   // The longer nothing repeats, the wider the steps: data that will not shrink costs little.
   constexpr unsigned misses_per_step = 32;
+  // Text with a small alphabet, such as hexadecimal, is full of repeats that save next to nothing.
+  constexpr std::size_t longest_chance_repeat = 5;
   std::size_t misses = 0;
   for (std::size_t offset = 0; offset + shortest_repeat <= input.size();) {
     const char* const at = begin + offset;
@@ -99,7 +101,7 @@ std::string_view Compressor::compress(std::string_view input, std::size_t limit)
     out = put_repeat(put_literals(out, literals, at, end), distance, length);
     offset += length;
     literals = at + length;
-    misses = 0;
+    if (length > longest_chance_repeat) misses = 0;
   }
 
   const auto so_far = static_cast<std::size_t>(out - output_.data());
