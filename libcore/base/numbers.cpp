@@ -40,6 +40,21 @@ char* lay_out_decimal(const DecimalDigits& decimal, char* out) {
 
 }  // namespace
 
+bool read_integer(std::string_view text, std::int64_t& value) {
+  const bool negative = text[0] == '-';
+  const std::string_view digits = text.substr(negative ? 1 : 0);
+  // So many digits cannot overflow the unsigned sum.
+  if (digits.empty() || digits.size() >= max_integer_digits) return false;
+  if (digits[0] == '0' && text.size() > 1) return false;
+  std::uint64_t magnitude = 0;
+  for (const char digit : digits) {
+    if (digit < '0' || digit > '9') return false;
+    magnitude = magnitude * 10 + static_cast<unsigned>(digit - '0');
+  }
+  value = static_cast<std::int64_t>(negative ? 0 - magnitude : magnitude);
+  return (value < 0) == negative;
+}
+
 std::optional<std::uint64_t> parse_unsigned(std::string_view text) {
   std::uint64_t value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);

@@ -7,6 +7,8 @@
 #include <string>
 #include <string_view>
 
+#include "libcore/base/bytes.hpp"
+
 namespace rdbkit {
 
 /// The length of "-9223372036854775808".
@@ -15,15 +17,23 @@ inline constexpr std::size_t max_integer_digits = 20;
 /// Room for the text of any integer or double.
 using NumberBuffer = std::array<char, 32>;
 
+/// A quick test that rules out nearly all text, even hexadecimal.
+inline bool may_spell_integer(std::string_view text) {
+  constexpr std::uint64_t high_halves = 0xF0F0'F0F0'F0F0'F0F0;
+  constexpr std::uint64_t those_of_digits = 0x3030'3030'3030'3030;
+  if (text.size() <= 8) return !text.empty() && byte_at(text.data()) <= '9';
+  return (load_le<std::uint64_t>(text.data() + 1) & high_halves) == those_of_digits;
+}
+
+/// The rest of parse_integer(), for text that passes that test.
+bool read_integer(std::string_view text, std::int64_t& value);
+
 /// Parses an integer only in the form that formatting it gives back: no plus sign, space, leading
 /// zero or "-0". Servers store exactly these strings as numbers.
-inline std::optional<std::int64_t> parse_integer(std::string_view text) {
-  if (text.empty() || text.size() > max_integer_digits) return std::nullopt;
-  const char lead = text[0] == '-' && text.size() > 1 ? text[1] : text[0];
-  if (lead < '1' || lead > '9') return text == "0" ? std::optional<std::int64_t>{0} : std::nullopt;
+/// Always inline, because g++ returns an optional through memory, in a way that stalls the caller.
+[[gnu::always_inline]] inline std::optional<std::int64_t> parse_integer(std::string_view text) {
   std::int64_t value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc{} || end != text.data() + text.size()) return std::nullopt;
+  if (!may_spell_integer(text) || !read_integer(text, value)) return std::nullopt;
   return value;
 }
 

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "libcore/base/bytes.hpp"
+#include "libcore/base/numbers.hpp"
 
 namespace rdbkit {
 
@@ -31,14 +31,6 @@ constexpr IntegerRange range_of(std::int64_t value) {
   const int steps = (magnitude >= 1 << 7) + (magnitude >= 1 << 12) + (magnitude >= 1 << 15) +
                     (magnitude >= 1 << 23) + (magnitude > INT32_MAX);
   return static_cast<IntegerRange>(static_cast<int>(IntegerRange::negative_8) + steps);
-}
-
-/// A quick test that rules out nearly all text, even hexadecimal.
-inline bool may_spell_integer(std::string_view text) {
-  constexpr std::uint64_t high_halves = 0xF0F0'F0F0'F0F0'F0F0;
-  constexpr std::uint64_t those_of_digits = 0x3030'3030'3030'3030;
-  if (text.size() <= 8) return !text.empty() && byte_at(text.data()) <= '9';
-  return (load_le<std::uint64_t>(text.data() + 1) & high_halves) == those_of_digits;
 }
 
 /// The range of the integer that `text` spells, if any.

@@ -66,9 +66,7 @@ class MeasureHandler {
     shape_.begin_string(prefix.length);
     if (prefix.form == StringPrefix::Form::integer) return shape_.add_integer(prefix.integer);
     if (prefix.length > max_integer_digits) return in_.input().skip(prefix.stored_size);
-    const std::string_view text = in_.string_body(prefix);
-    if (!may_spell_integer(text)) return;
-    if (const auto integer = parse_integer(text)) shape_.add_integer(*integer);
+    if (const auto integer = parse_integer(in_.string_body(prefix))) shape_.add_integer(*integer);
   }
   void element(const ElementSize& element) { shape_.add_element(element); }
   void member(const ElementSize& member, double score) { shape_.add_member(member, score); }

@@ -12,7 +12,9 @@ namespace {
 TEST(Integers, OnlyTheCanonicalSpellingParses) {
   EXPECT_EQ(parse_integer("0"), 0);
   EXPECT_EQ(parse_integer("-9223372036854775808"), INT64_MIN);
-  for (const char* text : {"", "-", "-0", "+1", "01", " 1", "1 ", "1.0", "9223372036854775808"}) {
+  for (const char* text : {"", "-", "-0", "+1", "01", " 1", "1 ", "1.0", "9223372036854775808",
+                           "-9223372036854775809", "9999999999999999999", "-9999999999999999999",
+                           "18446744073709551617", "--1", "-01", "12345678x", "1:"}) {
     EXPECT_EQ(parse_integer(text), std::nullopt) << text;
   }
 }
@@ -21,6 +23,7 @@ TEST(Integers, TheLengthIsRightAroundEveryPowerOfTen) {
   for (std::int64_t power = 1;; power *= 10) {
     for (const std::int64_t value : {power - 1, power, -power, 1 - power, INT64_MIN, INT64_MAX}) {
       EXPECT_EQ(integer_length(value), std::to_string(value).size()) << value;
+      EXPECT_EQ(parse_integer(std::to_string(value)), value);
     }
     if (power > INT64_MAX / 10) break;
   }
