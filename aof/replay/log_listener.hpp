@@ -42,7 +42,7 @@ class LogListener {
   /// Sees records long before record() does, perhaps on another thread, to set their `key_hash`.
   virtual void prepare(std::span<Record> /*records*/) const {}
   /// Shows the records that are likely to come next, so that their keys can be fetched into the
-  /// cache. Each call moves on by one record.
+  /// cache. Each call moves on by a prefetch group.
   virtual void expect(std::span<const Record> /*upcoming*/) {}
 };
 

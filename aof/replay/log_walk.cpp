@@ -10,6 +10,7 @@
 #include "aof/replay/transaction_gate.hpp"
 #include "aof/source/dump_source.hpp"
 #include "libcore/base/limits.hpp"
+#include "libcore/base/prefetch.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/io/spool.hpp"
 #include "libcore/profile/settings.hpp"
@@ -168,7 +169,7 @@ class LogWalk {
       const std::span<const Record> batch = next_batch(reader, input);
       if (batch.empty()) return reader.obstacle();
       for (std::size_t at = 0; at < batch.size(); ++at) {
-        listener_->expect(batch.subspan(at));
+        if (at % prefetch_group_size == 0) listener_->expect(batch.subspan(at));
         take(batch[at]);
       }
     }

@@ -19,13 +19,6 @@ constexpr std::uint64_t failures_listed = 20;
 /// After a gap, failures are the only sign of which keys are stale.
 constexpr std::uint64_t failures_listed_after_gap = 1000;
 
-// How many records ahead each step of a lookup is started. Each needs the one before to be done.
-constexpr std::size_t bucket_distance = 15;
-constexpr std::size_t overflow_distance = 12;
-constexpr std::size_t entry_distance = 9;
-constexpr std::size_t value_distance = 6;
-constexpr std::size_t content_distance = 3;
-
 /// They reach logs and replication streams, but change no key.
 constexpr std::array<std::string_view, 5> commands_without_effect{"script", "publish", "spublish",
                                                                   "ping", "replconf"};
@@ -200,24 +193,23 @@ void Replayer::prepare(std::span<Record> records) const {
 }
 
 void Replayer::expect(std::span<const Record> upcoming) {
-  if (upcoming.size() <= bucket_distance) return;
+  const auto group = upcoming.first(std::min(upcoming.size(), prefetch_group_size));
   const Database::KeyTable& keys = session_.database().keys();
-  const auto value_at = [&](std::size_t distance) -> const Value* {
-    const Entry* entry = keys.probable_item(upcoming[distance].key_hash);
-    return entry != nullptr ? entry->value() : nullptr;
-  };
-  keys.prefetch(upcoming[bucket_distance].key_hash);
-  keys.prefetch_item(upcoming[overflow_distance].key_hash);
-  if (const Entry* entry = keys.probable_item(upcoming[entry_distance].key_hash)) {
-    prefetch_lines(entry, cache_line_size);
-  }
-  if (const Value* value = value_at(value_distance)) prefetch_lines(value, cache_line_size / 2);
-  if (const Value* value = value_at(content_distance)) value->prefetch();
+  for (const Record& record : group) keys.prefetch(record.key_hash);
 
-  // The records themselves were framed on another core.
-  prefetch_line(upcoming.data() + std::min(2 * bucket_distance, upcoming.size()));
-  prefetch_lines(upcoming[value_distance].words.data(), cache_line_size);
-  prefetch_lines(upcoming[value_distance].bytes.data(), cache_line_size);
+  // The records were framed on another core.
+  const auto later = upcoming.subspan(group.size());
+  prefetch_lines(later.data(), std::min(later.size(), group.size()) * sizeof(Record));
+  for (const Record& record : group) {
+    prefetch_lines(record.words.data(), cache_line_size);
+    prefetch_lines(record.bytes.data(), cache_line_size);
+  }
+
+  for (const Record& record : group) keys.prefetch_item(record.key_hash);
+  std::array<const Entry*, prefetch_group_size> entries{};
+  for (std::size_t i = 0; i < group.size(); ++i) entries[i] = keys.probable_item(group[i].key_hash);
+  for (const Entry* entry : entries) prefetch_lines(entry, cache_line_size);
+  prefetch_values(entries);
 }
 
 }  // namespace rdbkit::aof

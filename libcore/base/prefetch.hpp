@@ -7,6 +7,10 @@ namespace rdbkit {
 
 inline constexpr std::size_t cache_line_size = 64;
 
+/// A prefetch holds up what follows until its address has been translated, which on a large heap
+/// takes longer than the load. So many are best issued back to back, where their waits overlap.
+inline constexpr std::size_t prefetch_group_size = 32;
+
 /// Starts loading the cache line at `address`, which may be null or dangling.
 inline void prefetch_line(const void* address) {
   __builtin_prefetch(address);

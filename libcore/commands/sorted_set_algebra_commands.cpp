@@ -118,7 +118,9 @@ void unite(const Request& request, Result& result) {
       const double score = zero_if_nan(request.weighted(operand, item.score));
       ScoredItem* known = result.items().find(item.member);
       if (known == nullptr) return add_to(result, item.member, score);
-      known->set_score(request.aggregated(known->score(), score));
+      const double sum = request.aggregated(known->score(), score);
+      if (known->has_room_for(sum)) return known->set_score(sum);
+      result.replace(*known, ScoredItem::make(item.member, sum), result.items().hash(item.member));
     });
   }
 }

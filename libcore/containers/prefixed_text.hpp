@@ -20,16 +20,19 @@ constexpr std::size_t size_of(std::string_view text) {
   return text.size() + (text.size() < long_marker ? 1 : long_prefix_size);
 }
 
-/// Writes size_of(text) bytes and returns their end. Throws std::bad_alloc at 4 GiB.
-inline char* write(char* at, std::string_view text) {
-  if (text.size() < long_marker) {
-    *at = static_cast<char>(text.size());
-    return std::copy(text.begin(), text.end(), at + 1);
-  }
+/// Writes the five-byte form, and returns its end. Throws std::bad_alloc at 4 GiB.
+inline char* write_long(char* at, std::string_view text) {
   if (text.size() > limits::element_bytes) throw std::bad_array_new_length{};
   store_le(at, long_marker);
   store_le(at + 1, static_cast<std::uint32_t>(text.size()));
   return std::copy(text.begin(), text.end(), at + long_prefix_size);
+}
+
+/// Writes size_of(text) bytes, and otherwise as write_long().
+inline char* write(char* at, std::string_view text) {
+  if (text.size() >= long_marker) return write_long(at, text);
+  *at = static_cast<char>(text.size());
+  return std::copy(text.begin(), text.end(), at + 1);
 }
 
 inline std::string_view read(const char* at) {

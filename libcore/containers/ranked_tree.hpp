@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <type_traits>
 
+#include "libcore/base/prefetch.hpp"
 #include "libcore/containers/allocation.hpp"
 
 namespace rdbkit {
@@ -31,6 +32,8 @@ class RankedTree {
   std::size_t size() const { return root_.size; }
   std::size_t allocated_bytes() const { return node_count_ * allocation_size(NodeBytes); }
 
+  void prefetch_root() const { prefetch_lines(root_.node, NodeBytes); }
+
   /// Requires rank < size().
   Item at(std::size_t rank) const {
     const Branch* branch = &root_;
@@ -52,6 +55,7 @@ class RankedTree {
       branch = std::partition_point(inner.begin() + 1, inner.end(),
                                     [&](const Branch& next) { return precedes(next.first); });
       --branch;
+      prefetch_lines(branch->node, NodeBytes);  // a binary search would wait for line after line
       for (const Branch* skipped = inner.begin(); skipped != branch; ++skipped) {
         rank += skipped->size;
       }
@@ -82,6 +86,7 @@ class RankedTree {
   }
 
   /// Calls `visit` with each item whose rank is in [first, last), from the back if `reversed`.
+  /// An Item with a prefetch() gets that call a leaf's worth of items ahead.
   template <class Visitor>
   void for_each(std::size_t first, std::size_t last, bool reversed, Visitor&& visit) const {
     if (first < last) visit_below(root_, height_, first, last, reversed, visit);
@@ -277,6 +282,9 @@ class RankedTree {
   static void visit_below(const Branch& branch, unsigned level, std::size_t first, std::size_t last,
                           bool reversed, Visitor& visit) {
     if (level == 0) {
+      if constexpr (requires(const Item& item) { item.prefetch(); }) {
+        for (std::size_t i = first; i < last; ++i) leaf_of(branch).slots[i].prefetch();
+      }
       for (std::size_t step = 0; step < last - first; ++step) {
         visit(leaf_of(branch).slots[reversed ? last - 1 - step : first + step]);
       }

@@ -25,6 +25,18 @@ void DestroyEntry::operator()(Entry* entry) const noexcept {
   Entry::release_shell(entry);
 }
 
+void prefetch_values(std::span<const Entry* const> entries) {
+  std::array<const Value*, prefetch_group_size> values;
+  std::size_t count = 0;
+  for (const Entry* entry : entries) {
+    const Value* value = entry != nullptr ? entry->value() : nullptr;
+    values[count] = value;
+    count += value != nullptr ? 1 : 0;
+  }
+  for (const Value* value : std::span{values}.first(count)) prefetch_line(value);
+  for (const Value* value : std::span{values}.first(count)) value->prefetch();
+}
+
 EntryPtr Entry::of_text(std::string_view key, std::string_view text,
                         std::optional<UnixMs> deadline) {
   if (text.size() <= longest_inline_text) return EntryPtr{create(key, text, deadline)};

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string_view>
 
 #include "libcore/base/bytes.hpp"
@@ -129,5 +130,9 @@ class Entry {
   std::uint8_t narrow_key_size_ = 0;
   std::uint8_t narrow_payload_size_ = 0;
 };
+
+/// For up to a prefetch group of entries that are on their way into the cache: starts loading their
+/// Values, and then the first bytes of those. Null is skipped.
+void prefetch_values(std::span<const Entry* const> entries);
 
 }  // namespace rdbkit

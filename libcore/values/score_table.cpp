@@ -6,11 +6,29 @@
 
 namespace rdbkit {
 
+float roughen_score(double score) {
+  constexpr double largest = std::numeric_limits<float>::max();
+  return static_cast<float>(std::clamp(score, -largest, largest));
+}
+
 OwnedItem<ScoredItem> ScoredItem::make(std::string_view member, double score) {
-  auto item = allocate_item(sizeof(double) + prefixed_text::size_of(member));
+  const bool is_long = member.size() >= long_member_tag - wide_score_bit;
+  const bool is_wide = is_long || roughen_score(score) != score;
+  auto item = allocate_item((is_long ? prefixed_text::long_prefix_size : 1) + member.size() +
+                            (is_wide ? sizeof(double) : sizeof(float)));
+  if (is_long) {
+    prefixed_text::write_long(item->block(), member);
+  } else {
+    *item->block() = static_cast<char>(member.size() | (is_wide ? wide_score_bit : 0U));
+    std::copy(member.begin(), member.end(), item->block() + 1);
+  }
   item->set_score(score);
-  prefixed_text::write(item->block() + sizeof(double), member);
   return item;
+}
+
+void ScoredItem::set_score(double score) {
+  char* const at = block() + score_offset();
+  is_wide() ? store_le(at, score) : store_le(at, static_cast<float>(score));
 }
 
 void ScoreTable::Loader::add(const ScoredMember& added) {
@@ -25,18 +43,13 @@ void ScoreTable::Loader::add(const ScoredMember& added) {
   members_.add(std::move(item));
 }
 
-float ScoreTable::roughen(double score) {
-  constexpr double largest = std::numeric_limits<float>::max();
-  return static_cast<float>(std::clamp(score, -largest, largest));
-}
-
 std::size_t ScoreTable::allocated_bytes() const {
   return allocation_size(sizeof(ScoreTable)) + members_.allocated_bytes() +
          order_.allocated_bytes();
 }
 
 std::size_t ScoreTable::rank_of(const ScoredMember& wanted) const {
-  const float rough = roughen(wanted.score);
+  const float rough = roughen_score(wanted.score);
   return order_.partition_point([&](const Slot& slot) {
     return slot.rough_score() != rough ? slot.rough_score() < rough : slot.item()->view() < wanted;
   });
@@ -54,13 +67,18 @@ void ScoreTable::insert(const ScoredMember& added, std::uint64_t hash) {
   }
 }
 
-void ScoreTable::rescore(ScoredItem& item, double score) {
+void ScoreTable::rescore(ScoredItem& item, double score, std::uint64_t hash) {
   const std::size_t old_rank = rank_of(item.view());
   const std::size_t new_rank = rank_of({item.key(), score});
-  // Only the insertion can fail, so it comes first.
-  order_.insert(new_rank, {item, score});
+  // Only these two steps can fail, so they come first.
+  auto wider = item.has_room_for(score) ? nullptr : ScoredItem::make(item.key(), score);
+  order_.insert(new_rank, {wider ? *wider : item, score});
   order_.erase(new_rank <= old_rank ? old_rank + 1 : old_rank);
-  item.set_score(score);
+  if (wider) {
+    members_.replace(item, std::move(wider), hash);
+  } else {
+    item.set_score(score);
+  }
 }
 
 bool ScoreTable::erase(std::string_view member) {

@@ -22,16 +22,39 @@ struct ScoredMember {
   }
 };
 
-/// One allocation: the score, then the member.
+/// The nearest float, which never reverses the order of two scores.
+float roughen_score(double score);
+
+/// One allocation: a tag, the member and the score. The tag has the member's length, and a bit that
+/// says whether the score needs a double. Counts and ranks fit a float, which often halves an item.
 class ScoredItem : ItemWithTail<ScoredItem> {
  public:
   static OwnedItem<ScoredItem> make(std::string_view member, double score);
 
-  std::string_view key() const { return prefixed_text::read(block() + sizeof(double)); }
-  double score() const { return load_le<double>(block()); }
-  void set_score(double score) { store_le(block(), score); }
+  std::string_view key() const {
+    if (tag() != long_member_tag) return {block() + 1, std::size_t{tag()} % wide_score_bit};
+    return prefixed_text::read(block());
+  }
+  double score() const {
+    const char* at = block() + score_offset();
+    return is_wide() ? load_le<double>(at) : load_le<float>(at);
+  }
+  bool has_room_for(double score) const { return is_wide() || roughen_score(score) == score; }
+  /// Only if it has room.
+  void set_score(double score);
   ScoredMember view() const { return {key(), score()}; }
-  std::size_t block_size() const { return sizeof(double) + prefixed_text::size_of(key()); }
+  std::size_t block_size() const {
+    return score_offset() + (is_wide() ? sizeof(double) : sizeof(float));
+  }
+
+ private:
+  static constexpr std::uint8_t wide_score_bit = 0x80;
+  /// Four bytes of length follow, and the score is wide.
+  static constexpr std::uint8_t long_member_tag = prefixed_text::long_marker;
+
+  std::uint8_t tag() const { return byte_at(block()); }
+  bool is_wide() const { return tag() >= wide_score_bit; }
+  std::size_t score_offset() const { return static_cast<std::size_t>(key().end() - block()); }
 };
 
 /// A large sorted set: a hash table that owns the items, and a ranked tree that orders them.
@@ -60,6 +83,11 @@ class ScoreTable {
   const HashTable<ScoredItem, FreeBlock>& items() const { return members_.items(); }
   std::size_t size() const { return order_.size(); }
   std::size_t allocated_bytes() const;
+  /// Starts loading what a change to the member with that hash reads first.
+  void prefetch(std::uint64_t hash) const {
+    items().prefetch(hash);
+    order_.prefetch_root();
+  }
 
   /// How many items come before `wanted`, which need not be in the set.
   std::size_t rank_of(const ScoredMember& wanted) const;
@@ -75,7 +103,7 @@ class ScoreTable {
 
   /// The member must be absent. `hash` is items().hash() of it.
   void insert(const ScoredMember& added, std::uint64_t hash);
-  void rescore(ScoredItem& item, double score);
+  void rescore(ScoredItem& item, double score, std::uint64_t hash);
   bool erase(std::string_view member);
   void erase_rank(std::size_t rank);
 
@@ -85,18 +113,16 @@ class ScoreTable {
   class [[gnu::packed]] Slot {
    public:
     Slot() = default;
-    Slot(const ScoredItem& item, double score) : item_(&item), rough_score_(roughen(score)) {}
+    Slot(const ScoredItem& item, double score) : item_(&item), rough_score_(roughen_score(score)) {}
 
     const ScoredItem* item() const { return item_; }
     float rough_score() const { return rough_score_; }
+    void prefetch() const { prefetch_line(item_); }
 
    private:
     const ScoredItem* item_;
     float rough_score_;
   };
-
-  /// Never reverses the order of two scores.
-  static float roughen(double score);
 
   ItemTable<ScoredItem> members_;
   RankedTree<Slot> order_;

@@ -135,13 +135,14 @@ SortedSetValue::Change SortedSetValue::set(std::string_view member, double score
 
 SortedSetValue::Change SortedSetValue::set_in_table(const ScoredMember& wanted) {
   const std::uint64_t hash = table_->items().hash(wanted.member);
+  table_->prefetch(hash);
   ScoredItem* item = table_->items().find(wanted.member, hash);
   if (item == nullptr) {
     table_->insert(wanted, hash);
     return Change::added;
   }
   if (item->score() == wanted.score) return Change::none;
-  table_->rescore(*item, wanted.score);
+  table_->rescore(*item, wanted.score, hash);
   return Change::rescored;
 }
 

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <utility>
 
 #include "libcore/containers/believed_size.hpp"
@@ -11,8 +12,7 @@
 
 namespace rdbkit {
 
-/// Fills an empty table from a file. Each item waits in a short queue while its bucket is fetched,
-/// so that the cache misses of a big table overlap.
+/// Fills an empty table from a file. Items go in by groups, whose buckets are fetched together.
 template <class Item>
 class TableLoader {
  public:
@@ -21,18 +21,17 @@ class TableLoader {
 
   /// This call or a later one throws Error with kind `damaged` if the item's key is repeated.
   void add(OwnedItem<Item> item) {
-    if (added_ == reserved_) reserve_more();
     const std::uint64_t hash = table_.items().hash(item->key());
-    table_.items().prefetch(hash);
-    // By halfway the bucket has come, and shows whether an overflow bucket is needed too.
-    table_.items().prefetch_item(queue_[(added_ + queue_.size() / 2) % queue_.size()].hash);
-    Waiting& slot = queue_[added_++ % queue_.size()];
-    admit(slot);
-    slot = {std::move(item), hash};
+    group_[waiting_++] = {std::move(item), hash};
+    if (waiting_ == group_.size()) finish();
   }
 
   void finish() {
-    for (Waiting& slot : queue_) admit(slot);
+    const auto group = std::span{group_}.first(std::exchange(waiting_, 0));
+    if (!group.empty() && table_.size() + group.size() > reserved_) reserve_more(group.size());
+    for (const Waiting& waiting : group) table_.items().prefetch(waiting.hash);
+    for (const Waiting& waiting : group) table_.items().prefetch_item(waiting.hash);
+    for (Waiting& waiting : group) admit(waiting);
   }
 
  private:
@@ -42,22 +41,21 @@ class TableLoader {
   };
 
   void admit(Waiting& slot) {
-    if (!slot.item) return;
     if (table_.items().find(slot.item->key(), slot.hash)) refuse_repeat(slot.item->key());
     table_.add(std::move(slot.item), slot.hash);
   }
 
-  void reserve_more() {
+  void reserve_more(std::size_t arriving) {
     constexpr std::uint64_t believed_at_once = 16384;
-    reserved_ = believed_size(claimed_, added_, believed_at_once);
+    reserved_ = believed_size(claimed_, table_.size() + arriving, believed_at_once);
     table_.reserve(reserved_);
   }
 
   ItemTable<Item>& table_;
   std::uint64_t claimed_;
   std::uint64_t reserved_ = 0;
-  std::uint64_t added_ = 0;
-  std::array<Waiting, 32> queue_;
+  std::array<Waiting, prefetch_group_size> group_;
+  std::size_t waiting_ = 0;
 };
 
 }  // namespace rdbkit

@@ -10,28 +10,22 @@
 namespace rdbkit::rdb {
 namespace {
 
-/// Visits every entry. A table's order is random in memory, so each entry first passes through a
-/// queue, while the rest of it, its Value and that Value's bytes are fetched one after another.
+/// Visits every entry. A table's order is random in memory, so they are fetched by groups.
 template <class Visit>
 void for_each_prefetched(const Database& database, Visit visit) {
-  constexpr std::size_t stage = 8;
-  std::array<const Entry*, 3 * stage> queue{};
-  std::size_t next = 0;
-  const auto value_queued = [&](std::size_t steps_ago) -> const Value* {
-    const Entry* entry = queue[(next + queue.size() - steps_ago) % queue.size()];
-    return entry != nullptr ? entry->value() : nullptr;
-  };
-  const auto push = [&](const Entry* entry) {
-    if (const Value* value = value_queued(stage)) prefetch_lines(value, cache_line_size / 2);
-    if (const Value* value = value_queued(2 * stage)) value->prefetch();
-    if (const Entry* oldest = std::exchange(queue[next], entry)) visit(*oldest);
-    next = (next + 1) % queue.size();
+  std::array<const Entry*, prefetch_group_size> group;
+  std::size_t count = 0;
+  const auto visit_group = [&] {
+    const auto entries = std::span{group}.first(std::exchange(count, 0));
+    for (const Entry* entry : entries) entry->prefetch();
+    prefetch_values(entries);
+    for (const Entry* entry : entries) visit(*entry);
   };
   database.keys().for_each([&](const Entry& entry) {
-    entry.prefetch();
-    push(&entry);
+    group[count++] = &entry;
+    if (count == group.size()) visit_group();
   });
-  for (std::size_t i = 0; i < queue.size(); ++i) push(nullptr);
+  visit_group();
 }
 
 }  // namespace

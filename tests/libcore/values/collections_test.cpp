@@ -2,6 +2,8 @@
 #include <rapidcheck.h>
 
 #include <algorithm>
+#include <bit>
+#include <cmath>
 #include <deque>
 #include <map>
 #include <string>
@@ -128,6 +130,21 @@ TEST_F(Collections, ASortedSetOrdersScoresThatSinglePrecisionCannotTellApart) {
     }
     return true;
   }));
+}
+
+TEST_F(Collections, ASortedSetKeepsEveryScoreExactlyAsItsItemsChangeWidth) {
+  SortedSetValue set;
+  set.unpack(environment);
+  for (const double score : {1.0, -0.0, 0.1, 3.0, 16777217.0, 1e300, -HUGE_VAL, 0.25}) {
+    for (const std::size_t length : {0, 11, 126, 127, 128, 254, 255, 300}) {
+      const std::string member(length, 'm');
+      set.set(member, score, environment);
+      EXPECT_EQ(std::bit_cast<std::uint64_t>(set.score(member).value()),
+                std::bit_cast<std::uint64_t>(score));
+    }
+    EXPECT_EQ(set.size(), 8U);
+    EXPECT_EQ(set.rank(std::string(127, 'm')), 3U);
+  }
 }
 
 TEST_F(Collections, AHashExpiresExactlyTheFieldsWhoseDeadlineHasPassed) {
