@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <future>
 #include <string>
@@ -8,6 +9,7 @@
 #include <vector>
 
 #include "libcore/base/bytes.hpp"
+#include "libcore/base/prefetch.hpp"
 
 namespace rdbkit::rdb {
 
@@ -20,9 +22,17 @@ class BackgroundKeys {
 
   explicit BackgroundKeys(Consumer consumer) : consumer_(std::move(consumer)) {}
 
-  void add(std::string_view name, const Facts& facts) {
+  /// `make()` builds the facts in their place: copying what was just written stalls a processor.
+  template <class Make>
+  void add(std::string_view name, Make make) {
+    // The other core had these lines last.
+    constexpr std::size_t distance = 2 * kib;
+    prefetch_lines(
+        gathering_.keys.data() +
+            std::min(gathering_.keys.size() + distance / sizeof(Key), gathering_.keys.capacity()),
+        sizeof(Key));
     gathering_.names += name;
-    gathering_.keys.emplace_back(name.size(), facts);
+    gathering_.keys.emplace_back(name.size(), make);
     if (gathering_.keys.size() == batch_keys || gathering_.names.size() >= batch_bytes) hand_over();
   }
 
@@ -33,15 +43,19 @@ class BackgroundKeys {
   }
 
  private:
-  struct Batch {
-    using Key = std::pair<std::size_t, Facts>;
+  struct Key {
+    template <class Make>
+    Key(std::size_t size, Make make) : name_size(size), facts(make()) {}
 
+    std::size_t name_size;
+    Facts facts;
+  };
+  struct Batch {
     std::string names;
-    /// Each with the size of its name.
     std::vector<Key> keys;
   };
   static constexpr std::size_t batch_bytes = mib;
-  static constexpr std::size_t batch_keys = batch_bytes / sizeof(typename Batch::Key);
+  static constexpr std::size_t batch_keys = batch_bytes / sizeof(Key);
 
   void hand_over() {
     if (consumed_.valid()) consumed_.get();

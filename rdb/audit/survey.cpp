@@ -52,7 +52,11 @@ void Surveyor::add(const KeyHeader& header, const ValueShape& value) {
   if (memory_) memory_->add(header, key.loaded);
   if (comparison_) comparison_->add(header, value);
   if (survey_.slots) survey_.slots->add(key);
-  if (prefixes_) prefixes_->keys.add(header.name, tally);
+  if (prefixes_) {
+    prefixes_->keys.add(header.name, [&] {
+      return Prefixes::Facts{tally.bytes, header.deadline.has_value(), is_big};
+    });
+  }
   if (survey_.expiry) survey_.expiry->add(key);
   if (storms_) storms_->add(key, auditor_);
 }

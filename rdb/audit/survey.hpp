@@ -71,11 +71,19 @@ class Surveyor {
  private:
   /// Finding a key's pattern takes as long as all the rest, so it gets a core of its own.
   struct Prefixes {
+    /// A third of a KeyTally's size, since it travels between cores.
+    struct Facts {
+      std::uint64_t bytes;
+      bool has_deadline;
+      bool is_big;
+    };
+
     explicit Prefixes(PatternOptions options) : counter(std::move(options)) {}
 
     alignas(128) PrefixCounter counter;
-    BackgroundKeys<KeyTally> keys{
-        [this](std::string_view name, const KeyTally& tally) { counter.add(name, tally); }};
+    BackgroundKeys<Facts> keys{[this](std::string_view name, const Facts& key) {
+      counter.add(name, KeyTally::of(key.bytes, key.has_deadline, key.is_big));
+    }};
   };
 
   BigKeyRule rule_;

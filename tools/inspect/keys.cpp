@@ -37,7 +37,7 @@ class KeysSubcommand final : public Subcommand {
       const rdb::KeyAuditor auditor = shard.auditor();
       rdb::BackgroundKeys<rdb::KeyFigures> printer{std::bind_front(&KeyRowWriter::write, &rows)};
       shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
-        printer.add(header.name, auditor.figures(auditor.audit(header, value)));
+        printer.add(header.name, [&] { return auditor.figures(auditor.audit(header, value)); });
       });
       printer.finish();
       rows.flush();
