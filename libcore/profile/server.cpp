@@ -66,6 +66,7 @@ constexpr Features valkey_8_features = [] {
 
 constexpr Features valkey_9_0_features = [] {
   Features features = valkey_8_features;
+  features.cluster_databases = true;
   features.field_deadlines = true;
   features.slot_opcode = true;
   return features;

@@ -46,6 +46,8 @@ struct Features {
   bool drops_fields_on_load = false;
   /// It reads Redis's per-slot opcode.
   bool slot_opcode = false;
+  /// A cluster node can have more than one database.
+  bool cluster_databases = false;
   bool key_metadata = false;
   bool vector_sets = false;
   bool arrays = false;

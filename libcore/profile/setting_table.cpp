@@ -75,6 +75,11 @@ class SettingValue {
     return {to_lower(entry_->arguments[0]), to_lower(entry_->arguments[1])};
   }
 
+  bool names_a_module() const {
+    if (entry_->arguments.empty()) throw Error{ErrorKind::usage, entry_->name + " takes a path"};
+    return true;
+  }
+
  private:
   const std::string& word() const {
     const std::vector<std::string>& words = entry_->arguments;
@@ -101,6 +106,7 @@ struct SettingRow {
 };
 
 constexpr std::string_view rename_setting = "rename-command";
+constexpr std::string_view module_setting = "loadmodule";
 
 // clang-format off
 constexpr auto setting_rows = std::to_array<SettingRow>({
@@ -132,7 +138,9 @@ constexpr auto setting_rows = std::to_array<SettingRow>({
   {"lfu-log-factor",            [](Settings& s, SettingValue v) { s.lfu_log_factor = v.small(0); }},
   {"lfu-decay-time",            [](Settings& s, SettingValue v) { s.lfu_decay_time = v.small(0); }},
 
-  {"databases",                 [](Settings& s, SettingValue v) { s.databases = v.small(1); }},
+  {"databases",                 [](Settings& s, SettingValue v) { s.databases = v.small(1); s.databases_is_given = true; }},
+  {"cluster-enabled",           [](Settings& s, SettingValue v) { s.cluster_enabled = v.yes_or_no(); }},
+  {"cluster-databases",         [](Settings& s, SettingValue v) { s.cluster_databases = v.small(1); }},
   {"hz",                        [](Settings& s, SettingValue v) { s.hz = std::clamp(v.small(0), 1U, 500U); }},
   {"active-expire-effort",      [](Settings& s, SettingValue v) { s.active_expire_effort = v.small(1, 10); }},
   {"proto-max-bulk-len",        [](Settings& s, SettingValue v) { s.proto_max_bulk_len = v.size(mib); }},
@@ -144,12 +152,19 @@ constexpr auto setting_rows = std::to_array<SettingRow>({
   {"dbfilename",                [](Settings& s, SettingValue v) { if (!v.is_empty()) s.dbfilename = v.file_name(); }},
   {"rdbcompression",            [](Settings& s, SettingValue v) { s.rdbcompression = v.yes_or_no(); }},
   {"rdbchecksum",               [](Settings& s, SettingValue v) { s.rdbchecksum = v.yes_or_no(); }},
+  {"appendonly",                [](Settings& s, SettingValue v) { s.appendonly = v.yes_or_no(); }},
   {"appendfilename",            [](Settings& s, SettingValue v) { s.appendfilename = v.file_name(); }},
   {"appenddirname",             [](Settings& s, SettingValue v) { s.appenddirname = v.file_name(); }},
   {"appendfsync",               [](Settings& s, SettingValue v) { s.appendfsync = static_cast<AppendFsync>(v.choice({"no", "everysec", "always"})); }},
   {"aof-use-rdb-preamble",      [](Settings& s, SettingValue v) { s.aof_use_rdb_preamble = v.yes_or_no(); }},
   {"aof-load-truncated",        [](Settings& s, SettingValue v) { s.aof_load_truncated = v.yes_or_no(); }},
   {"aof-timestamp-enabled",     [](Settings& s, SettingValue v) { s.aof_timestamp_enabled = v.yes_or_no(); }},
+
+  {"aof-load-corrupt-tail-max-size", [](Settings& s, SettingValue v) { s.aof_load_corrupt_tail_max_size = v.size(); }},
+  {"sanitize-dump-payload",     [](Settings& s, SettingValue v) { s.sanitizes_dumps = v.choice({"no", "yes", "clients"}) == 1; }},
+  {"rdb-version-check",         [](Settings& s, SettingValue v) { s.has_relaxed_version_check = v.choice({"strict", "relaxed"}) == 1; }},
+  {"propagation-error-behavior", [](Settings& s, SettingValue v) { s.panics_on_failed_record = v.choice({"ignore", "panic", "panic-on-replicas"}) == 1; }},
+  {module_setting,              [](Settings& s, SettingValue v) { s.loads_modules = v.names_a_module(); }},
 
   // Servers fix these three when they are compiled.
   {"allocator-quantum",         [](Settings& s, SettingValue v) { s.allocator_quantum = 8U << v.choice({"8", "16"}); }},
@@ -191,7 +206,9 @@ std::string current_setting_name(std::string_view name) {
 
 bool is_known_setting(std::string_view name) { return find_setting(name) != nullptr; }
 
-bool takes_several_arguments(std::string_view name) { return name == rename_setting; }
+bool takes_several_arguments(std::string_view name) {
+  return name == rename_setting || name == module_setting;
+}
 
 std::string_view similar_setting(std::string_view name) {
   std::string_view nearest;

@@ -43,6 +43,11 @@ Profile::Profile(const Server& chosen) : Profile(chosen, Config{}) {}
 Profile::Profile(const Server& chosen, const Config& config)
     : server(chosen), settings(resolve_settings(config, chosen)) {}
 
+std::uint32_t Profile::database_count() const {
+  if (!settings.cluster_enabled) return settings.databases;
+  return server.features.cluster_databases ? settings.cluster_databases : 1;
+}
+
 std::optional<std::uint64_t> parse_memory_size(std::string_view text) {
   const std::size_t number_length = std::min(text.find_first_not_of("0123456789."), text.size());
   const auto unit = unit_bytes(to_lower(text.substr(number_length)));

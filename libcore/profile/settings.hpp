@@ -105,6 +105,10 @@ struct Settings {
   std::uint32_t lfu_decay_time = 1;
 
   std::uint32_t databases = 16;
+  /// False while `databases` is only the default, which a file may show to be too low.
+  bool databases_is_given = false;
+  bool cluster_enabled = false;
+  std::uint32_t cluster_databases = 1;
   std::uint32_t hz = 10;
   std::uint32_t active_expire_effort = 1;
   /// The expiry cycle repeats while more than this share of a batch was stale, at effort 1.
@@ -121,12 +125,21 @@ struct Settings {
   std::string dbfilename = "dump.rdb";
   bool rdbcompression = true;
   bool rdbchecksum = true;
+  /// Empty unless given.
+  std::optional<bool> appendonly;
   std::string appendfilename = "appendonly.aof";
   std::string appenddirname = "appendonlydir";
   AppendFsync appendfsync = AppendFsync::everysec;
   bool aof_use_rdb_preamble = true;
   bool aof_load_truncated = true;
   bool aof_timestamp_enabled = false;
+
+  /// These only decide whether a server starts on a file.
+  std::uint64_t aof_load_corrupt_tail_max_size = 0;
+  bool sanitizes_dumps = false;
+  bool has_relaxed_version_check = false;
+  bool panics_on_failed_record = false;
+  bool loads_modules = false;
 
   /// The step between jemalloc's smallest size classes: 8, or 16 in Debian's builds.
   std::uint32_t allocator_quantum = 8;
@@ -140,6 +153,13 @@ struct Profile {
   /// With default settings.
   explicit Profile(const Server& chosen);
   Profile(const Server& chosen, const Config& config);
+
+  /// How many databases the server has. A cluster node has one, or `cluster-databases`.
+  std::uint32_t database_count() const;
+  /// Whether the settings say so, or that count is only the default.
+  bool is_database_count_known() const {
+    return settings.databases_is_given || settings.cluster_enabled;
+  }
 
   Server server;
   Settings settings;
