@@ -18,6 +18,9 @@ packaging_packages=(dpkg-dev file git man-db zsh)
 # From conda-forge. Redis 7.0 is Debian's redis-server.
 server_releases=(redis-6.2.6 redis-7.2.11 redis-7.4.7 redis-8.6.2 redis-8.8.0 valkey-9.0.3
   valkey-9.1.0)
+# From other suites of Debian: a release, and the suites that hold it and its libraries.
+debian_server_releases=("redis-8.0.2 trixie" "valkey-8.0.1 bookworm bookworm-backports"
+  "valkey-8.1.1 trixie")
 python_linters=("ruff=0.16.9" "mypy=2.3.0")
 fleet_programs=(pyspark python=3.11 duckdb-cli openjdk=17)
 
@@ -52,8 +55,15 @@ need_conda() {
 }
 
 need_servers() {
-  local release
+  local release entry suites
   for release in "${server_releases[@]}"; do
     need_conda "$RDBKIT_SERVERS/$release" "${release%-*}-server=${release#*-}"
+  done
+  for entry in "${debian_server_releases[@]}"; do
+    read -r release suites <<<"$entry"
+    [[ -d $RDBKIT_SERVERS/$release/bin ]] && continue
+    echo "Installing in $RDBKIT_SERVERS/$release: $release from Debian" >&2
+    # shellcheck disable=SC2086 # one word for each suite
+    "${BASH_SOURCE[0]%/*}/unpack_debian_server.sh" "$RDBKIT_SERVERS/$release" "$release" $suites
   done
 }

@@ -27,12 +27,17 @@ ALL_SERVERS = [
     "redis-7.0",
     "redis-7.2",
     "redis-7.4",
+    "redis-8.0",
     "redis-8.6",
     "redis-8.8",
+    "valkey-8.0",
+    "valkey-8.1",
     "valkey-9.0",
     "valkey-9.1",
 ]
-SIX_SERVERS = [name for name in ALL_SERVERS if name not in ("redis-8.6", "valkey-9.0")]
+SIX_SERVERS = ["redis-6.2", "redis-7.0", "redis-7.2", "redis-7.4", "redis-8.8", "valkey-9.1"]
+# Debian builds these, with an allocator quantum of 16. The others have 8.
+DEBIAN_SERVERS = ["redis-7.0", "redis-8.0", "valkey-8.0", "valkey-8.1"]
 
 
 def missing(what):
@@ -78,7 +83,7 @@ def _installed():
 
 
 def server(name):
-    """The real server of that name. redis-7.0 is Debian's, whose allocator quantum is 16."""
+    """The real server of that name."""
     return _installed().get(name) or missing(name)
 
 
