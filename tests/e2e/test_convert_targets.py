@@ -3,7 +3,6 @@
 import contextlib
 import os
 import random
-import re
 import shutil
 import struct
 import time
@@ -12,7 +11,17 @@ import pytest
 
 import logs
 from compare import differences, key_counts, snapshot
-from converting import FAR_FUTURE, LIBRARY, aux, convert, key_names, loaded, string_key
+from converting import (
+    FAR_FUTURE,
+    LIBRARY,
+    after_losses,
+    aux,
+    convert,
+    key_names,
+    listed_losses,
+    loaded,
+    string_key,
+)
 from harness import ALL_SERVERS, SIX_SERVERS, public_dumps, run, server
 from rdb_bytes import dump, key, length, listpack, long_length, string
 from server import ServerError, as_replica
@@ -71,37 +80,6 @@ def rich_dump(name, path):
         with contextlib.suppress(ServerError), strict:
             return path
     pytest.fail(f"{name} loads none of its own dumps")
-
-
-def listed_losses(result):
-    """From (database, key) or ("function", name) to the kinds of loss that were listed for it."""
-    found = {}
-    pattern = r'lost \(([a-z-]+)\): (?:key|library) "(.*)"(?: in database (\d+))?: '
-    for kind, text, db in re.findall(pattern, result.err):
-        name = re.sub(rb"\\x(..)", lambda code: bytes([int(code[1], 16)]), text.encode())
-        found.setdefault((int(db) if db else "function", name), set()).add(kind)
-    return found
-
-
-def after_losses(state, losses):
-    """What each kind of loss is allowed to change, and no more."""
-    expected = {}
-    for fact, value in state.items():
-        kinds = losses.get(fact[:2], set())
-        if kinds & {"arrays", "vector-sets", "functions"}:
-            continue
-        if "field-ttls" in kinds and fact[-1] == "value":
-            assert value[1][1], f"{fact} had no field TTL to lose"
-            value = value[0], (value[1][0], {})
-        if "stream-details" in kinds and fact[-1] == "groups":
-            value = [with_nacked_consumer(*group) for group in value]
-        expected[fact] = value
-    return expected
-
-
-def with_nacked_consumer(name, last_id, pending, consumers):
-    owned = [[entry, owner or b"nacked", *rest] for entry, owner, *rest in pending]
-    return name, last_id, owned, sorted({*consumers, *(entry[1] for entry in owned)})
 
 
 def assert_converts(source, before, target, output, *options):
