@@ -11,7 +11,7 @@
 #include "libcore/base/text.hpp"
 #include "libcore/commands/command.hpp"
 #include "libcore/flow/key_filter.hpp"
-#include "libcore/profile/newer_commands.hpp"
+#include "libcore/profile/accepted_commands.hpp"
 #include "rdb/format/reader.hpp"
 #include "tools/report/readable.hpp"
 
@@ -33,7 +33,7 @@ class CommandCheck final : public aof::LogListener {
   void dump(KeySource& /*dump*/) override {}
   void record(const aof::Record& record, const aof::LogPosition& position) override {
     if (record.command == nullptr || !seen_.insert(record.command).second) return;
-    if (!lacks_command(*target_, record.command->name)) return;
+    if (has_command(*target_, record.command->name)) return;
     Error error{ErrorKind::unsupported,
                 fmt::format("{} has no command {}", target_->title(), quote(record.words[0]))};
     error.in_file(position.part->path.string()).at_offset(record.offset);

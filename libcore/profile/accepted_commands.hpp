@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "libcore/profile/accepted_options.hpp"
+#include "libcore/profile/since.hpp"
+
+/// Which releases have which commands. Names are taken in any case.
+namespace rdbkit {
+
+/// A command that at least one server has without a module.
+struct AcceptedCommand {
+  Since since;
+  /// Null if its syntax is the same on every server that has it.
+  const CommandSyntax* syntax = nullptr;
+
+  /// Since when this call is understood, with its subcommand and options.
+  Since since_for(CommandWords words) const;
+};
+
+/// Null for a module's command, a renamed one or garbage.
+const AcceptedCommand* find_accepted_command(std::string_view name);
+
+bool has_command(const Server& server, std::string_view name);
+
+/// What a server lacks to understand a call.
+struct CommandVerdict {
+  enum class Lack : std::uint8_t { nothing, command, subcommand, option };
+
+  Lack lack = Lack::nothing;
+  /// Such as: Redis 7.4.7 does not take BITOP with DIFF. Safe to print.
+  std::string cause;
+
+  bool is_accepted() const { return lack == Lack::nothing; }
+};
+
+/// `name` is the command's usual one, which `rename-command` may have changed in `words`.
+CommandVerdict judge_command(const Server& server, std::string_view name, CommandWords words);
+inline CommandVerdict judge_command(const Server& server, CommandWords words) {
+  return judge_command(server, words[0], words);
+}
+
+/// What a server that loads a log does about a subcommand that it lacks, and about more arguments
+/// than a command takes. Before these releases it skips the first and overlooks the second.
+inline constexpr Since exits_on_unknown_subcommand = since_redis({7, 0});
+inline constexpr Since exits_on_surplus_arguments = since_valkey({8, 1});
+
+}  // namespace rdbkit

@@ -1,0 +1,245 @@
+#include "libcore/profile/accepted_options.hpp"
+
+#include <algorithm>
+#include <initializer_list>
+
+#include "libcore/base/numbers.hpp"
+#include "libcore/base/text.hpp"
+
+namespace rdbkit {
+namespace option_table {
+namespace {
+
+constexpr Since redis_6_0 = since_redis({6, 0});
+constexpr Since redis_6_2 = since_redis({6, 2});
+constexpr Since redis_7_0 = since_redis({7, 0});
+constexpr Since redis_8_2 = since_redis({8, 2});
+constexpr Since redis_8_4 = since_redis({8, 4});
+constexpr Since redis_8_6 = since_redis({8, 6});
+
+bool is_any(std::string_view word, std::initializer_list<std::string_view> names) {
+  return std::any_of(names.begin(), names.end(),
+                     [word](std::string_view name) { return equals_ignoring_case(word, name); });
+}
+
+/// For options that are followed by numbers or by nothing.
+template <std::size_t first>
+void words_from(CommandWords words, OptionsInUse& used) {
+  for (std::size_t at = first; at < words.size(); ++at) used.see(words[at]);
+}
+
+template <std::size_t position>
+void word_at(CommandWords words, OptionsInUse& used) {
+  if (position < words.size()) used.see(words[position]);
+}
+
+/// For options that end where a score or a coordinate begins.
+void flags_after_key(CommandWords words, OptionsInUse& used) {
+  for (std::size_t at = 2; at < words.size(); ++at) {
+    if (!is_any(words[at], {"nx", "xx", "ch", "gt", "lt", "incr"})) return;
+    used.see(words[at]);
+  }
+}
+
+constexpr std::array count_options{Keyword{"a count", redis_6_2}};
+
+void find_count(CommandWords words, OptionsInUse& used) {
+  if (words.size() > 2) used.see("a count");
+}
+
+constexpr std::array set_options{
+    Keyword{"PXAT", redis_6_2}, Keyword{"EXAT", redis_6_2},       Keyword{"KEEPTTL", redis_6_0},
+    Keyword{"GET", redis_6_2},  Keyword{"NX and GET", redis_7_0}, Keyword{"IFEQ", {{8, 4}, {8, 1}}},
+    Keyword{"IFNE", redis_8_4}, Keyword{"IFDEQ", redis_8_4},      Keyword{"IFDNE", redis_8_4}};
+
+void find_in_set(CommandWords words, OptionsInUse& used) {
+  bool has_nx = false;
+  bool has_get = false;
+  for (std::size_t at = 3; at < words.size(); ++at) {
+    used.see(words[at]);
+    has_nx |= equals_ignoring_case(words[at], "nx");
+    has_get |= equals_ignoring_case(words[at], "get");
+    if (is_any(words[at], {"pxat", "ifeq", "ifne", "ifdeq", "ifdne"})) ++at;
+  }
+  if (has_nx && has_get) used.see("NX and GET");
+}
+
+constexpr std::array field_options{Keyword{"NX", since_valkey({9, 1})},
+                                   Keyword{"XX", since_valkey({9, 1})},
+                                   Keyword{"options after its fields", redis_8_4}};
+
+/// For HEXPIRE and its like, whose conditions every server has.
+constexpr std::span<const Keyword> field_order_options = std::span{field_options}.last(1);
+
+template <std::size_t words_per_field>
+void find_around_fields(CommandWords words, OptionsInUse& used) {
+  std::size_t at = 2;
+  for (; at < words.size() && !equals_ignoring_case(words[at], "fields"); ++at) used.see(words[at]);
+  if (at + 1 >= words.size()) return;
+  const std::size_t rest = words.size() - at - 2;
+  const auto count = parse_unsigned(words[at + 1]);
+  if (count && *count < rest && *count * words_per_field < rest) {
+    used.see("options after its fields");
+  }
+}
+
+constexpr std::array store_options{Keyword{"COUNT", since_redis({8, 8})}};
+
+void find_after_counted_keys(CommandWords words, OptionsInUse& used) {
+  const auto count = words.size() > 2 ? parse_unsigned(words[2]) : std::nullopt;
+  if (!count || *count >= words.size()) return;
+  for (std::size_t at = 3 + *count; at < words.size(); ++at) used.see(words[at]);
+}
+
+constexpr std::array geo_options{Keyword{"ANY", redis_6_2},
+                                 Keyword{"a unit in capitals", redis_7_0},
+                                 Keyword{"BYPOLYGON", since_valkey({9, 0})}};
+
+template <std::size_t first>
+void find_in_geo_search(CommandWords words, OptionsInUse& used) {
+  for (std::size_t at = first; at < words.size(); ++at) {
+    const std::string_view word = words[at];
+    used.see(word);
+    if (is_any(word, {"m", "km", "ft", "mi"}) && word != to_lower(word)) {
+      used.see("a unit in capitals");
+    }
+    const bool is_flag =
+        equals_ignoring_case(words[0], "geosearchstore") && equals_ignoring_case(word, "storedist");
+    if (!is_flag && is_any(word, {"store", "storedist", "frommember"})) ++at;
+  }
+}
+
+constexpr std::array trim_options{
+    Keyword{"NOMKSTREAM", redis_6_2}, Keyword{"MINID", redis_6_2},
+    Keyword{"LIMIT", redis_6_2},      Keyword{"an id that ends in -*", redis_7_0},
+    Keyword{"KEEPREF", redis_8_2},    Keyword{"DELREF", redis_8_2},
+    Keyword{"ACKED", redis_8_2},      Keyword{"IDMP", redis_8_6},
+    Keyword{"IDMPAUTO", redis_8_6}};
+
+/// The options end at the entry's id.
+void find_in_xadd(CommandWords words, OptionsInUse& used) {
+  for (std::size_t at = 2; at < words.size(); ++at) {
+    const std::string_view word = words[at];
+    if (word.empty() || word[0] < 'A') {
+      if (word.ends_with("-*")) used.see("an id that ends in -*");
+      return;
+    }
+    used.see(word);
+    if (is_any(word, {"maxlen", "minid"}) && at + 1 < words.size() &&
+        is_any(words[at + 1], {"=", "~"})) {
+      ++at;
+    }
+    if (is_any(word, {"maxlen", "minid", "limit", "idmpauto"})) ++at;
+    if (equals_ignoring_case(word, "idmp")) at += 2;
+  }
+}
+
+constexpr std::array read_options{Keyword{"CLAIM", redis_8_4}};
+
+void find_in_xreadgroup(CommandWords words, OptionsInUse& used) {
+  for (std::size_t at = 1; at < words.size() && !equals_ignoring_case(words[at], "streams"); ++at) {
+    used.see(words[at]);
+    if (equals_ignoring_case(words[at], "group")) at += 2;
+  }
+}
+
+constexpr std::array expire_options{Keyword{"NX", redis_7_0}, Keyword{"XX", redis_7_0},
+                                    Keyword{"GT", redis_7_0}, Keyword{"LT", redis_7_0}};
+constexpr std::array bitop_options{Keyword{"DIFF", redis_8_2}, Keyword{"DIFF1", redis_8_2},
+                                   Keyword{"ANDOR", redis_8_2}, Keyword{"ONE", redis_8_2}};
+constexpr std::array flush_options{Keyword{"SYNC", redis_6_2}};
+constexpr std::array zadd_options{Keyword{"GT", redis_6_2}, Keyword{"LT", redis_6_2}};
+constexpr std::array geoadd_options{Keyword{"NX", redis_6_2}, Keyword{"XX", redis_6_2},
+                                    Keyword{"CH", redis_6_2}};
+constexpr std::array xsetid_options{Keyword{"ENTRIESADDED", redis_7_0},
+                                    Keyword{"MAXDELETEDID", redis_7_0}};
+constexpr std::array xgroup_options{Keyword{"ENTRIESREAD", redis_7_0}};
+constexpr std::array script_options{Keyword{"SYNC", redis_6_2}, Keyword{"ASYNC", redis_6_2}};
+
+constexpr std::array xgroup_subcommands{Keyword{"CREATE"},  Keyword{"SETID"},
+                                        Keyword{"DESTROY"}, Keyword{"DELCONSUMER"},
+                                        Keyword{"HELP"},    Keyword{"CREATECONSUMER", redis_6_2}};
+constexpr std::array function_subcommands{Keyword{"LOAD"},    Keyword{"DELETE"}, Keyword{"FLUSH"},
+                                          Keyword{"RESTORE"}, Keyword{"DUMP"},   Keyword{"LIST"},
+                                          Keyword{"KILL"},    Keyword{"STATS"},  Keyword{"HELP"}};
+constexpr std::array script_subcommands{Keyword{"LOAD"},
+                                        Keyword{"FLUSH"},
+                                        Keyword{"EXISTS"},
+                                        Keyword{"KILL"},
+                                        Keyword{"DEBUG"},
+                                        Keyword{"HELP"},
+                                        Keyword{"SHOW", since_valkey({8, 0})}};
+constexpr std::array cluster_subcommands{Keyword{"FLUSHSLOT", since_valkey({9, 0})},
+                                         Keyword{"SYNCSLOTS", {{8, 4}, {9, 0}}}};
+
+constexpr auto rows = std::to_array<CommandSyntax>({
+    {"set", set_options, find_in_set},
+    {"expire", expire_options, words_from<3>},
+    {"expireat", expire_options, words_from<3>},
+    {"pexpire", expire_options, words_from<3>},
+    {"pexpireat", expire_options, words_from<3>},
+    {"flushall", flush_options, word_at<1>},
+    {"flushdb", flush_options, word_at<1>},
+    {"bitop", bitop_options, word_at<1>},
+    {"lpop", count_options, find_count},
+    {"rpop", count_options, find_count},
+    {"hsetex", field_options, find_around_fields<2>},
+    {"hgetex", field_order_options, find_around_fields<1>},
+    {"hexpire", field_order_options, find_around_fields<1>},
+    {"hexpireat", field_order_options, find_around_fields<1>},
+    {"hpexpire", field_order_options, find_around_fields<1>},
+    {"hpexpireat", field_order_options, find_around_fields<1>},
+    {"zadd", zadd_options, flags_after_key},
+    {"zinterstore", store_options, find_after_counted_keys},
+    {"zunionstore", store_options, find_after_counted_keys},
+    {"geoadd", geoadd_options, flags_after_key},
+    {"georadius", geo_options, find_in_geo_search<5>},
+    {"georadiusbymember", geo_options, find_in_geo_search<4>},
+    {"geosearchstore", geo_options, find_in_geo_search<3>},
+    {"xadd", trim_options, find_in_xadd},
+    {"xtrim", trim_options, words_from<2>},
+    {"xsetid", xsetid_options, words_from<3>},
+    {"xreadgroup", read_options, find_in_xreadgroup},
+    {"xgroup", xgroup_options, words_from<5>, xgroup_subcommands},
+    {"script", script_options, word_at<2>, script_subcommands},
+    {.command = "function", .subcommands = function_subcommands},
+    {.command = "cluster", .subcommands = cluster_subcommands, .other_subcommands = {}},
+});
+
+static_assert(std::ranges::all_of(rows, [](const CommandSyntax& row) {
+  return row.options.size() <= OptionsInUse::capacity;
+}));
+
+const Keyword* find_keyword(std::span<const Keyword> keywords, std::string_view word) {
+  for (const Keyword& keyword : keywords) {
+    if (equals_ignoring_case(keyword.name, word)) return &keyword;
+  }
+  return nullptr;
+}
+
+}  // namespace
+}  // namespace option_table
+
+void OptionsInUse::see(std::string_view word) {
+  const Keyword* option = option_table::find_keyword(newer_, word);
+  if (option != nullptr && std::find(begin(), end(), option) == end()) used_.at(size_++) = option;
+}
+
+Since CommandSyntax::since_of_subcommand(CommandWords words) const {
+  if (subcommands.empty() || words.size() < 2) return {};
+  const Keyword* subcommand = option_table::find_keyword(subcommands, words[1]);
+  return subcommand != nullptr ? subcommand->since : other_subcommands;
+}
+
+OptionsInUse CommandSyntax::newer_options(CommandWords words) const {
+  OptionsInUse used{options};
+  if (find_options != nullptr) find_options(words, used);
+  return used;
+}
+
+const CommandSyntax* find_command_syntax(std::string_view command) {
+  const auto* row = std::ranges::find(option_table::rows, command, &CommandSyntax::command);
+  return row == option_table::rows.end() ? nullptr : row;
+}
+
+}  // namespace rdbkit

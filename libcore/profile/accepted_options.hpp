@@ -1,0 +1,59 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <span>
+#include <string_view>
+
+#include "libcore/profile/since.hpp"
+
+/// The subcommands and options that came later than their commands. Only commands that write are
+/// covered, since only they reach a log.
+namespace rdbkit {
+
+/// A command's name, then its arguments.
+using CommandWords = std::span<const std::string_view>;
+
+/// A subcommand, an option, or a form that has no word of its own, such as "a count".
+struct Keyword {
+  std::string_view name;
+  Since since;
+};
+
+/// The newer options that one call uses.
+class OptionsInUse {
+ public:
+  explicit OptionsInUse(std::span<const Keyword> newer) : newer_(newer) {}
+
+  /// Notes `word` if it is one of the command's newer options.
+  void see(std::string_view word);
+
+  const Keyword* const* begin() const { return used_.data(); }
+  const Keyword* const* end() const { return used_.data() + size_; }
+
+  static constexpr std::size_t capacity = 10;
+
+ private:
+  std::span<const Keyword> newer_;
+  std::array<const Keyword*, capacity> used_{};
+  std::size_t size_ = 0;
+};
+
+struct CommandSyntax {
+  /// In lower case.
+  std::string_view command;
+  std::span<const Keyword> options;
+  /// Shows `used` each word that stands where an option may, so never a key or a value.
+  void (*find_options)(CommandWords words, OptionsInUse& used) = nullptr;
+  std::span<const Keyword> subcommands;
+  /// For a subcommand that is not listed.
+  Since other_subcommands{Since::never, Since::never};
+
+  Since since_of_subcommand(CommandWords words) const;
+  OptionsInUse newer_options(CommandWords words) const;
+};
+
+/// Takes a name in lower case. Null if the command has not changed.
+const CommandSyntax* find_command_syntax(std::string_view command);
+
+}  // namespace rdbkit
