@@ -1,4 +1,5 @@
 #include "aof/log/record_reader.hpp"
+#include "libcore/base/threads.hpp"
 
 #include <algorithm>
 
@@ -46,7 +47,7 @@ std::span<const Record> RecordReader::next_batch() {
 
 void RecordReader::start_thread() {
   for (unsigned i = 0; i < batches_ahead; ++i) empty_.push(std::make_unique<Batch>());
-  thread_ = std::thread{[this] { produce(); }};
+  thread_ = try_start_thread([this] { produce(); });
 }
 
 void RecordReader::produce() {

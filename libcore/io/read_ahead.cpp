@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libcore/base/bytes.hpp"
+#include "libcore/base/threads.hpp"
 #include "libcore/io/crc64.hpp"
 
 namespace rdbkit {
@@ -14,29 +15,50 @@ constexpr std::size_t read_block_headroom = 128 * kib;
 
 }  // namespace
 
-ReadAhead::ReadAhead(std::unique_ptr<ByteSource> source) : source_(std::move(source)) {
-  for (std::size_t i = 0; i < read_block_count; ++i) {
-    empty_.push({std::make_unique_for_overwrite<char[]>(read_block_headroom + read_block_size)});
-  }
-  thread_ = std::thread{[this] { produce(); }};
-}
+ReadAhead::ReadAhead(std::unique_ptr<ByteSource> source) : source_(std::move(source)) {}
 
 ReadAhead::~ReadAhead() {
-  stopping_ = true;
-  empty_.close();
   source_->cancel();
-  thread_.join();
+  release();
+}
+
+ReadAhead::Block ReadAhead::new_block() {
+  return {std::make_unique_for_overwrite<char[]>(read_block_headroom + read_block_size)};
+}
+
+std::optional<ReadAhead::Block> ReadAhead::next_block() {
+  if (is_released_) return std::nullopt;
+  if (blocks_taken_ == 1) thread_ = try_start_thread([this] { produce(); });
+  ++blocks_taken_;
+  std::optional<Block> block;
+  if (thread_.joinable()) {
+    block = filled_.pop();
+  } else {
+    block = blocks_taken_ <= 2 ? new_block() : empty_.pop();
+    if (block) fill(*block);
+  }
+  if (!block || block->size < read_block_size) release();
+  return block && block->size != 0 ? std::move(block) : std::nullopt;
+}
+
+void ReadAhead::release() {
+  is_released_ = true;
+  empty_.close();
+  if (thread_.joinable()) thread_.join();
+  while (empty_.pop()) continue;
 }
 
 void ReadAhead::produce() {
-  std::uint64_t crc = 0;
-  for (auto block = empty_.pop(); block && !stopping_; block = empty_.pop()) {
-    fill(*block);
-    crc = crc64(crc, {block->memory.get() + read_block_headroom, block->size});
-    block->crc_at_end = crc;
-    const bool is_last = block->size < read_block_size;
-    if (block->size != 0) filled_.push(std::move(*block));
-    if (is_last) break;
+  try {
+    for (std::size_t i = 1; i < read_block_count; ++i) empty_.push(new_block());
+    for (auto block = empty_.pop(); block && !is_released_; block = empty_.pop()) {
+      fill(*block);
+      const bool is_last = block->size < read_block_size;
+      filled_.push(std::move(*block));
+      if (is_last) break;
+    }
+  } catch (...) {
+    failure_ = std::current_exception();
   }
   filled_.close();
 }
@@ -47,16 +69,17 @@ void ReadAhead::fill(Block& block) {
   try {
     while (block.size < room.size()) {
       const std::size_t size = source_->read(room.subspan(block.size));
-      if (size == 0) return;
+      if (size == 0) break;
       block.size += size;
     }
   } catch (...) {
     failure_ = std::current_exception();
   }
+  block.crc_at_end = crc_of_filled_ = crc64(crc_of_filled_, {room.data(), block.size});
 }
 
 std::string_view ReadAhead::next_window(std::string_view unread) {
-  std::optional<Block> block = filled_.pop();
+  std::optional<Block> block = next_block();
   if (!block) {
     if (failure_) std::rethrow_exception(failure_);
     return unread;
@@ -73,7 +96,7 @@ std::string_view ReadAhead::next_window(std::string_view unread) {
     window = join(unread, {fresh, block->size});
   }
   std::swap(current_, *block);
-  if (block->memory) empty_.push(std::move(*block));
+  if (block->memory && !is_released_) empty_.push(std::move(*block));
   return window;
 }
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <exception>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <thread>
@@ -14,6 +15,9 @@
 namespace rdbkit {
 
 /// Reads, decompresses and checksums a source on its own thread, a few blocks ahead of a parser.
+///
+/// A merge keeps hundreds of sources open, so the thread and the spare blocks exist only from the
+/// second block to the last.
 class ReadAhead {
  public:
   explicit ReadAhead(std::unique_ptr<ByteSource> source);
@@ -34,6 +38,10 @@ class ReadAhead {
     std::uint64_t crc_at_end = 0;
   };
 
+  static Block new_block();
+  /// Nothing at the end, and after a failure.
+  std::optional<Block> next_block();
+  void release();
   void produce();
   void fill(Block& block);
   std::string_view join(std::string_view unread, std::string_view fresh);
@@ -42,8 +50,10 @@ class ReadAhead {
   Channel<Block> empty_;
   Channel<Block> filled_;
   std::exception_ptr failure_;  // set before filled_ closes
-  std::atomic<bool> stopping_{false};
+  std::atomic<bool> is_released_{false};
+  std::uint64_t crc_of_filled_ = 0;
 
+  std::uint64_t blocks_taken_ = 0;
   Block current_;
   std::string joined_;  // the window, when its unread start outgrows the headroom
   std::uint64_t crc_ = 0;

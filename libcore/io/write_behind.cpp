@@ -1,6 +1,7 @@
 #include "libcore/io/write_behind.hpp"
 
 #include "libcore/base/bytes.hpp"
+#include "libcore/base/threads.hpp"
 
 namespace rdbkit {
 namespace {
@@ -22,15 +23,23 @@ void WriteBehind::write(std::string_view bytes) {
     const std::size_t room = write_block_size - current_.size();
     current_.append(bytes.substr(0, room));
     bytes.remove_prefix(room);
-
-    if (!thread_.joinable()) thread_ = std::thread{[this] { consume(); }};
-    filled_.push(std::move(current_));
-    std::optional<std::string> next = empty_.pop();
-    if (!next) std::rethrow_exception(failure_);
-    current_ = std::move(*next);
-    current_.reserve(write_block_size);
+    pass_on_block();
   }
   current_.append(bytes);
+}
+
+void WriteBehind::pass_on_block() {
+  if (!thread_.joinable()) thread_ = try_start_thread([this] { consume(); });
+  if (!thread_.joinable()) {
+    compressor_->write(current_);
+    current_.clear();
+    return;
+  }
+  filled_.push(std::move(current_));
+  std::optional<std::string> next = empty_.pop();
+  if (!next) std::rethrow_exception(failure_);
+  current_ = std::move(*next);
+  current_.reserve(write_block_size);
 }
 
 void WriteBehind::finish() {

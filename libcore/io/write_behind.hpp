@@ -32,6 +32,7 @@ class WriteBehind final : public ByteSink {
     WritableFile* file_;
   };
 
+  void pass_on_block();
   void consume();
   void stop();
 

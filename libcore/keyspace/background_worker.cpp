@@ -3,10 +3,9 @@
 #include <pthread.h>
 #include <sched.h>
 
-#include <system_error>
 #include <utility>
 
-#include "rdbkit/error.hpp"
+#include "libcore/base/threads.hpp"
 
 namespace rdbkit {
 
@@ -22,10 +21,10 @@ BackgroundWorker::~BackgroundWorker() {
 
 void BackgroundWorker::submit(Job job) {
   if (!thread_.joinable()) {
-    try {
-      thread_ = std::thread{[this] { run(); }};
-    } catch (const std::system_error& error) {
-      throw Error{ErrorKind::system, "cannot start a background thread: " + error.code().message()};
+    thread_ = try_start_thread([this] { run(); });
+    if (!thread_.joinable()) {
+      std::unique_lock lock{mutex_};
+      return run_one(std::move(job), lock);
     }
     // A batch thread does not preempt the thread that wakes it. Failure costs only that.
     const sched_param no_priority{};
@@ -65,22 +64,26 @@ void BackgroundWorker::run() {
     if (queue_.empty()) return;
     Job job = std::move(queue_.front());
     queue_.pop_front();
-    busy_ = true;
-    lock.unlock();
-
-    std::exception_ptr failure;
-    try {
-      job();
-    } catch (...) {
-      failure = std::current_exception();
-    }
-    job = nullptr;
-
-    lock.lock();
-    if (!failure_) failure_ = std::move(failure);
-    busy_ = false;
-    if (queue_.empty()) went_idle_.notify_all();
+    run_one(std::move(job), lock);
   }
+}
+
+void BackgroundWorker::run_one(Job&& job, std::unique_lock<std::mutex>& lock) {
+  busy_ = true;
+  lock.unlock();
+
+  std::exception_ptr failure;
+  try {
+    job();
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  job = nullptr;
+
+  lock.lock();
+  if (!failure_) failure_ = std::move(failure);
+  busy_ = false;
+  if (queue_.empty()) went_idle_.notify_all();
 }
 
 }  // namespace rdbkit

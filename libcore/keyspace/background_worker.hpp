@@ -22,7 +22,8 @@ class BackgroundWorker {
   /// Runs the pending jobs first.
   ~BackgroundWorker();
 
-  /// The job is run, and then destroyed, on the worker's thread.
+  /// The job is run, and then destroyed, on the worker's thread. If the system has no thread to
+  /// spare, that happens here.
   void submit(Job job);
 
   bool idle() const;
@@ -34,6 +35,7 @@ class BackgroundWorker {
 
  private:
   void run();
+  void run_one(Job&& job, std::unique_lock<std::mutex>& lock);
   bool has_no_work() const { return queue_.empty() && !busy_; }
 
   mutable std::mutex mutex_;

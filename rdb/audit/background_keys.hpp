@@ -10,6 +10,7 @@
 
 #include "libcore/base/bytes.hpp"
 #include "libcore/base/prefetch.hpp"
+#include "libcore/base/threads.hpp"
 
 namespace rdbkit::rdb {
 
@@ -60,7 +61,7 @@ class BackgroundKeys {
   void hand_over() {
     if (consumed_.valid()) consumed_.get();
     std::swap(gathering_, consuming_);
-    consumed_ = std::async(std::launch::async, [this] { consume(consuming_); });
+    consumed_ = run_in_background([this] { consume(consuming_); });
   }
 
   void consume(Batch& batch) {

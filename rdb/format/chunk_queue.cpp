@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libcore/base/threads.hpp"
 #include "libcore/io/crc64.hpp"
 
 namespace rdbkit::rdb {
@@ -23,7 +24,7 @@ void ChunkQueue::advance(std::size_t wanted) {
   if (helper_count_ == 0 || (queued_.empty() && current().compressible.empty())) {
     emit_current();
   } else {
-    while (helpers_.size() < helper_count_) helpers_.emplace_back([this] { help(); });
+    start_helpers();
     current_->state = current().compressible.empty() ? State::ready : State::waiting;
     {
       const std::lock_guard lock{mutex_};
@@ -36,6 +37,15 @@ void ChunkQueue::advance(std::size_t wanted) {
     spare_jobs_.pop_back();
   }
   current().clear(std::max(wanted, Chunk::usual_capacity));
+}
+
+void ChunkQueue::start_helpers() {
+  helpers_.reserve(helper_count_);
+  while (helpers_.size() < helper_count_) {
+    std::thread helper = try_start_thread([this] { help(); });
+    if (!helper.joinable()) return;
+    helpers_.push_back(std::move(helper));
+  }
 }
 
 void ChunkQueue::flush() {

@@ -39,6 +39,7 @@ class ChunkQueue {
     std::exception_ptr failure;
   };
 
+  void start_helpers();
   void emit_current();
   void emit(const Chunk& chunk);
   void emit_until(std::size_t jobs_left);

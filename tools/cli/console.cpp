@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "libcore/base/threads.hpp"
 #include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
@@ -12,7 +13,7 @@ Console::Console(std::string_view command_name, Environment& environment, bool q
       quiet_(quiet),
       step_began_(environment.clock.elapsed()) {
   if (!quiet && environment.err_columns != 0)
-    painter_ = std::thread([this] { draw_until_stopped(); });
+    painter_ = try_start_thread([this] { draw_until_stopped(); });
 }
 
 Console::~Console() { end_progress(); }

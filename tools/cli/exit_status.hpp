@@ -1,5 +1,7 @@
 #pragma once
 
+#include <stdexcept>
+
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::tools {
@@ -12,6 +14,12 @@ enum class ExitStatus {
   bad_input = 3,
   system_failure = 4,
   salvaged = 5,
+};
+
+/// Ends a command with ExitStatus::finding, and publishes no output.
+class StoppedByFinding : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
 };
 
 ExitStatus exit_status_for(ErrorKind kind);

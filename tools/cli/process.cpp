@@ -1,20 +1,30 @@
 #include "tools/cli/process.hpp"
 
 #include <sys/ioctl.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <csignal>
 #include <cstdio>
 #include <iostream>
-#include <system_error>
+#include <stdexcept>
 #include <vector>
 
 #include "libcore/base/text.hpp"
+#include "tools/cli/out_of_memory.hpp"
 #include "tools/cli/signal_watcher.hpp"
 #include "tools/cli/temporary_files.hpp"
 
 namespace rdbkit::tools {
 namespace {
+
+/// A merge or a split keeps a file open for each shard.
+void allow_all_open_files() {
+  rlimit files{};
+  if (::getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  ::setrlimit(RLIMIT_NOFILE, &files);
+}
 
 unsigned terminal_columns(int descriptor) {
   if (::isatty(descriptor) == 0) return 0;
@@ -33,8 +43,6 @@ ExitStatus report_failure(std::string_view name, std::string_view message, ExitS
 
 ExitStatus run_command(std::string_view name, CommandMain command,
                        std::span<const std::string> arguments, Environment& environment) {
-  constexpr std::string_view out_of_memory =
-      "out of memory: the job needs more than this process may use";
   try {
     const ExitStatus status = command(arguments, environment);
     if (!environment.out.flush()) throw Error{ErrorKind::system, "cannot write to standard output"};
@@ -42,15 +50,18 @@ ExitStatus run_command(std::string_view name, CommandMain command,
   } catch (const Error& error) {
     return report_failure(name, error.what(), exit_status_for(error.kind()), environment);
   } catch (const std::bad_alloc&) {
-    return report_failure(name, out_of_memory, ExitStatus::system_failure, environment);
+    return report_failure(name, out_of_memory_message(), ExitStatus::system_failure, environment);
   } catch (const std::length_error&) {
-    return report_failure(name, out_of_memory, ExitStatus::system_failure, environment);
-  } catch (const std::system_error& error) {
+    return report_failure(name, out_of_memory_message(), ExitStatus::system_failure, environment);
+  } catch (const StoppedByFinding& finding) {
+    return report_failure(name, finding.what(), ExitStatus::finding, environment);
+  } catch (const std::runtime_error& error) {  // how libraries report that the system failed
     return report_failure(name, printable(error.what()), ExitStatus::system_failure, environment);
   }
 }
 
 int run_process(std::string_view name, CommandMain command, int argc, char** argv) {
+  allow_all_open_files();
   std::ios::sync_with_stdio(false);
   std::signal(SIGXFSZ, SIG_IGN);  // a file-size limit then fails the write, like a full disk
 

@@ -7,7 +7,7 @@
 #include <array>
 #include <cerrno>
 
-#include "rdbkit/error.hpp"
+#include "libcore/base/threads.hpp"
 
 namespace rdbkit::tools {
 
@@ -20,14 +20,14 @@ SignalWatcher::SignalWatcher(std::function<void()> clean_up) : clean_up_(std::mo
   }
   arrived_ = Descriptor{signalfd(-1, &signals_, SFD_CLOEXEC)};
   stopped_ = Descriptor{eventfd(0, EFD_CLOEXEC)};
-  if (!arrived_.is_open() || !stopped_.is_open()) {
-    throw Error::from_errno(errno, "watch for signals", {});
-  }
+  if (!arrived_.is_open() || !stopped_.is_open()) return;
   pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
-  thread_ = std::thread{[this] { watch(); }};
+  thread_ = try_start_thread([this] { watch(); });
+  if (!thread_.joinable()) pthread_sigmask(SIG_UNBLOCK, &signals_, nullptr);
 }
 
 SignalWatcher::~SignalWatcher() {
+  if (!thread_.joinable()) return;
   eventfd_write(stopped_.get(), 1);
   thread_.join();
   pthread_sigmask(SIG_UNBLOCK, &signals_, nullptr);
