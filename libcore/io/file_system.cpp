@@ -5,6 +5,9 @@
 
 #include <cerrno>
 #include <cstdio>
+#include <cstdlib>
+#include <fstream>
+#include <mutex>
 
 #include "libcore/base/bytes.hpp"
 #include "libcore/io/descriptor.hpp"
@@ -33,6 +36,23 @@ bool change_owner(const Descriptor& file, uid_t owner, gid_t group) {
   return ::fchown(file.get(), owner, group) == 0;
 }
 
+/// Linux shows the umask in /proc. The other way to read it changes it for a moment, for every
+/// thread, so that is a last resort, and errs on the private side.
+mode_t current_umask() {
+  std::ifstream status{"/proc/self/status"};
+  for (std::string line; std::getline(status, line);) {
+    constexpr std::string_view label = "Umask:";
+    if (!line.starts_with(label)) continue;
+    return static_cast<mode_t>(std::strtoul(line.c_str() + label.size(), nullptr, 8));
+  }
+  static std::mutex changing_it;
+  const std::lock_guard lock{changing_it};
+  const mode_t mask = ::umask(S_IRWXG | S_IRWXO);
+  ::umask(mask);
+  return mask;
+}
+
+/// The file is private until it has its group, so the umask could not act when it was created.
 void apply_access(const Descriptor& file, const FileAccess& access, mode_t mode) {
   constexpr auto unchanged = static_cast<std::uint32_t>(-1);
   if (access.group && !change_owner(file, unchanged, *access.group)) mode &= ~mode_t{S_IRWXG};
@@ -74,7 +94,7 @@ class PosixFileSystem final : public FileSystem {
  public:
   std::unique_ptr<WritableFile> create(const Path& path, const FileAccess& access) override {
     Descriptor file = open_path(path, O_WRONLY | O_APPEND | O_CREAT | O_EXCL, "create");
-    apply_access(file, access, access.mode);
+    apply_access(file, access, access.mode & ~current_umask());
     return std::make_unique<PosixFile>(std::move(file), path);
   }
 
@@ -86,7 +106,7 @@ class PosixFileSystem final : public FileSystem {
     check_call(::mkdir(path.c_str(), S_IRWXU), "create", path);
     const mode_t search_where_readable = (access.mode & 0444U) >> 2;
     apply_access(open_path(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW, "open"), access,
-                 access.mode | search_where_readable | S_IRWXU);
+                 ((access.mode | search_where_readable) & ~current_umask()) | S_IRWXU);
   }
 
   void rename(const Path& from, const Path& to, bool replace) override {

@@ -5,6 +5,7 @@
 #include <cerrno>
 
 #include "libcore/io/descriptor.hpp"
+#include "libcore/io/destination.hpp"
 #include "libcore/io/write_behind.hpp"
 #include "rdbkit/error.hpp"
 
@@ -35,16 +36,6 @@ bool names_a_descriptor(const std::filesystem::path& path) {
   return path == "/dev/stderr" || path.parent_path() == "/dev/fd";
 }
 
-/// Follows links, so that replacing a destination keeps a link to it, and drops a final slash.
-std::filesystem::path real_destination(const std::filesystem::path& path) {
-  std::filesystem::path named = path.has_filename() ? path : path.parent_path();
-  std::error_code error;
-  if (!std::filesystem::is_symlink(named, error)) return named;
-  std::filesystem::path target = std::filesystem::canonical(named, error);
-  if (error) throw Error::from_errno(error.value(), "follow the link", named);
-  return target;
-}
-
 /// Checks that `path` may be written, and returns the access that the result should have.
 FileAccess claim_destination(const std::filesystem::path& path, const OutputOptions& options,
                              bool directory) {
@@ -58,6 +49,7 @@ FileAccess claim_destination(const std::filesystem::path& path, const OutputOpti
     throw Error{ErrorKind::usage, "it exists already"}.in_file(path).with_advice(
         "--force replaces it");
   }
+  check_can_publish(path);
   // No more readable than what it replaces, nor than its source.
   const std::uint32_t source_allows = options.access.mode | S_IRWXU | (directory ? 0011U : 0U);
   return {existing->st_mode & 0777U & source_allows, existing->st_uid, existing->st_gid};

@@ -16,7 +16,7 @@ class WriteBehind;
 
 struct OutputOptions {
   /// Without it an existing destination is a usage error. A replaced one keeps its owner, and its
-  /// mode as far as `access` allows.
+  /// mode as far as `access` and the umask allow.
   bool replace = false;
   FileAccess access;
 };

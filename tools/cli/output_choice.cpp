@@ -4,6 +4,7 @@
 
 #include "aof/log/manifest.hpp"
 #include "libcore/base/bytes.hpp"
+#include "libcore/io/destination.hpp"
 #include "rdbkit/error.hpp"
 #include "tools/cli/session.hpp"
 
@@ -96,6 +97,7 @@ void check_output(const OutputChoice& choice, std::span<const fs::path> sources)
   if (choice.path.empty()) throw Error(ErrorKind::usage, "the output's name is empty");
   std::error_code absent;
   const fs::file_status status = fs::status(choice.path, absent);
+  if (!fs::exists(status) && !is_open_stream(choice.path)) check_can_publish(choice.path);
   if (choice.path == "-" || !(fs::is_regular_file(status) || fs::is_directory(status))) return;
   for (const fs::path& given : sources) {
     if (would_overwrite(choice.path, given == "-" ? "/dev/stdin" : given)) {
@@ -104,7 +106,8 @@ void check_output(const OutputChoice& choice, std::span<const fs::path> sources)
           .with_advice("write to another path, and move the result into place afterwards");
     }
   }
-  if (choice.force || is_open_stream(choice.path)) return;
+  if (is_open_stream(choice.path)) return;
+  if (choice.force) return check_can_publish(choice.path);
   throw Error(ErrorKind::usage, "it already exists")
       .in_file(choice.path.string())
       .with_advice("add --force to replace it");

@@ -26,7 +26,8 @@ bool is_standard_output(const std::filesystem::path& path);
 bool will_lie_within(const std::filesystem::path& inner, const std::filesystem::path& outer);
 
 /// Throws a usage Error if writing would replace a source or a part of one, or if the path exists
-/// and there is no --force. Call it for every output before any long work.
+/// and there is no --force, and a system Error if the result could not be put there. Call it for
+/// every output before any long work.
 void check_output(const OutputChoice& choice, std::span<const std::filesystem::path> sources);
 
 /// --stats replaces its file without --force, so this throws a usage Error if that holds anything
