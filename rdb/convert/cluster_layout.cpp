@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
 #include <set>
 #include <span>
@@ -117,12 +118,18 @@ void claim_slots(const Shard& shard, std::vector<bool>& claimed) {
 }  // namespace
 
 std::vector<Shard> equal_shards(std::uint32_t count) {
-  const auto first_slot = [count](std::uint32_t shard) {
-    return (shard * cluster_slot_count + count / 2) / count;
-  };
+  // redis-cli adds up the shares in single precision, and its rounding errors move the borders.
+  const float share = static_cast<float>(cluster_slot_count) / static_cast<float>(count);
   std::vector<Shard> shards(count);
-  for (std::uint32_t i = 0; i < count; ++i) {
-    shards[i].slots.push_back({first_slot(i), first_slot(i + 1) - 1});
+  float border = 0;
+  std::uint32_t first = 0;
+  for (Shard& shard : shards) {
+    border += share;
+    const std::uint32_t last = &shard == &shards.back()
+                                   ? cluster_slot_count - 1
+                                   : static_cast<std::uint32_t>(std::lround(border - 1));
+    shard.slots.push_back({first, last});
+    first = last + 1;
   }
   return shards;
 }

@@ -11,7 +11,7 @@
 #include "rdb/convert/held_dataset.hpp"
 #include "rdb/convert/merger.hpp"
 #include "rdb/convert/module_filter.hpp"
-#include "rdb/convert/slot_census.hpp"
+#include "rdb/convert/shard_coverage.hpp"
 #include "rdb/convert/target_fit.hpp"
 #include "rdb/format/stored_value.hpp"
 
@@ -20,35 +20,20 @@ namespace {
 
 using Sources = std::span<KeySource* const>;
 
-/// The first stage: counts the keys and, for shards, notes their slots.
+/// The first stage: counts the keys.
 class Intake final : public ForwardingSink {
  public:
-  Intake(bool of_shards, KeySink& next) : ForwardingSink(next), of_shards_(of_shards) {}
+  using ForwardingSink::ForwardingSink;
 
   void key(const KeyHeader& header, ValueReader& value) override {
     ++keys_;
-    if (of_shards_) slots_.add(header.name);
     ForwardingSink::key(header, value);
   }
 
   std::uint64_t keys() const { return keys_; }
 
-  void warn_of_forgotten_shards(const Diagnostics& diagnostics) const {
-    constexpr std::size_t most_listed = 8;
-    const std::vector<SlotRange> gaps = slots_.improbable_gaps();
-    if (gaps.empty()) return;
-    std::string list;
-    for (std::size_t i = 0; i < std::min(gaps.size(), most_listed); ++i) {
-      list += fmt::format("{}{}-{}", i == 0 ? "" : ", ", gaps[i].first, gaps[i].last);
-    }
-    diagnostics.warn(fmt::format("no source has a key in slots {}{}: is a shard missing?", list,
-                                 gaps.size() > most_listed ? " and more" : ""));
-  }
-
  private:
-  bool of_shards_;
   std::uint64_t keys_ = 0;
-  SlotCensus slots_;
 };
 
 class DbMapper final : public ForwardingSink {
@@ -135,12 +120,14 @@ std::vector<std::uint64_t> run_stages(Sources sources, const Conversion& convers
   TtlEditor ttl{conversion.ttl, conversion.seed, role};
   ModuleFilter modules{conversion.dropped_modules, ttl};
   KeyFilter filter{conversion.selection, modules};
-  Intake intake{sources.size() > 1, filter};
+  Intake intake{filter};
+  ShardCoverage coverage;
+  const bool are_shards = sources.size() > 1 || conversion.on_doubtful_shards;
 
   for (KeySource* source : sources) {
     ttl.begin_source(source->info(), conversion.now);
     merger.begin_source(source->info().file.name);
-    source->drain_into(intake);
+    are_shards ? coverage.drain(*source, intake) : source->drain_into(intake);
     const std::vector<LostRange>& lost = source->info().lost;
     account.damage.insert(account.damage.end(), lost.begin(), lost.end());
     if (source->info().has_slot_import) {
@@ -150,7 +137,9 @@ std::vector<std::uint64_t> run_stages(Sources sources, const Conversion& convers
     }
   }
   if (!fit.refused_losses().empty()) throw fit.refused_losses().refusal(account.target);
-  intake.warn_of_forgotten_shards(conversion.diagnostics);
+  const std::vector<std::string> doubts = coverage.doubts();
+  for (const std::string& doubt : doubts) conversion.diagnostics.warn(doubt);
+  if (!doubts.empty() && conversion.on_doubtful_shards) conversion.on_doubtful_shards();
   for (const std::string& name : modules.unmatched_names()) {
     conversion.diagnostics.warn("--drop-module: no key or aux record has the module type " +
                                 quote(name));

@@ -47,6 +47,9 @@ struct Conversion {
   Diagnostics diagnostics;
   /// Hears of each allowed loss; the account keeps only the first few.
   std::function<void(const Loss&)> on_loss;
+  /// Called after the warning that a shard seems missing or repeated; it may throw to stop the job.
+  /// If it is set, a lone source is judged too.
+  std::function<void()> on_doubtful_shards;
   /// Hears what expiry and eviction removed. Expired keys have their source's database number.
   RemovalListener* removals = nullptr;
 };

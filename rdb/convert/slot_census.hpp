@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <bitset>
 #include <cstdint>
 #include <string_view>
 #include <vector>
@@ -16,16 +18,24 @@ struct SlotRange {
   friend bool operator==(const SlotRange&, const SlotRange&) = default;
 };
 
-/// Which cluster slots a dataset has keys in.
+using SlotSet = std::bitset<cluster_slot_count>;
+
+/// The runs of empty slots that are too long to be chance, as a forgotten shard leaves.
+std::vector<SlotRange> improbable_gaps(const SlotSet& occupied);
+
+/// Which cluster slots a source has keys in, and a small sample of their names.
 class SlotCensus {
  public:
-  void add(std::string_view key) { occupied_[cluster_slot(key)] = true; }
+  void add(std::string_view key);
 
-  /// The runs of empty slots that are too long to be chance, as a forgotten shard leaves.
-  std::vector<SlotRange> improbable_gaps() const;
+  const SlotSet& occupied() const { return occupied_; }
+  /// Whether most of the keys of the two have the same names, by the samples.
+  bool has_names_of(const SlotCensus& other) const;
 
  private:
-  std::vector<bool> occupied_ = std::vector<bool>(cluster_slot_count);
+  SlotSet occupied_;
+  /// For each group of slots, the highest hash of a name in it, or 0.
+  std::array<std::uint64_t, 64> sample_{};
 };
 
 }  // namespace rdbkit::rdb

@@ -9,10 +9,12 @@
 
 namespace rdbkit::rdb {
 
-Splitter::Splitter(std::span<const Shard> shards, std::vector<KeySink*> outputs)
-    : outputs_(std::move(outputs)),
+Splitter::Splitter(std::span<const Shard> shards, Profile target, std::vector<KeySink*> outputs)
+    : node_(std::move(target)),
+      outputs_(std::move(outputs)),
       owner_of_slot_(cluster_slot_count, no_owner),
       keys_sent_(shards.size()) {
+  node_.settings.cluster_enabled = true;
   for (std::uint32_t shard = 0; shard < shards.size(); ++shard) {
     for (const SlotRange& range : shards[shard].slots) {
       std::fill_n(owner_of_slot_.begin() + range.first, range.last - range.first + 1, shard);
@@ -20,14 +22,23 @@ Splitter::Splitter(std::span<const Shard> shards, std::vector<KeySink*> outputs)
   }
 }
 
-void Splitter::key(const KeyHeader& header, ValueReader& value) {
-  if (header.db != 0) {
-    throw Error{ErrorKind::unsupported,
-                fmt::format("it is in database {}, and a cluster has only database 0", header.db)}
-        .in_key(std::string{header.name})
-        .with_advice(
-            fmt::format("move that with --map-db {}:0, or leave it out with --db 0", header.db));
+Error Splitter::lacks_database(const KeyHeader& header) const {
+  const std::uint32_t count = node_.database_count();
+  std::string advice =
+      fmt::format("move that with --map-db {}:0, or leave it out with --db 0", header.db);
+  if (node_.server.features.cluster_databases) {
+    advice = fmt::format("if the nodes have more, say so with --set cluster-databases={}; else {}",
+                         std::uint64_t{header.db} + 1, advice);
   }
+  return Error{ErrorKind::unsupported,
+               fmt::format("it is in database {}, and the cluster has only {}", header.db,
+                           count == 1 ? "database 0" : fmt::format("databases 0 to {}", count - 1))}
+      .in_key(std::string{header.name})
+      .with_advice(std::move(advice));
+}
+
+void Splitter::key(const KeyHeader& header, ValueReader& value) {
+  if (header.db != 0 && header.db >= node_.database_count()) throw lacks_database(header);
   const std::uint16_t slot = cluster_slot(header.name);
   const std::uint32_t shard = owner_of_slot_[slot];
   if (shard == no_owner) {

@@ -5,15 +5,17 @@
 #include <vector>
 
 #include "libcore/flow/key_flow.hpp"
+#include "libcore/profile/settings.hpp"
 #include "rdb/convert/cluster_layout.hpp"
+#include "rdbkit/error.hpp"
 
 namespace rdbkit::rdb {
 
 /// Sends each key to the shard that owns its slot, and functions and module data to every shard.
 class Splitter final : public KeySink {
  public:
-  /// `outputs` has one sink for each shard.
-  Splitter(std::span<const Shard> shards, std::vector<KeySink*> outputs);
+  /// `outputs` has one sink for each shard. `target` counts as a cluster node, whatever it says.
+  Splitter(std::span<const Shard> shards, Profile target, std::vector<KeySink*> outputs);
 
   /// Throws Error with kind `unsupported` for a key that no node of the cluster would load.
   void key(const KeyHeader& header, ValueReader& value) override;
@@ -25,6 +27,9 @@ class Splitter final : public KeySink {
  private:
   static constexpr std::uint32_t no_owner = UINT32_MAX;
 
+  Error lacks_database(const KeyHeader& header) const;
+
+  Profile node_;
   std::vector<KeySink*> outputs_;
   std::vector<std::uint32_t> owner_of_slot_;
   std::vector<std::uint64_t> keys_sent_;

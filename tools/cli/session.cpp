@@ -29,6 +29,9 @@ Session::Session(std::string_view command_name, const SharedOptions& options,
   source_options_.abandon_memory = environment.exits_afterwards && options.sources.size() == 1;
   source_options_.diagnostics = console_.diagnostics();
   source_options_.progress = console_.progress();
+  if (options.sources.size() > 1 || options.needs_all_slots) {
+    coverage_ = std::make_unique<rdb::ShardCoverage>();
+  }
 }
 
 std::unique_ptr<KeySource> Session::open(const std::filesystem::path& path) const {
@@ -45,6 +48,25 @@ UnixMs Session::now_for(const SourceInfo& source) const {
   throw Error(ErrorKind::usage, "it does not record when it was saved")
       .in_file(source.file.name)
       .with_advice("give a time with --now");
+}
+
+void Session::drain(KeySource& source, KeySink& sink) const {
+  coverage_ ? coverage_->drain(source, sink) : source.drain_into(sink);
+}
+
+void Session::leave_shards_unjudged() {
+  if (options_->needs_all_slots) {
+    throw Error(ErrorKind::usage, "--all-slots is for shards, and these sources are not shards");
+  }
+  coverage_.reset();
+}
+
+ExitStatus Session::judge_shards(ExitStatus status) {
+  if (!coverage_ || coverage_->source_count() != options_->sources.size()) return status;
+  const std::vector<std::string> doubts = coverage_->doubts();
+  for (const std::string& doubt : doubts) console_.warn(doubt);
+  const bool has_result = status == ExitStatus::done || status == ExitStatus::salvaged;
+  return has_result && options_->needs_all_slots && !doubts.empty() ? ExitStatus::finding : status;
 }
 
 std::span<KeySource* const> Session::open_sources() {

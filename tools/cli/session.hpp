@@ -5,7 +5,9 @@
 #include <string_view>
 #include <vector>
 
+#include "rdb/convert/shard_coverage.hpp"
 #include "tools/cli/console.hpp"
+#include "tools/cli/exit_status.hpp"
 #include "tools/cli/shared_options.hpp"
 
 namespace rdbkit::tools {
@@ -27,6 +29,16 @@ class Session {
   /// What --now means for one source. Throws a usage Error for `saved` if it records no time.
   UnixMs now_for(const SourceInfo& source) const;
 
+  /// Where to note the slots of each source. Null if they are not to be judged.
+  rdb::ShardCoverage* coverage() const { return coverage_.get(); }
+  /// Drains a source, and notes its slots there. Any thread may call it.
+  void drain(KeySource& source, KeySink& sink) const;
+  /// For a command whose sources are not the shards of one dataset.
+  void leave_shards_unjudged();
+  /// Once every source has been noted, warns if a shard seems missing or repeated. Returns what
+  /// --all-slots makes of the command's `status`.
+  ExitStatus judge_shards(ExitStatus status);
+
   /// Opens every source and keeps it.
   std::span<KeySource* const> open_sources();
   /// Adds a source that the command has opened itself.
@@ -42,6 +54,7 @@ class Session {
   Console console_;
   UnixMs started_at_;
   aof::SourceOptions source_options_;
+  std::unique_ptr<rdb::ShardCoverage> coverage_;
   std::vector<std::unique_ptr<KeySource>> sources_;
   std::vector<KeySource*> source_pointers_;
 };

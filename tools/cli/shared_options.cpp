@@ -147,6 +147,8 @@ void declare_general_options(Command& command, SharedOptions& options) {
       .suggest({"stop"});
   command.flag("--part", "Accept a file that is only one part of a multi-part log.",
                [&options] { options.parts = aof::PartRule::accept; });
+  command.flag("--all-slots", options.needs_all_slots,
+               "Exit with 1 if the sources' cluster slots suggest a missing or repeated shard.");
   command.value("--seed", "N", options.seed, parse_count, "Seed every random choice. Default: 0.");
   command.choice<KeyFormat>("--key-format", options.key_format, {"escaped", "hex"},
                             "Print keys as UTF-8 with \\xHH escapes, or in hexadecimal.");

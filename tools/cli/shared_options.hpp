@@ -51,6 +51,7 @@ struct SharedOptions {
   aof::PartRule parts = aof::PartRule::refuse;
   aof::CutPoints cuts;
   std::uint64_t seed = 0;
+  bool needs_all_slots = false;
   bool quiet = false;
   KeyFormat key_format = KeyFormat::escaped;
 };

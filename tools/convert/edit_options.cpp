@@ -7,6 +7,7 @@
 #include "libcore/base/limits.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
+#include "tools/cli/exit_status.hpp"
 #include "tools/cli/output_choice.hpp"
 #include "tools/cli/quantities.hpp"
 #include "tools/cli/session.hpp"
@@ -139,6 +140,7 @@ void check_stats_file(const EditOptions& options, const std::filesystem::path& o
       will_lie_within(options.stats_file, output)) {
     throw Error{ErrorKind::usage, "--stats needs a path apart from the output"};
   }
+  check_output({options.stats_file, true}, {});
 }
 
 rdb::Conversion make_conversion(const EditOptions& options, Session& session) {
@@ -157,6 +159,11 @@ rdb::Conversion make_conversion(const EditOptions& options, Session& session) {
   conversion.config = shared.config;
   conversion.seed = shared.seed;
   conversion.diagnostics = session.console().diagnostics();
+  if (shared.needs_all_slots) {
+    conversion.on_doubtful_shards = [] {
+      throw StoppedByFinding{"stopped by --all-slots: a shard seems to be missing or repeated"};
+    };
+  }
   conversion.on_loss = [&console = session.console()](const rdb::Loss& loss) {
     console.warn(fmt::format("lost ({}): {}", name_of(loss.kind), loss.describe()));
   };

@@ -111,9 +111,10 @@ rdb::Account write_shards(const ConvertOptions& options, const rdb::Conversion& 
   SplitOutput output{session.environment().files, options.output.path,
                      output_options(options.output, session), options.shards};
   rdb::Account account = rdb::convert(sources, conversion, [&](const Profile& target) -> KeySink& {
-    return output.open(target.server, rdb::writer_options(sources, conversion, target));
+    return output.open(target, rdb::writer_options(sources, conversion, target));
   });
   output.commit();
+  account.highest_db = 0;  // A node ignores `databases`, and its own count has been checked.
   session.console().note(output.describe());
   if (account.evicted != 0) {
     session.console().warn(

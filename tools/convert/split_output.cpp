@@ -58,12 +58,13 @@ SplitOutput::SplitOutput(FileSystem& files, const std::filesystem::path& path,
   }
 }
 
-KeySink& SplitOutput::open(const Server& target, rdb::WriterOptions options) {
+KeySink& SplitOutput::open(const Profile& target, rdb::WriterOptions options) {
   options.helper_threads /= static_cast<unsigned>(shards_.size());
   std::vector<KeySink*> sinks;
   sinks.reserve(files_.size());
-  for (OutputFile& file : files_) sinks.push_back(&writers_.emplace_back(file, target, options));
-  return splitter_.emplace(shards_, std::move(sinks));
+  for (OutputFile& file : files_)
+    sinks.push_back(&writers_.emplace_back(file, target.server, options));
+  return splitter_.emplace(shards_, target, std::move(sinks));
 }
 
 void SplitOutput::commit() {

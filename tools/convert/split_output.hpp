@@ -18,7 +18,7 @@ class SplitOutput {
   SplitOutput(FileSystem& files, const std::filesystem::path& path, const OutputOptions& options,
               std::vector<rdb::Shard> shards);
 
-  KeySink& open(const Server& target, rdb::WriterOptions options);
+  KeySink& open(const Profile& target, rdb::WriterOptions options);
   void commit();
 
   /// After commit(): a line for each file, with its numbers of keys and slots.

@@ -60,6 +60,7 @@ class DiffSubcommand final : public Subcommand {
     if (session.options().sources.size() != 2) {
       throw Error{ErrorKind::usage, "diff takes exactly two sources, the earlier one first"};
     }
+    session.leave_shards_unjudged();
     const auto shards = read_shards(session, [this](Shard& shard) { take_in(shard); });
     comparison_->finish();
     // Filters choose keys, so whoever gives one is not asking about functions.

@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 
 #include "aof/log/record_keys.hpp"
 #include "aof/replay/log_walk.hpp"
 #include "aof/source/source_files.hpp"
 #include "libcore/base/text.hpp"
+#include "rdb/convert/slot_census.hpp"
 #include "tools/inspect/record_filter.hpp"
 #include "tools/inspect/subcommand.hpp"
 #include "tools/report/readable.hpp"
@@ -26,10 +28,15 @@ class RecordPrinter : public aof::LogListener, private KeySink {
 
   void dump(KeySource& dump) final { dump.drain_into(*this); }
   void record(const aof::Record& record, const aof::LogPosition& position) final {
+    if (const auto name = aof::first_key_of(record); name && census_) census_->add(*name);
     if (record.is_annotation() || !filter_->selects(record, position.db)) return;
     ++printed_;
     print(record, position);
   }
+
+  /// Starts to note the slots of the keys that pass.
+  void begin_census() { census_.emplace(); }
+  const std::optional<rdb::SlotCensus>& census() const { return census_; }
 
   /// Writes what is still buffered.
   virtual void flush() = 0;
@@ -43,10 +50,14 @@ class RecordPrinter : public aof::LogListener, private KeySink {
   KeyFormat key_format() const { return key_format_; }
 
  private:
-  void key(const KeyHeader& /*header*/, ValueReader& /*value*/) final { ++keys_in_bases_; }
+  void key(const KeyHeader& header, ValueReader& /*value*/) final {
+    ++keys_in_bases_;
+    if (census_) census_->add(header.name);
+  }
 
   const RecordFilter* filter_;
   KeyFormat key_format_;
+  std::optional<rdb::SlotCensus> census_;
   std::uint64_t printed_ = 0;
   std::uint64_t keys_in_bases_ = 0;
 };
@@ -191,6 +202,7 @@ class LogSubcommand final : public Subcommand {
           .in_file(source.files.facts.name)
           .with_advice("`rdb-inspect keys` lists its keys");
     }
+    if (session.coverage() != nullptr) printer.begin_census();
     aof::WalkReport report;
     try {
       report = aof::walk_log(source.files, session.source_options(), printer);
@@ -200,6 +212,7 @@ class LogSubcommand final : public Subcommand {
       throw;
     }
     printer.flush();
+    if (const auto& census = printer.census()) session.coverage()->add(path.string(), *census);
     for (const LostRange& range : report.lost) {
       session.console().warn(fmt::format("{}: skipped bytes {}-{}: {}", printable(range.file),
                                          range.begin, range.end, range.cause));

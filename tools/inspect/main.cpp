@@ -50,7 +50,7 @@ ExitStatus rdb_inspect_main(std::span<const std::string> arguments, Environment&
   const Command* chosen = parse_command_line(root, arguments, environment);
   if (chosen == nullptr) return ExitStatus::done;
   Session session(root.name(), options, environment);
-  return subcommands.at(chosen)->run(session);
+  return session.judge_shards(subcommands.at(chosen)->run(session));
 }
 
 }  // namespace rdbkit::tools

@@ -4,11 +4,13 @@
 
 #include <algorithm>
 #include <condition_variable>
+#include <future>
 #include <mutex>
 #include <set>
 #include <thread>
 
 #include "libcore/base/text.hpp"
+#include "libcore/base/threads.hpp"
 #include "libcore/flow/role_filter.hpp"
 #include "tools/report/readable.hpp"
 
@@ -107,7 +109,7 @@ void Shard::drain_into(KeySink& sink) {
   RoleFilter role(options.role, facts_.now, sink);
   KeySink& after_filters = options.role == Role::master ? role : sink;
   KeyFilter filter(options.selection, after_filters);
-  source_->drain_into(options.selection.selects_everything() ? after_filters : filter);
+  session_->drain(*source_, options.selection.selects_everything() ? after_filters : filter);
   facts_.info = source_->info();
   facts_.filtered_keys = filter.filtered_keys();
   facts_.dropped_expired_keys = role.expired_keys();
@@ -153,9 +155,9 @@ std::vector<ShardFacts> read_shards(Session& session, const std::function<void(S
     }
   };
   {
-    std::vector<std::jthread> others;
+    std::vector<std::future<void>> others;  // destroying them waits for those that have a thread
     const auto threads = std::min<std::size_t>(paths.size(), std::thread::hardware_concurrency());
-    while (others.size() + 1 < threads) others.emplace_back(work);
+    while (others.size() + 1 < threads) others.push_back(run_in_background(work));
     work();
   }
   turns.throw_failure();

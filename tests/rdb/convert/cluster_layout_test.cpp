@@ -80,8 +80,8 @@ TEST(SlotCensus, FindsAMissingShardButNoGapInFewKeys) {
       whole.add(key);
       if (cluster_slot(key) < 10923) without_a_third.add(key);
     }
-    EXPECT_TRUE(whole.improbable_gaps().empty()) << keys;
-    EXPECT_EQ(without_a_third.improbable_gaps().size(), keys >= 300 ? 1U : 0U) << keys;
+    EXPECT_TRUE(improbable_gaps(whole.occupied()).empty()) << keys;
+    EXPECT_EQ(improbable_gaps(without_a_third.occupied()).size(), keys >= 300 ? 1U : 0U) << keys;
   }
 }
 
