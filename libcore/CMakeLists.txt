@@ -1,4 +1,4 @@
 rdbkit_library(core */*.cpp)
 target_link_libraries(rdbkit_core PRIVATE
   Boost::iostreams PkgConfig::rdbkit_zstd PkgConfig::rdbkit_isal
-  PkgConfig::rdbkit_xxhash ${CMAKE_DL_LIBS})
+  PkgConfig::rdbkit_lua PkgConfig::rdbkit_xxhash ${CMAKE_DL_LIBS})

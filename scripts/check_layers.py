@@ -15,6 +15,7 @@ LAYERS = [
     "libcore/encoding",
     "libcore/flow",
     "libcore/profile",
+    "libcore/scripting",
     "libcore/containers",
     "libcore/values",
     "libcore/keyspace",

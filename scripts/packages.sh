@@ -5,8 +5,8 @@
 cache=${RDBKIT_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/rdbkit}
 
 build_packages=(g++ cmake ninja-build pkg-config libboost-iostreams-dev libcli11-dev libfmt-dev
-  libgmock-dev libgtest-dev libisal-dev libjemalloc-dev liblzf-dev librapidcheck-dev libssl-dev
-  libxxhash-dev libzstd-dev nlohmann-json3-dev)
+  libgmock-dev libgtest-dev libisal-dev libjemalloc-dev liblua5.1-0-dev liblzf-dev
+  librapidcheck-dev libssl-dev libxxhash-dev libzstd-dev nlohmann-json3-dev)
 test_packages=(redis-server python3-pytest python3-pytest-xdist bzip2 openssl procps time xz-utils
   zstd)
 # Large, and each serves a few tests, which are skipped without it.

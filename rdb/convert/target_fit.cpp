@@ -5,9 +5,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "libcore/base/text.hpp"
 #include "libcore/flow/expiry_rule.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
 #include "libcore/profile/built_in_modules.hpp"
+#include "libcore/scripting/library_porting.hpp"
 #include "rdb/convert/live_stream_blocks.hpp"
 #include "rdb/convert/stream_downgrade.hpp"
 #include "rdb/format/value_writer.hpp"
@@ -114,13 +116,49 @@ void TargetFit::fit_stream(const KeyHeader& header, ValueReader& stream) {
   }
 }
 
+void TargetFit::judge_libraries_of(const std::optional<Server>& writer, Diagnostics diagnostics) {
+  library_source_ = {writer, std::move(diagnostics)};
+}
+
 void TargetFit::function_library(std::string_view code) {
   if (!target_.features.functions) {
-    record({LossKind::functions, std::nullopt, FunctionLibraries::name_in(code).value_or(""),
-            "all of its functions"});
+    lose_library(code, "all of its functions");
+  } else if (library_source_) {
+    fit_library(code, *library_source_);
   } else if (next_ != nullptr) {
     next_->function_library(code);
   }
+}
+
+void TargetFit::fit_library(std::string_view code, const LibrarySource& source) {
+  const std::optional<std::string> adapted = without_server_global(code, source.writer, target_);
+  if (adapted) code = *adapted;
+  if (const auto missing = missing_lua_name(code, source.writer, target_)) {
+    return lose_library(code, "all of its functions, since it uses " + *missing);
+  }
+  LibraryVerdict verdict = load_library(target_, code);
+  functions_.add(verdict);
+  if (verdict.is_bad()) {
+    return lose_library(code, "all of its functions, since it does not load: " + verdict.cause);
+  }
+  if (next_ == nullptr) return;
+  if (adapted) {
+    source.diagnostics.warn(
+        fmt::format("library {}: its code now says `redis` where it said "
+                    "`server`, a name that only Valkey has",
+                    quote(verdict.name)));
+  }
+  const bool is_targets_own = source.writer && source.writer->exact_name() == target_.exact_name();
+  if (verdict.outcome == LibraryVerdict::Outcome::unjudged && !is_targets_own) {
+    source.diagnostics.warn(fmt::format("library {}: rdbkit cannot tell whether {} loads it: {}",
+                                        quote(verdict.name), target_.title(), verdict.cause));
+  }
+  next_->function_library(code);
+}
+
+void TargetFit::lose_library(std::string_view code, std::string what) {
+  record({LossKind::functions, std::nullopt, FunctionLibraries::name_in(code).value_or(""),
+          std::move(what)});
 }
 
 void TargetFit::module_aux(const ModuleAux& aux) {

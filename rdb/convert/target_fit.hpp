@@ -2,12 +2,15 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "libcore/base/diagnostics.hpp"
 #include "libcore/flow/edited_hash.hpp"
 #include "libcore/flow/key_flow.hpp"
+#include "libcore/scripting/library_loader.hpp"
 #include "rdb/convert/losses.hpp"
 
 namespace rdbkit::rdb {
@@ -25,6 +28,10 @@ class TargetFit final : public KeySink {
   /// Only looks, allowing no loss.
   TargetFit(const Server& target, UnixMs now) : target_(target), now_(now) {}
 
+  /// Has the libraries that follow loaded in a sandbox, and adapted or lost where the target would
+  /// not run them. Without this call they pass, if the target has functions at all.
+  void judge_libraries_of(const std::optional<Server>& writer, Diagnostics diagnostics);
+
   void key(const KeyHeader& header, ValueReader& value) override;
   void function_library(std::string_view code) override;
   void module_aux(const ModuleAux& aux) override;
@@ -35,6 +42,13 @@ class TargetFit final : public KeySink {
   std::uint64_t lost_keys() const { return lost_keys_; }
 
  private:
+  struct LibrarySource {
+    std::optional<Server> writer;
+    Diagnostics diagnostics;
+  };
+
+  void fit_library(std::string_view code, const LibrarySource& source);
+  void lose_library(std::string_view code, std::string what);
   void fit_value(const KeyHeader& header, ValueReader& value);
   void fit_hash(const KeyHeader& header, ValueReader& hash);
   void fit_stream(const KeyHeader& header, ValueReader& stream);
@@ -49,6 +63,8 @@ class TargetFit final : public KeySink {
   LossHandler on_loss_;
   KeySink* next_ = nullptr;
   EditedHash hash_;
+  std::optional<LibrarySource> library_source_;
+  FunctionNames functions_;
   LossLedger allowed_losses_;
   LossLedger refused_losses_;
   std::uint64_t lost_keys_ = 0;
