@@ -44,6 +44,15 @@ std::string_view CommandNames::usual_name(std::string_view name) const {
   return name;
 }
 
+bool CommandNames::is_renamed_away(std::string_view name) const {
+  bool is_taken_away = false;
+  for (const CommandRename& rename : renames_) {
+    if (!name.empty() && equals_ignoring_case(name, rename.to)) return false;
+    is_taken_away |= equals_ignoring_case(name, rename.from);
+  }
+  return is_taken_away;
+}
+
 RenamingSink::RenamingSink(const std::vector<CommandRename>& renames, CommandSink& next)
     : renames_(net_renames(renames)), next_(&next) {}
 

@@ -21,6 +21,9 @@ class CommandNames {
   const CommandSpec* find(std::string_view name) const;
   /// What the command was called before any rename.
   std::string_view usual_name(std::string_view name) const;
+  /// Whether `rename-command` has taken this name away. A server does not start on a log that has
+  /// it, even if the server wrote that record itself.
+  bool is_renamed_away(std::string_view name) const;
 
   bool is_multi(const Record& record) const { return record.command == multi_; }
   bool is_exec(const Record& record) const { return record.command == exec_; }

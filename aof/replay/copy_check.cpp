@@ -1,30 +1,55 @@
 #include "aof/replay/copy_check.hpp"
 
-#include "libcore/commands/command.hpp"
-#include "rdb/format/payload.hpp"
+#include <utility>
+
+#include "rdb/audit/dump_check.hpp"
 
 namespace rdbkit::aof {
-namespace {
 
-void refuse_if_conversion_mends(const rdb::Finding& finding) {
-  if (finding.problem != "listpack-backlen" && finding.problem != "empty-block") return;
-  throw Error{ErrorKind::unsupported, finding.error.cause()}.with_advice(
-      "leave out --keep-history, and the value is converted");
+CopyCheck::CopyCheck(rdb::CheckTarget target, Diagnostics diagnostics)
+    : target_(std::move(target)),
+      diagnostics_(std::move(diagnostics)),
+      values_(target_.profile,
+              [this](const rdb::Finding& finding) {
+                if (rdb::is_mended_by_conversion(finding)) settle(finding);
+              }),
+      records_(target_.profile.settings.renamed_commands,
+               [this](const rdb::Finding& finding) { settle(finding); }) {}
+
+void CopyCheck::check_dump(KeySource& dump) {
+  if (target_.is_guess) return;
+  rdb::CheckResult result;
+  rdb::DumpCheck check{target_, dump.info().file.name, result};
+  dump.drain_into(check);
+  check.finish(dump.info());
+  for (const rdb::Finding& finding : result.findings.kept()) {
+    const bool is_harmless =
+        finding.problem == "no-checksum" ||
+        (finding.problem == "slot-import" && target_.profile.settings.cluster_enabled);
+    if (!is_harmless) settle(finding);
+  }
 }
 
-}  // namespace
+void CopyCheck::check(const Record& record, const LogPosition& position) {
+  records_.check(target_, record, position);
+}
 
-CopyCheck::CopyCheck(Profile target)
-    : target_(std::move(target)), values_(target_, refuse_if_conversion_mends) {}
+void CopyCheck::settle(const rdb::Finding& finding) const {
+  if (target_.is_guess && finding.problem != "disabled-command") return;
+  const Error& found = finding.error;
+  // The account says how many databases the server needs, unless its settings are known.
+  if (finding.problem == "database-index" && !target_.profile.is_database_count_known()) return;
+  if (finding.severity == rdb::Severity::unjudged) return diagnostics_.warn(found.what());
 
-void CopyCheck::check(const Record& record) {
-  if (record.command == nullptr || !record.command->name.starts_with("restore")) return;
-  try {
-    rdb::Payload{record.words[3]}.value().read(values_);
-  } catch (Error& error) {
-    if (error.kind() == ErrorKind::damaged) return;  // the target skips it, as the replay did
-    throw error.in_key(std::string{record.words[1]});
-  }
+  Error error{ErrorKind::unsupported, found.cause()};
+  if (!found.file().empty()) error.in_file(found.file());
+  if (found.offset()) error.at_offset(*found.offset());
+  if (found.key()) error.in_key(*found.key());
+  const bool may_lack_settings =
+      finding.problem == "unreadable" ||
+      (finding.problem == "cluster-mode" && !target_.profile.settings.cluster_enabled);
+  throw error.with_advice(
+      may_lack_settings ? found.advice() : "leave out --keep-history, and the data is converted");
 }
 
 }  // namespace rdbkit::aof

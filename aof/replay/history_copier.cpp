@@ -1,14 +1,12 @@
 #include "aof/replay/history_copier.hpp"
 
+#include "rdb/format/writer.hpp"
+
 namespace rdbkit::aof {
 
-HistoryCopier::HistoryCopier(LogOutput& output, const std::vector<CommandRename>& renames,
-                             const std::optional<Profile>& target)
-    : output_(&output),
-      renames_(renames),
-      keeps_annotations_(!target || target->server.features.multi_part_log) {
-  if (target) check_.emplace(*target);
-}
+HistoryCopier::HistoryCopier(LogOutput& output, const rdb::CheckTarget& target, UnixMs now,
+                             Diagnostics diagnostics)
+    : output_(&output), target_(target), now_(now), check_(target, std::move(diagnostics)) {}
 
 void HistoryCopier::begin_part(const LogPart& part) {
   if (buffer_) buffer_->flush();
@@ -23,29 +21,46 @@ ByteSink* HistoryCopier::dump_copy() {
         .with_advice("leave out --keep-history");
   }
   is_empty_ = false;
-  return &output_->begin_base(BaseForm::rdb);
+  base_ = &output_->begin_base(BaseForm::rdb);
+  return base_;
 }
 
 void HistoryCopier::dump(KeySource& dump) {
-  if (dump.info().lost.empty()) return;
-  throw Error{ErrorKind::damaged, "a damaged base cannot be copied"}
-      .in_file(part_->path.string())
-      .with_advice("leave out --keep-history, and what can be salvaged is written anew");
+  check_.check_dump(dump);
+  if (!dump.info().lost.empty()) write_salvaged_base(dump);
+}
+
+void HistoryCopier::write_salvaged_base(KeySource& dump) {
+  const std::optional<Server> server = target_.is_guess ? target_.writer : target_.profile.server;
+  if (!server) {
+    throw Error{ErrorKind::damaged,
+                "the damaged base must be written anew, and does not say for which server"}
+        .in_file(part_->path.string())
+        .with_advice("name that with --written-by");
+  }
+  const Settings& settings = target_.profile.settings;
+  rdb::Writer writer{*base_,
+                     *server,
+                     {.saved_at = dump.info().saved_at.value_or(now_),
+                      .log_base = true,
+                      .compress = settings.rdbcompression,
+                      .checksum = settings.rdbchecksum}};
+  dump.drain_into(writer);
+  writer.finish();
 }
 
 void HistoryCopier::record(const Record& record, const LogPosition& position) {
-  if (record.is_annotation() && !keeps_annotations_) return;
-  try {
-    if (check_) check_->check(record);
-  } catch (Error& error) {
-    throw error.in_file(part_->path.string()).at_offset(record.offset);
+  if (record.is_annotation() && !target_.is_guess &&
+      !has_manifests_and_annotations.includes(target_.profile.server)) {
+    return;
   }
+  check_.check(record, position);
   if (!buffer_) {
     const bool is_base = is_empty_ && part_->is_snapshot;
     buffer_.emplace(is_base ? output_->begin_base(BaseForm::resp) : output_->records());
     if (db_ != 0) {
       RespWriter resp{*buffer_};
-      RenamingSink{renames_, resp}.send({"SELECT", "0"});
+      RenamingSink{target_.profile.settings.renamed_commands, resp}.send({"SELECT", "0"});
     }
   }
   buffer_->write(record.bytes);

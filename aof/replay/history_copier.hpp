@@ -9,18 +9,18 @@
 
 namespace rdbkit::aof {
 
-/// Copies a log's base and records, byte for byte, to a new log of either layout.
-/// Its dump() only checks the dump, which someone else must have drained.
+/// Copies a log's base and records, byte for byte, to a new log of either layout. It observes a
+/// ReplayedLog. A base that a salvage found damaged is written anew, from the keys that were saved.
 class HistoryCopier final : public LogListener {
  public:
-  /// `renames` are the writer's, for the SELECT that joins two parts. If a `target` is named, the
-  /// copy lacks the annotations that it cannot read, and a value that it would misread is an Error.
-  HistoryCopier(LogOutput& output, const std::vector<CommandRename>& renames,
-                const std::optional<Profile>& target);
+  /// The copy lacks the annotations that the target cannot read. CopyCheck says what it refuses.
+  /// `now` is the time of a base that is written anew and has lost its own.
+  HistoryCopier(LogOutput& output, const rdb::CheckTarget& target, UnixMs now,
+                Diagnostics diagnostics);
 
   void begin_part(const LogPart& part) override;
   ByteSink* dump_copy() override;
-  ValueSink* dump_tap() override { return check_ ? &check_->values() : nullptr; }
+  ValueSink* dump_tap() override { return check_.values(); }
   void dump(KeySource& dump) override;
   void record(const Record& record, const LogPosition& position) override;
 
@@ -28,10 +28,13 @@ class HistoryCopier final : public LogListener {
   ByteSink& finish();
 
  private:
+  void write_salvaged_base(KeySource& dump);
+
   LogOutput* output_;
-  std::vector<CommandRename> renames_;
-  bool keeps_annotations_;
-  std::optional<CopyCheck> check_;
+  rdb::CheckTarget target_;
+  UnixMs now_;
+  CopyCheck check_;
+  ByteSink* base_ = nullptr;
   const LogPart* part_ = nullptr;
   /// In front of the file being written, and empty between parts.
   std::optional<ByteWriter> buffer_;

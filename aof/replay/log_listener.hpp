@@ -7,6 +7,7 @@
 #include "aof/log/log_files.hpp"
 #include "aof/log/record.hpp"
 #include "libcore/flow/key_flow.hpp"
+#include "rdbkit/error.hpp"
 
 namespace rdbkit::aof {
 
@@ -28,7 +29,8 @@ class LogListener {
 
   /// Each part starts in database 0.
   virtual void begin_part(const LogPart& /*part*/) {}
-  /// Where to copy the bytes of the dump that is about to be read, if anywhere.
+  /// Where to copy the bytes of the dump that is about to be read, if anywhere. A dump that a
+  /// salvage finds damaged is not copied.
   virtual ByteSink* dump_copy() { return nullptr; }
   /// Who else is to see that dump's values, if anyone.
   virtual ValueSink* dump_tap() { return nullptr; }
@@ -36,6 +38,11 @@ class LogListener {
   virtual void dump(KeySource& dump) = 0;
   /// A transaction's records come only once its EXEC has been read.
   virtual void record(const Record& record, const LogPosition& position) = 0;
+  /// A record of a transaction that has no EXEC. A server looks its command up, but never runs it.
+  virtual void unfinished(const Record& /*record*/, const LogPosition& /*position*/) {}
+  /// Why record() would throw for it. A salvage that stops at the first damage asks in advance, so
+  /// as to stop before the whole transaction.
+  virtual std::optional<Error> objection(const Record& /*record*/) const { return std::nullopt; }
   /// A salvage has left something out, and goes on.
   virtual void gap() {}
 

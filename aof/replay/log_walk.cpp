@@ -135,7 +135,9 @@ class LogWalk {
       // A salvage reads on past the dump's end.
       Spool all;
       file.reader().copy_while(all, read);
-      copy_first_bytes(*all.reader(), dump->rest().offset(), *copy);
+      if (dump->keys().info().lost.empty()) {
+        copy_first_bytes(*all.reader(), dump->rest().offset(), *copy);
+      }
     }
     const std::vector<LostRange>& lost = dump->keys().info().lost;
     for (const LostRange& range : lost) lose(range);
@@ -146,6 +148,7 @@ class LogWalk {
   void read_records(const LogPart& part, ByteReader& input) {
     while (true) {
       const std::optional<Framing> obstacle = read_run(part, input);
+      if (objected_) return lose_from_objection(input);
       if (has_given_up_) return;
       if (obstacle) cuts_.reach(input.offset() + obstacle->fault, false);
       if (!cuts_.wants_more()) return gate_.interrupt();
@@ -171,6 +174,7 @@ class LogWalk {
       for (std::size_t at = 0; at < batch.size(); ++at) {
         if (at % prefetch_group_size == 0) listener_->expect(batch.subspan(at));
         take(batch[at]);
+        if (objected_) return std::nullopt;
       }
     }
     return std::nullopt;
@@ -197,12 +201,27 @@ class LogWalk {
   void take(const Record& record) {
     if (!cuts_.wants_more()) return;
     switch (options_->cuts.empty() ? CutTracker::Verdict::keep : cuts_.judge(record)) {
-      case CutTracker::Verdict::keep: gate_.pass(record); break;
+      case CutTracker::Verdict::keep: keep(record); break;
       case CutTracker::Verdict::skip: leave_out(record); break;
       case CutTracker::Verdict::stop: gate_.interrupt(); break;
     }
     if (!is_salvaging()) return;
     if (const auto end = gate_.take_end_of_broken_transaction()) report_.lost.back().end = *end;
+  }
+
+  void keep(const Record& record) {
+    if (options_->salvage == SalvageMode::stop) {
+      if (const auto objection = listener_->objection(record)) {
+        objected_ = {gate_.open_transaction().value_or(record.offset), objection->cause()};
+        return gate_.interrupt();
+      }
+    }
+    gate_.pass(record);
+  }
+
+  void lose_from_objection(ByteReader& input) {
+    const auto [begin, cause] = *std::exchange(objected_, std::nullopt);
+    salvage(input, begin, std::nullopt, cause);
   }
 
   void leave_out(const Record& record) {
@@ -231,7 +250,7 @@ class LogWalk {
 
     Error error = Error{ErrorKind::damaged, cause}.in_file(input.name());
     error.at_offset(is_torn ? begin : input.offset());
-    if (!is_torn || &part != &log_->parts.back()) {
+    if (&part != &log_->parts.back() || !(is_torn || is_short_corrupt_tail(input))) {
       throw error.with_advice("--salvage keeps the records on both sides of the damage");
     }
     report_.tail_holds_records = obstacle && find_next_records(input, *obstacle);
@@ -243,7 +262,13 @@ class LogWalk {
                                    : ""));
     options_->diagnostics.warn(error.what());
     report_.torn_tail = error;
+    report_.is_tail_corrupt = !is_torn;
     return false;
+  }
+
+  bool is_short_corrupt_tail(ByteReader& input) const {
+    const std::uint64_t limit = options_->corrupt_tail_limit;
+    return limit != 0 && input.peek(limit).size() < limit;
   }
 
   bool salvage(ByteReader& input, std::uint64_t begin, const std::optional<Framing>& obstacle,
@@ -276,6 +301,8 @@ class LogWalk {
   CutTracker cuts_;
   TransactionGate gate_;
   WalkReport report_;
+  /// Where a record that the listener cannot take stopped a salvage, and why.
+  std::optional<std::pair<std::uint64_t, std::string>> objected_;
   bool has_given_up_ = false;
   bool has_warned_of_partial_transaction_ = false;
 };

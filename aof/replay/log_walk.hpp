@@ -20,6 +20,8 @@ struct WalkReport {
   /// The log ends inside a record or a transaction, which was dropped with a warning.
   std::optional<Error> torn_tail;
   std::uint64_t torn_bytes = 0;
+  /// The tail is garbage, not a record cut short, and `corrupt_tail_limit` let it go.
+  bool is_tail_corrupt = false;
   /// Records seem to follow the torn one, so its length may be damaged, not its end missing.
   bool tail_holds_records = false;
   /// What a salvage skipped. Under one, a torn tail is listed here too.

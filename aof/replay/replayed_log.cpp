@@ -53,6 +53,19 @@ class AnyPayloadCodec final : public PayloadCodec {
   }
 };
 
+/// A dump that has been read, with the keyspace standing in for its keys.
+class LoadedDump final : public KeySource {
+ public:
+  LoadedDump(const SourceInfo& info, const Keyspace& keyspace) : info_(&info), keys_(keyspace) {}
+
+  const SourceInfo& info() const override { return *info_; }
+  void drain_into(KeySink& sink) override { keys_.drain_into(sink); }
+
+ private:
+  const SourceInfo* info_;
+  rdb::KeyspaceSource keys_;
+};
+
 /// Gives the log to the replayer, after the clock and before the observer.
 class ReplayFanOut final : public LogListener {
  public:
@@ -69,13 +82,20 @@ class ReplayFanOut final : public LogListener {
     TappedSource tapped{dump, observer_ != nullptr ? observer_->dump_tap() : nullptr};
     replayer_->dump(tapped);
     if (!info_->format) *info_ = dump.info();
-    if (observer_ != nullptr) observer_->dump(dump);
+    LoadedDump loaded{dump.info(), replayer_->keyspace()};
+    if (observer_ != nullptr) observer_->dump(loaded);
   }
   void record(const Record& record, const LogPosition& position) override {
     clock_->see(position.time);
     replayer_->record(record, position);
     if (observer_ != nullptr && !replayer_->has_refused(record, position))
       observer_->record(record, position);
+  }
+  void unfinished(const Record& record, const LogPosition& position) override {
+    if (observer_ != nullptr) observer_->unfinished(record, position);
+  }
+  std::optional<Error> objection(const Record& record) const override {
+    return replayer_->objection(record);
   }
   void gap() override { replayer_->gap(); }
   void prepare(std::span<Record> records) const override { replayer_->prepare(records); }
@@ -124,6 +144,7 @@ struct ReplayedLog::Machine {
         replayer(keyspace, {.past_fields = options.sees_past_fields ? PastFields::seen
                                                                     : past_fields_on(writer),
                             .salvage = options.salvage,
+                            .passes_over_unrunnable = options.passes_over_unrunnable,
                             .drops_split_keys = options.salvage != SalvageMode::off && !is_observed,
                             .diagnostics = options.diagnostics}) {}
 
@@ -170,6 +191,10 @@ void ReplayedLog::describe(const LogFiles& log, const SourceOptions& options) {
 void ReplayedLog::drain_into(KeySink& sink) {
   rdb::KeyspaceSource{machine_->keyspace}.drain_into(sink);
 }
+
+const PassedOver& ReplayedLog::passed_over() const { return machine_->replayer.passed_over(); }
+
+std::uint64_t ReplayedLog::lost_records() const { return machine_->replayer.lost_records(); }
 
 std::uint64_t ReplayedLog::failed_commands() const { return machine_->replayer.failed_commands(); }
 

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "aof/replay/log_walk.hpp"
+#include "aof/replay/replayer.hpp"
 
 namespace rdbkit::aof {
 
@@ -14,7 +15,8 @@ std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options);
 /// It can be drained any number of times.
 class ReplayedLog final : public KeySource {
  public:
-  /// `observer` hears everything that is replayed, just after it has been.
+  /// `observer` hears everything that is replayed, just after it has been. It may drain a dump any
+  /// number of times or not at all, and gets the keys as they were loaded.
   ReplayedLog(LogFiles log, const SourceOptions& options, LogListener* observer = nullptr);
   ~ReplayedLog() override;
 
@@ -24,6 +26,9 @@ class ReplayedLog final : public KeySource {
   const WalkReport& report() const { return report_; }
   /// Commands that failed and were skipped, as on a server.
   std::uint64_t failed_commands() const;
+  const PassedOver& passed_over() const;
+  /// Sound records that a salvage left out, since they cannot be replayed.
+  std::uint64_t lost_records() const;
 
  private:
   struct Machine;

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "aof/log/record_keys.hpp"
+#include "aof/replay/unrunnable.hpp"
 #include "libcore/base/prefetch.hpp"
 #include "libcore/base/text.hpp"
 #include "rdb/store/keyspace_loader.hpp"
@@ -19,27 +20,10 @@ constexpr std::uint64_t failures_listed = 20;
 /// After a gap, failures are the only sign of which keys are stale.
 constexpr std::uint64_t failures_listed_after_gap = 1000;
 
-/// They reach logs and replication streams, but change no key.
-constexpr std::array<std::string_view, 5> commands_without_effect{"script", "publish", "spublish",
-                                                                  "ping", "replconf"};
-constexpr std::array<std::string_view, 6> commands_that_run_scripts{
-    "eval", "evalsha", "eval_ro", "evalsha_ro", "fcall", "fcall_ro"};
-
-bool is_among(std::span<const std::string_view> names, std::string_view name) {
-  return std::any_of(names.begin(), names.end(),
-                     [name](std::string_view other) { return equals_ignoring_case(name, other); });
-}
-
 /// Nobody waits during a replay, so a large table may grow in one step, which gets it huge pages.
 void keep_room_for_keys(Database& database) {
   constexpr std::size_t step = 16384;
   if (database.size() % step == step - 1) database.reserve_keys(database.size() + step);
-}
-
-Error cannot_replay(const Record& record, ErrorKind kind, const std::string& cause) {
-  Error error{kind, cause};
-  if (const auto key = first_key_of(record)) error.in_key(std::string{*key});
-  return error;
 }
 
 }  // namespace
@@ -83,74 +67,84 @@ void Replayer::dump(KeySource& dump) {
 }
 
 void Replayer::record(const Record& record, const LogPosition& position) {
-  if (record.is_annotation() || (split_keys_ && !split_keys_->admits(record))) return;
+  if (record.is_annotation()) return;
+  if (split_keys_ && !split_keys_->admits(record)) return;
   if (position.in_transaction && (names_.is_multi(record) || names_.is_exec(record))) return;
-  std::optional<Error> refusal;
   try {
-    refusal = record.command != nullptr ? run(record, position) : run_unknown(record);
+    if (record.command != nullptr && run(record, position)) return;
+    if (auto obstacle = why_unrunnable(record, names_)) {
+      cannot_run(*obstacle, record, position);
+    } else if (record.command != nullptr) {
+      report_failure(record, position);
+    }
   } catch (Error& error) {
     error.in_file(position.part->file->facts().name).at_offset(record.offset);
     throw;
   }
-  if (refusal) refuse(*refusal, record, position);
 }
 
-void Replayer::refuse(Error& error, const Record& record, const LogPosition& position) {
-  const std::string& file = position.part->file->facts().name;
-  if (rules_.salvage != SalvageMode::resume) throw error.in_file(file).at_offset(record.offset);
+bool Replayer::run(const Record& record, const LogPosition& position) {
+  const std::uint64_t overlooked_before = session_.overlooked_fields();
+  const bool succeeded = session_.execute(record.command, record.words, no_reply_);
+  if (session_.overlooked_fields() != overlooked_before) note_overlooked_field(record, position);
+  keep_room_for_keys(session_.database());
+  return succeeded;
+}
+
+bool Replayer::can_pass_over(const Error& obstacle) const {
+  return rules_.passes_over_unrunnable && obstacle.kind() == ErrorKind::unsupported;
+}
+
+std::optional<Error> Replayer::objection(const Record& record) const {
+  if (record.is_annotation()) return std::nullopt;
+  std::optional<Error> obstacle = why_unrunnable(record, names_);
+  return obstacle && !can_pass_over(*obstacle) ? obstacle : std::nullopt;
+}
+
+void Replayer::cannot_run(Error& obstacle, const Record& record, const LogPosition& position) {
+  if (can_pass_over(obstacle)) return pass_over(obstacle, record, position);
+  if (rules_.salvage != SalvageMode::resume) throw obstacle;
   has_passed_gap_ = true;
+  ++lost_records_;
+  // A module's command names its key first.
+  if (record.command == nullptr && record.words.size() > 1 && !runs_script(record, names_)) {
+    keys_of_lost_records_.emplace(position.db, record.words[1]);
+  }
+  const std::string& file = position.part->file->facts().name;
   if (!lost_.empty() && lost_.back().file == file && lost_.back().end == record.offset) {
     lost_.back().end = record.end();
   } else {
-    lost_.push_back({file, record.offset, record.end(), error.cause()});
+    lost_.push_back({file, record.offset, record.end(), obstacle.cause()});
   }
 }
 
-std::optional<Error> Replayer::run(const Record& record, const LogPosition& position) {
-  const CommandSpec& command = *record.command;
-  if (!command.accepts(record.words.size())) {
-    return cannot_replay(
-               record, ErrorKind::damaged,
-               fmt::format("{} has the wrong number of arguments", to_upper(command.name)))
-        .with_advice("--skip-offset leaves the record out");
-  }
-  const std::uint64_t overlooked_before = session_.overlooked_fields();
-  const bool succeeded = session_.execute(&command, record.words, no_reply_);
-  if (session_.overlooked_fields() != overlooked_before) note_overlooked_field(record, position);
-  keep_room_for_keys(session_.database());
-  if (succeeded) return std::nullopt;
-  if (session_.last_error().starts_with("ERR unknown subcommand")) {
-    return cannot_replay(record, ErrorKind::unsupported,
-                         fmt::format("{} has no subcommand {}", to_upper(command.name),
-                                     quote(record.words[1])))
-        .with_advice("--skip-offset leaves the record out");
-  }
-  report_failure(record, position);
-  return std::nullopt;
+void Replayer::pass_over(const Error& obstacle, const Record& record, const LogPosition& position) {
+  if (passed_over_.count++ != 0) return;
+  passed_over_.first = Error{obstacle.kind(), obstacle.cause()}
+                           .in_file(position.part->file->facts().name)
+                           .at_offset(record.offset);
 }
 
-std::optional<Error> Replayer::run_unknown(const Record& record) {
-  const std::string_view name = names_.usual_name(record.words[0]);
-  if (is_among(commands_without_effect, name)) return std::nullopt;
-  if (is_among(commands_that_run_scripts, name)) {
-    return Error{ErrorKind::unsupported, to_upper(name) + " runs a script, which only a server can"}
-        .with_advice("load the log into a server and run BGREWRITEAOF, which logs the effects");
-  }
-  return Error{ErrorKind::unsupported, "the command " + quote(record.words[0]) + " is unknown"}
-      .with_advice(
-          "if it was renamed, give the server's --config; if it is a module's, only a "
-          "server with that module can replay it, or --skip-command NAME --every "
-          "leaves it out");
+std::uint64_t Replayer::lost_keys() const {
+  const auto is_absent = [this](const auto& key) {
+    const Database& database = keyspace_->database(key.first);
+    return database.find(database.hashed(key.second)) == nullptr;
+  };
+  return static_cast<std::uint64_t>(std::ranges::count_if(keys_of_lost_records_, is_absent)) +
+         (split_keys_ ? split_keys_->keys_left_out() : 0);
 }
 
 void Replayer::note_overlooked_field(const Record& record, const LogPosition& position) {
   if (!record.command->has(command_flag::writes)) return;
   if (rules_.past_fields == PastFields::unknown) {
-    throw cannot_replay(record, ErrorKind::unsupported,
-                        to_upper(record.command->name) +
-                            " meets a hash field whose deadline is past, which Redis and Valkey "
-                            "replay differently, and the log does not say which of them wrote it")
-        .with_advice("name the writer, as in --written-by redis-7.4 or --written-by valkey-9.0");
+    Error obstacle{ErrorKind::unsupported,
+                   to_upper(record.command->name) +
+                       " meets a hash field whose deadline is past, which Redis and Valkey "
+                       "replay differently, and the log does not say which of them wrote it"};
+    if (can_pass_over(obstacle)) return pass_over(obstacle, record, position);
+    if (const auto key = first_key_of(record)) obstacle.in_key(std::string{*key});
+    throw obstacle.with_advice(
+        "name the writer, as in --written-by redis-7.4 or --written-by valkey-9.0");
   }
   if (record.command->name != "hpersist" || std::exchange(has_warned_of_late_persist_, true))
     return;
@@ -162,6 +156,8 @@ void Replayer::note_overlooked_field(const Record& record, const LogPosition& po
 }
 
 void Replayer::report_failure(const Record& record, const LogPosition& position) {
+  // It may have failed only for want of what a record that was passed over had done.
+  if (passed_over_.count != 0) return;
   ++failed_commands_;
   if (failures_listed_ >= (has_passed_gap_ ? failures_listed_after_gap : failures_listed)) return;
   ++failures_listed_;

@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "aof/log/command_names.hpp"
@@ -26,9 +28,18 @@ struct ReplayRules {
   PastFields past_fields = PastFields::seen;
   /// Under `resume`, a record that cannot be replayed is listed as lost. Otherwise it is an Error.
   SalvageMode salvage = SalvageMode::off;
+  /// A sound record that cannot be replayed is only noted, for those who need no exact data.
+  bool passes_over_unrunnable = false;
   /// See SplitKeyGuard. A copy of the records would still hold such keys.
   bool drops_split_keys = false;
   Diagnostics diagnostics;
+};
+
+/// The records that a replay passed over. If there are any, its data is not the server's.
+struct PassedOver {
+  std::uint64_t count = 0;
+  /// Where the first one is, and why it was not run.
+  std::optional<Error> first;
 };
 
 /// Runs a log on a keyspace as a loading server does: nothing expires and nothing is evicted, and
@@ -40,6 +51,7 @@ class Replayer final : public LogListener {
   void begin_part(const LogPart& part) override;
   void dump(KeySource& dump) override;
   void record(const Record& record, const LogPosition& position) override;
+  std::optional<Error> objection(const Record& record) const override;
   void gap() override;
   void prepare(std::span<Record> records) const override;
   void expect(std::span<const Record> upcoming) override;
@@ -47,9 +59,15 @@ class Replayer final : public LogListener {
   /// Gives the warnings that sum up the replay.
   void finish() const;
 
+  const Keyspace& keyspace() const { return *keyspace_; }
   /// Commands that failed and were skipped.
   std::uint64_t failed_commands() const { return failed_commands_; }
+  const PassedOver& passed_over() const { return passed_over_; }
+  /// The records that a salvage left out because they cannot be replayed.
   const std::vector<LostRange>& lost() const { return lost_; }
+  std::uint64_t lost_records() const { return lost_records_; }
+  /// The keys that a salvage is known to have left out whole.
+  std::uint64_t lost_keys() const;
   /// Whether the record that it was last given is among those lost.
   bool has_refused(const Record& record, const LogPosition& position) const {
     return !lost_.empty() && lost_.back().end == record.end() &&
@@ -57,10 +75,11 @@ class Replayer final : public LogListener {
   }
 
  private:
-  /// These two return why the record cannot be replayed, if it cannot.
-  std::optional<Error> run(const Record& record, const LogPosition& position);
-  std::optional<Error> run_unknown(const Record& record);
-  void refuse(Error& error, const Record& record, const LogPosition& position);
+  /// Returns whether the command succeeded.
+  bool run(const Record& record, const LogPosition& position);
+  bool can_pass_over(const Error& obstacle) const;
+  void cannot_run(Error& obstacle, const Record& record, const LogPosition& position);
+  void pass_over(const Error& obstacle, const Record& record, const LogPosition& position);
   void note_overlooked_field(const Record& record, const LogPosition& position);
   void report_failure(const Record& record, const LogPosition& position);
 
@@ -74,7 +93,10 @@ class Replayer final : public LogListener {
   std::uint64_t failures_listed_ = 0;
   bool has_passed_gap_ = false;
   bool has_warned_of_late_persist_ = false;
+  PassedOver passed_over_;
   std::vector<LostRange> lost_;
+  std::uint64_t lost_records_ = 0;
+  std::set<std::pair<std::uint32_t, std::string>> keys_of_lost_records_;
 };
 
 }  // namespace rdbkit::aof

@@ -48,7 +48,8 @@ const Entry* SplitKeyGuard::find(std::string_view key) const {
   return database.find(database.hashed(key));
 }
 
-void SplitKeyGuard::report(std::string_view key) const {
+void SplitKeyGuard::report(std::string_view key) {
+  ++keys_left_out_;
   diagnostics_.warn(printable(part_->name) + ": the key " + quote(key) +
                     " is left out, since a part of it or its deadline may lie in the gap");
 }

@@ -25,6 +25,8 @@ class SplitKeyGuard {
   bool admits(const Record& record);
   void gap();
 
+  std::uint64_t keys_left_out() const { return keys_left_out_; }
+
  private:
   /// Consecutive records on one key.
   struct Row {
@@ -34,12 +36,13 @@ class SplitKeyGuard {
   };
 
   const Entry* find(std::string_view key) const;
-  void report(std::string_view key) const;
+  void report(std::string_view key);
 
   rdbkit::Session* session_;
   Diagnostics diagnostics_;
   const LogPart* part_ = nullptr;
   std::optional<Row> row_;
+  std::uint64_t keys_left_out_ = 0;
   bool follows_gap_ = false;
   bool deadlines_come_apart_ = false;
 };

@@ -86,7 +86,11 @@ void TransactionGate::release(bool only_context) {
     frame_record(rest, words_);
     const Record record{rest.substr(0, held.size), held.offset, words_, held.command};
     rest.remove_prefix(held.size);
-    if (!only_context || record.is_annotation() || names_->is_select(record)) deliver(record);
+    if (!only_context || record.is_annotation() || names_->is_select(record)) {
+      deliver(record);
+    } else if (state_ == State::in_transaction) {
+      listener_->unfinished(record, position_);
+    }
   }
   held_.clear();
   held_bytes_.clear();

@@ -25,6 +25,10 @@ struct SourceOptions {
   /// Deadlines are about to be edited, so no record may overlook a field for being past its own.
   bool sees_past_fields = false;
   SalvageMode salvage = SalvageMode::off;
+  /// See ReplayRules. The data is then good only for counting.
+  bool passes_over_unrunnable = false;
+  /// Garbage that starts less than this many bytes before a log's end is dropped like a torn tail.
+  std::uint64_t corrupt_tail_limit = 0;
   PartRule parts = PartRule::refuse;
   /// A source without log records is an Error unless this is empty.
   CutPoints cuts;

@@ -156,19 +156,28 @@ constexpr std::array xsetid_options{Keyword{"ENTRIESADDED", redis_7_0},
 constexpr std::array xgroup_options{Keyword{"ENTRIESREAD", redis_7_0}};
 constexpr std::array script_options{Keyword{"SYNC", redis_6_2}, Keyword{"ASYNC", redis_6_2}};
 
-constexpr std::array xgroup_subcommands{Keyword{"CREATE"},  Keyword{"SETID"},
-                                        Keyword{"DESTROY"}, Keyword{"DELCONSUMER"},
-                                        Keyword{"HELP"},    Keyword{"CREATECONSUMER", redis_6_2}};
-constexpr std::array function_subcommands{Keyword{"LOAD"},    Keyword{"DELETE"}, Keyword{"FLUSH"},
-                                          Keyword{"RESTORE"}, Keyword{"DUMP"},   Keyword{"LIST"},
-                                          Keyword{"KILL"},    Keyword{"STATS"},  Keyword{"HELP"}};
-constexpr std::array script_subcommands{Keyword{"LOAD"},
-                                        Keyword{"FLUSH"},
-                                        Keyword{"EXISTS"},
-                                        Keyword{"KILL"},
-                                        Keyword{"DEBUG"},
-                                        Keyword{"HELP"},
-                                        Keyword{"SHOW", since_valkey({8, 0})}};
+constexpr auto xgroup_subcommands = std::to_array<Keyword>({{"CREATE", {}, -5},
+                                                            {"SETID", {}, -5},
+                                                            {"DESTROY", {}, 4},
+                                                            {"CREATECONSUMER", redis_6_2, 5},
+                                                            {"DELCONSUMER", {}, 5},
+                                                            {"HELP"}});
+constexpr auto function_subcommands = std::to_array<Keyword>({{"LOAD", {}, -3},
+                                                              {"DELETE", {}, 3},
+                                                              {"RESTORE", {}, -3},
+                                                              {"FLUSH"},
+                                                              {"DUMP"},
+                                                              {"LIST"},
+                                                              {"KILL"},
+                                                              {"STATS"},
+                                                              {"HELP"}});
+constexpr auto script_subcommands = std::to_array<Keyword>({{"LOAD", {}, 3},
+                                                            {"FLUSH"},
+                                                            {"EXISTS"},
+                                                            {"KILL"},
+                                                            {"DEBUG"},
+                                                            {"HELP"},
+                                                            {"SHOW", since_valkey({8, 0})}});
 constexpr std::array cluster_subcommands{Keyword{"FLUSHSLOT", since_valkey({9, 0})},
                                          Keyword{"SYNCSLOTS", {{8, 4}, {9, 0}}}};
 
@@ -225,9 +234,13 @@ void OptionsInUse::see(std::string_view word) {
   if (option != nullptr && std::find(begin(), end(), option) == end()) used_.at(size_++) = option;
 }
 
+const Keyword* CommandSyntax::find_subcommand(CommandWords words) const {
+  return words.size() < 2 ? nullptr : option_table::find_keyword(subcommands, words[1]);
+}
+
 Since CommandSyntax::since_of_subcommand(CommandWords words) const {
   if (subcommands.empty() || words.size() < 2) return {};
-  const Keyword* subcommand = option_table::find_keyword(subcommands, words[1]);
+  const Keyword* subcommand = find_subcommand(words);
   return subcommand != nullptr ? subcommand->since : other_subcommands;
 }
 

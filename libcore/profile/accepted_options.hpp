@@ -18,6 +18,8 @@ using CommandWords = std::span<const std::string_view>;
 struct Keyword {
   std::string_view name;
   Since since;
+  /// For a subcommand: the number of words in a call. -n means n or more.
+  int arity = -1;
 };
 
 /// The newer options that one call uses.
@@ -49,6 +51,8 @@ struct CommandSyntax {
   /// For a subcommand that is not listed.
   Since other_subcommands{Since::never, Since::never};
 
+  /// Null if the call names none that is listed.
+  const Keyword* find_subcommand(CommandWords words) const;
   Since since_of_subcommand(CommandWords words) const;
   OptionsInUse newer_options(CommandWords words) const;
 };

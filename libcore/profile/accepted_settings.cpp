@@ -1,5 +1,7 @@
 #include "libcore/profile/accepted_settings.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 
@@ -39,14 +41,36 @@ bool has_setting(const Server& server, std::string_view name) {
   return row == newer_settings.end() || row->since.includes(server);
 }
 
+bool has_relaxed_version_check(const Profile& target) {
+  return target.settings.has_relaxed_version_check &&
+         has_setting(target.server, "rdb-version-check");
+}
+
 bool takes_format(const Profile& target, RdbFormat format) {
   const Server& server = target.server;
   if (server.loads(format)) return true;
-  if (!target.settings.has_relaxed_version_check || !has_setting(server, "rdb-version-check")) {
-    return false;
-  }
+  if (!has_relaxed_version_check(target)) return false;
   // Valkey 8.1 relaxes only towards later releases of its own family.
   return format.dialect == Dialect::valkey || since_valkey({9, 0}).includes(server);
+}
+
+bool panics_on_failed_record(const Profile& target) {
+  return target.settings.panics_on_failed_record &&
+         has_setting(target.server, "propagation-error-behavior");
+}
+
+Error missing_database(const Profile& target, std::uint32_t db) {
+  const bool is_node = target.settings.cluster_enabled;
+  const std::uint32_t count = target.database_count();
+  Error error{ErrorKind::unsupported,
+              fmt::format("database {} is out of range for {} that has {} database{}", db,
+                          is_node ? "a cluster node" : "a server", count, count == 1 ? "" : "s")};
+  const std::string mapping = "move the keys with rdb-convert --map-db";
+  if (is_node && !has_setting(target.server, "cluster-databases"))
+    return error.with_advice(mapping);
+  return error.with_advice(fmt::format("give it {} {}, or {}",
+                                       is_node ? "cluster-databases" : "databases",
+                                       std::uint64_t{db} + 1, mapping));
 }
 
 }  // namespace rdbkit

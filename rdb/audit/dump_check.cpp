@@ -7,6 +7,7 @@
 
 #include "libcore/base/text.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
+#include "libcore/profile/accepted_settings.hpp"
 #include "libcore/profile/built_in_modules.hpp"
 #include "rdb/format/stored_value.hpp"
 #include "rdb/format/type_bytes.hpp"
@@ -19,13 +20,11 @@ constexpr std::uint64_t unknown_key_offset = (std::uint64_t{1} << 40) - 2;
 
 }  // namespace
 
-DumpCheck::DumpCheck(const Profile& target, DatabaseCount databases, std::string file,
-                     CheckResult& result)
-    : target_(&target),
-      databases_(databases),
+DumpCheck::DumpCheck(CheckTarget target, std::string file, CheckResult& result)
+    : target_(std::move(target)),
       file_(std::move(file)),
       result_(&result),
-      values_(target, [this](Finding finding) { report(std::move(finding)); }) {}
+      values_(target_.profile, [this](Finding finding) { report(std::move(finding)); }) {}
 
 void DumpCheck::key(const KeyHeader& header, ValueReader& value) {
   key_ = &header;
@@ -38,7 +37,7 @@ void DumpCheck::key(const KeyHeader& header, ValueReader& value) {
 }
 
 void DumpCheck::check_stored_key(StoredForm form, ValueReader& value) {
-  if (!format_has_type(target_->server.format, form) &&
+  if (!format_has_type(target_.profile.server.format, form) &&
       refused_types_.insert(form.type_byte).second) {
     refuse_for_target("unknown-type", fmt::format("this {}, whose record type is {}",
                                                   name_of(key_->type), unsigned{form.type_byte}));
@@ -63,42 +62,48 @@ void DumpCheck::check_stored_key(StoredForm form, ValueReader& value) {
 
 void DumpCheck::check_database() {
   highest_db_ = key_->db;
-  if (key_->db < target_->settings.databases) return;
-  report(databases_ == DatabaseCount::configured ? Severity::fatal : Severity::warning,
-         "database-index",
-         fmt::format("database {} stops a server that has {} databases", key_->db,
-                     target_->settings.databases),
-         fmt::format("give it databases {}, or move the keys with rdb-convert --map-db",
-                     std::uint64_t{key_->db} + 1));
+  if (key_->db < target_.profile.database_count()) return;
+  // Without a setting a server has 16 databases, but whoever wrote more had more.
+  report({target_.profile.is_database_count_known() ? Severity::fatal : Severity::warning,
+          "database-index", missing_database(target_.profile, key_->db)});
 }
 
 void DumpCheck::check_metadata() {
-  if (!target_->server.features.key_metadata) refuse_for_target("key-metadata", "key metadata");
+  if (!target_.profile.server.features.key_metadata)
+    refuse_for_target("key-metadata", "key metadata");
   for (std::string& name : required_metadata_classes(key_->metadata)) {
     result_->modules.insert(std::move(name));
   }
 }
 
 void DumpCheck::need_module(ModuleId module) {
-  if (module.name() == vector_set_module && target_->server.features.vector_sets) return;
+  const Profile& target = target_.profile;
+  if (module.name() == vector_set_module) {
+    if (target.server.features.vector_sets) return;
+    if (!target_.is_guess && !target.settings.loads_modules) {
+      if (refused_types_.insert(type_byte::module).second) {
+        refuse_for_target("unknown-type", "a vector set");
+      }
+      return;
+    }
+  }
   result_->modules.insert(module.name());
 }
 
 void DumpCheck::module_aux(const ModuleAux& aux) { need_module(aux.module); }
 
 void DumpCheck::function_library(std::string_view code) {
-  if (!target_->server.features.functions) refuse_for_target("function", "function libraries");
   const std::optional<std::string> name = FunctionLibraries::name_in(code);
-  if (!name) {
-    report(Severity::fatal, "function", "a function library does not start with #!lua name=", {});
-  } else if (!libraries_.insert(*name).second) {
+  if (name && !libraries_.insert(*name).second) {
     report(Severity::fatal, "function", "duplicate function library " + quote(*name), {});
+  } else if (auto finding = check_library(target_, code, LibraryPlace::dump, &functions_)) {
+    report(*std::move(finding));
   }
 }
 
 void DumpCheck::finish(const SourceInfo& dump) {
-  const Server& server = target_->server;
-  if (dump.format && !server.loads(*dump.format)) {
+  const Server& server = target_.profile.server;
+  if (dump.format && !takes_format(target_.profile, *dump.format)) {
     refuse_for_target("format", "the format " + dump.format->header());
   }
   if (dump.has_slot_opcode && !server.features.slot_opcode) {
@@ -118,7 +123,7 @@ void DumpCheck::finish(const SourceInfo& dump) {
 }
 
 void DumpCheck::refuse_for_target(std::string_view problem, std::string_view what) {
-  const Server& server = target_->server;
+  const Server& server = target_.profile.server;
   report({Severity::fatal, problem,
           Error{ErrorKind::unsupported, fmt::format("{} cannot load {}", server.title(), what)}
               .with_advice(fmt::format("run rdb-convert --target {} first", server.exact_name()))});

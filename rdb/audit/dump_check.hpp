@@ -5,6 +5,7 @@
 #include <string>
 
 #include "libcore/flow/key_flow.hpp"
+#include "rdb/audit/library_check.hpp"
 #include "rdb/audit/value_check.hpp"
 
 namespace rdbkit::rdb {
@@ -20,14 +21,14 @@ struct CheckResult {
 /// Finds what would stop `target` from loading a dump that parses, or make it misbehave later.
 /// It takes under 32 bytes for each key, and for each member of the largest value.
 ///
-/// Of values that lie in no dump, such as a replayed log's, it only notes the modules.
+/// Of values that lie in no dump, such as a replayed log's, it judges only the database and the
+/// modules needed.
 class DumpCheck final : public KeySink {
  public:
-  /// Without a setting, a server has 16 databases, but whoever wrote more had more.
-  enum class DatabaseCount { assumed, configured };
-
-  /// `target` and `result` must outlive it.
-  DumpCheck(const Profile& target, DatabaseCount databases, std::string file, CheckResult& result);
+  /// `result` must outlive it.
+  DumpCheck(CheckTarget target, std::string file, CheckResult& result);
+  DumpCheck(const DumpCheck&) = delete;
+  DumpCheck& operator=(const DumpCheck&) = delete;
 
   void key(const KeyHeader& header, ValueReader& value) override;
   void function_library(std::string_view code) override;
@@ -45,8 +46,7 @@ class DumpCheck final : public KeySink {
   void report(Severity severity, std::string_view problem, std::string cause, std::string advice);
   void report(Finding finding);
 
-  const Profile* target_;
-  DatabaseCount databases_;
+  CheckTarget target_;
   std::string file_;
   CheckResult* result_;
   /// Null between keys.
@@ -54,6 +54,7 @@ class DumpCheck final : public KeySink {
   ValueCheck values_;
   SeenKeys seen_keys_;
   std::set<std::string> libraries_;
+  FunctionNames functions_;
   std::set<std::uint8_t> refused_types_;
   std::uint32_t highest_db_ = 0;
 };

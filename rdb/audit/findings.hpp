@@ -11,8 +11,9 @@
 namespace rdbkit::rdb {
 
 enum class Severity : std::uint8_t {
-  warning,  ///< A server loads it, and may then answer wrongly or crash.
-  fatal,    ///< A server refuses to start.
+  warning,   ///< A server loads it, and may then answer wrongly or crash.
+  fatal,     ///< A server refuses to start.
+  unjudged,  ///< rdbkit cannot tell whether a server starts.
 };
 
 /// Something wrong with a source.
@@ -31,21 +32,26 @@ class Findings {
   static constexpr std::uint64_t kept_per_problem = 100;
 
   void add(Finding finding) {
-    ++(finding.severity == Severity::fatal ? fatal_count_ : warning_count_);
+    ++totals_[finding.severity];
     if (++counts_[{finding.problem, finding.severity}] <= kept_per_problem) {
       kept_.push_back(std::move(finding));
     }
   }
 
   const std::vector<Finding>& kept() const { return kept_; }
-  std::uint64_t fatal_count() const { return fatal_count_; }
-  std::uint64_t warning_count() const { return warning_count_; }
+  std::uint64_t count(Severity severity) const {
+    const auto found = totals_.find(severity);
+    return found == totals_.end() ? 0 : found->second;
+  }
+  bool has_kept_all() const {
+    return kept_.size() ==
+           count(Severity::fatal) + count(Severity::warning) + count(Severity::unjudged);
+  }
 
  private:
   std::vector<Finding> kept_;
   std::map<std::pair<std::string_view, Severity>, std::uint64_t> counts_;
-  std::uint64_t fatal_count_ = 0;
-  std::uint64_t warning_count_ = 0;
+  std::map<Severity, std::uint64_t> totals_;
 };
 
 }  // namespace rdbkit::rdb

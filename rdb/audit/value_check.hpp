@@ -71,4 +71,9 @@ class ValueCheck final : public ValueSink {
   std::uint32_t value_number_ = 0;
 };
 
+/// Whether a finding is about a sound value that the target only needs in another form.
+inline bool is_mended_by_conversion(const Finding& finding) {
+  return finding.problem == "listpack-backlen" || finding.problem == "empty-block";
+}
+
 }  // namespace rdbkit::rdb

@@ -201,9 +201,10 @@ def test_salvage_reports_the_range_the_guess_and_the_stale_keys(tmp_path):
 
 
 def test_salvaged_history_lacks_the_records_that_were_reported_as_skipped(tmp_path):
-    log = write_log(tmp_path / "a.aof", "SET a 1", "FROB a", "SET b 2")
-    rewrite(log, tmp_path / "out.aof", "--salvage", "--keep-history", status=5)
+    log = write_log(tmp_path / "a.aof", "SET a 1", "SET lonely", "SET b 2")
+    result = rewrite(log, tmp_path / "out.aof", "--salvage", "--keep-history", status=5)
     assert (tmp_path / "out.aof").read_bytes() == records("SET a 1", "SET b 2")
+    assert result.stats["records_lost"] == 1
 
 
 def test_a_transaction_that_touches_damage_is_left_out_whole(tmp_path):

@@ -442,12 +442,6 @@ def test_history_is_refused_where_a_copy_could_not_do_what_is_asked(options, sta
     )
 
 
-def test_history_of_an_unknown_writer_is_not_vouched_for(tmp_path):
-    source = write_log(tmp_path / "source.aof", "SET a 1")
-    result = rewrite(source, tmp_path / "out", "--keep-history", "--target", "redis-6.2")
-    assert "commands that Redis 6.2" in result.err
-
-
 def test_a_log_is_rewritten_for_an_older_server_with_its_losses_listed(tmp_path):
     commands = [
         "HSET h a 1",

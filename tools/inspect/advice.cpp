@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <iterator>
 
+#include "libcore/profile/accepted_settings.hpp"
 #include "tools/report/readable.hpp"
 #include "tools/report/text_layout.hpp"
 
@@ -30,13 +31,17 @@ void advise_on_deferrable(Advice& advice, const rdb::BigKeyFindings& findings,
                           const std::vector<ShardFacts>& shards, KeyFormat format) {
   const LazyFreeSwitches lazy = common_switches(shards);
   const std::string keys = describe_group(findings.deferrable, "key", format);
-  if (lazy.user_del) {
+  const bool has_switch = std::ranges::all_of(shards, [](const ShardFacts& shard) {
+    return has_setting(shard.target.server, "lazyfree-lazy-user-del");
+  });
+  if (lazy.user_del && has_switch) {
     advice.push_back("lazyfree-lazy-user-del is on, so DEL, like UNLINK, leaves the freeing of " +
                      keys + " to the background.");
   } else {
     const bool is_urgent = findings.deferrable.worst_blocking_us >= noticeable_pause_us;
-    advice.push_back("Use UNLINK, or set lazyfree-lazy-user-del yes: DEL blocks on " + keys +
-                     " that UNLINK frees in the background." +
+    const std::string remedy =
+        has_switch ? "Use UNLINK, or set lazyfree-lazy-user-del yes" : "Use UNLINK";
+    advice.push_back(remedy + ": DEL blocks on " + keys + " that UNLINK frees in the background." +
                      (is_urgent ? "" : " That is under a millisecond, so there is no hurry."));
   }
   if (findings.deferrable_with_ttl.keys != 0) {

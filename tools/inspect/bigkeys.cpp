@@ -3,6 +3,7 @@
 #include "libcore/base/text.hpp"
 #include "tools/cli/quantities.hpp"
 #include "tools/inspect/baseline.hpp"
+#include "tools/inspect/freshness.hpp"
 #include "tools/inspect/key_columns.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/surveying.hpp"
@@ -44,7 +45,7 @@ class BigkeysSubcommand final : public Subcommand {
     const BigKeyScan scan = format_.rows ? print_rows(session) : print_table(session);
     session.environment().out.flush();
     if (format_.rows) session.console().note(headline(scan, session));
-    const bool is_suspect = is_stale_or_empty(scan, session);
+    const bool is_suspect = freshness_.is_stale_or_empty(scan.shards, scan.keys, session);
     if (is_suspect || (fail_ && scan.findings.all.keys != 0)) return ExitStatus::finding;
     return status_after(scan.shards);
   }
@@ -58,10 +59,7 @@ class BigkeysSubcommand final : public Subcommand {
         "--baseline", "FILE", baseline_file_,
         "Only keys that are not in this earlier CSV, or whose size or effort has doubled.");
     command.flag("--fail", fail_, "Exit with 1 if any key is left to list.");
-    command.value("--max-age", "DURATION", max_age_ms_, parse_duration_ms,
-                  "Exit with 1 if a source was saved longer ago than this.");
-    command.value("--min-keys", "N", min_keys_, parse_count,
-                  "Exit with 1 if the sources hold fewer keys, before any filter.");
+    freshness_.declare(command);
   }
 
   bool is_ranked() const { return !format_.rows || top_ || order_; }
@@ -153,30 +151,6 @@ class BigkeysSubcommand final : public Subcommand {
                        describe_reading(scan.shards, session), rule);
   }
 
-  /// Says on standard error which of --max-age and --min-keys has tripped.
-  bool is_stale_or_empty(const BigKeyScan& scan, Session& session) const {
-    std::vector<std::string> alarms;
-    std::uint64_t keys = scan.keys;
-    const TimeChoice& chosen = session.options().now;
-    const UnixMs now =
-        chosen.kind == TimeChoice::Kind::fixed ? chosen.fixed : session.environment().clock.now();
-    for (const ShardFacts& shard : scan.shards) {
-      keys += shard.filtered_keys + shard.dropped_expired_keys;
-      const auto saved = shard.info.saved_at ? shard.info.saved_at : shard.info.file.modified;
-      if (!max_age_ms_ || (saved && *saved >= now - *max_age_ms_)) continue;
-      const std::string when = saved ? "at " + readable_time(*saved) : "at an unknown time";
-      alarms.push_back(fmt::format("{} is stale: it was saved {}, and --max-age is {}",
-                                   printable(shard.info.file.name), when,
-                                   readable_duration_ms(*max_age_ms_)));
-    }
-    if (keys < min_keys_) {
-      alarms.push_back(fmt::format("only {} in {}, and --min-keys is {}", counted(keys, "key"),
-                                   describe_sources(scan.shards), readable_count(min_keys_)));
-    }
-    for (const std::string& alarm : alarms) session.console().warn(alarm);
-    return !alarms.empty();
-  }
-
   FormatChoice format_;
   rdb::BigKeyRule rule_;
   std::optional<std::uint64_t> top_;
@@ -185,8 +159,7 @@ class BigkeysSubcommand final : public Subcommand {
   std::optional<std::filesystem::path> baseline_file_;
   std::optional<Baseline> baseline_;
   bool fail_ = false;
-  std::optional<std::int64_t> max_age_ms_;
-  std::uint64_t min_keys_ = 0;
+  Freshness freshness_;
 };
 
 }  // namespace

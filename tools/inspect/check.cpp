@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "libcore/base/text.hpp"
+#include "tools/inspect/freshness.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/source_check.hpp"
 #include "tools/inspect/subcommand.hpp"
@@ -31,17 +32,29 @@ std::vector<CheckedSource> check_sources(const Session& session) {
 }
 
 std::string_view severity_word(rdb::Severity severity) {
-  return severity == rdb::Severity::fatal ? "fatal" : "warning";
+  switch (severity) {
+    case rdb::Severity::fatal: return "fatal";
+    case rdb::Severity::warning: return "warning";
+    case rdb::Severity::unjudged: break;
+  }
+  return "unjudged";
 }
 
 std::string check_verdict(const CheckedSource& source) {
   const rdb::Findings& findings = source.result.findings;
-  std::string verdict = "OK";
-  if (findings.fatal_count() != 0) verdict = counted(findings.fatal_count(), "fatal problem");
-  if (findings.warning_count() != 0) verdict += ", " + counted(findings.warning_count(), "warning");
+  const std::uint64_t fatal = findings.count(rdb::Severity::fatal);
+  const std::uint64_t unjudged = findings.count(rdb::Severity::unjudged);
+  const std::uint64_t warnings = findings.count(rdb::Severity::warning);
+  std::string verdict = fatal != 0 ? counted(fatal, "fatal problem") : "OK";
+  if (unjudged != 0) {
+    verdict = (fatal != 0 ? verdict + ", " : "Nothing fatal found, but ") +
+              counted(unjudged, "point") + " unjudged";
+  }
+  if (warnings != 0) verdict += ", " + counted(warnings, "warning");
   if (!source.was_read_whole) {
-    verdict += "; the rest was not read (--salvage reads on past damage)";
-  } else if (findings.kept().size() < findings.fatal_count() + findings.warning_count()) {
+    verdict += fatal != 0 ? "; the rest was not read (--salvage reads on past damage)"
+                          : "; it was not read";
+  } else if (!findings.has_kept_all()) {
     verdict +=
         fmt::format("; the first {} of each kind are listed", rdb::Findings::kept_per_problem);
   }
@@ -92,12 +105,13 @@ class CheckSubcommand final : public Subcommand {
         .describe(
             "It reads every value, replays every command, and exits 3 if the target would refuse "
             "the source or a log is cut short. It lists the modules needed, and warns of what "
-            "would load and then misbehave.")
+            "would load and then misbehave. What it cannot decide, it calls unjudged.")
         .example("Check a backup", "rdb-inspect check dump.rdb.zst")
         .example("Before an upgrade", "rdb-inspect check dump.rdb --target redis-8.8 --strict")
         .example("List all the damage, not only the first", "rdb-inspect check dump.rdb --salvage");
     declare_format_option(command, format_);
-    command.flag("--strict", is_strict_, "Exit 3 for a warning too.");
+    command.flag("--strict", is_strict_, "Exit 3 for a warning too, and for what is unjudged.");
+    freshness_.declare(command);
   }
 
   ExitStatus run(Session& session) override {
@@ -110,7 +124,9 @@ class CheckSubcommand final : public Subcommand {
       for (const CheckedSource& source : sources) show_checked_source(screen, source, session);
     }
     session.environment().out.flush();
-    return report_findings(sources, session);
+    const ExitStatus status = report_findings(sources, session);
+    return status == ExitStatus::done && is_stale_or_empty(sources, session) ? ExitStatus::finding
+                                                                             : status;
   }
 
  private:
@@ -136,14 +152,29 @@ class CheckSubcommand final : public Subcommand {
         if (is_fatal) {
           session.environment().err << "rdb-inspect: " << finding.error.what() << '\n';
         } else {
-          session.console().warn(finding.error.what());
+          const bool is_unjudged = finding.severity == rdb::Severity::unjudged;
+          session.console().warn((is_unjudged ? "unjudged: " : "") +
+                                 std::string{finding.error.what()});
         }
       }
     }
     return status;
   }
 
+  /// A source that could not be read has no time and no keys.
+  bool is_stale_or_empty(const std::vector<CheckedSource>& sources, Session& session) const {
+    std::vector<ShardFacts> shards;
+    std::uint64_t keys = 0;
+    for (const CheckedSource& source : sources) {
+      shards.push_back(source.facts ? *source.facts
+                                    : ShardFacts{{.file = {.name = source.name}}, session});
+      keys += source.result.keys;
+    }
+    return freshness_.is_stale_or_empty(shards, keys, session);
+  }
+
   FormatChoice format_;
+  Freshness freshness_;
   bool is_strict_ = false;
 };
 

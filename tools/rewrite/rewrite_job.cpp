@@ -104,11 +104,6 @@ void RewriteJob::begin_history() {
                 fmt::format("--keep-history cannot convert the records of {} for {}",
                             writer_->title(), master.server.title())};
   }
-  if (!writer_ && options_->shared.target) {
-    session_->console().warn(
-        "the log does not say which server wrote it, so its records may hold commands that " +
-        master.server.title() + " lacks; --written-by has that checked");
-  }
   const std::unique_ptr<InputFile>& first = source_.files.parts.front().file;
   const bool is_dump = first && aof::peek_dump_info(first->reader());
   if (options_->base && (options_->base == aof::BaseForm::rdb) != is_dump) {
@@ -118,12 +113,29 @@ void RewriteJob::begin_history() {
         .with_advice("leave out --base");
   }
   open_output(master.server);
-  history_.emplace(*output_, master.settings.renamed_commands,
-                   options_->shared.target ? std::optional{master} : std::nullopt);
+  history_.emplace(*output_, rdb::CheckTarget{master, writer_, !options_->shared.target},
+                   session_->environment().clock.now(), session_->source_options().diagnostics);
+}
+
+/// After a record that was not run, such as a script, any key may have another deadline on the
+/// server than it has here. So nothing is deleted, and the server expires keys by itself.
+void RewriteJob::do_without_deletions(const rdb::Conversion& conversion) {
+  const aof::PassedOver& passed_over = replayed_->passed_over();
+  if (!options_->deletions_file.empty() || conversion.evict) {
+    throw Error{*passed_over.first}.with_advice(
+        "the data is not known without it, so leave out --deletions and eviction");
+  }
+  deletions_.reset();
+  session_->console().warn(fmt::format(
+      "{}; {} copied without being replayed, so the counts of keys may be off, and expired keys "
+      "are left for the server to delete",
+      passed_over.first->what(),
+      passed_over.count == 1 ? "it is" : counted(passed_over.count, "such record") + " are"));
 }
 
 void RewriteJob::read_source() {
-  const aof::SourceOptions& source_options = session_->source_options();
+  aof::SourceOptions source_options = session_->source_options();
+  source_options.passes_over_unrunnable = history_.has_value();
   if (source_.kind == SourceKinds::dump && !history_) {
     return session_->adopt(
         aof::open_dump(std::move(source_.files.parts.front().file), source_options));
@@ -139,6 +151,7 @@ rdb::Conversion RewriteJob::plan_conversion() {
   rdb::Conversion conversion = make_conversion(options_->edits, *session_);
   conversion.needs_multi_part_log = options_->layout == aof::Layout::multi_part;
   if (history_) conversion.allowed_losses.clear();
+  if (history_ && replayed_->passed_over().count != 0) do_without_deletions(conversion);
   if (deletions_) conversion.removals = &deletions_->commands;
   return conversion;
 }
@@ -165,7 +178,8 @@ rdb::Account RewriteJob::finish_history(const rdb::Conversion& conversion) {
   rdb::Account account =
       rdb::convert(session_->sources(), conversion,
                    [&keys](const Profile& /*target*/) -> KeySink& { return keys; });
-  deletions_->spool.copy_to(history_->finish());
+  ByteSink& records = history_->finish();
+  if (deletions_) deletions_->spool.copy_to(records);
   return account;
 }
 
@@ -183,6 +197,8 @@ void RewriteJob::commit_outputs() {
 ExitStatus RewriteJob::report(const rdb::Account& account, AccountReport& account_report) {
   const aof::WalkReport walk = replayed_ != nullptr ? replayed_->report() : aof::WalkReport{};
   const std::uint64_t failed = replayed_ != nullptr ? replayed_->failed_commands() : 0;
+  const std::uint64_t not_replayed = replayed_ != nullptr ? replayed_->passed_over().count : 0;
+  const std::uint64_t lost = replayed_ != nullptr ? replayed_->lost_records() : 0;
   const std::uint64_t bytes_read = session_->sources().front()->info().plain_size;
   const std::uint64_t deletions = deletions_ ? deletions_->commands.count() : 0;
   account_report.add_statistic("records", walk.commands);
@@ -192,9 +208,14 @@ ExitStatus RewriteJob::report(const rdb::Account& account, AccountReport& accoun
   account_report.add_statistic("bytes_read", bytes_read);
   account_report.add_statistic("bytes_torn", walk.torn_bytes);
   account_report.add_statistic("bytes_written", output_->size());
+  account_report.add_statistic("records_not_replayed", not_replayed);
+  account_report.add_statistic("records_lost", lost);
   const ExitStatus status = account_report.publish(account);
 
-  std::string text = fmt::format("  {} replayed", counted(walk.commands, "record"));
+  std::string text =
+      fmt::format("  {} replayed", counted(walk.commands - not_replayed - lost, "record"));
+  if (not_replayed != 0) text += fmt::format(", {} only copied", readable_count(not_replayed));
+  if (lost != 0) text += fmt::format(", {} lost", readable_count(lost));
   if (failed != 0) text += fmt::format(", {} failed and skipped", readable_count(failed));
   if (walk.commands_left_out != 0)
     text += fmt::format(", {} left out", readable_count(walk.commands_left_out));

@@ -38,6 +38,7 @@ class RewriteJob {
   aof::Layout choose_layout(const Server& target) const;
   void open_output(const Server& target);
   void begin_history();
+  void do_without_deletions(const rdb::Conversion& conversion);
   void read_source();
   rdb::Conversion plan_conversion();
   rdb::Account write_compacted(const rdb::Conversion& conversion);

@@ -1,0 +1,91 @@
+#include "aof/replay/possible_writers.hpp"
+
+#include <algorithm>
+#include <cstdint>
+
+#include "aof/log/record_contents.hpp"
+#include "libcore/commands/command.hpp"
+#include "libcore/profile/accepted_lua.hpp"
+#include "libcore/scripting/library_loader.hpp"
+
+namespace rdbkit::aof {
+namespace {
+
+constexpr std::size_t lookups_remembered = 1024;
+
+/// Keeps the servers that pass the test, unless none does. Returns whether any did.
+template <class Test>
+bool narrow_to(std::vector<Server>& servers, Test passes) {
+  if (std::none_of(servers.begin(), servers.end(), passes)) return false;
+  std::erase_if(servers, [&passes](const Server& server) { return !passes(server); });
+  return true;
+}
+
+}  // namespace
+
+PossibleWriters::PossibleWriters(Layout layout, const std::vector<CommandRename>& renames)
+    : names_(renames),
+      servers_(listed_servers().begin(), listed_servers().end()),
+      lookups_(lookups_remembered) {
+  if (layout == Layout::multi_part) require(has_manifests_and_annotations);
+}
+
+void PossibleWriters::see_dump(const SourceInfo& dump) {
+  if (dump.format) require(*dump.format);
+}
+
+void PossibleWriters::see(const Record& record) {
+  if (record.is_annotation()) return require(has_manifests_and_annotations);
+  const Lookup lookup = look_up(record);
+  if (lookup.command == nullptr) return;
+  require(lookup.command->since_for(record.words));
+  if (lookup.has_contents) see_contents(record);
+}
+
+bool PossibleWriters::includes(const Server& server) const {
+  return required_.includes(server) && std::ranges::all_of(formats_, [&server](RdbFormat format) {
+           return server.loads(format);
+         });
+}
+
+PossibleWriters::Lookup PossibleWriters::look_up(const Record& record) {
+  if (record.command == nullptr) {
+    return {.command = find_accepted_command(names_.usual_name(record.words[0]))};
+  }
+  const auto address = reinterpret_cast<std::uintptr_t>(record.command);
+  Lookup& lookup = lookups_[address / sizeof(CommandSpec) % lookups_remembered];
+  if (lookup.spec != record.command) {
+    lookup = {record.command, find_accepted_command(record.command->name),
+              may_have_contents(*record.command)};
+  }
+  return lookup;
+}
+
+void PossibleWriters::see_contents(const Record& record) {
+  const RecordContents contents = contents_of(record);
+  if (contents.format) require(*contents.format);
+  for (const std::string& code : contents.libraries) {
+    if (code.find(lua_server_global.name) == code.npos ||
+        servers_.front().family != Family::redis) {
+      continue;
+    }
+    if (is_only_for_valkey(code)) require(lua_server_global.since);
+  }
+}
+
+void PossibleWriters::require(Since since) {
+  const Since both = required_ & since;
+  if (both == required_) return;
+  if (narrow_to(servers_, [both](const Server& server) { return both.includes(server); })) {
+    required_ = both;
+  }
+}
+
+void PossibleWriters::require(RdbFormat format) {
+  if (std::ranges::find(formats_, format) != formats_.end()) return;
+  if (narrow_to(servers_, [format](const Server& server) { return server.loads(format); })) {
+    formats_.push_back(format);
+  }
+}
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <vector>
+
+#include "aof/log/command_names.hpp"
+#include "aof/log/log_files.hpp"
+#include "libcore/profile/accepted_commands.hpp"
+
+namespace rdbkit::aof {
+
+/// Works out which servers could have written a log, from its layout and from what is in it.
+/// A server can load what it wrote, so each record rules out those that would not understand it.
+class PossibleWriters {
+ public:
+  PossibleWriters(Layout layout, const std::vector<CommandRename>& renames);
+
+  void see_dump(const SourceInfo& dump);
+  void see(const Record& record);
+
+  /// Oldest first within each family, and never empty: what would rule them all out is ignored.
+  const std::vector<Server>& servers() const { return servers_; }
+  /// For any release, whether or not it has a row in the table.
+  bool includes(const Server& server) const;
+
+ private:
+  /// The name of a command is looked up once, not for each record.
+  struct Lookup {
+    const CommandSpec* spec = nullptr;
+    const AcceptedCommand* command = nullptr;
+    bool has_contents = false;
+  };
+
+  Lookup look_up(const Record& record);
+  void see_contents(const Record& record);
+  void require(Since since);
+  void require(RdbFormat format);
+
+  CommandNames names_;
+  std::vector<Server> servers_;
+  Since required_;
+  std::vector<RdbFormat> formats_;
+  std::vector<Lookup> lookups_;
+};
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <optional>
+
+#include "aof/log/command_names.hpp"
+#include "rdbkit/error.hpp"
+
+namespace rdbkit::aof {
+
+/// Why the engine cannot replay a command, judged by its words alone. Empty if it can, and for a
+/// command that changes no data.
+///
+/// The kind is `unsupported` for a record that some server may well run, such as a script or a
+/// module's command, and `damaged` for one that lacks arguments.
+std::optional<Error> why_unrunnable(const Record& record, const CommandNames& names);
+
+bool runs_script(const Record& record, const CommandNames& names);
+
+/// Whether a command that has an arity comes with more words than that.
+bool has_surplus_arguments(const Record& record, const CommandNames& names);
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <optional>
+
+#include "libcore/profile/settings.hpp"
+
+namespace rdbkit::rdb {
+
+/// The server for which a source is judged.
+struct CheckTarget {
+  Profile profile;
+  std::optional<Server> writer;
+  /// Neither the user nor the source named a server, so this is only the oldest that fits. What
+  /// would trouble it and not the others is no finding.
+  bool is_guess = false;
+};
+
+}  // namespace rdbkit::rdb

@@ -1,0 +1,156 @@
+#include "tools/inspect/log_check.hpp"
+
+#include <fmt/core.h>
+
+#include "aof/replay/possible_writers.hpp"
+#include "aof/replay/record_check.hpp"
+#include "aof/replay/replayed_log.hpp"
+#include "libcore/profile/accepted_settings.hpp"
+#include "rdb/format/reader.hpp"
+#include "tools/report/readable.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+using rdb::Severity;
+
+/// Watches a replay. Unless the user named a server, the target is the base's writer for as long
+/// as it understands the records, and then the oldest server that does: there was an upgrade.
+class LogJudge final : public aof::LogListener {
+ public:
+  LogJudge(aof::LogFiles& files, const Session& session, CheckedSource& checked)
+      : session_(&session),
+        checked_(&checked),
+        target_(choose_check_target(aof::writer_of(files, session.source_options()), newest_redis(),
+                                    session)),
+        is_target_named_(session.options().target || session.options().written_by),
+        writers_(files.layout, target_.profile.settings.renamed_commands),
+        records_(target_.profile.settings.renamed_commands, [&checked](rdb::Finding finding) {
+          checked.result.findings.add(std::move(finding));
+        }) {
+    follow_writers();
+  }
+
+  const rdb::CheckTarget& target() const { return target_; }
+
+  void begin_part(const aof::LogPart& part) override { part_ = &part; }
+
+  /// A replay forgets how a dump was written, so that is read a second time where it can be.
+  void dump(KeySource& loaded) override {
+    writers_.see_dump(loaded.info());
+    follow_writers();
+    std::error_code ignored;
+    const bool is_whole = loaded.info().lost.empty();
+    if (is_whole && part_->path != "-" && std::filesystem::is_regular_file(part_->path, ignored)) {
+      InputFile file{part_->path};
+      rdb::Reader stored{file.reader(), file.facts()};
+      check_keys(stored, target_, *session_, checked_->result);
+      return;
+    }
+    check_keys(loaded, target_, *session_, checked_->result);
+    if (!is_whole) return;
+    checked_->add(Severity::unjudged, "piped-base",
+                  Error{ErrorKind::unsupported,
+                        "the values of a base that comes through a pipe are not looked into"}
+                      .with_advice("check the log as a file"));
+  }
+
+  void record(const aof::Record& record, const aof::LogPosition& position) override {
+    see(record);
+    records_.check(target_, record, position);
+  }
+
+  void unfinished(const aof::Record& record, const aof::LogPosition& position) override {
+    see(record);
+    records_.check_lookup(target_, record, position);
+  }
+
+ private:
+  void see(const aof::Record& record) {
+    if (is_target_named_) return;
+    const std::size_t before = writers_.servers().size();
+    writers_.see(record);
+    if (writers_.servers().size() != before) follow_writers();
+  }
+
+  void follow_writers() {
+    if (is_target_named_ || (target_.writer && writers_.includes(*target_.writer))) return;
+    target_ = choose_check_target(std::nullopt, writers_.servers().front(), *session_);
+  }
+
+  const Session* session_;
+  CheckedSource* checked_;
+  rdb::CheckTarget target_;
+  bool is_target_named_;
+  aof::PossibleWriters writers_;
+  aof::RecordCheck records_;
+  const aof::LogPart* part_ = nullptr;
+};
+
+/// A server cuts such a tail off by default, but whoever checks a log wants to hear of it. So it is
+/// fatal unless the settings say in so many words that the server does.
+void judge_tail(const aof::WalkReport& walk, const Profile& target, const Config& config,
+                CheckedSource& checked) {
+  const bool is_cut_off = walk.is_tail_corrupt ||
+                          (config.get("aof-load-truncated") && target.settings.aof_load_truncated);
+  checked.add(is_cut_off ? Severity::warning : Severity::fatal, "torn-tail", *walk.torn_tail);
+}
+
+void judge_replay(const aof::ReplayedLog& log, const Profile& target, CheckedSource& checked) {
+  if (log.failed_commands() != 0) {
+    const bool panics = panics_on_failed_record(target);
+    checked.add(
+        panics ? Severity::fatal : Severity::warning, "failed-command",
+        {ErrorKind::damaged,
+         counted(log.failed_commands(), "command") +
+             (panics ? " failed, which stops a server under propagation-error-behavior panic"
+                     : " failed, and a server skips such commands too")});
+  }
+  const aof::PassedOver& passed_over = log.passed_over();
+  if (passed_over.count == 0 || checked.result.findings.count(Severity::fatal) != 0) return;
+  checked.add(Severity::unjudged, "not-replayed",
+              Error{ErrorKind::unsupported,
+                    fmt::format("rdbkit cannot run {}, so their effect is not known; the first "
+                                "stands here, and the keys counted may be off",
+                                counted(passed_over.count, "record"))}
+                  .in_file(passed_over.first->file())
+                  .at_offset(*passed_over.first->offset()));
+}
+
+}  // namespace
+
+void check_log(aof::LogFiles files, const Session& session, CheckedSource& checked) {
+  for (const Error& blemish : files.blemishes) checked.add(Severity::fatal, "manifest", blemish);
+  LogJudge judge{files, session, checked};
+  const Profile& target = judge.target().profile;
+  if (files.layout == aof::Layout::multi_part &&
+      !has_manifests_and_annotations.includes(target.server)) {
+    checked.add(Severity::fatal, "format",
+                Error{ErrorKind::unsupported,
+                      target.server.title() + " does not read a log with a manifest"}
+                    .with_advice(fmt::format("run aof-rewrite --target {} first",
+                                             target.server.exact_name())));
+  }
+
+  aof::SourceOptions options = session.source_options();
+  options.passes_over_unrunnable = true;
+  if (judge.target().is_guess || has_setting(target.server, "aof-load-corrupt-tail-max-size")) {
+    options.corrupt_tail_limit = target.settings.aof_load_corrupt_tail_max_size;
+  }
+  aof::ReplayedLog log{std::move(files), options, &judge};
+  checked.facts.emplace(log.info(), session).target = target;
+  checked.commands = log.report().commands;
+  if (log.report().torn_tail && log.info().lost.empty()) {
+    judge_tail(log.report(), target, session.options().config, checked);
+  }
+  judge_replay(log, target, checked);
+  check_settings(judge.target(), session, checked);
+
+  // The findings have been made. What is left is to count the keys that the server ends up with.
+  rdb::CheckResult census;
+  checked.facts->filtered_keys = check_keys(log, judge.target(), session, census);
+  checked.result.keys = census.keys;
+  checked.result.modules.merge(census.modules);
+}
+
+}  // namespace rdbkit::tools
