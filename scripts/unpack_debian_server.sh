@@ -46,12 +46,14 @@ download() {
 }
 
 # wrap NAME PROGRAM: one program serves as the server and both checkers, by the name it is given.
+# That name is a link's, since older loaders have no --argv0.
 wrap() {
+  ln -s "../root/usr/bin/$family-$2" "$work/server/names/$family-$1"
   cat >"$work/server/bin/$family-$1" <<END
 #!/bin/sh
 root=\${0%/*}/../root
 exec "\$root/$loader" --library-path "\$root/lib/$triplet:\$root/usr/lib/$triplet" \\
-  --argv0 "\$0" "\$root/usr/bin/$family-$2" "\$@"
+  "\${0%/*}/../names/$family-$1" "\$@"
 END
   chmod +x "$work/server/bin/$family-$1"
 }
@@ -64,12 +66,12 @@ mkdir -p "$(dirname "$folder")"
 work=$(mktemp -d "$(realpath "$folder").partial.XXXXXX")
 trap 'rm -rf "$work"' EXIT
 download
-mkdir -p "$work/server/bin"
+mkdir -p "$work/server/bin" "$work/server/names"
 for package in "$work"/cache/archives/*.deb; do
   dpkg-deb --extract "$package" "$work/server/root"
 done
 
-loader=$(find "$work/server/root" -type f -name 'ld-linux*.so.*' -printf '%P' -quit)
+loader=$(find "$work/server/root" -path '*-linux-*/ld-linux*.so.*' -printf '%P' -quit)
 triplet=$(basename "$(dirname "$loader")")
 wrap server check-rdb
 wrap check-rdb check-rdb
