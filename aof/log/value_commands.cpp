@@ -7,7 +7,6 @@
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::aof {
-namespace {
 
 std::string_view command_that_adds_to(ValueType type) {
   switch (type) {
@@ -18,8 +17,6 @@ std::string_view command_that_adds_to(ValueType type) {
     default: return "ARMSET";
   }
 }
-
-}  // namespace
 
 ValueCommands::ValueCommands(const Server& target, CommandSink& out, CommandLimits limits)
     : out_(&out), limits_(limits), stream_(target.features.stream_version, out) {}

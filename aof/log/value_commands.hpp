@@ -22,6 +22,9 @@ struct CommandLimits {
   std::size_t bytes = 8 * mib;
 };
 
+/// Such as HSET. Only for a collection other than a stream.
+std::string_view command_that_adds_to(ValueType type);
+
 /// Turns values into the commands that build them on `target`, under a name that is not in use.
 ///
 /// The key's own deadline is left to the caller. The value must be one that the target can hold;

@@ -263,6 +263,23 @@ def test_shards_are_restored_together_and_a_key_in_two_is_found_first(small, tar
     assert target("DBSIZE") == 55
 
 
+def test_a_key_in_two_shards_can_come_from_the_one_that_holds_its_slot(target, tmp_path):
+    def shard(name, own, other):
+        commands = [["MSET", f"{{{own}}}1", 1, f"{{{own}}}2", 2], ["SET", f"{{{own}}}both", "own"]]
+        commands += [["SET", f"{{{other}}}both", "stale"]]
+        return server("redis-7.2").dump(tmp_path / name, commands)
+
+    job = [shard("a.rdb", "a", "b"), target, shard("b.rdb", "b", "a"), "--on-conflict"]
+    restore(*job, "owner", "--verify")
+    assert target("MGET", "{a}both", "{b}both") == [b"own"] * 2
+    target.run_all([["SET", "{a}both", "mine"], ["DEL", "{b}both"]])
+    assert "--on-conflict owner,skip" in restore(*job, "owner", status=3).err
+    restore(*job, "owner,skip")
+    assert target("MGET", "{a}both", "{b}both") == [b"mine", b"own"]
+    restore(*job, "owner,replace")
+    assert target("MGET", "{a}both", "{b}both") == [b"own"] * 2
+
+
 def test_a_conflict_stops_the_run_before_the_first_write(small, target):
     target("SET", "zset:3", "mine")
     assert '1 of the keys ("zset:3")' in restore(small, target, status=3).err
@@ -338,40 +355,6 @@ def test_no_command_of_a_big_key_is_large(tmp_path, target):
     restore(dump, target)
     assert target("SCARD", "set") == 60_000
     assert calls(target, "sadd") >= 60
-
-
-@pytest.mark.parametrize(
-    ("change", "finding"),
-    [
-        (["APPEND", "string:1", "x"], '"string:1" has another value'),
-        (["SETRANGE", "big:string", 500_000, "changed"], '"big:string" has another value'),
-        (["PEXPIREAT", "hash:1", FAR + 2], '"hash:1" has another deadline'),
-        (["PERSIST", "big:list"], '"big:list" has another deadline'),
-        (["HSET", "hash:2", "a", "other"], '"hash:2" has another value'),
-        (["HSET", "{big}:hash", "extra", 1], '"{big}:hash" has another value'),
-        (["LSET", "big:list", 4321, "x"], '"big:list" has another value'),
-        (["SADD", "set:1", "extra"], '"set:1" has another value'),
-        (["ZINCRBY", "zset:1", 1e-15, "third"], '"zset:1" has another value'),
-        (["SET", "list:1", "x"], '"list:1" has another type'),
-        (["XACK", "stream", "workers", "3-1"], '"stream" has another value'),
-        (["XGROUP", "DESTROY", "stream", "idle"], '"stream" has another value'),
-        (["XCLAIM", "big:stream", "workers", "ann", 0, "3-1"], '"big:stream" has another value'),
-    ],
-)
-def test_verify_finds_a_difference(oldest, change, finding):
-    with server("redis-7.2").running(load=oldest[0]) as client:
-        client(*change)
-        result = restore(oldest[0], client, "--on-conflict", "skip", "--verify", status=1)
-        assert result.out == f"db 0 key {finding}\n"
-
-
-def test_verify_prints_a_whole_key_in_the_format_asked_for(target, tmp_path):
-    name = b"\xff" * 200
-    source = server("redis-7.2").dump(tmp_path / "dump.rdb", [["SET", name, "saved"]])
-    target("SET", name, "other")
-    options = ["--on-conflict", "skip", "--verify", "--key-format", "hex"]
-    result = restore(source, target, *options, status=1)
-    assert result.out == f'db 0 key "{name.hex()}" has another value\n'
 
 
 def test_a_dry_run_makes_the_checks_and_writes_nothing(small, target):

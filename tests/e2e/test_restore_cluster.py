@@ -168,6 +168,7 @@ def test_a_long_string_is_sent_again_to_the_master_that_imports_its_slot(cluster
 
 def test_a_slot_that_never_settles_is_given_up_and_finished_later(cluster, dump, expected):
     move = cluster.begin_move(cluster.slot("big:list"))
+    assert "being moved" in restore(dump, cluster.url, "--dry-run", status=4).err
     result = restore(dump, cluster.url, "--timeout", "5s", status=4)
     written, _, refused, unconfirmed = stop_account(result.err)
     assert "TRYAGAIN" in result.err and (refused, unconfirmed) == (1, 0)
@@ -235,10 +236,3 @@ def test_each_master_must_have_room_for_its_share(cluster, dump, expected):
     node("CONFIG", "SET", "maxmemory", int(node.info("memory")["used_memory"]) + 1_000_000)
     assert f":{node.port}" in restore(dump, cluster.url, status=3).err
     assert cluster.keys() == 0
-
-
-def test_a_cluster_takes_a_user_without_restore(cluster, dump, expected):
-    for node in cluster.nodes:
-        node("ACL", "SETUSER", "ann", "on", ">sesame", "~*", "+@all", "-@dangerous")
-    restore(dump, cluster.url.replace("//", "//ann@"), password="sesame")
-    cluster.assert_holds(expected)

@@ -108,12 +108,12 @@ def test_a_user_who_cannot_write_fails_a_dry_run(dump, target):
     assert "denies SET" in restore(dump, to, "--dry-run", password="sesame", status=4).err
 
 
-def test_a_key_stays_if_the_server_lacks_the_module_of_its_replacement(target, tmp_path):
+def test_a_key_stays_if_the_server_lacks_the_module_of_its_replacement(target):
     json_module = rdb_bytes.long_length(0x45E25238DF912C03)
     value = json_module + b"\x05" + rdb_bytes.string("1") + b"\x00"
-    (tmp_path / "dump.rdb").write_bytes(rdb_bytes.dump(rdb_bytes.key(7, "doc", value)))
+    unchecked = rdb_bytes.dump(rdb_bytes.key(7, "doc", value))
     target("SET", "doc", "mine")
-    result = restore(tmp_path / "dump.rdb", target, "--on-conflict", "replace", status=4)
+    result = restore("-", target, "--on-conflict", "replace", input=unchecked, status=4)
     assert "load that module" in result.err
     assert target("GET", "doc") == b"mine"
 

@@ -15,6 +15,8 @@ void interpret(tools::ReplyView reply, int depth) {
   tools::parse_redirection(reply, asked);
   fuzz::attempt([&] { tools::parse_slot_map(reply, asked); });
   fuzz::attempt([&] { tools::parse_slotless_masters(reply.text(), asked); });
+  tools::parse_announced_names(reply, reply.text(), asked);
+  tools::parse_moving_slots(reply.text());
   if (depth == 0) return;
   for (const tools::ReplyView item : reply.items()) interpret(item, depth - 1);
 }

@@ -39,9 +39,12 @@ std::size_t Client::find_or_connect(const Address& address) {
 }
 
 std::unique_ptr<Pipeline> Client::connect(const Address& address) {
+  CertificateNames names;
   // Clusters often announce bare addresses, under a certificate for the name in the URL.
-  const std::string alias = options_.tls.server_name.empty() ? options_.url.address.host : "";
-  return std::make_unique<Pipeline>(network_, address, alias, *clock_, options_.timeout);
+  if (options_.tls.server_name.empty()) names.of_cluster = options_.url.address.host;
+  const auto announced = std::ranges::find(announced_names_, address, &AnnouncedName::address);
+  if (announced != announced_names_.end()) names.announced = announced->host_name;
+  return std::make_unique<Pipeline>(network_, address, names, *clock_, options_.timeout);
 }
 
 Pipeline& Client::pipeline_to(std::size_t master) {
@@ -79,7 +82,14 @@ void Client::log_in(Pipeline& pipeline) {
 }
 
 std::size_t Client::master_of(std::string_view key) const {
-  return is_cluster() ? slot_owners_[cluster_slot(key)] : 0;
+  if (!is_cluster()) return 0;
+  // Any master redirects, should the slot have got an owner since.
+  const std::uint32_t owner = slot_owners_[cluster_slot(key)];
+  return owner == no_owner ? 0 : owner;
+}
+
+bool Client::serves(std::string_view key) const {
+  return !is_cluster() || slot_owners_[cluster_slot(key)] != no_owner;
 }
 
 RequestPtr Client::request(std::uint32_t db, std::string_view key, Request::Handler on_reply) {
@@ -114,14 +124,18 @@ void Client::send(RequestPtr request) {
 }
 
 void Client::send_to(std::size_t master, Request::Words command, Request::Handler on_reply) {
-  RequestPtr request = pinned_request(command, std::move(on_reply));
+  send_to(master, pinned_request(command, std::move(on_reply)));
+}
+
+void Client::send_to(std::size_t master, RequestPtr request) {
+  request->journey.is_pinned = true;
   pace(request->size());
   transmit(*masters_[master], std::move(request));
 }
 
 /// The masters share the window, down to a part that still keeps each of them busy.
 bool Client::has_room(const Pipeline& pipeline) const {
-  const std::size_t sharers = std::clamp<std::size_t>(masters_.size() / 2, 1, 16);
+  const std::size_t sharers = std::clamp<std::size_t>(masters_.size() / 2, 1, 16) * window_divisor_;
   return pipeline.requests() < window_requests / sharers &&
          pipeline.bytes() < window_bytes / sharers && pipeline.unsent() < most_unsent_bytes;
 }

@@ -33,7 +33,7 @@ struct ClientOptions {
 /// Masters are numbered from 0. One server counts as one master.
 class Client {
  public:
-  /// Connects, logs in and, from a cluster, reads the slot map.
+  /// Connects, logs in and, from a cluster, reads the slot map. A Sentinel is an Error.
   Client(ClientOptions options, const Clock& clock);
 
   bool is_cluster() const { return !slot_owners_.empty(); }
@@ -41,11 +41,18 @@ class Client {
   std::size_t master_count() const { return masters_.size(); }
   const Address& address_of(std::size_t master) const { return masters_[master]->address(); }
   std::size_t master_of(std::string_view key) const;
+  /// False if the key's slot has no master.
+  bool serves(std::string_view key) const;
+  /// False if the cluster would not list its nodes, and so may have masters without slots too.
+  bool knows_every_master() const { return knows_every_master_; }
   std::uint64_t bytes_sent() const { return bytes_sent_; }
 
   /// Until this call, a connection that its server closed for being idle is opened again. After
   /// it that is an Error, since the server may have restarted without what was written.
   void begin_writing();
+
+  /// Divides by `divisor` how much may await a reply.
+  void narrow_window(std::size_t divisor) { window_divisor_ = divisor; }
 
   /// An empty request about `key`.
   RequestPtr request(std::uint32_t db, std::string_view key, Request::Handler on_reply);
@@ -54,6 +61,11 @@ class Client {
   void send(RequestPtr request);
   /// Sends a command that has no key to one master.
   void send_to(std::size_t master, Request::Words command, Request::Handler on_reply);
+
+  /// Sends a request to one master, whatever its key, and in whichever database is selected there.
+  void send_to(std::size_t master, RequestPtr request);
+  /// For the requests that are sent to this master by its number. Throws Error if it is refused.
+  void select_on(std::size_t master, std::uint32_t db) { select(pipeline_to(master), db); }
 
   /// After send() of a request with a streamed word: that word, and then its end.
   void stream(std::string_view piece);
@@ -78,6 +90,9 @@ class Client {
 
   // client_cluster.cpp
   void discover_cluster();
+  std::string ask_for_mode();
+  std::vector<SlotRange> ask_for_each_slot();
+  void connect_to_masters(const std::vector<SlotRange>& ranges);
   bool postpone(Pipeline::Answer& answer, const Address& from);
   void send_due_retries();
   Pipeline& prepare_retry(const Retry& retry);
@@ -106,6 +121,7 @@ class Client {
   bool is_idle() const;
 
   static constexpr std::chrono::milliseconds longest_wait{10};
+  static constexpr std::uint32_t no_owner = UINT32_MAX;
 
   ClientOptions options_;
   const Clock* clock_;
@@ -113,6 +129,9 @@ class Client {
   std::vector<std::unique_ptr<Pipeline>> masters_;
   /// The master of each slot. Empty unless this is a cluster.
   std::vector<std::uint32_t> slot_owners_;
+  std::vector<AnnouncedName> announced_names_;
+  bool knows_every_master_ = true;
+  std::size_t window_divisor_ = 1;
 
   /// By the time at which they are due.
   std::multimap<std::chrono::microseconds, Retry> retries_;

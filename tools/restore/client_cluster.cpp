@@ -1,7 +1,9 @@
 #include <algorithm>
+#include <memory>
 #include <utility>
 
 #include "libcore/base/cluster_slot.hpp"
+#include "libcore/base/text.hpp"
 #include "tools/restore/client.hpp"
 #include "tools/restore/server_errors.hpp"
 
@@ -25,35 +27,95 @@ std::chrono::microseconds pause_before_retry(unsigned refusals) {
   return std::chrono::milliseconds{1U << std::min(refusals, 8U)};
 }
 
+/// `masters` is the reply to SENTINEL MASTERS.
+Error sentinel_error(const Address& sentinel, ReplyView masters) {
+  constexpr std::size_t most_named = 3;
+  std::string advice = "name the master in --to";
+  const std::vector<ReplyView> rows = masters.items();
+  for (std::size_t i = 0; i < std::min(rows.size(), most_named); ++i) {
+    const Address master{std::string{rows[i].field("ip").text()},
+                         static_cast<std::uint16_t>(rows[i].field("port").integer().value_or(0))};
+    advice += (i == 0 ? ": it knows " : ", ") + quote(rows[i].field("name").text()) + " at " +
+              master.text();
+  }
+  if (rows.size() > most_named) advice += " and more";
+  return Error{ErrorKind::system, "this is a Sentinel, which holds no data"}
+      .in_file(sentinel.text())
+      .with_advice(advice);
+}
+
 }  // namespace
 
 void Client::discover_cluster() {
   const Address seed = address_of(0);
   const KeptReply slots = call(0, {"CLUSTER", "SLOTS"});
-  if (!slots.view().is_error()) {
-    const std::vector<SlotRange> ranges = parse_slot_map(slots.view(), seed);
-    if (ranges.empty()) {
-      throw Error{ErrorKind::system, seed.text() + " is in a cluster that has no slots assigned"};
-    }
-    const KeptReply nodes = call(0, {"CLUSTER", "NODES"});
-    // The seed may be a replica, or a master under another name.
-    masters_.clear();
-    slot_owners_.assign(cluster_slot_count, 0);
-    for (const SlotRange& range : ranges) {
-      std::fill(slot_owners_.begin() + range.first, slot_owners_.begin() + range.last + 1,
-                static_cast<std::uint32_t>(find_or_connect(range.master)));
-    }
-    for (const Address& master : parse_slotless_masters(nodes.view().text(), seed)) {
-      find_or_connect(master);
-    }
-    return;
-  }
   const std::string_view code = slots.view().error_code();
   if (code == "NOAUTH" || code == "DENIED" || slots.view().text().starts_with("ERR max number")) {
     throw server_refusal(slots.view(), "the connection");
   }
-  if (call(0, {"HELLO", "2"}).view().field("mode").text() == "cluster") {
-    throw server_refusal(slots.view(), "CLUSTER SLOTS");
+  if (slots.view().is_error()) {
+    const std::string mode = ask_for_mode();
+    if (mode == "sentinel") throw sentinel_error(seed, call(0, {"SENTINEL", "MASTERS"}).view());
+    if (mode != "cluster") return;
+    if (!is_denial(slots.view())) throw server_refusal(slots.view(), "CLUSTER SLOTS");
+  }
+  const std::vector<SlotRange> ranges =
+      slots.view().is_error() ? ask_for_each_slot() : parse_slot_map(slots.view(), seed);
+  if (ranges.empty()) {
+    throw Error{ErrorKind::system, seed.text() + " is in a cluster that has no slots assigned"};
+  }
+  const KeptReply nodes = call(0, {"CLUSTER", "NODES"});
+  knows_every_master_ = !nodes.view().is_error();
+  const std::string_view node_lines = knows_every_master_ ? nodes.view().text() : "";
+  announced_names_ = parse_announced_names(slots.view(), node_lines, seed);
+  connect_to_masters(ranges);
+  for (const Address& master : parse_slotless_masters(node_lines, seed)) find_or_connect(master);
+}
+
+/// "standalone", "cluster" or "sentinel", or empty if the server will not tell.
+std::string Client::ask_for_mode() {
+  const KeptReply hello = call(0, {"HELLO", "2"});
+  if (!hello.view().is_error()) return std::string{hello.view().field("mode").text()};
+  const KeptReply info = call(0, {"INFO", "server"});
+  for (const std::string mode : {"cluster", "sentinel"}) {
+    if (info.view().text().find("_mode:" + mode) != std::string_view::npos) return mode;
+  }
+  return {};
+}
+
+/// Before Redis 7.0, CLUSTER SLOTS counts as dangerous. But a node tells anyone where a key lives.
+std::vector<SlotRange> Client::ask_for_each_slot() {
+  // Shared, because after an Error a reply may outlive this call.
+  const auto ranges = std::make_shared<std::vector<SlotRange>>();
+  const Address seed = address_of(0);
+  for (std::uint16_t slot = 0; slot < cluster_slot_count; ++slot) {
+    const auto hear = [ranges, seed, slot](const Request&, ReplyView reply) {
+      if (reply.text().starts_with("CLUSTERDOWN Hash slot not served")) return;
+      const auto redirection = parse_redirection(reply, seed);
+      if (reply.is_error() && !redirection) {
+        throw Error{ErrorKind::system,
+                    "the server denies CLUSTER SLOTS, and a lookup in each slot "
+                    "does not show the masters either: " +
+                        printable(reply.text())}
+            .in_file(seed.text())
+            .with_advice("grant the user +cluster|slots");
+      }
+      const Address& master = redirection && redirection->is_permanent ? redirection->master : seed;
+      ranges->push_back({slot, slot, master});
+    };
+    send_to(0, {"EXISTS", "rdbkit-probe{" + tag_for_slot(slot) + '}'}, hear);
+  }
+  finish();
+  return *ranges;
+}
+
+void Client::connect_to_masters(const std::vector<SlotRange>& ranges) {
+  // The seed may be a replica, or a master under another name.
+  masters_.clear();
+  slot_owners_.assign(cluster_slot_count, no_owner);
+  for (const SlotRange& range : ranges) {
+    std::fill(slot_owners_.begin() + range.first, slot_owners_.begin() + range.last + 1,
+              static_cast<std::uint32_t>(find_or_connect(range.master)));
   }
 }
 

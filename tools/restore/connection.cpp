@@ -146,9 +146,10 @@ struct Connection::State : std::enable_shared_from_this<State> {
     if (!address.is_unix_socket()) socket.set_option(asio::ip::tcp::no_delay{true}, error);
   }
 
-  void shake_hands(const Address& address, const std::string& alias) {
+  void shake_hands(const Address& address, const CertificateNames& names) {
     SSL* session = tls.emplace(socket, *network->tls).native_handle();
-    std::string name = network->server_name.empty() ? address.host : network->server_name;
+    const std::string& host = names.announced.empty() ? address.host : names.announced;
+    std::string name = network->server_name.empty() ? host : network->server_name;
     if (!is_ip_address(name)) {
       SSL_ctrl(session, SSL_CTRL_SET_TLSEXT_HOSTNAME, TLSEXT_NAMETYPE_host_name, name.data());
     }
@@ -164,7 +165,11 @@ struct Connection::State : std::enable_shared_from_this<State> {
           .with_advice("a port without TLS takes redis://, and some servers need --cert");
     }
     X509* certificate = SSL_get0_peer_certificate(session);
-    if (!certificate_is_for(certificate, name) && !certificate_is_for(certificate, alias)) {
+    const auto fits = [certificate](const std::string& each) {
+      return certificate_is_for(certificate, each);
+    };
+    const bool host_fits = network->server_name.empty() && fits(address.host);
+    if (!host_fits && !fits(name) && !fits(names.announced) && !fits(names.of_cluster)) {
       throw connection_failure(address, "its certificate is not for the host name " + quote(name))
           .with_advice("use the name on the certificate in the URL, or give it with --sni");
     }
@@ -218,11 +223,11 @@ struct Connection::State : std::enable_shared_from_this<State> {
   std::string failure;
 };
 
-Connection::Connection(Network& network, const Address& address, const std::string& alias,
+Connection::Connection(Network& network, const Address& address, const CertificateNames& names,
                        std::chrono::microseconds timeout)
     : state_(std::make_shared<State>(*network.state_, timeout)) {
   state_->connect(address);
-  if (network.state_->tls) state_->shake_hands(address, alias);
+  if (network.state_->tls) state_->shake_hands(address, names);
   state_->keep_reading();
 }
 

@@ -23,6 +23,13 @@ struct TlsOptions {
   std::string server_name;
 };
 
+/// The names besides the host's that a server's certificate may be for. Either may be empty.
+struct CertificateNames {
+  /// What the node calls itself in its cluster.
+  std::string announced;
+  std::string of_cluster;
+};
+
 /// The event loop of any number of connections. Bytes move only while it runs.
 class Network {
  public:
@@ -44,9 +51,9 @@ class Network {
 /// A stream of bytes to a server and one back. It never blocks, and never raises SIGPIPE.
 class Connection {
  public:
-  /// Waits for the connection and the TLS handshake. `alias` is a second name that the server's
-  /// certificate may be for. Throws Error with kind `system`. `network` must outlive it.
-  Connection(Network& network, const Address& address, const std::string& alias,
+  /// Waits for the connection and the TLS handshake. Throws Error with kind `system`. `network`
+  /// must outlive it.
+  Connection(Network& network, const Address& address, const CertificateNames& names,
              std::chrono::microseconds timeout);
   ~Connection();
   Connection(const Connection&) = delete;

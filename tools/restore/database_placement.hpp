@@ -2,29 +2,30 @@
 
 #include <cstdint>
 #include <optional>
-#include <utility>
 
 #include "tools/restore/server_facts.hpp"
 
 namespace rdbkit::tools {
 
-/// Decides the database on the server. It is the key's own, except in a cluster that has only
-/// database 0: there the keys of any one database go to that, and a second one is an Error.
+/// Decides the database on the server. It is the key's own, unless the URL names one or a cluster
+/// has only database 0. Then the keys of any one database go there, and a second one is an Error.
 class DatabasePlacement {
  public:
-  DatabasePlacement(const ServerFacts& facts, Diagnostics diagnostics)
-      : has_databases_(facts.has_databases), diagnostics_(std::move(diagnostics)) {}
+  /// Throws Error if the URL names a database that a cluster lacks.
+  DatabasePlacement(const ServerFacts& facts, std::optional<std::uint32_t> named_in_url,
+                    Diagnostics diagnostics);
 
   std::uint32_t place(std::uint32_t db) {
-    if (has_databases_) return db;
+    if (!destination_) return db;
     if (only_db_ != db) adopt(db);
-    return 0;
+    return *destination_;
   }
 
  private:
   void adopt(std::uint32_t db);
 
-  bool has_databases_;
+  std::optional<std::uint32_t> destination_;
+  bool is_named_in_url_;
   Diagnostics diagnostics_;
   std::optional<std::uint32_t> only_db_;
 };

@@ -27,15 +27,16 @@ std::string_view length_command(ValueType type) {
 
 KeyPlanner::KeyPlanner(const ServerFacts& facts)
     : facts_(&facts),
-      estimator_(Profile{facts.server, facts.config}),
-      largest_whole_value_(
-          std::min<std::uint64_t>({mib, facts.largest_request / 4, facts.longest_string / 4})) {}
+      estimator_(facts.profile()),
+      largest_whole_value_(std::min<std::uint64_t>(
+          {mib / facts.batch_divisor, facts.largest_request / 4, facts.longest_string / 4})) {}
 
 KeyForm KeyPlanner::usual_form(const KeyHeader& header) const {
   if (only_restore_carries(header)) return KeyForm::restore;
   const bool has_usage = header.idle_seconds || header.lfu_counter;
   if (header.type == ValueType::string) {
-    return has_usage && facts_->allows_restore ? KeyForm::restore : KeyForm::set;
+    const bool set_will_do = !header.deadline || facts_->sets_deadlines;
+    if (set_will_do && !(has_usage && facts_->allows_restore)) return KeyForm::set;
   }
   return facts_->allows_restore ? KeyForm::restore : KeyForm::commands;
 }
@@ -48,12 +49,21 @@ KeyPlan KeyPlanner::plan(const KeyHeader& header, const ValueShape& shape) const
           .in_key(std::string{header.name})
           .with_advice("allow it, or leave the data out with --lossy or --drop-module");
     }
+    if (!facts_->survives_bad_payloads) {
+      throw Error{ErrorKind::unsupported, facts_->server.title() +
+                                              " exits if it is sent a module's value that it "
+                                              "cannot load, and does not tell which it can"}
+          .in_key(std::string{header.name})
+          .with_advice("leave the data out with --drop-module, or restore into Redis 6.2 or later");
+    }
     check_length(header, "the value", std::max(shape.stored_bytes(), shape.packed_bytes()), true);
     return {KeyForm::restore};
   }
   if (header.type == ValueType::string) {
-    const bool fits_usual = usual == KeyForm::restore && shape.count() <= largest_whole_value_;
-    return fits_usual ? KeyPlan{usual} : plan_string(header, shape.count());
+    if (usual == KeyForm::set || shape.count() > largest_whole_value_) {
+      return plan_string(header, shape.count());
+    }
+    return usual == KeyForm::restore ? KeyPlan{usual} : plan_by_commands(usual, header, 0);
   }
   if (shape.count() == 0 && vanishes_when_empty(header.type)) return {KeyForm::nothing};
   if (estimator_.estimate(header, shape).size_in_bytes <= largest_whole_value_) {
@@ -65,7 +75,8 @@ KeyPlan KeyPlanner::plan(const KeyHeader& header, const ValueShape& shape) const
 
 KeyPlan KeyPlanner::plan_string(const KeyHeader& header, std::uint64_t length) const {
   check_length(header, "the string", length, false);
-  if (length <= facts_->largest_request) return {KeyForm::set};
+  const bool set_will_do = !header.deadline || facts_->sets_deadlines;
+  if (set_will_do && length <= facts_->largest_request) return {KeyForm::set};
   return plan_by_commands(KeyForm::pieces, header, length);
 }
 
@@ -84,7 +95,7 @@ void KeyPlanner::check_length(const KeyHeader& header, std::string_view what, st
   const bool is_past_string_limit = length > facts_->longest_string;
   if (!is_past_string_limit && (!must_be_one_argument || length <= facts_->largest_request)) return;
   const std::string_view setting =
-      is_past_string_limit ? "proto-max-bulk-len" : "client-query-buffer-limit";
+      is_past_string_limit ? "proto-max-bulk-len" : facts_->request_limit;
   throw Error{ErrorKind::unsupported, fmt::format("{} has {}, more than the server's {} allows",
                                                   what, readable_size(length), setting)}
       .in_key(std::string{header.name})

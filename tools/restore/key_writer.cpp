@@ -20,10 +20,11 @@ KeyWriter::KeyWriter(RestoreContext& context, Tally& tally, const KeyPlans* plan
       watch_(context.client, context.facts, !context.allow_eviction),
       pieces_(context, tally, watch_),
       payloads_(context.facts.server, false),
-      unlinks_first_(context.if_present == IfPresent::replace &&
-                     !context.facts.is_known_to_be_empty() && context.facts.allows_transactions),
+      unlinks_first_(context.unlinks_before_replacing()),
       value_check_(context.planner.estimator().target(),
                    [this](const rdb::Finding&) { has_finding_ = true; }),
+      library_trials_(context),
+      modules_(context.diagnostics),
       held_(context.facts.server) {}
 
 void KeyWriter::key(const KeyHeader& header, ValueReader& value) {
@@ -62,7 +63,12 @@ void KeyWriter::write(ValueReader& value, const KeyPlan& plan) {
 void KeyWriter::send_restore(ValueReader& value) {
   const KeyHeader& header = *header_;
   const std::string_view payload = payloads_.encode(header, value);
-  const bool replaces = context_->if_present == IfPresent::replace;
+  if (!context_->facts.survives_bad_payloads && plans_ == nullptr && is_flawed(payload)) {
+    throw Error{ErrorKind::damaged, "its value is flawed, and might make the server exit"}
+        .in_key(std::string{header.name})
+        .with_advice("`rdb-inspect check` finds what is wrong with it");
+  }
+  const bool replaces = context_->conflicts.if_present == IfPresent::replace;
   const bool has_usage = header.idle_seconds || header.lfu_counter;
   const bool is_streamed = payload.size() > longest_copied_word;
 
@@ -89,6 +95,10 @@ void KeyWriter::send_restore(ValueReader& value) {
 
 bool KeyWriter::may_be_refused(std::string_view payload) {
   if (only_restore_carries(*header_) || !context_->facts.tells_version) return true;
+  return is_flawed(payload);
+}
+
+bool KeyWriter::is_flawed(std::string_view payload) {
   has_finding_ = false;
   rdb::Payload{payload}.value().read(value_check_);
   return has_finding_;
@@ -134,7 +144,7 @@ void KeyWriter::end_value() {
 }
 
 RequestPtr KeyWriter::begin_set() {
-  const bool replaces = context_->if_present == IfPresent::replace;
+  const bool replaces = context_->conflicts.if_present == IfPresent::replace;
   RequestPtr request = begin_request(unlinks_first_);
   request->begin_command(3 + (replaces ? 0 : 1) + (header_->deadline ? 2 : 0));
   request->add_word("SET").add_word(header_->name);
@@ -142,7 +152,7 @@ RequestPtr KeyWriter::begin_set() {
 }
 
 void KeyWriter::end_set(RequestPtr request) {
-  if (context_->if_present != IfPresent::replace) request->add_word("NX");
+  if (context_->conflicts.if_present != IfPresent::replace) request->add_word("NX");
   if (header_->deadline) request->add_word("PXAT").add_number(*header_->deadline);
   send(std::move(request), unlinks_first_);
 }
@@ -168,14 +178,12 @@ void KeyWriter::hear(const Request& request, ReplyView reply) {
 }
 
 void KeyWriter::function_library(std::string_view code) {
+  if (plans_ == nullptr) library_trials_.add(code);
   libraries_.emplace_back(*context_, code).load();
 }
 
 void KeyWriter::module_aux(const ModuleAux& aux) {
-  if (!modules_warned_of_.insert(aux.module.name()).second) return;
-  context_->diagnostics.warn("the module " + aux.module.name() +
-                             " has data outside its keys, such as index definitions, which no "
-                             "command can restore");
+  if (plans_ == nullptr) modules_.see(aux);  // A Survey has warned already.
 }
 
 void KeyWriter::finish() {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <set>
 #include <string>
 #include <vector>
 
@@ -11,6 +10,8 @@
 #include "rdb/format/payload.hpp"
 #include "tools/restore/eviction_watch.hpp"
 #include "tools/restore/held_value.hpp"
+#include "tools/restore/library_trials.hpp"
+#include "tools/restore/module_aux_warning.hpp"
 #include "tools/restore/piece_writer.hpp"
 #include "tools/restore/restore_context.hpp"
 #include "tools/restore/server_library.hpp"
@@ -36,6 +37,7 @@ class KeyWriter final : public KeySink, private ValueSink {
   void write(ValueReader& value, const KeyPlan& plan);
   void send_restore(ValueReader& value);
   bool may_be_refused(std::string_view payload);
+  bool is_flawed(std::string_view payload);
 
   // A string, on its way into a SET.
   void begin_value(const ValueStart& start) override;
@@ -56,13 +58,13 @@ class KeyWriter final : public KeySink, private ValueSink {
   EvictionWatch watch_;
   PieceWriter pieces_;
   rdb::PayloadEncoder payloads_;
-  /// Overwriting frees the old value in the foreground, and so stalls the server if that is big.
   bool unlinks_first_;
   rdb::ValueCheck value_check_;
   bool has_finding_ = false;
 
   std::vector<ServerLibrary> libraries_;
-  std::set<std::string> modules_warned_of_;
+  LibraryTrials library_trials_;
+  ModuleAuxWarning modules_;
 
   HeldValue held_;
   ValueShape shape_;

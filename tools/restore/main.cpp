@@ -17,7 +17,13 @@ ExitStatus cache_restore_main(std::span<const std::string> arguments, Environmen
   Client client{options.client, environment.clock};
   const ServerFacts facts = learn_about_server(
       client, {options.shared.target, options.shared.config}, environment.clock, diagnostics);
-  RestoreContext context{client, facts, options.if_present, options.allow_eviction, diagnostics};
+  RestoreContext context{.client = client,
+                         .facts = facts,
+                         .conflicts = options.conflicts,
+                         .allow_eviction = options.allow_eviction,
+                         .is_dry_run = options.dry_run,
+                         .diagnostics = diagnostics,
+                         .databases = {facts, options.client.url.database, diagnostics}};
   return run_restore(options, session, report, context);
 }
 

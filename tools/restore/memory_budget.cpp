@@ -60,7 +60,9 @@ void MemoryBudget::check() const {
   for (std::size_t master = 0; master < shares_.size(); ++master) {
     const MasterState& state = context_->facts.masters[master];
     const std::uint64_t room = state.maxmemory - std::min(state.maxmemory, state.used_memory);
-    const std::uint64_t needed = shares_[master].needed();
+    const Share& share = shares_[master];
+    const std::uint64_t needed =
+        share.needed() + std::min(state.backlog_to_come, 2 * share.added_bytes());
     if (state.maxmemory == 0 || needed <= room) continue;
     const std::string outcome = state.eviction_policy == "noeviction"
                                     ? "refuse writes (OOM)"

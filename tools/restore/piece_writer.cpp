@@ -6,8 +6,6 @@
 #include <bit>
 #include <numeric>
 
-#include "libcore/base/cluster_slot.hpp"
-#include "libcore/base/hash.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
 #include "tools/restore/server_errors.hpp"
@@ -18,10 +16,6 @@ namespace {
 /// A piece ends once it reaches either size. It takes a server about a millisecond.
 constexpr std::size_t piece_words = 2000;
 constexpr std::size_t piece_bytes = 96 * kib;
-constexpr aof::CommandLimits command_limits{.items = 250, .bytes = 64 * kib};
-
-/// How long a temporary key outlives its latest piece.
-constexpr std::string_view temporary_life_ms = "600000";
 
 std::size_t bits_in_span(UnixMs from, UnixMs to) {
   return to <= from ? 0 : std::bit_width(static_cast<std::uint64_t>(to - from));
@@ -29,17 +23,9 @@ std::size_t bits_in_span(UnixMs from, UnixMs to) {
 
 }  // namespace
 
-std::string temporary_name_for(std::string_view key) {
-  constexpr std::string_view mark = ":rdbkit-partial";
-  if (hash_tag(key).size() != key.size()) return std::string{key}.append(mark);
-  // A stray brace would spoil the tag, so the name stops short of it and a hash tells keys apart.
-  return fmt::format("{}{}:{:016x}{{{}}}", key.substr(0, key.find('{')), mark, hash_bytes(key, 0),
-                     tag_for_slot(cluster_slot(key)));
-}
-
 bool is_settled_as_present(RestoreContext& context, Tally& tally, std::uint32_t db,
                            std::string_view key) {
-  if (context.if_present == IfPresent::replace) return false;
+  if (context.conflicts.if_present == IfPresent::replace) return false;
   if (context.client.call(db, key, {"EXISTS", key}).view().integer() != 1) return false;
   tally.count_sent();
   tally.count_present(key);
@@ -47,14 +33,11 @@ bool is_settled_as_present(RestoreContext& context, Tally& tally, std::uint32_t 
 }
 
 PieceWriter::PieceWriter(RestoreContext& context, Tally& tally, EvictionWatch& watch)
-    : context_(&context),
-      tally_(&tally),
-      watch_(&watch),
-      commands_(context.facts.server, *this, command_limits) {}
+    : context_(&context), tally_(&tally), watch_(&watch), commands_(context.facts, *this) {}
 
 ValueSink* PieceWriter::begin_key(const KeyHeader& header, std::uint32_t db, const KeyPlan& plan) {
   key_ = header.name;
-  temporary_ = temporary_name_for(key_);
+  temporary_ = context_->temporary_names.name_for(key_);
   db_ = db;
   type_ = header.type;
   deadline_ = header.deadline;
@@ -64,22 +47,19 @@ ValueSink* PieceWriter::begin_key(const KeyHeader& header, std::uint32_t db, con
   began_at_ = context_->facts.now();
 
   if (plan.form == KeyForm::pieces) {
-    const KeptReply removed = ask_of_temporary("UNLINK");
-    if (removed.view().is_error()) throw tally_->refusal(key_, removed.view());
     if (is_settled_as_present(*context_, *tally_, db_, key_)) return nullptr;
     is_unfinished_ = true;
-  } else {
-    open_piece().add({"UNLINK", temporary_});
   }
-  commands_.set_key(temporary_);
-  return &commands_;
+  return &commands_.begin_key(temporary_);
 }
 
 void PieceWriter::command(aof::Words words) {
   if (words[0] == "HPEXPIREAT") note_field_deadline(words);
   open_piece().add(words);
   words_in_piece_ += words.size();
-  const bool is_full = words_in_piece_ >= piece_words || piece_->size() >= piece_bytes;
+  const std::size_t divisor = context_->facts.batch_divisor;
+  const bool is_full =
+      words_in_piece_ * divisor >= piece_words || piece_->size() * divisor >= piece_bytes;
   if (is_full && plan_.form == KeyForm::pieces) send_piece();
 }
 
@@ -101,7 +81,7 @@ Request& PieceWriter::open_piece() {
 
 void PieceWriter::send_piece() {
   Client& client = context_->client;
-  piece_->add({"PEXPIRE", temporary_, temporary_life_ms}).add({"EXEC"});
+  piece_->add({"PEXPIRE", temporary_, std::to_string(temporary_life_ms)}).add({"EXEC"});
   piece_->on_reply = [this](const Request& request, ReplyView reply) {
     const ReplyView error = first_error_in(reply);
     if (error.is_error()) throw tally_->refusal(request.key, error);
@@ -125,7 +105,7 @@ void PieceWriter::end_key() {
   is_unfinished_ = false;
 }
 
-/// Had the temporary key been evicted or touched by another run, later pieces would not notice.
+/// Had the temporary key been evicted or removed, later pieces would not notice.
 void PieceWriter::check_whole() {
   const KeptReply reply = ask_of_temporary(length_command(type_));
   if (reply.view().is_error()) throw tally_->refusal(key_, reply.view());
@@ -139,8 +119,8 @@ void PieceWriter::check_whole() {
       .in_file(context_->server_name())
       .in_key(key_)
       .with_advice(
-          "it was evicted, another restore is writing it, or the source repeats a member, which "
-          "`rdb-inspect check` would show");
+          "it was evicted or removed, or the source repeats a member, which `rdb-inspect check` "
+          "would show");
 }
 
 void PieceWriter::commit() {
@@ -152,7 +132,7 @@ void PieceWriter::commit() {
   } else {
     request.add({"PERSIST", temporary_});
   }
-  if (context_->if_present == IfPresent::replace) request.add({"UNLINK", key_});
+  if (context_->conflicts.if_present == IfPresent::replace) request.add({"UNLINK", key_});
   request.add({"RENAMENX", temporary_, key_}).add({"UNLINK", temporary_}).add({"EXEC"});
 
   const UnixMs may_vanish_at =

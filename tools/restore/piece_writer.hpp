@@ -5,15 +5,11 @@
 #include <string>
 #include <string_view>
 
-#include "aof/log/value_commands.hpp"
+#include "tools/restore/building_commands.hpp"
 #include "tools/restore/eviction_watch.hpp"
 #include "tools/restore/restore_context.hpp"
 
 namespace rdbkit::tools {
-
-/// The name under which `key` is built: in the same cluster slot, under the same prefix for the
-/// sake of ACL patterns, and the same in every run, so that a run removes what a killed one left.
-std::string temporary_name_for(std::string_view key);
 
 /// Saves sending a big value in vain: counts the key as present if it is, and is not to be
 /// replaced.
@@ -50,7 +46,7 @@ class PieceWriter final : private aof::CommandSink {
   RestoreContext* context_;
   Tally* tally_;
   EvictionWatch* watch_;
-  aof::ValueCommands commands_;
+  BuildingCommands commands_;
 
   // The key being written.
   std::string key_;

@@ -8,12 +8,12 @@
 
 namespace rdbkit::tools {
 
-Pipeline::Pipeline(Network& network, Address address, const std::string& alias, const Clock& clock,
-                   std::chrono::microseconds timeout)
+Pipeline::Pipeline(Network& network, Address address, const CertificateNames& names,
+                   const Clock& clock, std::chrono::microseconds timeout)
     : address_(std::move(address)),
       clock_(&clock),
       timeout_(timeout),
-      connection_(network, address_, alias, timeout) {}
+      connection_(network, address_, names, timeout) {}
 
 void Pipeline::send(RequestPtr request) {
   if (!is_usable()) {

@@ -20,7 +20,7 @@ class Pipeline final : public ByteSink {
     ReplyView reply;
   };
 
-  Pipeline(Network& network, Address address, const std::string& alias, const Clock& clock,
+  Pipeline(Network& network, Address address, const CertificateNames& names, const Clock& clock,
            std::chrono::microseconds timeout);
 
   const Address& address() const { return address_; }

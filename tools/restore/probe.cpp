@@ -1,7 +1,9 @@
 #include "tools/restore/probe.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
+#include <utility>
 
 #include "libcore/base/hash.hpp"
 #include "libcore/base/numbers.hpp"
@@ -29,20 +31,16 @@ void add_named_texts(ReplyView map, Request::Words names, ExpectedTexts& texts) 
   }
 }
 
-void add_row_texts(ReplyView row, Reading reading, ExpectedTexts& texts) {
-  if (reading == Reading::scores) {
+void add_scores(ReplyView reply, ExpectedTexts& texts) {
+  for (const ReplyView row : reply.is_array() ? reply.items() : std::vector{reply}) {
     const auto score = parse_double(row.text());
     score ? texts.add_score(*score) : texts.add_nil();
-  } else if (reading == Reading::stream_readers) {
-    add_named_texts(row, {"name", "pending", "last-delivered-id"}, texts);
-  } else if (const std::vector<ReplyView> entry = row.items(); entry.size() >= 4) {
-    texts.add(entry[0].text()).add(entry[1].text()).add(entry[3].text());
   }
 }
 
 std::uint64_t hash_of_reply(ReplyView reply, Reading reading) {
   ExpectedTexts texts;
-  if (reading == Reading::everything) {
+  if (reading == Reading::everything || reading == Reading::type) {
     add_all_texts(reply, texts);
   } else if (reading == Reading::stream_state) {
     add_named_texts(reply, {"length", "last-generated-id"}, texts);
@@ -52,27 +50,24 @@ std::uint64_t hash_of_reply(ReplyView reply, Reading reading) {
     add_named_texts(reply, {"length", "last-generated-id", "entries-added", "max-deleted-entry-id"},
                     texts);
   } else {
-    for (const ReplyView row : reply.items()) add_row_texts(row, reading, texts);
+    add_scores(reply, texts);
   }
   return texts.hash();
 }
 
-/// How the reply differs from what is `expected`, or nothing.
-std::string_view difference_in(ReplyView reply, Reading reading, std::uint64_t expected,
-                               UnixMs now) {
-  if (reply.error_code() == "WRONGTYPE") return "has another type";
+Aspects difference_in(ReplyView reply, Reading reading, std::uint64_t expected, UnixMs now) {
   if (reading < Reading::deadline) {
-    return !reply.is_error() && hash_of_reply(reply, reading) == expected ? ""
-                                                                          : "has another value";
+    return Aspects{}.add_if(hash_of_reply(reply, reading) != expected,
+                            reading == Reading::type ? Aspect::type : Aspect::value);
   }
   const std::int64_t answer = reply.integer().value_or(no_key_reply);
-  if (answer == no_key_reply) return "is missing";
+  if (answer == no_key_reply) return Aspects{}.add(Aspect::missing);
   const auto deadline = static_cast<std::int64_t>(expected);
   const bool is_exact = reading == Reading::deadline || answer < 0 || deadline < 0;
   // A time to live was true when the server answered, which is a little before now.
   const UnixMs found = reading == Reading::time_to_live ? saturating_add(now, answer) : answer;
   const bool matches = is_exact ? answer == deadline : std::abs(deadline - found) <= clock_slack_ms;
-  return matches ? "" : "has another deadline";
+  return Aspects{}.add_if(!matches, Aspect::deadline);
 }
 
 }  // namespace
@@ -106,8 +101,51 @@ bool Prober::may_have_expired(UnixMs deadline) const {
 void Prober::expect(aof::Words command, const ExpectedTexts& texts, Reading reading,
                     UnixMs stale_at) {
   send(command, reading, texts.hash(), stale_at);
-  bytes_awaited_ += texts.bytes();
-  if (bytes_awaited_ < most_bytes_awaited) return;
+  await(texts.bytes());
+}
+
+void Prober::compare(aof::Words command, std::uint64_t reply_bytes, Comparison comparison,
+                     UnixMs stale_at) {
+  stale_at = std::min(stale_at, deadline_.value_or(INT64_MAX));
+  RequestPtr request = context_->client.request(
+      db_, key_,
+      [this, comparison = std::move(comparison), stale_at](const Request& sent, ReplyView reply) {
+        record(sent, reply.is_error() ? meaning_of_error(sent, reply) : comparison(reply),
+               stale_at);
+      });
+  request->add(command);
+  context_->client.send(std::move(request));
+  await(reply_bytes);
+}
+
+void Prober::compare_timed(aof::Words command, std::uint64_t reply_bytes,
+                           TimedComparison comparison) {
+  if (!facts().tells_time || !facts().allows_transactions) {
+    const UnixMs earliest = facts().now() - clock_slack_ms;
+    return compare(command, reply_bytes,
+                   [this, earliest, comparison = std::move(comparison)](ReplyView reply) {
+                     return comparison(reply, {earliest, facts().now() + clock_slack_ms});
+                   });
+  }
+  RequestPtr request = context_->client.request(
+      db_, key_,
+      [this, comparison = std::move(comparison), stale_at = deadline_.value_or(INT64_MAX)](
+          const Request& sent, ReplyView reply) {
+        const std::vector<ReplyView> parts = reply.items();
+        record(sent,
+               parts.size() != 3 || first_error_in(reply).is_error()
+                   ? meaning_of_error(sent, first_error_in(reply))
+                   : comparison(parts[1], {time_in(parts[0]), time_in(parts[2])}),
+               stale_at);
+      });
+  request->add({"MULTI"}).add({"TIME"}).add(command).add({"TIME"}).add({"EXEC"});
+  context_->client.send(std::move(request));
+  await(reply_bytes);
+}
+
+void Prober::await(std::uint64_t reply_bytes) {
+  bytes_awaited_ += reply_bytes;
+  if (bytes_awaited_ * facts().batch_divisor < most_bytes_awaited) return;
   context_->client.finish();
   bytes_awaited_ = 0;
 }
@@ -125,25 +163,32 @@ void Prober::send(aof::Words command, Reading reading, std::uint64_t expected, U
   stale_at = std::min(stale_at, deadline_.value_or(INT64_MAX));
   RequestPtr request = context_->client.request(
       db_, key_, [this, reading, stale_at](const Request& sent, ReplyView reply) {
-        judge(sent, reply, reading, stale_at);
+        record(sent,
+               reply.is_error() ? meaning_of_error(sent, reply)
+                                : difference_in(reply, reading, sent.note, facts().now()),
+               stale_at);
       });
   request->add(command).note = expected;
   context_->client.send(std::move(request));
 }
 
-void Prober::judge(const Request& request, ReplyView reply, Reading reading, UnixMs stale_at) {
-  const std::string_view code = reply.error_code();
-  if (reply.is_error() && code != "WRONGTYPE" && code != "NOGROUP" &&
-      reply.text() != "ERR no such key") {
-    throw server_refusal(reply, "to read it back")
-        .in_file(context_->server_name())
-        .in_key(request.key);
+Aspects Prober::meaning_of_error(const Request& request, ReplyView error) const {
+  if (error.error_code() == "WRONGTYPE") return Aspects{}.add(Aspect::type);
+  if (error.error_code() == "NOGROUP") return Aspects{}.add(Aspect::groups);
+  if (error.text() == "ERR no such key") return Aspects{}.add(Aspect::missing);
+  throw server_refusal(error, "to read it back")
+      .in_file(context_->server_name())
+      .in_key(request.key);
+}
+
+void Prober::record(const Request& request, Aspects aspects, UnixMs stale_at) {
+  if (aspects.empty() || may_have_expired(stale_at)) return;
+  const bool is_new = differing_.insert(hash_bytes(request.key, 0) + request.db).second;
+  if (is_new && first_differences_.size() < differences_kept) {
+    first_differences_.push_back({request.db, request.key, {}});
   }
-  const std::string_view what = difference_in(reply, reading, request.note, context_->facts.now());
-  if (what.empty() || may_have_expired(stale_at)) return;
-  if (!differing_.insert(hash_bytes(request.key, 0) + request.db).second) return;
-  if (first_differences_.size() < differences_kept) {
-    first_differences_.push_back({request.db, request.key, what});
+  for (Difference& kept : first_differences_) {
+    if (kept.db == request.db && kept.key == request.key) kept.aspects.add_all(aspects);
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <unordered_set>
@@ -8,6 +9,7 @@
 
 #include "aof/log/command_sink.hpp"
 #include "libcore/flow/key.hpp"
+#include "tools/restore/difference.hpp"
 #include "tools/restore/restore_context.hpp"
 
 namespace rdbkit::tools {
@@ -36,10 +38,8 @@ enum class Reading : std::uint8_t {
   stream_state,
   stream_additions,
   stream_deletions,
-  /// Of XINFO GROUPS and CONSUMERS: names with the number pending, and any last delivered id.
-  stream_readers,
-  /// Of XPENDING: all but the idle times.
-  pending_entries,
+  /// Of TYPE.
+  type,
   /// These compare a number with the key's deadline, not with texts. In a cluster it is a rough
   /// one, since MIGRATE passes on the time left, and so moves a deadline a little.
   deadline,
@@ -47,10 +47,10 @@ enum class Reading : std::uint8_t {
   time_to_live,
 };
 
-struct Difference {
-  std::uint32_t db = 0;
-  std::string key;
-  std::string_view what;
+/// A reply was made at some moment from `earliest` to `latest`, by the server's clock.
+struct ReplyTime {
+  UnixMs earliest = 0;
+  UnixMs latest = 0;
 };
 
 /// Sends reading commands about keys, and notes the keys whose replies are not as expected.
@@ -62,6 +62,7 @@ class Prober {
 
   void begin_key(const KeyHeader& header, std::uint32_t db);
   const std::string& key() const { return key_; }
+  const ServerFacts& facts() const { return context_->facts; }
 
   /// From `stale_at` on, or from the key's deadline, any reply will do: something has expired.
   void expect(aof::Words command, const ExpectedTexts& texts, Reading reading = Reading::everything,
@@ -72,6 +73,14 @@ class Prober {
   }
   void expect_deadline(UnixMs stale_at);
 
+  /// For a reply that can differ in several ways. It is expected to have about `reply_bytes`.
+  using Comparison = std::function<Aspects(ReplyView)>;
+  void compare(aof::Words command, std::uint64_t reply_bytes, Comparison comparison,
+               UnixMs stale_at = INT64_MAX);
+  /// The same for a reply that gives times as ages.
+  using TimedComparison = std::function<Aspects(ReplyView, ReplyTime)>;
+  void compare_timed(aof::Words command, std::uint64_t reply_bytes, TimedComparison comparison);
+
   /// Whether something with this deadline may be gone by now.
   bool may_have_expired(UnixMs deadline) const;
 
@@ -81,7 +90,10 @@ class Prober {
 
  private:
   void send(aof::Words command, Reading reading, std::uint64_t expected, UnixMs stale_at);
-  void judge(const Request& request, ReplyView reply, Reading reading, UnixMs stale_at);
+  void await(std::uint64_t reply_bytes);
+  /// What an error reply says of the key. Throws Error if it says nothing of it.
+  Aspects meaning_of_error(const Request& request, ReplyView error) const;
+  void record(const Request& request, Aspects aspects, UnixMs stale_at);
 
   RestoreContext* context_;
   std::string key_;

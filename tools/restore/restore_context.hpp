@@ -1,11 +1,15 @@
 #pragma once
 
+#include <set>
+#include <string>
+
 #include "libcore/base/diagnostics.hpp"
 #include "tools/restore/client.hpp"
 #include "tools/restore/database_placement.hpp"
 #include "tools/restore/key_plan.hpp"
 #include "tools/restore/server_facts.hpp"
 #include "tools/restore/tally.hpp"
+#include "tools/restore/temporary_names.hpp"
 
 namespace rdbkit::tools {
 
@@ -13,12 +17,27 @@ namespace rdbkit::tools {
 struct RestoreContext {
   Client& client;
   const ServerFacts& facts;
-  IfPresent if_present;
+  ConflictRule conflicts;
   bool allow_eviction;
+  bool is_dry_run;
   Diagnostics diagnostics;
+  DatabasePlacement databases;
 
   KeyPlanner planner{facts};
-  DatabasePlacement databases{facts, diagnostics};
+  TemporaryNames temporary_names{};
+  /// What may yet stop the run although the checks have passed.
+  std::set<std::string> unjudged{};
+
+  /// Warns, once, that a check could not be made.
+  void cannot_judge(const std::string& what_and_why) {
+    if (unjudged.insert(what_and_why).second) diagnostics.warn("unjudged: " + what_and_why);
+  }
+
+  /// Overwriting frees the old value in the foreground, and so stalls the server if that is big.
+  bool unlinks_before_replacing() const {
+    return conflicts.if_present == IfPresent::replace && !facts.is_known_to_be_empty() &&
+           facts.allows_transactions;
+  }
 
   /// For messages.
   std::string server_name() const {

@@ -1,17 +1,22 @@
 #include "tools/restore/restore_job.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "libcore/base/text.hpp"
 #include "tools/cli/last_words.hpp"
 #include "tools/report/readable.hpp"
 #include "tools/restore/dataset.hpp"
 #include "tools/restore/key_writer.hpp"
+#include "tools/restore/leftovers.hpp"
 #include "tools/restore/survey.hpp"
 #include "tools/restore/verifier.hpp"
 
 namespace rdbkit::tools {
 namespace {
+
+/// Looking for other runs' temporary keys must not take much longer than the restore itself.
+constexpr std::uint64_t keys_worth_scanning = 1'000'000;
 
 /// What needs a denied command is as good as unknown to the server, if the user allows its loss.
 rdb::Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& options,
@@ -25,8 +30,12 @@ rdb::Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& o
   if (!facts.allows_restore && may_lose(rdb::LossKind::vector_sets)) features.vector_sets = false;
   if (!facts.allows_restore && may_lose(rdb::LossKind::key_metadata)) features.key_metadata = false;
   conversion.config = facts.config;
-  if (options.if_present == IfPresent::skip) conversion.on_conflict = rdb::OnConflict::first;
-  if (options.if_present == IfPresent::replace) conversion.on_conflict = rdb::OnConflict::last;
+  // Which databases a cluster has is for DatabasePlacement to judge, which comes after this.
+  conversion.config.set("cluster-enabled", "no");
+  const ConflictRule& rule = options.conflicts;
+  if (rule.if_present == IfPresent::skip) conversion.on_conflict = rdb::OnConflict::first;
+  if (rule.if_present == IfPresent::replace) conversion.on_conflict = rdb::OnConflict::last;
+  if (rule.prefers_owner) conversion.on_conflict = rdb::OnConflict::owner;
   return conversion;
 }
 
@@ -55,7 +64,8 @@ class Restore {
         report_(&report),
         context_(&context),
         dataset_(session, conversion_for(context.facts, options, session)),
-        tally_(options.if_present, context.server_name()) {}
+        leftovers_(context),
+        tally_(options.conflicts, context.server_name()) {}
 
   ExitStatus run() {
     if (options_->verify && !dataset_.single_pass_source().empty()) dataset_.set_aside();
@@ -70,12 +80,15 @@ class Restore {
  private:
   void check() {
     if (context_->facts.masters.empty() && !options_->allow_eviction) {
-      console().warn("the server denies INFO, so its free memory and evictions cannot be checked");
+      context_->cannot_judge("the server's free memory and evictions, since it denies INFO");
     }
     const std::string single_pass = dataset_.single_pass_source();
     if (!single_pass.empty() && !options_->dry_run) return check_what_one_pass_allows(single_pass);
     survey_.emplace(*context_);
     dataset_.drain_into(*survey_, "checking");
+    // Before the verdict on memory, which they may be the cause of.
+    leftovers_.find(survey_->databases_with_pieces(),
+                    keys_worth_scanning + 10 * dataset_.account().written);
     survey_->finish();
   }
 
@@ -87,11 +100,19 @@ class Restore {
     console().warn(printable(source) +
                    " can be read only once, so these checks cannot be made before writing: the "
                    "file's soundness and checksum, its databases, what the server's version can "
-                   "hold, free memory and conflicts. The run stops where one of them fails");
+                   "hold, the user's permissions, modules, slots, free memory and conflicts. The "
+                   "run stops where one of them fails");
+    std::set<std::uint32_t> in_use;
+    for (const MasterState& master : context_->facts.masters) {
+      for (const auto& [db, counts] : master.databases) in_use.insert(db);
+    }
+    leftovers_.find(in_use, keys_worth_scanning);
   }
 
   void write() {
     context_->client.begin_writing();
+    context_->temporary_names.announce_run(context_->client);
+    leftovers_.remove_those_of_ended_runs();
     const StopNotice notice{session_->environment().last_words, tally_};
     KeyWriter writer{*context_, tally_, survey_ ? &survey_->plans() : nullptr};
     try {
@@ -160,9 +181,15 @@ class Restore {
     account.expired += survey_->expired();
     const std::uint64_t keys = account.written - survey_->expired();
     report_->add_figure("checked", keys);
+    const std::size_t unjudged = context_->unjudged.size();
+    report_->add_figure("unjudged", unjudged);
     const ExitStatus status = publish(account);
     console().note("Dry run: the checks passed for " + counted(keys, "key") + " and " +
                    context_->server_name() + ". Nothing was written.");
+    if (unjudged > 0) {
+      console().note("A run may still stop, since " + counted(unjudged, "check") +
+                     " could not be made: see the warnings marked \"unjudged\".");
+    }
     return status;
   }
 
@@ -184,6 +211,7 @@ class Restore {
   RestoreContext* context_;
   Dataset dataset_;
   std::optional<Survey> survey_;
+  Leftovers leftovers_;
   Tally tally_;
 };
 

@@ -22,8 +22,8 @@ void declare_server_options(Command& command, RestoreOptions& options) {
   command.section("The server");
   command
       .value("--to", "URL", client.url, parse_server_url,
-             "redis://[user@]host[:port], rediss://... for TLS, or unix://[user@]/path. For a "
-             "cluster, any of its nodes")
+             "redis://[user@]host[:port][/db], rediss://... for TLS, or unix://[user@]/path. For a "
+             "cluster, any of its nodes. /db is where a source's one database goes")
       .required();
   command.flag("--askpass", options.ask_for_password,
                "Ask for the password, instead of taking it from REDISCLI_AUTH");
@@ -44,9 +44,13 @@ void declare_server_options(Command& command, RestoreOptions& options) {
 
 void declare_writing_options(Command& command, RestoreOptions& options) {
   command.section("Writing");
-  command.choice<IfPresent>("--on-conflict", options.if_present, {"error", "skip", "replace"},
-                            "What to do about a key that the server already has (default: error). "
-                            "skip finishes an interrupted run");
+  command.one_of(
+      "--on-conflict", {"error", "skip", "replace", "owner", "owner,skip", "owner,replace"},
+      "What to do about a key that the server already has (default: error). skip finishes an "
+      "interrupted run. owner settles a key that two sources have, as in rdb-convert",
+      [&options](std::size_t index) {
+        options.conflicts = {static_cast<IfPresent>(index % 3), index >= 3};
+      });
   command.flag("--verify", options.verify, "Read everything back and compare it");
   command.flag("--dry-run", options.dry_run, "Make the first checks only, and write nothing");
   command.value(
@@ -75,7 +79,8 @@ Command declare_restore_command(RestoreOptions& options) {
   Command command{"cache-restore", "Put a dump or a log into a running server or cluster"};
   command
       .describe(
-          "Before the first write it checks the file, the versions, the server's free memory and "
+          "Before the first write it checks the file, the versions, the user's permissions, the "
+          "server's modules and free memory, and "
           "the keys that the server already has. Each key then appears whole or not at all, with "
           "its deadline, and big keys go in pieces that do not hold the server up.")
       .describe("The password comes from the variable REDISCLI_AUTH, or from --askpass.")

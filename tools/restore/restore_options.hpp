@@ -3,7 +3,7 @@
 #include "tools/cli/shared_options.hpp"
 #include "tools/convert/edit_options.hpp"
 #include "tools/restore/client.hpp"
-#include "tools/restore/tally.hpp"
+#include "tools/restore/conflict_rule.hpp"
 
 namespace rdbkit::tools {
 
@@ -11,7 +11,7 @@ struct RestoreOptions {
   SharedOptions shared{Purpose::writing};
   EditOptions edits;
   ClientOptions client;
-  IfPresent if_present = IfPresent::error;
+  ConflictRule conflicts;
   bool ask_for_password = false;
   bool verify = false;
   bool dry_run = false;

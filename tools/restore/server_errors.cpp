@@ -1,5 +1,6 @@
 #include "tools/restore/server_errors.hpp"
 
+#include <algorithm>
 #include <array>
 #include <string>
 
@@ -33,7 +34,8 @@ constexpr std::array refusal_advice{
     RefusalAdvice{"ASK", slots_advice},
     RefusalAdvice{"ERR Protocol error",
                   "raise the server's proto-max-bulk-len, or tell its limits with --set"},
-    RefusalAdvice{"ERR DB index", "move that database with --map-db FROM:TO"},
+    RefusalAdvice{"ERR DB index", "choose another database, with --map-db FROM:TO or in the URL"},
+    RefusalAdvice{"ERR unknown command", "the server's settings rename or disable that command"},
     RefusalAdvice{"ERR Bad data format",
                   "if the value is a module's, load that module or use --drop-module; otherwise "
                   "`rdb-inspect check` finds what is wrong with it"},
@@ -43,7 +45,8 @@ constexpr std::array refusal_advice{
 
 Error server_refusal(ReplyView reply, std::string_view what) {
   constexpr std::size_t longest_shown = 300;
-  std::string_view shown = reply.text().substr(0, longest_shown);
+  std::string_view shown =
+      reply.text().substr(0, std::min(longest_shown, reply.text().find(", with args beginning")));
   if (shown.ends_with('.')) shown.remove_suffix(1);
   Error error{ErrorKind::system,
               "the server refused " + std::string{what} + ": " + printable(shown)};

@@ -6,20 +6,15 @@
 #include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/profile/accepted_commands.hpp"
+#include "libcore/profile/accepted_settings.hpp"
 #include "libcore/profile/settings.hpp"
 #include "tools/report/readable.hpp"
 #include "tools/restore/server_errors.hpp"
+#include "tools/restore/server_settings.hpp"
 
 namespace rdbkit::tools {
 namespace {
-
-/// The number that follows the first `label` in `text`, or 0.
-std::uint64_t number_after(std::string_view text, std::string_view label) {
-  const std::size_t found = text.find(label);
-  if (found == std::string_view::npos) return 0;
-  text.remove_prefix(found + label.size());
-  return parse_unsigned(text.substr(0, text.find_first_not_of("0123456789"))).value_or(0);
-}
 
 MasterState parse_master_state(std::string_view info) {
   MasterState state;
@@ -28,6 +23,12 @@ MasterState parse_master_state(std::string_view info) {
   state.maxmemory = number_after(info, "\nmaxmemory:");
   state.eviction_policy = info_field(info, "maxmemory_policy").value_or("");
   state.evicted_keys = number_after(info, "\nevicted_keys:");
+  state.client_memory = number_after(info, "\nmem_clients_normal:");
+  if (number_after(info, "\nrepl_backlog_active:") != 0) {
+    const std::uint64_t backlog = number_after(info, "\nrepl_backlog_size:");
+    state.backlog_to_come =
+        backlog - std::min(backlog, number_after(info, "\nmem_replication_backlog:"));
+  }
   info.remove_prefix(std::min(info.find("# Keyspace"), info.size()));
   for (std::size_t at = 0; (at = info.find("\ndb")) != info.npos; info.remove_prefix(1)) {
     info.remove_prefix(at);
@@ -35,16 +36,6 @@ MasterState parse_master_state(std::string_view info) {
         number_after(info, "keys="), number_after(info, "expires=")};
   }
   return state;
-}
-
-/// An error that says more about the server's state than about the question is thrown.
-KeptReply ask_master(Client& client, std::size_t master, Request::Words command) {
-  KeptReply reply = client.call(master, command);
-  const std::string_view code = reply.view().error_code();
-  if (code == "LOADING" || code == "BUSY" || code == "NOAUTH" || code == "MASTERDOWN") {
-    throw server_refusal(reply.view(), *command.begin()).in_file(client.address_of(master).text());
-  }
-  return reply;
 }
 
 /// Nothing if the server does not tell, and the hints name one.
@@ -68,27 +59,53 @@ std::optional<Server> identify_server(const KeptReply& hello, std::string_view i
       .with_advice("name a server that it is compatible with in --target");
 }
 
-void learn_settings(Client& client, ServerFacts& facts) {
-  for (const std::string_view pattern :
-       {"*-max-*", "list-compress-depth", "client-query-buffer-limit"}) {
-    const KeptReply reply = ask_master(client, 0, {"CONFIG", "GET", pattern});
-    const std::vector<ReplyView> items = reply.view().items();
-    for (std::size_t i = 0; i + 1 < items.size(); i += 2) {
-      try {
-        facts.config.set(items[i].text(), items[i + 1].text());
-      } catch (const Error&) {  // a setting that rdbkit has no use for
-      }
-    }
+void learn_commands(ServerFacts& facts) {
+  const Server& server = facts.server;
+  // Older servers have no ACL or HELLO, and no test of a restore has been run on one.
+  if (!has_command(server, "HELLO")) {
+    throw Error{ErrorKind::unsupported,
+                "cache-restore needs Redis 6.0 or later, and the server is " + facts.server.title()}
+        .with_advice("make a dump for it with rdb-convert --target " + facts.server.exact_name() +
+                     ", and start the server on that");
   }
-  if (facts.limits_memory() &&
-      number_after(client.call(0, {"MEMORY", "MALLOC-STATS"}).view().text(), "Quantum size: ") ==
-          16) {
-    facts.config.set("allocator-quantum", "16");
+  const auto takes = [&server](Request::Words words) {
+    return judge_command(server, {words.begin(), words.size()}).is_accepted();
+  };
+  facts.sets_deadlines = takes({"SET", "key", "value", "PXAT", "1"});
+  facts.looks_up_many_members = has_command(server, "SMISMEMBER") && has_command(server, "ZMSCORE");
+  facts.creates_consumers = takes({"XGROUP", "CREATECONSUMER", "key", "group", "consumer"});
+  // The release that brought this setting also made RESTORE safe.
+  facts.survives_bad_payloads = has_setting(server, "sanitize-dump-payload");
+}
+
+bool treats_keys_alike(Client& client, std::size_t master) {
+  const KeptReply name = client.call(master, {"ACL", "WHOAMI"});
+  if (name.view().is_error()) return false;
+  const KeptReply user = client.call(master, {"ACL", "GETUSER", name.view().text()});
+  // Before Redis 7.0 the patterns are a list.
+  const ReplyView keys = user.view().field("keys");
+  const std::vector<ReplyView> patterns = keys.items();
+  const bool has_all = keys.text() == "~*" || (patterns.size() == 1 && patterns[0].text() == "*");
+  return has_all && user.view().field("selectors").items().empty();
+}
+
+bool allows_transactions(Client& client, std::size_t master) {
+  if (client.call(master, {"MULTI"}).view().is_error()) return false;
+  if (!client.call(master, {"EXEC"}).view().is_error()) return true;
+  client.call(master, {"DISCARD"});
+  return false;
+}
+
+/// Each master of a cluster has an ACL of its own.
+void learn_permissions(Client& client, ServerFacts& facts) {
+  facts.allows_functions = facts.allows_transactions = true;
+  facts.allows_discard = facts.treats_keys_alike = true;
+  for (std::size_t master = 0; master < client.master_count(); ++master) {
+    facts.allows_functions &= !is_denial(client.call(master, {"FUNCTION", "LOAD", ""}).view());
+    facts.allows_discard &= !is_denial(client.call(master, {"DISCARD"}).view());
+    facts.treats_keys_alike &= treats_keys_alike(client, master);
+    facts.allows_transactions &= allows_transactions(client, master);
   }
-  const Settings settings = resolve_settings(facts.config, facts.server);
-  facts.longest_string = settings.proto_max_bulk_len;
-  // The rest is for the small commands that share a transaction with a long one.
-  facts.largest_request = settings.client_query_buffer_limit - 256 * kib;
 }
 
 /// A key that is routed to `master`, if it has slots.
@@ -96,7 +113,7 @@ std::optional<std::string> probe_key_on(const Client& client, std::size_t master
   if (!client.is_cluster()) return "rdbkit-probe";
   for (std::uint16_t slot = 0; slot < cluster_slot_count; ++slot) {
     std::string key = "rdbkit-probe{" + tag_for_slot(slot) + '}';
-    if (client.master_of(key) == master) return key;
+    if (client.serves(key) && client.master_of(key) == master) return key;
   }
   return std::nullopt;
 }
@@ -123,21 +140,14 @@ void probe_writes(Client& client, ServerFacts& facts) {
     }
     if (!is_allowed(master, *key, {"RESTORE", *key, "-1", ""})) facts.allows_restore = false;
   }
-  facts.allows_functions = !is_denial(client.call(0, {"FUNCTION", "LOAD", ""}).view());
-  if (client.call(0, {"MULTI"}).view().is_error()) return;
-  facts.allows_transactions = !client.call(0, {"EXEC"}).view().is_error();
-  if (!facts.allows_transactions) client.call(0, {"DISCARD"});
 }
 
 void learn_time(Client& client, ServerFacts& facts, const Diagnostics& diagnostics) {
   constexpr std::int64_t notable_lead_ms = 10'000;
   const KeptReply reply = client.call(0, {"TIME"});
-  const std::vector<ReplyView> time = reply.view().items();
-  if (time.size() != 2) return;
-  const auto part = [&time](std::size_t index) {
-    return std::clamp<std::int64_t>(time[index].integer().value_or(0), 0, std::int64_t{1} << 40);
-  };
-  facts.clock_lead_ms = part(0) * 1000 + part(1) / 1000 - facts.clock->now();
+  facts.tells_time = reply.view().items().size() == 2;
+  if (!facts.tells_time) return;
+  facts.clock_lead_ms = time_in(reply.view()) - facts.clock->now();
   if (std::abs(facts.clock_lead_ms) < notable_lead_ms) return;
   diagnostics.warn("the server's clock is " + readable_duration_ms(std::abs(facts.clock_lead_ms)) +
                    (facts.clock_lead_ms > 0 ? " ahead of" : " behind") +
@@ -145,6 +155,12 @@ void learn_time(Client& client, ServerFacts& facts, const Diagnostics& diagnosti
 }
 
 }  // namespace
+
+Profile ServerFacts::profile() const {
+  Profile profile{server, config};
+  profile.settings.cluster_enabled = is_cluster;
+  return profile;
+}
 
 bool ServerFacts::is_known_to_be_empty() const {
   return !masters.empty() && std::ranges::all_of(masters, [](const MasterState& master) {
@@ -157,6 +173,30 @@ bool ServerFacts::limits_memory() const {
                              [](const MasterState& master) { return master.maxmemory != 0; });
 }
 
+KeptReply ask_master(Client& client, std::size_t master, Request::Words command) {
+  KeptReply reply = client.call(master, command);
+  const std::string_view code = reply.view().error_code();
+  if (code == "LOADING" || code == "BUSY" || code == "NOAUTH" || code == "MASTERDOWN") {
+    throw server_refusal(reply.view(), *command.begin()).in_file(client.address_of(master).text());
+  }
+  return reply;
+}
+
+std::uint64_t number_after(std::string_view text, std::string_view label) {
+  const std::size_t found = text.find(label);
+  if (found == std::string_view::npos) return 0;
+  text.remove_prefix(found + label.size());
+  return parse_unsigned(text.substr(0, text.find_first_not_of("0123456789"))).value_or(0);
+}
+
+UnixMs time_in(ReplyView reply) {
+  const std::vector<ReplyView> parts = reply.items();
+  const auto part = [&parts](std::size_t index) {
+    return std::clamp<std::int64_t>(parts[index].integer().value_or(0), 0, std::int64_t{1} << 40);
+  };
+  return parts.size() == 2 ? part(0) * 1000 + part(1) / 1000 : 0;
+}
+
 std::optional<std::string_view> info_field(std::string_view info, std::string_view name) {
   const std::string label = '\n' + std::string{name} + ':';
   const std::size_t found = info.find(label);
@@ -167,7 +207,7 @@ std::optional<std::string_view> info_field(std::string_view info, std::string_vi
 
 ServerFacts learn_about_server(Client& client, const ServerHints& hints, const Clock& clock,
                                const Diagnostics& diagnostics) {
-  ServerFacts facts{.config = hints.config, .clock = &clock};
+  ServerFacts facts{.config = hints.config, .is_cluster = client.is_cluster(), .clock = &clock};
   std::string info;
   for (std::size_t master = 0; master < client.master_count(); ++master) {
     const KeptReply reply = ask_master(client, master, {"INFO"});
@@ -182,14 +222,19 @@ ServerFacts learn_about_server(Client& client, const ServerHints& hints, const C
   const std::optional<Server> told = identify_server(hello, info, hints, diagnostics);
   facts.tells_version = told.has_value();
   facts.server = (told ? told : hints.server).value();
+  facts.uses_jemalloc =
+      info_field(info, "mem_allocator").value_or("jemalloc").starts_with("jemalloc");
+  learn_commands(facts);
   learn_settings(client, facts);
   probe_writes(client, facts);
+  learn_permissions(client, facts);
   if (info_field(info, "role") == "slave" || hello.view().field("role").text() == "replica") {
     throw Error{ErrorKind::system, "the server is a replica, whose next resync would drop the data"}
         .in_file(client.address_of(0).text())
         .with_advice("restore into its master");
   }
   learn_time(client, facts, diagnostics);
+  facts.learned_at = facts.now();
   facts.tells_deadlines = !is_denial(client.call(0, {"PEXPIRETIME", "rdbkit-probe"}).view());
   if (client.is_cluster()) {
     facts.has_databases = !client.call(0, {"SELECT", "1"}).view().is_error();

@@ -6,15 +6,12 @@
 
 namespace rdbkit::tools {
 
+bool says_library_exists(ReplyView reply, const std::string& name) {
+  return reply.text().starts_with("ERR Library '" + name + "' already exists");
+}
+
 ServerLibrary::ServerLibrary(RestoreContext& context, std::string_view code)
     : context_(&context), code_(code), name_(FunctionLibraries::name_in(code).value_or("")) {}
-
-void ServerLibrary::check() const {
-  check_allowed();
-  for (std::size_t master = 0; master < context_->client.master_count(); ++master) {
-    if (presence_on(master) == Presence::different) settle_conflict();
-  }
-}
 
 void ServerLibrary::load() {
   check_allowed();
@@ -22,11 +19,11 @@ void ServerLibrary::load() {
   while (masters_done_ < client.master_count()) {
     const std::size_t master = masters_done_++;
     if (presence_on(master) == Presence::same) continue;
-    const KeptReply reply = context_->if_present == IfPresent::replace
+    const KeptReply reply = context_->conflicts.if_present == IfPresent::replace
                                 ? client.call(master, {"FUNCTION", "LOAD", "REPLACE", code_})
                                 : client.call(master, {"FUNCTION", "LOAD", code_});
     if (!reply.view().is_error()) continue;
-    if (!reply.view().text().starts_with("ERR Library '" + name_ + "' already exists")) {
+    if (!says_library_exists(reply.view(), name_)) {
       throw server_refusal(reply.view(), "the function library " + quote(name_))
           .in_file(client.address_of(master).text());
     }
@@ -60,8 +57,8 @@ void ServerLibrary::check_allowed() const {
 }
 
 void ServerLibrary::settle_conflict() const {
-  if (context_->if_present != IfPresent::error) return;
-  throw conflict_error("another function library named " + quote(name_))
+  if (context_->conflicts.if_present != IfPresent::error) return;
+  throw context_->conflicts.error("another function library named " + quote(name_))
       .in_file(context_->server_name());
 }
 

@@ -8,6 +8,9 @@
 
 namespace rdbkit::tools {
 
+/// Whether FUNCTION LOAD was refused because the library's name is taken.
+bool says_library_exists(ReplyView reply, const std::string& name);
+
 /// A function library of the source, which every master needs. One that a master has already with
 /// the very same code is no conflict.
 class ServerLibrary {
@@ -16,18 +19,19 @@ class ServerLibrary {
 
   const std::string& name() const { return name_; }
 
-  /// Throws the Error that load() would, as far as that can be told without writing.
-  void check() const;
   /// Loads it on the masters that have appeared since the last call.
   void load();
   bool is_on_every_master() const;
 
- private:
+  /// Where FUNCTION LIST is denied, it seems absent.
   enum class Presence { absent, same, different };
   Presence presence_on(std::size_t master) const;
+  /// Throws Error if the server denies FUNCTION LOAD.
   void check_allowed() const;
+  /// For when a master has another library of its name. Throws Error unless that is allowed.
   void settle_conflict() const;
 
+ private:
   RestoreContext* context_;
   std::string code_;
   std::string name_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <string>
 
 #include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/numbers.hpp"
@@ -49,6 +50,34 @@ std::optional<SlotRange> parse_slot_range(ReplyView entry, const Address& asked)
   return SlotRange{*first, *last, *master};
 }
 
+/// A line of CLUSTER NODES.
+struct NodeLine {
+  /// ip:port@bus,host name,more
+  std::string_view address;
+  std::string_view flags;
+  std::string_view link;
+  std::string_view slots;
+
+  bool has_flag(std::string_view flag) const {
+    for (std::string_view rest = flags; !rest.empty();) {
+      if (take_until(rest, ',') == flag) return true;
+    }
+    return false;
+  }
+};
+
+std::vector<NodeLine> parse_node_lines(std::string_view nodes) {
+  std::vector<NodeLine> lines;
+  while (!nodes.empty()) {
+    // id address flags master ping pong epoch link slots...
+    std::string_view line = take_until(nodes, '\n');
+    std::array<std::string_view, 8> columns;
+    for (std::string_view& column : columns) column = take_until(line, ' ');
+    lines.push_back({columns[1], columns[2], columns[7], line});
+  }
+  return lines;
+}
+
 }  // namespace
 
 std::vector<SlotRange> parse_slot_map(ReplyView reply, const Address& asked) {
@@ -63,20 +92,55 @@ std::vector<SlotRange> parse_slot_map(ReplyView reply, const Address& asked) {
 
 std::vector<Address> parse_slotless_masters(std::string_view nodes, const Address& asked) {
   std::vector<Address> masters;
-  while (!nodes.empty()) {
-    // id address@bus flags master ping pong epoch link slots...
-    std::string_view line = take_until(nodes, '\n');
-    std::array<std::string_view, 8> columns;
-    for (std::string_view& column : columns) column = take_until(line, ' ');
-    const bool has_slots = !line.empty() && !line.starts_with('[');
-    if (has_slots || columns[7] != "connected") continue;
-    if (columns[2] == "myself,master") masters.push_back(asked);
-    if (columns[2] != "master") continue;
-    if (const auto address = node_address(take_until(columns[1], '@'), asked)) {
+  for (NodeLine node : parse_node_lines(nodes)) {
+    const bool has_slots = !node.slots.empty() && !node.slots.starts_with('[');
+    const bool works =
+        node.link == "connected" && !node.has_flag("fail") && !node.has_flag("fail?");
+    if (has_slots || !works || !node.has_flag("master")) continue;
+    if (node.has_flag("myself")) {
+      masters.push_back(asked);
+    } else if (const auto address = node_address(take_until(node.address, '@'), asked)) {
       masters.push_back(*address);
     }
   }
   return masters;
+}
+
+std::vector<AnnouncedName> parse_announced_names(ReplyView slots, std::string_view nodes,
+                                                 const Address& asked) {
+  std::vector<AnnouncedName> names;
+  const auto add = [&names](const std::optional<Address>& address, std::string_view name) {
+    if (address && !name.empty()) names.push_back({*address, std::string{name}});
+  };
+  for (const ReplyView range : slots.items()) {
+    for (const ReplyView part : range.items()) {
+      // host, port, id, further facts
+      const std::vector<ReplyView> node = part.items();
+      if (node.size() < 4) continue;
+      add(node_address(node[0].text(), node[1].integer(), asked), node[3].field("hostname").text());
+    }
+  }
+  for (NodeLine node : parse_node_lines(nodes)) {
+    const auto address = node_address(take_until(node.address, '@'), asked);
+    take_until(node.address, ',');
+    add(address, take_until(node.address, ','));
+  }
+  return names;
+}
+
+std::vector<std::uint16_t> parse_moving_slots(std::string_view nodes) {
+  std::vector<std::uint16_t> moving;
+  for (NodeLine node : parse_node_lines(nodes)) {
+    while (!node.slots.empty()) {
+      // [slot->-id] on the node that gives it, and [slot-<-id] on the one that takes it
+      std::string_view word = take_until(node.slots, ' ');
+      if (!word.starts_with('[')) continue;
+      word.remove_prefix(1);
+      const auto slot = checked_slot(parse_integer(take_until(word, '-')));
+      if (slot && word.starts_with('>')) moving.push_back(*slot);
+    }
+  }
+  return moving;
 }
 
 std::optional<Redirection> parse_redirection(ReplyView reply, const Address& asked) {

@@ -13,6 +13,12 @@
 /// then it is that of `asked`, the server that answered.
 namespace rdbkit::tools {
 
+/// A node that is reached by its IP address, and has a host name too.
+struct AnnouncedName {
+  Address address;
+  std::string host_name;
+};
+
 struct SlotRange {
   std::uint16_t first = 0;
   std::uint16_t last = 0;
@@ -24,6 +30,13 @@ std::vector<SlotRange> parse_slot_map(ReplyView reply, const Address& asked);
 
 /// The working masters that have no slot yet, from the text of CLUSTER NODES.
 std::vector<Address> parse_slotless_masters(std::string_view nodes, const Address& asked);
+
+/// Of masters and replicas, from the reply to CLUSTER SLOTS and the text of CLUSTER NODES.
+std::vector<AnnouncedName> parse_announced_names(ReplyView slots, std::string_view nodes,
+                                                 const Address& asked);
+
+/// The slots that the node which gave this text of CLUSTER NODES is handing over key by key.
+std::vector<std::uint16_t> parse_moving_slots(std::string_view nodes);
 
 struct Redirection {
   /// MOVED rather than ASK: the slot's other keys are there too.

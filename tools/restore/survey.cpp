@@ -1,42 +1,112 @@
 #include "tools/restore/survey.hpp"
 
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/text.hpp"
 #include "tools/report/readable.hpp"
 #include "tools/restore/server_errors.hpp"
-#include "tools/restore/server_library.hpp"
 
 namespace rdbkit::tools {
 
-Survey::Survey(RestoreContext& context) : context_(&context) {
+Survey::Survey(RestoreContext& context)
+    : context_(&context),
+      held_(context.facts.server),
+      rehearsal_(context),
+      values_(context),
+      libraries_(context),
+      modules_(context.diagnostics) {
   if (context.facts.limits_memory() && !context.allow_eviction) budget_.emplace(context);
+  const IfPresent if_present = context.conflicts.if_present;
   looks_for_keys_ =
-      !context.facts.is_known_to_be_empty() && (budget_ || context.if_present == IfPresent::error);
-  asks_for_sizes_ = context.if_present == IfPresent::replace;
+      !context.facts.is_known_to_be_empty() && (budget_ || if_present == IfPresent::error);
+  asks_for_sizes_ = if_present == IfPresent::replace;
+  if (!context.is_dry_run) return;
+  say_what_cannot_be_judged();
+  Client& client = context.client;
+  for (std::size_t master = 0; client.is_cluster() && master < client.master_count(); ++master) {
+    const auto moving = parse_moving_slots(client.call(master, {"CLUSTER", "NODES"}).view().text());
+    moving_slots_.insert(moving.begin(), moving.end());
+  }
+}
+
+void Survey::say_what_cannot_be_judged() {
+  const ServerFacts& facts = context_->facts;
+  if (!facts.tells_settings) {
+    context_->cannot_judge(
+        "the server's encodings and its limits on requests, such as maxmemory-clients, since it "
+        "denies CONFIG GET; the defaults are assumed, or what --set and --config give");
+  }
+  if (!facts.tells_version) {
+    context_->cannot_judge("whether the server is really " + facts.server.title() +
+                           ", since it does not tell");
+  }
+  if (budget_ && !facts.uses_jemalloc) {
+    context_->cannot_judge(
+        "the exact memory that the keys need, since the server does not use jemalloc");
+  }
 }
 
 void Survey::key(const KeyHeader& header, ValueReader& value) {
   const std::uint32_t db = context_->databases.place(header.db);
   if (db != checked_db_) check_database(db);
 
-  value.measure(shape_);
+  const bool may_be_flawed = values_.looks_for_flaws() && header.type != ValueType::string;
+  const bool may_be_sampled =
+      values_.wants(header) && context_->planner.usual_form(header) == KeyForm::restore;
+  const bool is_held = may_be_flawed || may_be_sampled || Rehearsal::needs_value(header);
+  if (is_held) held_.hold(header, value);
+  (is_held ? held_.reader() : value).measure(shape_);
   if (context_->facts.has_passed(header.deadline)) {
     ++expired_;
     return;
   }
-  const KeyPlanner& planner = context_->planner;
-  const KeyPlan plan = planner.plan(header, shape_);
-  if (plan.form != planner.usual_form(header)) plans_.add_unusual(header, plan);
+  const KeyPlan plan = context_->planner.plan(header, shape_);
+  if (plan.form != context_->planner.usual_form(header)) plans_.add_unusual(header, plan);
   if (plan.form == KeyForm::nothing) return;
+  if (plan.form == KeyForm::pieces) databases_with_pieces_.insert(db);
 
+  check_slot(header, plan.form);
+  if (may_be_flawed) values_.look_for_flaws(header, plan.form, held_.reader());
+  if (may_be_sampled && plan.form == KeyForm::restore) values_.sample(header, db, held_.reader());
+  rehearsal_.add(header, db, plan.form, is_held ? &held_.reader() : nullptr);
+  count_memory(db, header);
+}
+
+void Survey::check_slot(const KeyHeader& header, KeyForm form) {
+  if (!context_->client.serves(header.name)) {
+    throw Error{ErrorKind::system, fmt::format("no master of the cluster owns its slot, {}",
+                                               cluster_slot(header.name))}
+        .in_key(std::string{header.name})
+        .with_advice("assign the slot, as `redis-cli --cluster fix` does");
+  }
+  if (!context_->is_dry_run || form == KeyForm::set || form == KeyForm::restore) return;
+  if (!context_->client.knows_every_master()) {
+    context_->cannot_judge("whether a slot is being moved, since the server denies CLUSTER NODES");
+  }
+  if (!moving_slots_.contains(cluster_slot(header.name))) return;
+  throw Error{ErrorKind::system,
+              fmt::format("it cannot be written while its slot, {}, is being moved, and a run "
+                          "would wait for no longer than --timeout",
+                          cluster_slot(header.name))}
+      .in_key(std::string{header.name})
+      .with_advice("let the move end, or close it with `redis-cli --cluster fix`");
+}
+
+void Survey::count_memory(std::uint32_t db, const KeyHeader& header) {
   const std::uint64_t bytes =
-      budget_ ? planner.estimator().estimate(header, shape_).allocated_bytes : 0;
+      budget_ ? context_->planner.estimator().estimate(header, shape_).allocated_bytes : 0;
+  if (budget_ && header.type == ValueType::module) {
+    context_->cannot_judge(
+        "the memory that modules' values need, which is only guessed from their size");
+  }
   if (looks_for_keys_) return ask_about(db, header, bytes);
   if (budget_) {
     budget_->add(context_->client.master_of(header.name), db, bytes, header.deadline.has_value());
   }
 }
-
-void Survey::function_library(std::string_view code) { ServerLibrary{*context_, code}.check(); }
 
 /// The Client selects the database first, and throws if there is none.
 void Survey::check_database(std::uint32_t db) {
@@ -63,9 +133,9 @@ void Survey::hear_about(const Request& question, ReplyView reply) {
         .in_key(question.key);
   }
   if (reply.is_error() && std::exchange(looks_for_keys_, false)) {
-    context_->diagnostics.warn(std::string{"the server denies "} +
-                               (asks_for_sizes_ ? "MEMORY USAGE" : "EXISTS") +
-                               ", so the checks take every key for a new one");
+    context_->cannot_judge(std::string{"which keys the server has, since it denies "} +
+                           (asks_for_sizes_ ? "MEMORY USAGE" : "EXISTS") +
+                           "; the checks take every key for a new one");
   }
   const auto answer = static_cast<std::uint64_t>(reply.integer().value_or(0));
   if (answer != 0) {
@@ -82,15 +152,16 @@ void Survey::hear_about(const Request& question, ReplyView reply) {
 }
 
 void Survey::finish() {
-  context_->client.finish();
-  if (present_ > 0 && context_->if_present == IfPresent::error) {
+  rehearsal_.finish();
+  if (present_ > 0 && context_->conflicts.if_present == IfPresent::error) {
     std::string names;
     for (const std::string& key : first_present_) names += (names.empty() ? "" : ", ") + quote(key);
     if (present_ > first_present_.size()) names += "...";
-    throw conflict_error(readable_count(present_) + " of the keys (" + names + ")")
+    throw context_->conflicts.error(readable_count(present_) + " of the keys (" + names + ")")
         .in_file(context_->server_name());
   }
   if (budget_) budget_->check();
+  values_.finish();
 }
 
 }  // namespace rdbkit::tools

@@ -2,34 +2,46 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/flow/value_shape.hpp"
+#include "tools/restore/held_value.hpp"
+#include "tools/restore/library_trials.hpp"
 #include "tools/restore/memory_budget.hpp"
+#include "tools/restore/module_aux_warning.hpp"
+#include "tools/restore/rehearsal.hpp"
 #include "tools/restore/restore_context.hpp"
+#include "tools/restore/value_trials.hpp"
 
 namespace rdbkit::tools {
 
 /// The pass before the first write. It reads every value, which checks it, plans its form, and
-/// asks the server what it has already. It changes nothing there.
+/// asks the server what it has already and what it would take. It changes nothing there.
 class Survey final : public KeySink {
  public:
   explicit Survey(RestoreContext& context);
 
   void key(const KeyHeader& header, ValueReader& value) override;
-  void function_library(std::string_view code) override;
+  void function_library(std::string_view code) override { libraries_.add(code); }
+  void module_aux(const ModuleAux& aux) override { modules_.see(aux); }
 
-  /// Throws Error for conflicts and for a lack of memory, where those are not allowed.
+  /// Throws Error for whatever else would stop the run, such as conflicts or a lack of memory.
   void finish();
 
   const KeyPlans& plans() const { return plans_; }
   /// Keys that will not be sent, since their deadline has passed by the server's clock.
   std::uint64_t expired() const { return expired_; }
+  /// Those in which a key is built in pieces.
+  const std::set<std::uint32_t>& databases_with_pieces() const { return databases_with_pieces_; }
 
  private:
+  void say_what_cannot_be_judged();
   void check_database(std::uint32_t db);
+  void check_slot(const KeyHeader& header, KeyForm form);
+  void count_memory(std::uint32_t db, const KeyHeader& header);
   void ask_about(std::uint32_t db, const KeyHeader& header, std::uint64_t bytes);
   void hear_about(const Request& question, ReplyView reply);
 
@@ -37,6 +49,14 @@ class Survey final : public KeySink {
   ValueShape shape_;
   KeyPlans plans_;
   std::optional<MemoryBudget> budget_;
+  HeldValue held_;
+  Rehearsal rehearsal_;
+  ValueTrials values_;
+  LibraryTrials libraries_;
+  ModuleAuxWarning modules_;
+  /// Only a dry run looks for these: a real one waits for the move to end.
+  std::set<std::uint16_t> moving_slots_;
+  std::set<std::uint32_t> databases_with_pieces_;
   std::uint32_t checked_db_ = 0;
   std::uint64_t expired_ = 0;
 

@@ -5,23 +5,18 @@
 
 namespace rdbkit::tools {
 
-Error conflict_error(std::string_view what) {
-  return Error{ErrorKind::unsupported, "the server already has " + std::string{what}}.with_advice(
-      "choose --on-conflict skip or --on-conflict replace");
-}
-
 void Tally::count_written(std::string_view key) {
   ++written_;
   last_written_ = key;
 }
 
 void Tally::count_present(std::string_view key) {
-  if (if_present_ == IfPresent::skip) {
+  if (conflicts_.if_present == IfPresent::skip) {
     ++skipped_;
     return;
   }
   ++refused_;
-  throw conflict_error("this key").in_file(server_).in_key(std::string{key});
+  throw conflicts_.error("this key").in_file(server_).in_key(std::string{key});
 }
 
 void Tally::count_refused(std::string_view key, ReplyView reply) {
@@ -46,10 +41,12 @@ std::string Tally::describe_stop(Values values) const {
   if (values == Values::suspect) {
     return text +
            "No checksum covers the keys written, so some may be wrong. To mend them, restore a "
-           "sound copy with --on-conflict replace.";
+           "sound copy with " +
+           conflicts_.option_for(IfPresent::replace) + '.';
   }
-  return text + "Once any cause is mended, finish with --on-conflict " +
-         (if_present_ == IfPresent::replace ? "replace." : "skip.");
+  const bool replaces = conflicts_.if_present == IfPresent::replace;
+  return text + "Once any cause is mended, finish with " +
+         conflicts_.option_for(replaces ? IfPresent::replace : IfPresent::skip) + '.';
 }
 
 }  // namespace rdbkit::tools

@@ -6,22 +6,17 @@
 #include <string_view>
 
 #include "rdbkit/error.hpp"
+#include "tools/restore/conflict_rule.hpp"
 #include "tools/restore/request.hpp"
 
 namespace rdbkit::tools {
-
-/// What to do about a key or a function library that the server already has.
-enum class IfPresent { error, skip, replace };
-
-/// The Error for `IfPresent::error`. `what` is such as "3 of the keys".
-Error conflict_error(std::string_view what);
 
 /// What became of each key, by the server's own answers.
 class Tally {
  public:
   /// `server` is for messages.
-  Tally(IfPresent if_present, std::string server)
-      : if_present_(if_present), server_(std::move(server)) {}
+  Tally(ConflictRule conflicts, std::string server)
+      : conflicts_(conflicts), server_(std::move(server)) {}
 
   /// The request that decides a key's fate is on its way. One of the four calls below follows,
   /// unless the connection is lost.
@@ -55,7 +50,7 @@ class Tally {
   std::string describe_stop(Values values = Values::trusted) const;
 
  private:
-  IfPresent if_present_;
+  ConflictRule conflicts_;
   std::string server_;
   std::atomic<std::uint64_t> sent_{0};
   std::atomic<std::uint64_t> written_{0};

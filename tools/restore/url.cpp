@@ -14,7 +14,7 @@ constexpr std::uint16_t default_server_port = 6379;
 
 [[noreturn]] void refuse_url(std::string cause,
                              std::string advice =
-                                 "write redis://[user@]host[:port], rediss://... for TLS, or "
+                                 "write redis://[user@]host[:port][/db], rediss://... for TLS, or "
                                  "unix:///path") {
   throw Error{ErrorKind::usage, std::move(cause)}.with_advice(std::move(advice));
 }
@@ -93,8 +93,9 @@ ServerUrl parse_server_url(std::string_view text) {
   }
   const std::size_t slash = std::min(rest.find('/'), rest.size());
   if (rest.size() - slash > 1) {
-    refuse_url("the URL takes no database or path: keys go to the database that they came from",
-               "move them with --map-db FROM:TO");
+    const auto database = parse_unsigned(rest.substr(slash + 1));
+    if (!database || *database > INT32_MAX) refuse_url("the URL's path is not a database's number");
+    url.database = static_cast<std::uint32_t>(*database);
   }
   url.address = parse_host_and_port(rest.substr(0, slash));
   return url;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -25,10 +26,13 @@ struct ServerUrl {
   bool tls = false;
   /// Empty for the default user.
   std::string user;
+  /// From a path /N.
+  std::optional<std::uint32_t> database;
 };
 
-/// Takes redis://[user@]host[:port], rediss://... and unix://[user@]/path, and Valkey's spellings
-/// of the first two. Throws a usage Error, which never repeats `text`: it may hold a password.
+/// Takes redis://[user@]host[:port][/db], rediss://... and unix://[user@]/path, and Valkey's
+/// spellings of the first two. Throws a usage Error, which never repeats `text`: it may hold a
+/// password.
 ServerUrl parse_server_url(std::string_view text);
 
 }  // namespace rdbkit::tools

@@ -1,7 +1,7 @@
 #include "tools/restore/value_probes.hpp"
 
 #include <algorithm>
-#include <map>
+#include <utility>
 
 #include "libcore/base/numbers.hpp"
 
@@ -13,15 +13,22 @@ constexpr std::uint64_t probe_bytes = 128 * kib;
 
 }  // namespace
 
+ValueProbes::ValueProbes(Prober& prober)
+    : prober_(&prober),
+      facts_(&prober.facts()),
+      most_items_(std::max<std::uint64_t>(probe_items / facts_->batch_divisor, 8)),
+      most_bytes_(probe_bytes / facts_->batch_divisor),
+      groups_(prober) {}
+
 void ValueProbes::begin_value(const ValueStart& start) {
   start_ = start;
   count_ = batch_start_ = 0;
   command_.clear();
-  expected_ = field_deadlines_ = {};
+  expected_ = {};
+  field_deadlines_.clear();
   text_.clear();
   batch_stale_at_ = first_field_deadline_ = INT64_MAX;
   upgrade_ = {};
-  groups_.clear();
   // The deadline is asked for first, so that a missing key is reported as that.
   if (!vanishes_when_empty(start.type)) prober_->expect_deadline(INT64_MAX);
 }
@@ -34,9 +41,9 @@ void ValueProbes::end_value() {
                            ExpectedTexts{}.add(text_));
   }
   if (start_.type == ValueType::module) {
-    return prober_->expect({"TYPE", key}, ExpectedTexts{}.add(start_.module.name()));
+    return prober_->expect({"TYPE", key}, ExpectedTexts{}.add(start_.module.name()), Reading::type);
   }
-  if (start_.type == ValueType::stream) return ask_for_groups();
+  if (start_.type == ValueType::stream) return groups_.end_stream();
   if (count_ == 0) return;
   ask_for_batch();
   prober_->expect({length_command(start_.type), key}, ExpectedTexts{}.add_number(count_),
@@ -49,11 +56,11 @@ void ValueProbes::end_value() {
 
 void ValueProbes::string_piece(std::string_view piece) {
   while (!piece.empty()) {
-    const std::string_view part = piece.substr(0, probe_bytes - text_.size());
+    const std::string_view part = piece.substr(0, most_bytes_ - text_.size());
     text_.append(part);
     count_ += part.size();
     piece.remove_prefix(part.size());
-    if (text_.size() < probe_bytes) return;
+    if (text_.size() < most_bytes_) return;
     prober_->expect(
         {"GETRANGE", prober_->key(), std::to_string(batch_start_), std::to_string(count_ - 1)},
         ExpectedTexts{}.add(text_));
@@ -64,7 +71,7 @@ void ValueProbes::string_piece(std::string_view piece) {
 
 void ValueProbes::element(std::string_view element) {
   if (start_.type == ValueType::set) {
-    lookup("SMISMEMBER").add(element);
+    lookup(facts_->looks_up_many_members ? "SMISMEMBER" : "SISMEMBER").add(element);
     expected_.add_number(1);
   } else {
     expected_.add(element);
@@ -73,7 +80,7 @@ void ValueProbes::element(std::string_view element) {
 }
 
 void ValueProbes::member(std::string_view member, double score) {
-  lookup("ZMSCORE").add(member);
+  lookup(facts_->looks_up_many_members ? "ZMSCORE" : "ZSCORE").add(member);
   expected_.add_score(score);
   end_item();
 }
@@ -87,8 +94,10 @@ void ValueProbes::field(std::string_view name, std::string_view value,
   }
   lookup("HMGET").add(name);
   expected_.add(value);
-  NumberBuffer digits;
-  field_deadlines_.add(format_integer(deadline.value_or(-1), digits));
+  if (deadline) {
+    field_deadlines_.resize(count_ - batch_start_);
+    field_deadlines_.push_back(deadline);
+  }
   end_item();
 }
 
@@ -105,8 +114,9 @@ aof::WordBuffer& ValueProbes::lookup(std::string_view command) {
 
 void ValueProbes::end_item() {
   const bool is_full =
-      ++count_ - batch_start_ >= probe_items || command_.bytes() + expected_.bytes() >= probe_bytes;
-  if (is_full) ask_for_batch();
+      ++count_ - batch_start_ >= most_items_ || command_.bytes() + expected_.bytes() >= most_bytes_;
+  const bool has_members = start_.type == ValueType::set || start_.type == ValueType::zset;
+  if (is_full || (has_members && !facts_->looks_up_many_members)) ask_for_batch();
 }
 
 void ValueProbes::ask_for_batch() {
@@ -123,9 +133,11 @@ void ValueProbes::ask_for_batch() {
   prober_->expect(command_.words(), expected_,
                   start_.type == ValueType::zset ? Reading::scores : Reading::everything,
                   batch_stale_at_);
-  if (start_.type == ValueType::hash && server_.features.field_deadlines) ask_for_field_deadlines();
+  if (start_.type == ValueType::hash && facts_->server.features.field_deadlines)
+    ask_for_field_deadlines();
   command_.clear();
-  expected_ = field_deadlines_ = {};
+  expected_ = {};
+  field_deadlines_.clear();
   batch_start_ = count_;
   batch_stale_at_ = INT64_MAX;
 }
@@ -135,7 +147,21 @@ void ValueProbes::ask_for_field_deadlines() {
   const std::string count = std::to_string(fields.size());
   std::vector<std::string_view> words{"HPEXPIRETIME", prober_->key(), "FIELDS", count};
   words.insert(words.end(), fields.begin(), fields.end());
-  prober_->expect(words, field_deadlines_, Reading::everything, batch_stale_at_);
+  const auto comparison = [expected = field_deadlines_](ReplyView reply) {
+    constexpr std::int64_t no_deadline = -1;
+    constexpr std::int64_t no_field = -2;  // That is a difference in the value.
+    Aspects aspects;
+    std::size_t index = 0;
+    for (const ReplyView item : reply.items()) {
+      const UnixMs deadline =
+          index < expected.size() ? expected[index].value_or(no_deadline) : no_deadline;
+      aspects.add_if(item.integer() != deadline && item.integer() != no_field,
+                     Aspect::field_deadlines);
+      ++index;
+    }
+    return aspects;
+  };
+  prober_->compare(words, fields.size() * 16, comparison, batch_stale_at_);
 }
 
 void ValueProbes::stream_block(StreamId base, const Packed& packed) {
@@ -156,9 +182,10 @@ void ValueProbes::stream_state(const StreamState& state) {
   ExpectedTexts expected;
   expected.add_number(count_).add(state.last_id.text());
   Reading reading = Reading::stream_state;
-  if (server_.features.stream_version >= stream_version_with_history) {
+  if (facts_->server.features.stream_version >= stream_version_with_history) {
     const StreamHistory history = upgrade_.history(state);
-    expected.add_number(history.entries_added);
+    entries_added_ = history.entries_added;
+    expected.add_number(entries_added_);
     // An old dump names no deletion, yet commands need one to rebuild a deleted pending entry.
     const bool names_deletion = history.max_deleted_id != StreamId{};
     if (names_deletion) expected.add(history.max_deleted_id.text());
@@ -168,47 +195,10 @@ void ValueProbes::stream_state(const StreamState& state) {
 }
 
 void ValueProbes::stream_group(const StreamGroup& group) {
-  groups_.push_back({group.name, group.pending.size(), group.last_delivered});
-  std::map<std::string_view, std::uint64_t> pending_by_consumer;
-  for (const StreamConsumer& consumer : group.consumers) {
-    pending_by_consumer[consumer.name] = consumer.pending.size();
-  }
-  ExpectedTexts consumers;
-  for (const auto& [name, pending] : pending_by_consumer) consumers.add(name).add_number(pending);
-  prober_->expect({"XINFO", "CONSUMERS", prober_->key(), group.name}, consumers,
-                  Reading::stream_readers);
-  ask_for_pending_entries(group);
-}
-
-void ValueProbes::ask_for_pending_entries(const StreamGroup& group) {
-  const std::vector<PendingEntry>& pending = group.pending;
-  std::vector<std::string_view> owners(pending.size());
-  for (const StreamConsumer& consumer : group.consumers) {
-    for (const StreamId id : consumer.pending) {
-      const auto found = std::partition_point(pending.begin(), pending.end(),
-                                              [id](const auto& entry) { return entry.id < id; });
-      if (found != pending.end()) owners[found - pending.begin()] = consumer.name;
-    }
-  }
-  for (std::size_t first = 0; first < pending.size(); first += probe_items) {
-    const std::size_t end = std::min<std::size_t>(first + probe_items, pending.size());
-    ExpectedTexts expected;
-    for (std::size_t i = first; i < end; ++i) {
-      expected.add(pending[i].id.text()).add(owners[i]).add_number(pending[i].delivery_count);
-    }
-    prober_->expect({"XPENDING", prober_->key(), group.name, pending[first].id.text(), "+",
-                     std::to_string(end - first)},
-                    expected, Reading::pending_entries);
-  }
-}
-
-void ValueProbes::ask_for_groups() {
-  std::ranges::sort(groups_, {}, &GroupRow::name);
-  ExpectedTexts expected;
-  for (const GroupRow& group : groups_) {
-    expected.add(group.name).add_number(group.pending).add(group.last_delivered.text());
-  }
-  prober_->expect({"XINFO", "GROUPS", prober_->key()}, expected, Reading::stream_readers);
+  // Newer servers lower a count that exceeds the entries ever added.
+  const bool is_kept = facts_->server.features.stream_version >= stream_version_with_history &&
+                       group.entries_read <= entries_added_;
+  groups_.add(group, is_kept ? group.entries_read : std::nullopt);
 }
 
 }  // namespace rdbkit::tools

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "libcore/flow/stream_history.hpp"
 #include "libcore/flow/value_sink.hpp"
+#include "tools/restore/group_probes.hpp"
 #include "tools/restore/probe.hpp"
 
 namespace rdbkit::tools {
@@ -14,7 +16,7 @@ namespace rdbkit::tools {
 /// looked up, and then the length. So no reply is large, whatever the size of the key.
 class ValueProbes final : public ValueSink {
  public:
-  ValueProbes(Prober& prober, const Server& server) : prober_(&prober), server_(server) {}
+  explicit ValueProbes(Prober& prober);
 
   void begin_value(const ValueStart& start) override;
   void end_value() override;
@@ -36,11 +38,12 @@ class ValueProbes final : public ValueSink {
   void end_item();
   void ask_for_batch();
   void ask_for_field_deadlines();
-  void ask_for_pending_entries(const StreamGroup& group);
-  void ask_for_groups();
 
   Prober* prober_;
-  Server server_;
+  const ServerFacts* facts_;
+  /// A question ends once it reaches either size.
+  std::uint64_t most_items_;
+  std::uint64_t most_bytes_;
   ValueStart start_;
   /// Items, or a string's bytes, in all and before the current batch.
   std::uint64_t count_ = 0;
@@ -50,18 +53,15 @@ class ValueProbes final : public ValueSink {
   ExpectedTexts expected_;
   std::string text_;
 
-  ExpectedTexts field_deadlines_;
+  /// Of the fields in the batch, up to the last one that has a deadline.
+  std::vector<std::optional<UnixMs>> field_deadlines_;
   UnixMs batch_stale_at_ = 0;
   UnixMs first_field_deadline_ = 0;
 
   StreamUpgrade upgrade_;
   StreamId batch_first_id_;
-  struct GroupRow {
-    std::string name;
-    std::uint64_t pending = 0;
-    StreamId last_delivered;
-  };
-  std::vector<GroupRow> groups_;
+  std::uint64_t entries_added_ = 0;
+  GroupProbes groups_;
 };
 
 }  // namespace rdbkit::tools

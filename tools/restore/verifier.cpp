@@ -9,7 +9,7 @@
 namespace rdbkit::tools {
 
 Verifier::Verifier(RestoreContext& context)
-    : context_(&context), prober_(context), probes_(prober_, context.facts.server) {
+    : context_(&context), prober_(context), probes_(prober_) {
   // Where the server can, reading back leaves the restored idle times and frequencies alone.
   for (std::size_t master = 0; master < context.client.master_count(); ++master) {
     context.client.call(master, {"CLIENT", "NO-TOUCH", "ON"});
@@ -33,7 +33,7 @@ std::string Verifier::describe_differences(KeyFormat format) const {
   std::string text;
   for (const Difference& difference : prober_.first_differences()) {
     text += fmt::format("db {} key \"{}\" {}\n", difference.db, key_text(difference.key, format),
-                        difference.what);
+                        difference.aspects.describe());
   }
   if (const auto more = prober_.differing_keys() - prober_.first_differences().size(); more > 0) {
     text += "and " + counted(more, "more key") + '\n';

@@ -6,7 +6,7 @@
 
 #include "libcore/base/cluster_slot.hpp"
 #include "rdbkit/error.hpp"
-#include "tools/restore/piece_writer.hpp"
+#include "tools/restore/temporary_names.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -26,6 +26,26 @@ TEST(SlotMap, RefusesSlotsOutOfRange) {
     const std::string reply = "*1\r\n*3\r\n" + range + "*2\r\n+h\r\n:1\r\n";
     EXPECT_THROW(parse_slot_map(ReplyView{reply}, asked_node), Error);
   }
+}
+
+constexpr std::string_view node_lines =
+    "a 10.0.0.1:1@2,one.test,shard-id=f myself,master,nofailover - 0 0 1 connected 0-9 [7->-b] "
+    "[11-<-e]\n"
+    "b 10.0.0.2:1@2,,shard-id=f master,nofailover - 0 0 2 connected\n"
+    "c 10.0.0.3:1@2 master,fail? - 0 0 3 connected\n"
+    "d 10.0.0.4:1@2 slave a 0 0 1 connected\n";
+
+TEST(NodeLines, ShowWorkingMastersWithoutSlotsWhateverTheirOtherFlags) {
+  EXPECT_THAT(parse_slotless_masters(node_lines, asked_node),
+              ::testing::ElementsAre(Address{"10.0.0.2", 1}));
+}
+
+TEST(NodeLines, ShowHostNamesAndMovingSlots) {
+  const auto names = parse_announced_names({}, node_lines, asked_node);
+  ASSERT_EQ(names.size(), 1U);
+  EXPECT_EQ(names[0].address, (Address{"10.0.0.1", 1}));
+  EXPECT_EQ(names[0].host_name, "one.test");
+  EXPECT_THAT(parse_moving_slots(node_lines), ::testing::ElementsAre(7));
 }
 
 TEST(Redirection, NamesSlotAndMaster) {
@@ -50,12 +70,21 @@ TEST(TemporaryNames, AreDistinctAndShareTheSlotOfTheirKeyWhateverItsBraces) {
   for (std::size_t i = 0; keys[i].size() < 6; ++i) {
     for (const char next : {'{', '}', 'a'}) keys.push_back(keys[i] + next);
   }
+  const std::vector<TemporaryNames> runs(2);
   std::set<std::string> names;
   for (const std::string& key : keys) {
-    const std::string name = temporary_name_for(key);
-    EXPECT_EQ(cluster_slot(name), cluster_slot(key)) << key;
-    EXPECT_TRUE(names.insert(name).second) << key;
+    for (const TemporaryNames& run : runs) {
+      const std::string name = run.name_for(key);
+      EXPECT_EQ(cluster_slot(name), cluster_slot(key)) << key;
+      EXPECT_TRUE(names.insert(name).second) << key;
+      EXPECT_EQ(TemporaryNames::connection_name_in(name), run.connection_name()) << key;
+    }
   }
+}
+
+TEST(TemporaryNames, OfAnEarlierReleaseNameNoRun) {
+  EXPECT_FALSE(TemporaryNames::connection_name_in("{a}:rdbkit-partial"));
+  EXPECT_FALSE(TemporaryNames::connection_name_in("a:rdbkit-partial:0123456789abcdef{12}"));
 }
 
 }  // namespace

@@ -18,6 +18,12 @@ TEST(ServerUrl, NamesHostPortUserAndTls) {
   EXPECT_FALSE(parse_server_url("redis://cache").tls);
 }
 
+TEST(ServerUrl, NamesADatabaseOnlyByItsPath) {
+  EXPECT_EQ(parse_server_url("redis://cache:7000/12").database, 12U);
+  EXPECT_EQ(parse_server_url("redis://cache/0").database, 0U);
+  EXPECT_FALSE(parse_server_url("redis://cache/").database);
+}
+
 TEST(ServerUrl, NamesAUnixSocket) {
   EXPECT_EQ(parse_server_url("unix:///run/a@b c%20d").address, (Address{"/run/a@b c d", 0}));
   const ServerUrl url = parse_server_url("unix://ann@/run/x@1.sock");
@@ -29,7 +35,8 @@ TEST(ServerUrl, IsRefusedWithoutRepeatingIt) {
   for (const std::string_view text :
        {"", "secret:6379", "http://secret", "redis://", "redis://:secret@h", "redis://u:secret@h",
         "redis://u:secret@/x@h", "redis://u:secret", "redis://h:0", "redis://h:65536",
-        "redis://[::1", "redis://h/2", "redis://h?password=secret", "unix://secret"}) {
+        "redis://[::1", "redis://h/secret", "redis://h/2/3", "redis://h?password=secret",
+        "unix://secret"}) {
     try {
       parse_server_url(text);
       ADD_FAILURE() << text;

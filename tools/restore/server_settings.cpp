@@ -1,0 +1,87 @@
+#include "tools/restore/server_settings.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <string>
+
+#include "libcore/base/numbers.hpp"
+#include "libcore/profile/settings.hpp"
+#include "rdbkit/error.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+/// What batches of the usual sizes may take in a server's buffers, with room to spare.
+constexpr std::uint64_t usual_buffer_bytes = 16 * mib;
+/// A server treats a lower `maxmemory-clients` as this.
+constexpr std::uint64_t least_client_memory = 128 * kib;
+
+Config ask_for_settings(Client& client, std::size_t master, ServerFacts& facts) {
+  Config config = facts.config;
+  for (const std::string_view pattern :
+       {"*-max-*", "list-compress-depth", "client-query-buffer-limit", "sanitize-dump-payload"}) {
+    const KeptReply reply = ask_master(client, master, {"CONFIG", "GET", pattern});
+    facts.tells_settings &= !reply.view().is_error();
+    const std::vector<ReplyView> items = reply.view().items();
+    for (std::size_t i = 0; i + 1 < items.size(); i += 2) {
+      try {
+        config.set(items[i].text(), items[i + 1].text());
+      } catch (const Error&) {  // a setting that rdbkit has no use for
+      }
+    }
+  }
+  return config;
+}
+
+/// What `maxmemory-clients` leaves beside the other clients. Past it, the server hangs up on us.
+std::optional<std::uint64_t> ask_for_client_room(Client& client, std::size_t master,
+                                                 const MasterState& state) {
+  const KeptReply reply = client.call(master, {"CONFIG", "GET", "maxmemory-clients"});
+  const std::string_view text = reply.view().field("maxmemory-clients").text();
+  const std::uint64_t number = number_after(text, "");
+  const std::uint64_t limit = text.ends_with('%') ? state.maxmemory / 100 * number : number;
+  if (limit == 0) return std::nullopt;
+  return std::max(limit - std::min(limit, state.client_memory), least_client_memory);
+}
+
+void fit_into_client_room(std::uint64_t room, ServerFacts& facts) {
+  facts.batch_divisor = std::max(facts.batch_divisor, (usual_buffer_bytes + room - 1) / room);
+  // A server that has read a long word sets as much aside for the next, and both are rounded up.
+  const std::uint64_t largest = (room - least_client_memory / 2) / 3;
+  if (largest >= facts.largest_request) return;
+  facts.largest_request = largest;
+  facts.request_limit = "maxmemory-clients";
+}
+
+/// Where neither the server nor the user tells, the larger quantum is the safe guess.
+void learn_allocator_quantum(Client& client, ServerFacts& facts) {
+  const KeptReply statistics = client.call(0, {"MEMORY", "MALLOC-STATS"});
+  const std::uint64_t quantum = number_after(statistics.view().text(), "Quantum size: ");
+  if (quantum == 0 && facts.config.get("allocator-quantum")) return;
+  facts.config.set("allocator-quantum", quantum == 8 ? "8" : "16");
+}
+
+}  // namespace
+
+void learn_settings(Client& client, ServerFacts& facts) {
+  facts.tells_settings = true;
+  facts.longest_string = facts.largest_request = UINT64_MAX;
+  Config config;
+  for (std::size_t master = 0; master < client.master_count(); ++master) {
+    config = ask_for_settings(client, master, facts);
+    const Settings settings = resolve_settings(config, facts.server);
+    facts.longest_string = std::min(facts.longest_string, settings.proto_max_bulk_len);
+    // The rest is for the small commands that share a transaction with a long one.
+    facts.largest_request =
+        std::min(facts.largest_request, settings.client_query_buffer_limit - 256 * kib);
+    const MasterState state = facts.masters.empty() ? MasterState{} : facts.masters[master];
+    if (const auto room = ask_for_client_room(client, master, state)) {
+      fit_into_client_room(*room, facts);
+    }
+  }
+  facts.config = std::move(config);
+  client.narrow_window(facts.batch_divisor);
+  if (facts.limits_memory()) learn_allocator_quantum(client, facts);
+}
+
+}  // namespace rdbkit::tools
