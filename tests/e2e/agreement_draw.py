@@ -11,7 +11,7 @@ RENAMEABLE = ["FLUSHDB", "FLUSHALL", "SADD", "HSET", "HMSET", "RPUSH", "ZADD", "
 
 # In the spellings that every release takes.
 ENCODING_LIMITS = {
-    "hash-max-ziplist-entries": [0, 4, 1000],
+    "hash-max-ziplist-entries": [1, 4, 1000],  # at 0, HSETEX crashes Redis 8.6.2
     "hash-max-ziplist-value": [8, 20000],
     "zset-max-ziplist-entries": [0, 4, 1000],
     "zset-max-ziplist-value": [8, 20000],
@@ -84,7 +84,7 @@ class Layout:
 class Job:
     command: str
     options: tuple
-    headroom: int = 0  # for a restore, maxmemory less what the empty server uses; 0 is no limit
+    headroom: int = 0  # the free memory that a restore is first tried with; 0 is no limit
     policy: str = "noeviction"
 
 
@@ -169,7 +169,7 @@ def draw_job(dice, layout):
     job = Job(command, tuple(filter(None, options)))
     if command == "cache-restore" and dice.chance(0.4):
         policy = dice.choice(["noeviction", "allkeys-lru"])
-        return replace(job, headroom=int(2 ** dice.uniform(17, 22)), policy=policy)
+        return replace(job, headroom=int(2 ** dice.uniform(18, 21)), policy=policy)
     return job
 
 

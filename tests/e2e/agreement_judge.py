@@ -72,22 +72,24 @@ class Judge:
     def __init__(self, draw, source, folder):
         self.draw, self.source, self.folder = draw, source, folder
         self.transcript = []
-        self.server_options = ["--written-by", draw.writer.release] if draw.written_by else []
+        self.config_option = []
         if config := draw.target.config():
             (folder / "target.conf").write_text(config)
-            self.server_options += ["--config", folder / "target.conf"]
+            self.config_option = ["--config", folder / "target.conf"]
         self.target_option = ["--target", draw.target.release] if draw.names_target else []
+        writer_option = ["--written-by", draw.writer.release] if draw.written_by else []
+        self.source_words = [source.given, *writer_option]
 
     def run(self, name, *arguments):
-        result = run(name, *arguments, *self.server_options, status=None)
-        words = map(str, [program(name), *arguments, *self.server_options])
+        result = run(name, *arguments, *self.config_option, status=None)
+        words = map(str, [program(name), *arguments, *self.config_option])
         self.transcript.append(f"$ {shlex.join(words)}\n{result.err[-2500:]}[{result.status}]")
         if result.status not in range(6):
             raise Disagreement(f"{name} dies with status {result.status}")
         return result
 
     def judge_check(self):
-        arguments = "check", self.source.given, "--format=csv", *self.target_option
+        arguments = "check", *self.source_words, "--format=csv", *self.target_option
         result = self.run("rdb-inspect", *arguments)
         if result.status not in (DONE, FATAL):
             raise Disagreement(f"check exits {result.status}")
@@ -117,7 +119,7 @@ class Judge:
     def judge_file(self):
         job = self.draw.job
         output = self.folder / ("out.rdb" if job.command == "rdb-convert" else "out.aof")
-        arguments = self.source.given, "-o", output, *job.options, *self.target_option
+        arguments = *self.source_words, "-o", output, *job.options, *self.target_option
         result = self.run(job.command, *arguments)
         if result.status in REFUSALS:
             if output.exists():
@@ -126,18 +128,17 @@ class Judge:
         real = load(self.draw.target, output)
         if real.data is None:
             raise Disagreement("the target cannot use the output", real.trouble)
-        return self.compare(result, self.source.truth.data, real.data)
+        outcome = self.compare(result, self.source.truth.data, real.data)
+        target = "--target", self.draw.target.release
+        if self.run("rdb-inspect", "check", output, *target).status != DONE:
+            raise Disagreement("check refuses an output that the target loaded")
+        return outcome
 
     def judge_restore(self):
         job, target, expected = self.draw.job, self.draw.target, self.source.truth.data
         with writable(target) as client:
-            if job.headroom:
-                limit = int(client.info("memory")["used_memory"]) + job.headroom
-                client("CONFIG", "SET", "maxmemory-policy", job.policy)
-                client("CONFIG", "SET", "maxmemory", limit)
-            arguments = self.source.given, "--to", client.url, *job.options
-            dry_options = [word for word in arguments if word != "--verify"]
-            dry = self.run(job.command, *dry_options, "--dry-run")
+            arguments = *self.source_words, "--to", client.url, *job.options
+            dry = self.dry_run(client, [word for word in arguments if word != "--verify"])
             if client.info("persistence")["rdb_changes_since_last_save"] != "0":
                 raise Disagreement("the dry run writes")
             if dry.status in REFUSALS:
@@ -153,6 +154,20 @@ class Judge:
         if expected and target.cluster and target.database_count() == 1:
             expected = in_database_zero(expected)
         return self.compare(result, expected, actual)
+
+    def dry_run(self, client, arguments):
+        """Under a memory limit, raises it in steps, so as to pass with little to spare."""
+        job = self.draw.job
+        for step in range(8):
+            if job.headroom:
+                limit = int(client.info("memory")["used_memory"]) + int(job.headroom * 1.4**step)
+                client("CONFIG", "SET", "maxmemory-policy", job.policy)
+                client("CONFIG", "SET", "maxmemory", limit)
+                self.transcript[:] = [f"maxmemory {limit}, {job.policy}"]
+            result = self.run(job.command, *arguments, "--dry-run")
+            if not (job.headroom and result.status in REFUSALS and "maxmemory" in result.err):
+                break
+        return result
 
     def refusal(self):
         if is_plain(self.draw, self.source):

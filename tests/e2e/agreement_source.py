@@ -77,7 +77,8 @@ def parts(path):
 def spoil_ending(layout, rng, last_part):
     content = last_part.read_bytes()
     if layout.ending == "padded":
-        content += bytes(rng.choice([1, 300, 4096]))
+        replication_mark = [b"5a" * 20 + b"\n"] if layout.form == "dump" else []
+        content += rng.choice([bytes(1), bytes(300), bytes(4096), *replication_mark])
     elif layout.ending == "torn" and layout.form == "dump":
         content = content[: rng.randrange(len(content) // 2, len(content))]
     elif layout.ending == "torn":

@@ -67,13 +67,13 @@ def vector_sets(rng):
 
 def field_ttls(rng):
     count = rng.choice([3, 3, 600])
-    yield ["HSET", "fields", *(word for n in range(count) for word in (f"f{n}", n))]
-    yield ["HPEXPIREAT", "fields", FAR_FUTURE + rng.randrange(1000), "FIELDS", 2, "f0", "f1"]
+    yield ["HSET", "expiring", *(word for n in range(count) for word in (f"f{n}", n))]
+    yield ["HPEXPIREAT", "expiring", FAR_FUTURE + rng.randrange(1000), "FIELDS", 2, "f0", "f1"]
     yield rng.choice(
         [
-            ["HPEXPIRE", "fields", 20, "FIELDS", 1, "f2"],
-            ["HPERSIST", "fields", "FIELDS", 1, "f1"],
-            ["HSETEX", "fields", "PXAT", FAR_FUTURE, "FIELDS", 1, "new", 1],
+            ["HPEXPIRE", "expiring", 20, "FIELDS", 1, "f2"],
+            ["HPERSIST", "expiring", "FIELDS", 1, "f1"],
+            ["HSETEX", "expiring", "PXAT", FAR_FUTURE, "FIELDS", 1, "new", 1],
         ]
     )
 
@@ -117,6 +117,20 @@ def many_keys(rng):
         yield ["SET", f"many:{n}", "v" * size, *(["PXAT", FAR_FUTURE] if n % 2 else [])]
 
 
+def big_key(rng):
+    """Over 1 MiB, so that a restore sends it in pieces."""
+    items = [rng.randbytes(4000) for _ in range(300)]
+    yield rng.choice(
+        [
+            ["RPUSH", "big", *items],
+            ["SADD", "big", *items],
+            ["HSET", "big", *items],
+            ["SET", "big", b"".join(items)],
+        ]
+    )
+    yield ["PEXPIREAT", "big", FAR_FUTURE]
+
+
 # For each name, the share of draws that get it and the function that makes its commands.
 EXTRAS = {
     make.__name__: (odds, make)
@@ -131,5 +145,6 @@ EXTRAS = {
         (0.5, slot_deletions),
         (0.35, special_types),
         (0.06, many_keys),
+        (0.04, big_key),
     ]
 }
