@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "rdb/audit/random_text.hpp"
+
 namespace rdbkit::rdb {
 namespace {
 
@@ -26,7 +28,6 @@ constexpr std::uint8_t class_of(char c) {
 
 constexpr std::size_t longest_segment = 64;
 constexpr std::size_t shortest_hash = 8;
-constexpr std::size_t shortest_token = 12;
 /// "item123" is numbered, while "v2" and "base64" are names.
 constexpr std::size_t shortest_serial_number = 3;
 
@@ -46,7 +47,48 @@ bool is_id(std::string_view word, std::uint8_t classes) {
         (class_of(word[i]) & capital) != 0 && (class_of(word[i - 1]) & capital) == 0 ? 1 : 0;
   }
   if (digits_before_letters >= 2) return true;
-  return word.size() >= shortest_token && (digits_before_letters + capitals) * 4 >= word.size();
+  return word.size() >= shortest_mixed_token &&
+         (digits_before_letters + capitals) * 4 >= word.size();
+}
+
+struct Word {
+  /// A run of letters and digits, or else one byte of punctuation.
+  std::string_view text;
+  std::uint8_t classes = 0;
+
+  bool is_punctuation() const { return classes == 0; }
+  /// Without the serial number that may end it.
+  std::string_view stem() const {
+    const std::size_t size = text.find_last_not_of("0123456789") + 1;
+    return text.size() - size >= shortest_serial_number ? text.substr(0, size) : text;
+  }
+};
+
+Word take_word(std::string_view& rest) {
+  Word word;
+  std::size_t size = 0;
+  for (; size < rest.size() && (class_of(rest[size]) & punctuation) == 0; ++size) {
+    word.classes |= class_of(rest[size]);
+  }
+  word.text = rest.substr(0, std::max<std::size_t>(size, 1));
+  rest.remove_prefix(word.text.size());
+  return word;
+}
+
+bool may_hold_token(std::size_t size, std::uint8_t classes) {
+  return size >= ((classes & capital) != 0 ? shortest_mixed_token : shortest_plain_token);
+}
+
+/// Base64 and its like have punctuation in them, so the scrambled words count together.
+bool holds_token(std::string_view segment) {
+  const std::size_t enough = segment.size() < long_token ? shortest_mixed_token : shortest_hash;
+  std::size_t scrambled = 0;
+  while (!segment.empty() && scrambled < enough) {
+    const Word word = take_word(segment);
+    const bool could_be = (word.classes & capital) != 0 || word.text.size() >= shortest_plain_token;
+    if (could_be && is_scrambled(word.stem())) scrambled += word.text.size();
+  }
+  return scrambled >= enough;
 }
 
 /// The punctuation inside a UUID, a date or an address.
@@ -95,44 +137,48 @@ Label KeySplitter::fold(Label label, std::uint8_t classes) {
   const bool is_address = (classes & at_sign) != 0 && segment.front() != '@' &&
                           segment.find('.', segment.find('@')) != std::string_view::npos;
   folded_.clear();
-  if (is_address || ((classes & punctuation) == 0 && is_id(segment, classes))) {
+  if (is_address ||
+      ((classes & punctuation) == 0 ? is_id(segment, classes) : is_random_bytes(segment))) {
     if (label.is_last()) return {"*"};
     folded_ += '*';
-  } else if ((classes & digit) == 0 && segment.size() <= longest_segment) {
-    return label;
   } else {
-    append_folded_words(segment.substr(0, longest_segment));
+    // A token is judged as a whole, even if only its start would be shown.
+    const std::string_view judged = segment.substr(0, 2 * longest_segment);
+    const bool has_token = may_hold_token(segment.size(), classes) && holds_token(judged);
+    if (!has_token && (classes & digit) == 0 && segment.size() <= longest_segment) return label;
+    append_folded_words(judged, has_token);
     if (segment.size() > longest_segment && !folded_.ends_with('*')) folded_ += '*';
   }
   for (const char c : label.separator()) folded_ += c;
   return {folded_, label.separator_size};
 }
 
-[[gnu::noinline]] void KeySplitter::append_folded_words(std::string_view segment) {
-  while (!segment.empty()) {
-    std::uint8_t classes = 0;
-    std::size_t size = 0;
-    for (; size < segment.size() && (class_of(segment[size]) & punctuation) == 0; ++size) {
-      classes |= class_of(segment[size]);
-    }
-    const std::string_view word = segment.substr(0, std::max<std::size_t>(size, 1));
-    segment.remove_prefix(word.size());
-    if (size == 0) {
-      folded_ += word;
+[[gnu::noinline]] void KeySplitter::append_folded_words(std::string_view segment, bool has_token) {
+  for (std::size_t room = longest_segment; room != 0 && !segment.empty();) {
+    const Word word = take_word(segment);
+    const std::string_view shown = word.text.substr(0, room);
+    room -= shown.size();
+    if (word.is_punctuation()) {
+      folded_ += shown;
       continue;
     }
 
     const std::size_t done = folded_.size();
     const bool follows_id = done >= 2 && folded_[done - 2] == '*' && joins_ids(folded_[done - 1]);
-    const std::size_t stem = word.find_last_not_of("0123456789") + 1;
-    if (follows_id && (is_id(word, classes) || (size == 4 && (classes & other_letter) == 0))) {
+    const std::size_t size = word.text.size();
+    // Right after a piece of a token, a short word with capitals is likely the next piece.
+    const bool continues_token =
+        follows_id && size < shortest_hash && (word.classes & capital) != 0;
+    const bool is_generated = is_id(word.text, word.classes) ||
+                              (has_token && (continues_token || is_scrambled(word.stem())));
+    if (follows_id && (is_generated || (size == 4 && (word.classes & other_letter) == 0))) {
       folded_.pop_back();
-    } else if (is_id(word, classes)) {
+    } else if (is_generated) {
       folded_ += '*';
-    } else if (size - stem >= shortest_serial_number) {
-      folded_.append(word.substr(0, stem)) += '*';
+    } else if (const std::size_t stem = word.stem().size(); stem != size) {
+      folded_.append(shown.substr(0, stem)) += '*';
     } else {
-      folded_ += word;
+      folded_ += shown;
     }
   }
 }

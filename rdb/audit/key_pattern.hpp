@@ -43,7 +43,7 @@ class KeySplitter {
  private:
   std::size_t separator_size_at(std::size_t at) const;
   Label fold(Label label, std::uint8_t classes);
-  void append_folded_words(std::string_view segment);
+  void append_folded_words(std::string_view segment, bool has_token);
 
   PatternOptions options_;
   /// Each byte's character classes.

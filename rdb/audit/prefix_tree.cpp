@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <tuple>
 
+#include "rdb/audit/random_text.hpp"
+
 namespace rdbkit::rdb {
 namespace {
 
@@ -23,6 +25,19 @@ std::string numbered_form_of(Label label) {
   const std::size_t stem = label.segment().find_last_not_of("0123456789") + 1;
   if (stem == label.segment().size()) return "";
   return std::string(label.text.substr(0, stem)) + wildcard_for(label);
+}
+
+/// "sess_*" for "sess_" and a long rest, if that is a child of `parent` with many keys. Else empty.
+/// One token in thousands happens to be spelled like a name, and only its siblings give it away.
+std::string token_form_of(Label label, const PrefixNode& parent) {
+  const std::string_view segment = label.segment();
+  for (std::size_t rest = shortest_plain_token; rest <= segment.size(); ++rest) {
+    std::string form = std::string(segment.substr(0, segment.size() - rest)) + wildcard_for(label);
+    const auto sibling = parent.children.find(form);
+    if (sibling != parent.children.end() && sibling->second.tally.keys >= many_siblings)
+      return form;
+  }
+  return "";
 }
 
 std::size_t count_prefix_nodes(const PrefixNode& node) {
@@ -96,6 +111,11 @@ bool stands_out(const KeyTally& child, const KeyTally& parent) {
 void generalise_node(PrefixNode& node, bool is_root) {
   const bool overflowed = node.unlisted.keys != 0;
   fold_numbered_children(node);
+  fold_children(node, [&node](const PrefixChild& child) {
+    const KeyTally& tally = child.second.tally;
+    const bool is_slight = tally.keys < many_siblings && !stands_out(tally, node.tally);
+    return is_slight ? token_form_of(label_of(child), node) : "";
+  });
   // Siblings that are ids, or may be. At the top, a few lone names are common, and worth seeing.
   std::map<std::string, std::uint64_t> varying;
   for (const PrefixChild& child : node.children) {
@@ -153,6 +173,9 @@ std::string PrefixTree::pattern_of(std::string_view key, KeySplitter& splitter) 
     auto child = node->children.find(label.text);
     if (const std::string family = child == none ? numbered_form_of(label) : ""; !family.empty()) {
       child = node->children.find(family);
+    }
+    if (const std::string form = child == none ? token_form_of(label, *node) : ""; !form.empty()) {
+      child = node->children.find(form);
     }
     if (child == none) child = node->children.find(wildcard_for(label));
     if (child == none) return pattern + "*";

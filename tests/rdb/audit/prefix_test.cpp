@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <array>
 #include <map>
 
 #include "libcore/base/random.hpp"
@@ -38,7 +39,40 @@ TEST(KeySplitter, FoldsWhatLooksGenerated) {
   EXPECT_EQ(folded("hits:2026-03-01:203.0.113.7"), "hits:*:*");
   EXPECT_EQ(folded("auth:xK9mQ2vLp8Zr:ada@example.org"), "auth:*:*");
   EXPECT_EQ(folded("order_77/item1234"), "order_*/item*");
-  EXPECT_EQ(folded(std::string(1000, 'x') + ":1"), std::string(64, 'x') + "*:*");
+  EXPECT_EQ(folded(std::string(1000, '/') + ":1"), std::string(64, '/') + "*:*");
+}
+
+TEST(KeySplitter, HidesLongTokensOfEveryAlphabet) {
+  const std::string small = "abcdefghijklmnopqrstuvwxyz";
+  const std::string letters = small + "ABCDEFGHIJKLMNOPQRSTUVWXYZ";
+  const std::string digits = "0123456789";
+  Random random(3);
+  for (const std::string& alphabet :
+       {small, letters.substr(26), letters, small + digits, letters + digits,
+        letters + digits + "-_", letters + digits + "+/"}) {
+    for (int i = 0; i < 1200; ++i) {
+      std::string token(std::array{32, 43, 128}.at(i % 3), ' ');
+      for (char& c : token) c = alphabet[random.below(alphabet.size())];
+      const std::string before =
+          std::array<std::string, 4>{"", "cache", "sess_", std::string(45, '.')}.at(i / 3 % 4);
+      const std::string pattern = folded("app:" + before + token + ":cart");
+      constexpr std::size_t piece = 16;
+      for (std::size_t at = 0; at + piece <= token.size(); ++at) {
+        ASSERT_EQ(pattern.find(token.substr(at, piece)), std::string::npos) << pattern;
+      }
+    }
+  }
+  EXPECT_EQ(folded("id:\x9F\x12k\xE0\x81zz\x07\xC3(\xFEq1\xB2\x90w"), "id:*");
+}
+
+TEST(KeySplitter, KeepsLongNames) {
+  for (const char* name :
+       {"recommendationservice", "productRecommendationsCacheByCustomer", "userOAuthRefreshTokens",
+        "django.contrib.sessions.cached_db", "usr_cfg_tbl_idx_mgr_svc_tmp", "HTTPResponseCache",
+        "com.example.OrderServiceImpl.findAllByCustomerId", "RATE_LIMIT_BUCKETS_GLOBAL",
+        "benutzereinstellungen", "ユーザー設定キャッシュ"}) {
+    EXPECT_EQ(folded(name), name);
+  }
 }
 
 TEST(KeySplitter, KeepsNames) {
@@ -57,6 +91,21 @@ TEST(PrefixTree, NumberedSiblingsBecomeOnePattern) {
   KeySplitter splitter({});
   EXPECT_EQ(tree.rows()[0].pattern, "shard*");
   EXPECT_EQ(tree.pattern_of("shard7", splitter), "shard*");
+}
+
+TEST(PrefixTree, ATokenThatReadsLikeANameGoesWithTheOtherTokens) {
+  Random random(4);
+  PrefixCounter counter({});
+  const std::string lucky = "sess_terminalicontrasted";
+  ASSERT_EQ(folded(lucky), lucky);
+  counter.add(lucky, KeyTally::of(1, false, false));
+  for (int i = 0; i < 50; ++i)
+    counter.add("sess_" + random_letters(random, 24), KeyTally::of(1, false, false));
+  PrefixTree tree = counter.tree();
+  tree.generalise();
+  ASSERT_EQ(tree.rows().size(), 1U);
+  KeySplitter splitter({});
+  EXPECT_EQ(tree.pattern_of(lucky, splitter), "sess_*");
 }
 
 TEST(PrefixTree, StaysBoundedAndExactInTotalWhenEveryKeyHasItsOwnPrefix) {
