@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+/// UTF-16 is what PowerShell's redirection and a spreadsheet's "Unicode text" write.
+namespace rdbkit {
+
+inline bool starts_with_utf16_mark(std::string_view bytes) {
+  return bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF");
+}
+
+/// Converts text that starts with that mark, and drops the mark. Throws Error, with the offset, if
+/// it ends within a character or holds half of a surrogate pair.
+std::string utf8_from_utf16(std::string_view bytes);
+
+}  // namespace rdbkit
