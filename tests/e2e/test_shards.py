@@ -117,6 +117,7 @@ def test_all_slots_stops_a_merge_and_a_restore_before_they_write(shards, tmp_pat
     with server("redis-7.2").running() as client:
         restore = ["cache-restore", "--to", f"unix://{client.path}"]
         assert "is a shard missing" in run(*restore, *shards[1:], "--all-slots", status=1).err
+        run(*restore, shards[1], "-", "--all-slots", input=shards[2].read_bytes(), status=1)
         assert client("DBSIZE") == 0
         assert run(*restore, *shards[1:]).err.count("is a shard missing") == 1
 

@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "libcore/base/text.hpp"
+#include "libcore/base/threads.hpp"
 #include "tools/inspect/freshness.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/source_check.hpp"
@@ -25,7 +26,7 @@ std::vector<CheckedSource> check_sources(const Session& session) {
   };
   for (const std::filesystem::path& path : session.options().sources) {
     if (running.size() >= std::max(1U, std::thread::hardware_concurrency())) finish_oldest();
-    running.push_back(std::async(check_source, std::cref(path), std::cref(session)));
+    running.push_back(run_in_background([&] { return check_source(path, session); }));
   }
   while (!running.empty()) finish_oldest();
   return checked;

@@ -68,7 +68,8 @@ class Restore {
         tally_(options.conflicts, context.server_name()) {}
 
   ExitStatus run() {
-    if (options_->verify && !dataset_.single_pass_source().empty()) dataset_.set_aside();
+    const bool needs_two_passes = options_->verify || options_->shared.needs_all_slots;
+    if (needs_two_passes && !dataset_.single_pass_source().empty()) dataset_.set_aside();
     check();
     if (options_->dry_run) return report_dry_run();
     write();
