@@ -40,6 +40,13 @@ bool take_quoted(std::string_view& rest, char mark, std::string& word) {
 
 }  // namespace
 
+std::string_view take_text_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find_first_of("\r\n"));
+  text.remove_prefix(line.size());
+  text.remove_prefix(text.starts_with("\r\n") ? 2 : std::min<std::size_t>(1, text.size()));
+  return line;
+}
+
 std::optional<std::vector<std::string>> split_words(std::string_view line) {
   std::vector<std::string> words;
   while (true) {

@@ -10,6 +10,7 @@
 #include "libcore/base/text.hpp"
 #include "libcore/base/words.hpp"
 #include "libcore/io/input_file.hpp"
+#include "libcore/profile/config_reply.hpp"
 #include "libcore/profile/setting_table.hpp"
 #include "rdbkit/error.hpp"
 
@@ -33,13 +34,6 @@ void check_entry(const Config::Entry& entry) {
   apply_setting(entry, scratch);
 }
 
-/// Every setting, a module's included, is a word of these characters. So a dump, a JSON file or
-/// a YAML file given by mistake is refused instead of being ignored line by line.
-bool could_name_a_setting(std::string_view name) {
-  return !name.empty() && name[0] != '-' &&
-         name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_.") == std::string::npos;
-}
-
 /// The files that an `include` line names, in the order in which a server reads them.
 std::vector<fs::path> included_files(const fs::path& pattern) {
   const std::string name = pattern.filename().string();
@@ -59,32 +53,53 @@ class ConfigReader {
  public:
   void read_file(const fs::path& path) {
     const std::string text = read_text_file(path);
+    if (open_files_.empty() && text.find_first_not_of(" \t\r\n") == std::string::npos) {
+      warnings_.push_back(printable(path.string()) + " is empty, so every setting has its default");
+    }
     open_files_.push_back(path);
-    read_text(text);
+    try {
+      read_text(text);
+    } catch (Error& error) {
+      error.in_file(path.string());
+      throw;
+    }
     open_files_.pop_back();
   }
 
   void read_text(std::string_view text) {
-    for (std::size_t number = 1; !text.empty(); ++number) {
-      const std::size_t end = std::min(text.find_first_of("\r\n"), text.size());
-      const std::string_view line = text.substr(0, end);
-      text.remove_prefix(end);
-      text.remove_prefix(text.starts_with("\r\n") ? 2 : std::min<std::size_t>(1, text.size()));
-      try {
-        read_line(line);
-      } catch (const Error& error) {
-        if (!error.file().empty()) throw;
-        Error placed{error.kind(), fmt::format("line {}: {}", number, error.cause())};
-        if (!open_files_.empty()) placed.in_file(open_files_.back().string());
-        throw placed.with_advice(error.advice());
+    if (const auto reply = parse_config_reply(text)) {
+      for (const ReportedSetting& setting : *reply) {
+        if (is_known_setting(setting.name))
+          in_line(setting.line, [&] { add({setting.name, {setting.value}}); });
       }
+      return;
+    }
+    for (std::size_t number = 1; !text.empty(); ++number) {
+      in_line(number, [&] { read_line(take_text_line(text), number); });
     }
   }
 
   std::vector<Config::Entry> take_entries() { return std::move(entries_); }
+  std::vector<std::string> take_warnings() { return std::move(warnings_); }
 
  private:
-  void read_line(std::string_view line) {
+  template <class Step>
+  static void in_line(std::size_t number, Step step) {
+    try {
+      step();
+    } catch (const Error& error) {
+      if (!error.file().empty()) throw;
+      throw Error{error.kind(), fmt::format("line {}: {}", number, error.cause())}.with_advice(
+          error.advice());
+    }
+  }
+
+  void add(Config::Entry entry) {
+    check_entry(entry);
+    entries_.push_back(std::move(entry));
+  }
+
+  void read_line(std::string_view line, std::size_t number) {
     const std::size_t start = line.find_first_not_of(" \t");
     if (start == std::string_view::npos || line[start] == '#') return;
     const std::vector<std::string> words = config_words(line);
@@ -93,11 +108,18 @@ class ConfigReader {
     if (entry.name == "include") {
       include(entry.arguments);
     } else if (is_known_setting(entry.name)) {
-      check_entry(entry);
-      entries_.push_back(std::move(entry));
+      add(std::move(entry));
     } else if (!could_name_a_setting(entry.name)) {
       throw Error{ErrorKind::usage, "the line does not start with the name of a setting"}
           .with_advice("write each line as redis.conf does: a name, a space and a value");
+    } else if (std::ranges::count_if(entry.arguments, is_known_setting) > 2) {
+      throw Error{ErrorKind::usage, "the line holds several settings"}.with_advice(
+          "give each a line of its own");
+    } else if (const std::string_view meant = misspelt_setting(entry.name); !meant.empty()) {
+      const std::string file =
+          open_files_.empty() ? "" : printable(open_files_.back().string()) + ": ";
+      warnings_.push_back(fmt::format("{}line {}: {} is ignored; did you mean {}?", file, number,
+                                      quote(words[0]), meant));
     }
   }
 
@@ -127,6 +149,7 @@ class ConfigReader {
   }
 
   std::vector<Config::Entry> entries_;
+  std::vector<std::string> warnings_;
   std::vector<fs::path> open_files_;
   std::size_t included_count_ = 0;
 };
@@ -138,6 +161,7 @@ Config Config::from_file(const std::filesystem::path& path) {
   reader.read_file(path);
   Config config;
   config.entries_ = reader.take_entries();
+  config.warnings_ = reader.take_warnings();
   return config;
 }
 
@@ -146,6 +170,7 @@ Config Config::from_text(std::string_view text) {
   reader.read_text(text);
   Config config;
   config.entries_ = reader.take_entries();
+  config.warnings_ = reader.take_warnings();
   return config;
 }
 

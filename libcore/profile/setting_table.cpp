@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <utility>
 #include <vector>
@@ -179,6 +180,10 @@ const SettingRow* find_setting(std::string_view name) {
   return row == setting_rows.end() ? nullptr : row;
 }
 
+/// Old and current spellings.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 2> renamed_words{
+    {{"ziplist", "listpack"}, {"slave", "replica"}}};
+
 std::size_t edit_distance(std::string_view left, std::string_view right) {
   std::vector<std::size_t> row(right.size() + 1);
   std::iota(row.begin(), row.end(), 0);
@@ -195,13 +200,17 @@ std::size_t edit_distance(std::string_view left, std::string_view right) {
 }  // namespace
 
 std::string current_setting_name(std::string_view name) {
-  using Spellings = std::pair<std::string_view, std::string_view>;
   std::string current = to_lower(name);
-  for (const auto& [old, now] : {Spellings{"ziplist", "listpack"}, Spellings{"slave", "replica"}}) {
+  for (const auto& [old, now] : renamed_words) {
     const std::size_t at = current.find(old);
     if (at != std::string::npos) current.replace(at, old.size(), now);
   }
   return current;
+}
+
+bool could_name_a_setting(std::string_view name) {
+  return !name.empty() && name[0] != '-' &&
+         name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_.") == std::string::npos;
 }
 
 bool is_known_setting(std::string_view name) { return find_setting(name) != nullptr; }
@@ -215,6 +224,32 @@ std::string_view similar_setting(std::string_view name) {
   std::size_t least = std::min<std::size_t>(4, name.size() / 2);
   for (const SettingRow& row : setting_rows) {
     const std::size_t distance = edit_distance(name, row.name);
+    if (distance < least) {
+      least = distance;
+      nearest = row.name;
+    }
+  }
+  return nearest;
+}
+
+std::string_view misspelt_setting(std::string_view name) {
+  const auto letters_of = [](std::string_view text) {
+    std::string letters{text};
+    std::erase_if(letters, [](char c) { return c == '-' || c == '_'; });
+    return letters;
+  };
+  constexpr std::size_t shortest_judged = 6;
+  const std::string given = letters_of(name);
+  std::string_view nearest;
+  std::size_t least = given.size() < shortest_judged ? 1 : 3;
+  for (const SettingRow& row : setting_rows) {
+    std::string older = letters_of(row.name);
+    std::size_t distance = edit_distance(given, older);
+    for (const auto& [old, now] : renamed_words) {
+      if (const std::size_t at = older.find(now); at != std::string::npos) {
+        distance = std::min(distance, edit_distance(given, older.replace(at, now.size(), old)));
+      }
+    }
     if (distance < least) {
       least = distance;
       nearest = row.name;

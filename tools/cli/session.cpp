@@ -17,6 +17,7 @@ Session::Session(std::string_view command_name, const SharedOptions& options,
   if (options.cuts.every && options.cuts.skip_commands.empty()) {
     throw Error(ErrorKind::usage, "--every needs --skip-command");
   }
+  for (const std::string& warning : options.config.warnings()) console_.warn(warning);
   source_options_.config = options.config;
   source_options_.written_by = options.written_by;
   if (options.now.kind != TimeChoice::Kind::saved) source_options_.now = started_at_;

@@ -77,7 +77,7 @@ void declare_server_options(Command& command, SharedOptions& options) {
              "The server that wrote a log which does not say.")
       .suggest(servers);
   command.value("--config", "FILE", options.config, Config::from_file,
-                "Take the server's settings from a redis.conf.");
+                "Take the server's settings from a redis.conf, or from what CONFIG GET * printed.");
   command
       .option("--set", "NAME=VALUE", "One setting, under its redis.conf name. Repeatable.",
               [&options](const std::string& text) { apply_setting(options, text); })

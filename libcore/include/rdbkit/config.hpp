@@ -21,7 +21,8 @@ class Config {
     std::vector<std::string> arguments;
   };
 
-  /// Reads a redis.conf and the files that it includes. Settings that mean nothing to rdbkit are
+  /// Reads a redis.conf and the files that it includes, or a reply to CONFIG GET as
+  /// redis-cli prints it. Settings that mean nothing to rdbkit are
   /// ignored. Throws Error, naming the file and line: kind `system` if a file cannot be read,
   /// `usage` for a line that a server would refuse.
   static Config from_file(const std::filesystem::path& path);
@@ -40,8 +41,12 @@ class Config {
   /// In the order in which they were given.
   const std::vector<Entry>& entries() const noexcept { return entries_; }
 
+  /// What looked like a mistake in the file, such as a misspelt setting that was ignored.
+  const std::vector<std::string>& warnings() const noexcept { return warnings_; }
+
  private:
   std::vector<Entry> entries_;
+  std::vector<std::string> warnings_;
 };
 
 }  // namespace rdbkit
