@@ -39,5 +39,6 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION database)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
-  "libboost-iostreams-dev, libfmt-dev, libisal-dev, liblua5.1-0-dev, libxxhash-dev, libzstd-dev, pkg-config")
+  "libboost-iostreams-dev, libbz2-dev, libfmt-dev, libisal-dev, liblua5.1-0-dev, liblzma-dev, \
+libxxhash-dev, libzstd-dev, pkg-config, zlib1g-dev")
 include(CPack)

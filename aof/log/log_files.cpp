@@ -159,7 +159,7 @@ class ManifestOpener {
     }
     if (part.is_missing || log_.parts.size() > parts_opened_in_advance) return;
 
-    part.file = std::make_unique<InputFile>(part.path, options_->progress);
+    part.file = open_part_file(part.path, options_->salvage, options_->progress);
     const FileFacts& facts = part.file->facts();
     *log_.facts.size += facts.size.value_or(0);
     log_.facts.modified = std::max(log_.facts.modified, facts.modified);
@@ -200,6 +200,12 @@ LogFiles open_multi_part_log(const fs::path& manifest, const ManifestOptions& op
   throw Error{ErrorKind::system, "the manifest keeps changing while it is read"}
       .in_file(manifest.string())
       .with_advice("a server is rewriting this log: try again, or work on a copy");
+}
+
+std::unique_ptr<InputFile> open_part_file(const fs::path& path, SalvageMode salvage,
+                                          ReadProgress* progress) {
+  return std::make_unique<InputFile>(
+      path, progress, salvage == SalvageMode::off ? OnDamage::fail : OnDamage::salvage);
 }
 
 LogFiles single_file_log(const fs::path& path, std::unique_ptr<InputFile> file) {

@@ -21,6 +21,8 @@ struct LogPart {
   std::string name;
   /// A rewrite wrote it, so it holds a state, not a history.
   bool is_snapshot = false;
+  /// A server may load it as its dump, and then ignores whatever follows that.
+  bool may_be_a_plain_dump = false;
   /// Only under a salvage.
   bool is_missing = false;
   /// Null if it is missing, was too far down a long list to be opened in advance, or has been read.
@@ -51,6 +53,10 @@ struct ManifestOptions {
 /// Opens the parts that a manifest lists. A salvage makes up for a damaged or absent manifest from
 /// the names of the files beside it.
 LogFiles open_multi_part_log(const std::filesystem::path& manifest, const ManifestOptions& options);
+
+/// Under a salvage, damage to the file's compression is no Error.
+std::unique_ptr<InputFile> open_part_file(const std::filesystem::path& path, SalvageMode salvage,
+                                          ReadProgress* progress);
 
 LogFiles single_file_log(const std::filesystem::path& path, std::unique_ptr<InputFile> file);
 

@@ -9,12 +9,15 @@
 #include "aof/replay/cut_tracker.hpp"
 #include "aof/replay/transaction_gate.hpp"
 #include "aof/source/dump_source.hpp"
+#include "aof/source/trailing_bytes.hpp"
 #include "libcore/base/limits.hpp"
 #include "libcore/base/prefetch.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/flow/compression_losses.hpp"
 #include "libcore/io/spool.hpp"
 #include "libcore/profile/settings.hpp"
 #include "rdb/format/reader.hpp"
+#include "rdb/format/trailer.hpp"
 
 namespace rdbkit::aof {
 namespace {
@@ -75,12 +78,13 @@ class LogWalk {
   bool is_salvaging() const { return options_->salvage != SalvageMode::off; }
 
   void lose(LostRange range) {
-    report_.lost.push_back(std::move(range));
+    add_lost_range(report_.lost, std::move(range));
     has_given_up_ = options_->salvage == SalvageMode::stop;
   }
 
   void read_part(LogPart& part) {
-    if (!part.file) part.file = std::make_unique<InputFile>(part.path, options_->progress);
+    if (!part.file) part.file = open_part_file(part.path, options_->salvage, options_->progress);
+    const std::size_t earlier_losses = report_.lost.size();
     cuts_.begin_part(part);
     gate_.begin_part(part);
     std::optional<LeadingDump> dump;
@@ -92,8 +96,20 @@ class LogWalk {
       read_records(part, input);
     }
     report_.bytes += input.offset();
+    if (is_salvaging()) {
+      report_compression(part, {.is_damaged = report_.lost.size() != earlier_losses,
+                                .confirmed_bytes = dump ? dump->confirmed_bytes() : 0});
+    }
     dump.reset();
     part.file.reset();
+  }
+
+  void report_compression(const LogPart& part, ContentFindings content) {
+    const std::vector<LostRange> losses = compression_losses(*part.file, content);
+    if (losses.empty()) return;
+    report_.lost.insert(report_.lost.end(), losses.begin(), losses.end());
+    has_given_up_ = options_->salvage == SalvageMode::stop;
+    if (&part != &log_->parts.back()) listener_->gap();
   }
 
   bool starts_with_dump(const LogPart& part) const {
@@ -112,8 +128,13 @@ class LogWalk {
   /// Returns whether records may follow. A rewrite puts none after the dump that it writes.
   bool pass_end_of_dump(const LogPart& part, LeadingDump& dump) {
     if (!dump.damaged_rest()) {
-      rdb::read_trailer(dump.rest());
-      return true;
+      const bool is_plain_dump = part.may_be_a_plain_dump && !rdb::records_follow(dump.rest());
+      auto trailing =
+          is_plain_dump ? pass_end_of_plain_dump(*part.file, dump.rest(),
+                                                 dump.keys().info().checksum, options_->diagnostics)
+                        : pass_mark_in_log(dump.rest(), options_->diagnostics);
+      if (trailing) report_.trailing = std::move(trailing);
+      return !is_plain_dump;
     }
     std::optional<Framing> obstacle;
     if (!part.is_snapshot) obstacle = Framing{.kind = Framing::Kind::malformed};
@@ -149,13 +170,14 @@ class LogWalk {
     while (true) {
       const std::optional<Framing> obstacle = read_run(part, input);
       if (objected_) return lose_from_objection(input);
-      if (has_given_up_) return;
+      if (has_given_up_) return extend_last_loss(input);
       if (obstacle) cuts_.reach(input.offset() + obstacle->fault, false);
       if (!cuts_.wants_more()) return gate_.interrupt();
       if (!obstacle && !gate_.open_transaction()) break;
       if (!pass_obstacle(part, input, obstacle)) break;
     }
     gate_.interrupt();
+    judge_compressed_tail_of_log(*part.file, options_->diagnostics);
     cuts_.reach(input.offset(), true);
   }
 
@@ -167,35 +189,35 @@ class LogWalk {
       }
       listener_->prepare(records);
     };
+    const bool has_gaps = is_salvaging() && !part.file->compression_report().gaps.empty();
     RecordReader reader{input, prepare, part.file->facts().size.has_value()};
     while (cuts_.wants_more()) {
-      const std::span<const Record> batch = next_batch(reader, input);
+      const std::span<const Record> batch = reader.next_batch();
       if (batch.empty()) return reader.obstacle();
       for (std::size_t at = 0; at < batch.size(); ++at) {
         if (at % prefetch_group_size == 0) listener_->expect(batch.subspan(at));
-        take(batch[at]);
+        if (has_gaps && !has_given_up_ && spans_gap(part, batch[at])) {
+          lose_across_gap(part, batch[at]);
+        } else if (!has_given_up_) {
+          take(batch[at]);
+        }
         if (objected_) return std::nullopt;
       }
     }
     return std::nullopt;
   }
 
-  /// Nothing can be read past damage to a file's compression.
-  std::span<const Record> next_batch(RecordReader& reader, const ByteReader& input) {
-    try {
-      return reader.next_batch();
-    } catch (const Error& error) {
-      if (!is_salvaging() || error.kind() != ErrorKind::damaged) throw;
-      give_up_at(input, error);
-      return {};
-    }
+  /// The zeros that stand in for lost compressed data can fit the length of an argument by chance.
+  static bool spans_gap(const LogPart& part, const Record& record) {
+    return part.file->compression_report().has_gap_in({record.offset, record.end()});
   }
 
-  void give_up_at(const ByteReader& input, const Error& error) {
-    lose({input.name(), gate_.open_transaction().value_or(input.offset()),
-          input.offset() + input.window().size(), error.cause()});
+  void lose_across_gap(const LogPart& part, const Record& record) {
+    if (!cuts_.wants_more()) return;
+    lose({part.file->facts().name, gate_.open_transaction().value_or(record.offset), record.end(),
+          "part of the record cannot be decompressed"});
     gate_.interrupt();
-    has_given_up_ = true;
+    gate_.resume_after_gap();
   }
 
   void take(const Record& record) {
@@ -273,15 +295,9 @@ class LogWalk {
 
   bool salvage(ByteReader& input, std::uint64_t begin, const std::optional<Framing>& obstacle,
                const std::string& cause) {
-    bool found = false;
-    try {
-      found = obstacle && options_->salvage == SalvageMode::resume &&
-              find_next_records(input, *obstacle);
-      if (!found) skip_to_end(input);
-    } catch (const Error& error) {
-      if (error.kind() != ErrorKind::damaged) throw;
-      input.skip(input.window().size());
-    }
+    const bool found =
+        obstacle && options_->salvage == SalvageMode::resume && find_next_records(input, *obstacle);
+    if (!found) skip_to_end(input);
     const bool is_bad_length = found && obstacle->kind == Framing::Kind::incomplete;
     lose({input.name(), begin, input.offset(),
           is_bad_length ? "a length reaches past the end of the file" : cause});
@@ -290,8 +306,13 @@ class LogWalk {
     return found;
   }
 
+  void extend_last_loss(ByteReader& input) {
+    skip_to_end(input);
+    report_.lost.back().end = input.offset();
+  }
+
   void lose_the_rest(ByteReader& input, const std::string& cause) {
-    if (!input.window().empty()) salvage(input, input.offset(), std::nullopt, cause);
+    if (!input.at_end()) salvage(input, input.offset(), std::nullopt, cause);
   }
 
   LogFiles* log_;

@@ -24,6 +24,8 @@ struct WalkReport {
   bool is_tail_corrupt = false;
   /// Records seem to follow the torn one, so its length may be damaged, not its end missing.
   bool tail_holds_records = false;
+  /// What was passed over after a dump.
+  std::optional<TrailingBytes> trailing;
   /// What a salvage skipped. Under one, a torn tail is listed here too.
   std::vector<LostRange> lost;
 };

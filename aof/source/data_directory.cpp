@@ -112,6 +112,19 @@ std::string describe(const std::vector<FoundSource>& sources, std::string_view k
   return text;
 }
 
+Error notice_of_empty_start(const fs::path& ignored, const Settings& settings) {
+  const bool loads_log = settings.appendonly.value_or(false);
+  return Error{ErrorKind::usage, loads_log ? "a server with `appendonly yes` ignores this and "
+                                             "starts empty, since it loads only the log " +
+                                                 quote(settings.appendfilename)
+                                           : "a server with `appendonly no` ignores this and "
+                                             "starts empty, since it loads only the dump " +
+                                                 quote(settings.dbfilename)}
+      .in_file(ignored.string())
+      .with_advice(loads_log ? "aof-rewrite makes that log of it"
+                             : "rdb-convert makes that dump of it");
+}
+
 std::optional<Manifest> manifest_at(const fs::path& path) {
   try {
     return parse_manifest(read_text_file(path)).manifest;
@@ -126,10 +139,25 @@ FoundSource find_source_in(const fs::path& directory, const Settings& settings) 
   Candidates found = candidates_in(directory, settings);
   const std::string manifest = settings.appendfilename + std::string{manifest_suffix};
   prefer(found.dumps, {directory / settings.dbfilename});
-  prefer(found.logs, {directory / manifest, directory / settings.appenddirname / manifest,
-                      directory / settings.appendfilename});
+  const std::vector<fs::path> log_paths{directory / manifest,
+                                        directory / settings.appenddirname / manifest,
+                                        directory / settings.appendfilename};
+  prefer(found.logs, log_paths);
+  if (settings.appendonly && !found.dumps.empty() && !found.logs.empty()) {
+    (*settings.appendonly ? found.dumps : found.logs).clear();
+  }
   if (found.dumps.size() + found.logs.size() == 1) {
-    return found.dumps.empty() ? found.logs.front() : found.dumps.front();
+    const bool is_log = found.dumps.empty();
+    FoundSource source = is_log ? found.logs.front() : found.dumps.front();
+    // Whoever names a log's own directory has chosen the log.
+    const bool was_named = source.is_manifest && source.path == directory / source.path.filename();
+    const bool has_its_name = is_log
+                                  ? std::count(log_paths.begin(), log_paths.end(), source.path) != 0
+                                  : source.path == directory / settings.dbfilename;
+    if (settings.appendonly && !was_named && (*settings.appendonly != is_log || !has_its_name)) {
+      source.ignored_by_server = notice_of_empty_start(source.path, settings);
+    }
+    return source;
   }
   if (found.dumps.empty() && found.logs.empty()) {
     throw Error{ErrorKind::damaged, "this directory holds neither a dump nor a log"}.in_file(
@@ -139,7 +167,10 @@ FoundSource find_source_in(const fs::path& directory, const Settings& settings) 
   throw Error{ErrorKind::usage, "this directory holds " + describe(found.dumps, "dump") +
                                     std::string{conjunction} + describe(found.logs, "log")}
       .in_file(directory.string())
-      .with_advice("name the one to read; a server with `appendonly yes` loads only its log");
+      .with_advice(conjunction.empty()
+                       ? "name the one to read"
+                       : "name the one to read, or give the server's `appendonly`: with yes it "
+                         "loads only its log, and with no only its dump");
 }
 
 std::optional<fs::path> manifest_that_lists(const fs::path& file) {

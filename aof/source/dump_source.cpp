@@ -1,7 +1,11 @@
 #include "aof/source/dump_source.hpp"
 
+#include "aof/source/file_names.hpp"
+#include "aof/source/trailing_bytes.hpp"
+#include "libcore/flow/compression_losses.hpp"
 #include "rdb/convert/salvager.hpp"
 #include "rdb/format/reader.hpp"
+#include "rdb/format/trailer.hpp"
 
 namespace rdbkit::aof {
 namespace {
@@ -11,36 +15,58 @@ constexpr std::size_t bytes_of_first_aux_fields = 64 * kib;
 class WholeDump final : public KeySource {
  public:
   WholeDump(std::unique_ptr<InputFile> file, const SourceOptions& options)
-      : file_(std::move(file)), dump_(*file_, options) {}
+      : file_(std::move(file)),
+        dump_(*file_, options),
+        is_salvage_(options.salvage != SalvageMode::off),
+        use_(loaded_as(file_->facts().name, options.config)),
+        may_ignore_records_(use_ == LoadedAs::dump || options.passes_over_unrunnable),
+        diagnostics_(options.diagnostics) {}
 
-  const SourceInfo& info() const override {
-    return with_damaged_rest_ ? *with_damaged_rest_ : dump_.keys().info();
-  }
+  const SourceInfo& info() const override { return drained_ ? *drained_ : dump_.keys().info(); }
 
   void drain_into(KeySink& sink) override {
     dump_.keys().drain_into(sink);
+    SourceInfo& info = drained_.emplace(dump_.keys().info());
     if (dump_.damaged_rest()) {
-      with_damaged_rest_ = dump_.keys().info();
-      with_damaged_rest_->lost.push_back(*dump_.damaged_rest());
-      return;
+      info.lost.push_back(*dump_.damaged_rest());
+    } else {
+      pass_end(info);
     }
-    ByteReader& input = dump_.rest();
-    const rdb::Trailer trailer = rdb::read_trailer(input);
-    if (trailer == rdb::Trailer::nothing) return;
-    if (trailer == rdb::Trailer::log) {
-      throw input
-          .error(ErrorKind::unsupported, "log records follow a dump that did not announce them")
-          .with_advice(
-              "aof-rewrite reads it as it is; other commands need it as an uncompressed file");
-    }
-    throw input.error(ErrorKind::damaged, "unknown bytes follow the dump's checksum")
-        .with_advice("the dump before them is whole: --salvage reads it");
+    if (!is_salvage_) return;
+    const std::vector<LostRange> losses = compression_losses(
+        *file_, {.is_damaged = !info.lost.empty(), .confirmed_bytes = dump_.confirmed_bytes()});
+    info.lost.insert(info.lost.end(), losses.begin(), losses.end());
   }
 
  private:
+  /// Only the end of a large file that is compressed or piped shows that it is more than a dump.
+  void pass_end(SourceInfo& info) {
+    ByteReader& input = dump_.rest();
+    if (rdb::records_follow(input)) {
+      if (!may_ignore_records_) {
+        throw input
+            .error(ErrorKind::unsupported, "log records follow a dump that did not announce them")
+            .with_advice(
+                "aof-rewrite reads it as it is; other commands need it as an uncompressed file");
+      }
+    } else if (use_ == LoadedAs::log) {
+      info.trailing = pass_mark_in_log(input, diagnostics_);
+      if (input.at_end()) return judge_compressed_tail_of_log(*file_, diagnostics_);
+      throw input
+          .error(ErrorKind::damaged,
+                 "what follows the dump is no record, which a server refuses in a log")
+          .with_advice("aof-rewrite --salvage writes the log without it");
+    }
+    info.trailing = pass_end_of_plain_dump(*file_, input, info.checksum, diagnostics_);
+  }
+
   std::unique_ptr<InputFile> file_;
   LeadingDump dump_;
-  std::optional<SourceInfo> with_damaged_rest_;
+  bool is_salvage_;
+  LoadedAs use_;
+  bool may_ignore_records_;
+  Diagnostics diagnostics_;
+  std::optional<SourceInfo> drained_;
 };
 
 }  // namespace
@@ -51,9 +77,11 @@ LeadingDump::LeadingDump(InputFile& file, const SourceOptions& options) : rest_(
     return;
   }
   auto salvager = std::make_unique<rdb::Salvager>(file.reader(), file.facts(), options.salvage,
-                                                  options.diagnostics);
-  rest_ = &salvaged_rest_.emplace(salvager->rest(), file.facts().name, salvager->rest_offset());
+                                                  options.diagnostics, file.compression_report());
+  salvaged_rest_ = salvager->rest();
+  rest_ = salvaged_rest_.get();
   damaged_rest_ = salvager->unusable_rest();
+  if (salvager->info().checksum == ChecksumState::verified) confirmed_bytes_ = rest_->offset();
   keys_ = std::move(salvager);
 }
 

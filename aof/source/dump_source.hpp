@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 
@@ -19,15 +20,18 @@ class LeadingDump {
   ByteReader& rest() { return *rest_; }
   /// Set if a salvage found that rest() starts with damage, which is not among the keys' losses.
   const std::optional<LostRange>& damaged_rest() const { return damaged_rest_; }
+  /// Under a salvage: the size of the dump if its checksum holds, or else 0.
+  std::uint64_t confirmed_bytes() const { return confirmed_bytes_; }
 
  private:
   std::unique_ptr<KeySource> keys_;
   ByteReader* rest_;
-  std::optional<ByteReader> salvaged_rest_;
+  std::unique_ptr<ByteReader> salvaged_rest_;
+  std::uint64_t confirmed_bytes_ = 0;
   std::optional<LostRange> damaged_rest_;
 };
 
-/// A file that is taken to hold a dump and nothing else.
+/// A file that is taken to hold a dump. What follows that is noted in its info, as `trailing`.
 std::unique_ptr<KeySource> open_dump(std::unique_ptr<InputFile> file, const SourceOptions& options);
 
 /// Whether a salvage would find a dump's keys in `bytes`, whose start is damaged.

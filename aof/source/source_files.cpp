@@ -6,10 +6,12 @@
 #include "aof/log/resync.hpp"
 #include "aof/source/data_directory.hpp"
 #include "aof/source/dump_source.hpp"
+#include "aof/source/file_names.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/io/file_kind.hpp"
 #include "libcore/profile/settings.hpp"
 #include "rdb/format/reader.hpp"
+#include "rdb/format/trailer.hpp"
 #include "rdb/format/type_bytes.hpp"
 
 namespace rdbkit::aof {
@@ -22,11 +24,14 @@ constexpr std::size_t bytes_that_tell_the_kind = 64 * kib;
 constexpr std::size_t bytes_read_twice = 2 * mib;
 
 /// Reads a dump to see what follows it. Nothing if it breaks off first.
-std::optional<Kind> kind_by_reading(ByteReader& input) {
+std::optional<Kind> kind_by_reading(ByteReader& input, LoadedAs use) {
   try {
     DiscardingSink keys;
     rdb::Reader{input, {}}.drain_into(keys);
-    return rdb::read_trailer(input) == rdb::Trailer::log ? Kind::log : Kind::dump;
+    const rdb::Trailer trailer = rdb::read_trailer(input);
+    if (use == LoadedAs::log && trailer != rdb::Trailer::nothing) return Kind::log;
+    if (trailer != rdb::Trailer::log) return Kind::dump;
+    return use == LoadedAs::dump ? Kind::presumed_dump : Kind::log;
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::system) throw;
     return std::nullopt;
@@ -62,7 +67,7 @@ bool ends_like_a_log(const fs::path& path, const FileFacts& facts) {
 }
 
 /// For a file that starts with a dump. Consumes nothing of `file`.
-Kind kind_of_dump(const fs::path& path, InputFile& file) {
+Kind kind_of_dump(const fs::path& path, InputFile& file, LoadedAs use) {
   const FileFacts& facts = file.facts();
   const bool can_seek = facts.size && facts.compression == Compression::none;
   const bool is_large_file = can_seek && *facts.size > bytes_that_tell_the_kind;
@@ -76,20 +81,21 @@ Kind kind_of_dump(const fs::path& path, InputFile& file) {
   if (is_large_file && !claims_a_log && ends_like_a_dump(path, facts)) return Kind::dump;
 
   ByteReader known_part{start};
-  const auto kind = kind_by_reading(known_part);
+  const auto kind = kind_by_reading(known_part, use);
   const bool saw_what_follows = !known_part.at_end() || start.size() < bytes_that_tell_the_kind;
   if (kind && saw_what_follows && (kind == Kind::log || !claims_a_log)) return *kind;
   if (claims_a_log) return Kind::log;
   if (!can_seek) return Kind::presumed_dump;
-  if (const auto whole_kind = kind_by_reading(InputFile{path}.reader())) return *whole_kind;
+  if (const auto whole_kind = kind_by_reading(InputFile{path}.reader(), use)) return *whole_kind;
   return ends_like_a_log(path, facts) ? Kind::log : Kind::dump;
 }
 
-Kind kind_of_content(const fs::path& path, InputFile& file, const SourceOptions& options) {
+Kind kind_of_content(const fs::path& path, InputFile& file, LoadedAs use,
+                     const SourceOptions& options) {
   ByteReader& input = file.reader();
   const auto mistake = recognise_mistaken_file(input);
   const std::string_view start = input.window();
-  if (!mistake && rdb::looks_like_dump(start)) return kind_of_dump(path, file);
+  if (!mistake && rdb::looks_like_dump(start)) return kind_of_dump(path, file, use);
   if (start.starts_with('*') || start.starts_with('#')) return Kind::log;
   if (start.empty() && PartName::parse(path.filename().string())) return Kind::log;
 
@@ -131,6 +137,19 @@ SourceFiles open_manifest(const fs::path& path, const SourceOptions& options) {
           open_multi_part_log(path, {options.salvage, options.diagnostics, options.progress})};
 }
 
+SourceFiles open_file(const fs::path& path, const SourceOptions& options) {
+  auto file = open_part_file(path, options.salvage, options.progress);
+  if (is_manifest(path, *file)) return open_manifest(path, options);
+  if (file->facts().size) apply_part_rule(path, options);
+  const LoadedAs use = loaded_as(path, options.config);
+  const Kind kind = kind_of_content(path, *file, use, options);
+  SourceFiles source{kind, single_file_log(path, std::move(file))};
+  source.files.parts.front().may_be_a_plain_dump = use == LoadedAs::dump ||
+                                                   use == LoadedAs::likely_dump ||
+                                                   (use == LoadedAs::unknown && kind != Kind::log);
+  return source;
+}
+
 }  // namespace
 
 SourceFiles open_source_files(const fs::path& given, const SourceOptions& options) {
@@ -139,13 +158,11 @@ SourceFiles open_source_files(const fs::path& given, const SourceOptions& option
   if (given != "-" && fs::is_directory(given, unknown)) {
     found = find_source_in(given, resolve_settings(options.config, newest_redis()));
   }
-  if (found.is_manifest) return open_manifest(found.path, options);
-
-  auto file = std::make_unique<InputFile>(found.path, options.progress);
-  if (is_manifest(found.path, *file)) return open_manifest(found.path, options);
-  if (file->facts().size) apply_part_rule(found.path, options);
-  const Kind kind = kind_of_content(found.path, *file, options);
-  return {kind, single_file_log(found.path, std::move(file))};
+  if (found.ignored_by_server) options.diagnostics.warn(found.ignored_by_server->what());
+  SourceFiles source =
+      found.is_manifest ? open_manifest(found.path, options) : open_file(found.path, options);
+  source.ignored_by_server = found.ignored_by_server;
+  return source;
 }
 
 }  // namespace rdbkit::aof

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 
 #include "aof/log/log_files.hpp"
 #include "aof/source/source_options.hpp"
@@ -11,14 +12,17 @@ namespace rdbkit::aof {
 struct SourceFiles {
   enum class Kind {
     dump,
-    /// A large dump in a pipe or compressed, whose aux fields do not call it a preamble. Only
-    /// reading all of it would show whether records follow.
+    /// A dump whose aux fields do not call it a preamble, but which records may follow: it is
+    /// large and in a pipe or compressed, or only its name says that they are to be ignored.
     presumed_dump,
     log,
   };
 
   Kind kind = Kind::log;
   LogFiles files;
+  /// A directory was given, and `appendonly` makes a server ignore what was found there. A warning
+  /// has been given.
+  std::optional<Error> ignored_by_server;
 };
 
 /// Finds out what `given` holds and opens it, applying the options' rule on parts.

@@ -9,6 +9,7 @@
 
 #include "libcore/flow/rdb_format.hpp"
 #include "libcore/io/input_file.hpp"
+#include "rdbkit/error.hpp"
 
 namespace rdbkit {
 
@@ -26,6 +27,20 @@ struct LostRange {
   std::uint64_t begin = 0;
   std::uint64_t end = 0;
   std::string cause;
+};
+
+/// Adds `range` to `lost`. Past a thousand entries, one entry spans all the rest of its file, so
+/// that memory stays bounded.
+void add_lost_range(std::vector<LostRange>& lost, LostRange range);
+
+/// Bytes after the end of a dump, which were passed over.
+struct TrailingBytes {
+  /// Says where and what they are, for the user.
+  Error notice;
+  /// They are more than padding. A warning has been given.
+  bool may_hold_data = false;
+  /// The dump is part of a log, where a server refuses them. A warning has been given.
+  bool stops_server = false;
 };
 
 struct SourceInfo {
@@ -52,6 +67,9 @@ struct SourceInfo {
   bool has_enterprise_opcode = false;
   /// The dump was saved during a slot import, so another shard may hold some of the same keys.
   bool has_slot_import = false;
+  /// Valkey's names for those imports. Redis's log does not say when an import ends.
+  std::vector<std::string> slot_import_names;
+  std::optional<TrailingBytes> trailing;
   /// Not empty if and only if a salvage met damage.
   std::vector<LostRange> lost;
 

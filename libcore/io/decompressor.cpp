@@ -1,143 +1,117 @@
 #include "libcore/io/decompressor.hpp"
 
 #include <fmt/core.h>
-#include <zstd.h>
-#include <zstd_errors.h>
 
-#include <boost/iostreams/concepts.hpp>
-#include <boost/iostreams/filter/bzip2.hpp>
-#include <boost/iostreams/filter/gzip.hpp>
-#include <boost/iostreams/filter/lzma.hpp>
+#include <algorithm>
 #include <vector>
 
 #include "libcore/base/limits.hpp"
+#include "libcore/io/member_decoder.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit {
 namespace {
 
-/// What the formats share: counting both sides, and the wording of errors.
-class Decompressor : public ByteSource {
+class Decompressor final : public ByteSource {
  public:
-  Decompressor(std::unique_ptr<ByteSource> compressed, Compression compression)
-      : compressed_(std::move(compressed)), compression_(compression) {}
+  Decompressor(std::unique_ptr<ByteSource> compressed, Compression compression,
+               CompressionReport& report)
+      : compressed_(std::move(compressed)), compression_(compression), report_(&report) {}
 
-  std::size_t read(std::span<char> buffer) final {
-    const std::size_t size = decompress(buffer);
-    produced_ += size;
-    if (produced_ > limits::expansion_allowance + consumed_ * limits::expansion_ratio) {
-      throw Error{ErrorKind::limit,
-                  fmt::format("the {} data expands more than {} times, like a decompression bomb",
-                              name_of(compression_), limits::expansion_ratio)}
-          .with_advice("if you trust it, decompress it into standard input");
+  std::size_t read(std::span<char> buffer) override {
+    while (problem_.empty() && (member_ || start_member())) {
+      const std::string_view input = peek(1);
+      const DecodeStep step = member_->step(input, buffer);
+      consume(step.consumed);
+      produced_ += step.produced;
+      if (step.state == DecodeStep::State::ended) {
+        member_.reset();
+      } else if (step.state != DecodeStep::State::going) {
+        problem_ = fmt::format("damaged ({})", step.problem);
+      } else if (input.empty() && step.produced == 0) {
+        problem_ = "truncated";
+      }
+      refuse_decompression_bomb(compression_, consumed_ + unread_.size(), produced_);
+      if (step.produced != 0) return step.produced;
     }
-    return size;
+    if (problem_.empty()) return 0;
+    throw Error{ErrorKind::damaged,
+                fmt::format("the {} stream is {}, within its first {} bytes", name_of(compression_),
+                            problem_, consumed_ + unread_.size())};
   }
 
-  void cancel() final { compressed_->cancel(); }
-
-  std::size_t read_compressed(std::span<char> buffer) {
-    const std::size_t size = compressed_->read(buffer);
-    consumed_ += size;
-    return size;
-  }
-
- protected:
-  virtual std::size_t decompress(std::span<char> buffer) = 0;
-
-  [[noreturn]] void fail(std::string_view problem) const {
-    throw Error{ErrorKind::damaged, fmt::format("the {} stream is {}, within its first {} bytes",
-                                                name_of(compression_), problem, consumed_)};
-  }
+  void cancel() override { compressed_->cancel(); }
 
  private:
+  /// At least `size` unread bytes, or all that are left.
+  std::string_view peek(std::size_t size) {
+    while (unread_.size() < size) {
+      const std::size_t kept = unread_.size();
+      if (unread_.data() != chunk_.data()) std::copy(unread_.begin(), unread_.end(), chunk_.data());
+      const std::size_t added = compressed_->read(std::span{chunk_}.subspan(kept));
+      unread_ = {chunk_.data(), kept + added};
+      if (added == 0) break;
+    }
+    return unread_;
+  }
+
+  void consume(std::size_t size) {
+    unread_.remove_prefix(size);
+    consumed_ += size;
+  }
+
+  /// Returns false at the end of the file, or of its members.
+  bool start_member() {
+    constexpr std::size_t member_start_size = 10;
+    const std::uint64_t end_of_last = consumed_;
+    while (peek(1).starts_with('\0')) {
+      consume(std::min(unread_.find_first_not_of('\0'), unread_.size()));
+    }
+    const std::uint64_t zeros = consumed_ - end_of_last;
+    const std::string_view start = peek(member_start_size);
+
+    // Only xz allows zeros between members. Elsewhere they may have replaced one.
+    const bool may_follow = zeros == 0 || (compression_ == Compression::xz && zeros % 4 == 0);
+    if (may_follow && compression_of_content(start) == compression_) {
+      if (!report_->first_unchecked && !member_has_checksum(compression_, start)) {
+        report_->first_unchecked = produced_;
+      }
+      member_ = member_decoder(compression_);
+      return true;
+    }
+    const bool is_zeros = start.empty();
+    while (!peek(1).empty()) consume(unread_.size());
+    if (consumed_ != end_of_last) report_->tail = {{end_of_last, consumed_}, is_zeros};
+    return false;
+  }
+
   std::unique_ptr<ByteSource> compressed_;
   Compression compression_;
+  CompressionReport* report_;
+  std::vector<char> chunk_ = std::vector<char>(256 * kib);
+  std::string_view unread_;
+  /// Null between members.
+  std::unique_ptr<MemberDecoder> member_;
+  /// Thrown once all that was decoded before it has been read.
+  std::string problem_;
   std::uint64_t consumed_ = 0;
   std::uint64_t produced_ = 0;
-};
-
-/// Uses zstd directly, because Boost 1.74's filter takes a truncated file for a whole one.
-class ZstdDecompressor final : public Decompressor {
- public:
-  explicit ZstdDecompressor(std::unique_ptr<ByteSource> compressed)
-      : Decompressor(std::move(compressed), Compression::zstd) {
-    if (!context_) throw std::bad_alloc{};
-    constexpr int window_log_of_long_mode = 31;
-    ZSTD_DCtx_setParameter(context_.get(), ZSTD_d_windowLogMax, window_log_of_long_mode);
-  }
-
- private:
-  std::size_t decompress(std::span<char> buffer) override {
-    ZSTD_outBuffer output{buffer.data(), buffer.size(), 0};
-    while (output.pos == 0) {
-      if (input_.pos == input_.size) input_ = {chunk_.data(), read_compressed(chunk_), 0};
-      if (input_.size == 0 && between_frames_) break;
-      const std::size_t result = ZSTD_decompressStream(context_.get(), &output, &input_);
-      if (ZSTD_getErrorCode(result) == ZSTD_error_memory_allocation) throw std::bad_alloc{};
-      if (ZSTD_isError(result) != 0) fail(fmt::format("damaged ({})", ZSTD_getErrorName(result)));
-      between_frames_ = result == 0;
-      if (input_.size == 0 && output.pos == 0 && !between_frames_) fail("truncated");
-    }
-    return output.pos;
-  }
-
-  std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context_{ZSTD_createDCtx(), ZSTD_freeDCtx};
-  std::vector<char> chunk_ = std::vector<char>(256 * kib);
-  ZSTD_inBuffer input_{};
-  bool between_frames_ = false;
-};
-
-struct BoostSource : boost::iostreams::source {
-  std::streamsize read(char* buffer, std::streamsize size) const {
-    const std::size_t count = owner->read_compressed({buffer, static_cast<std::size_t>(size)});
-    return count == 0 ? -1 : static_cast<std::streamsize>(count);
-  }
-
-  Decompressor* owner = nullptr;
-};
-
-template <class Filter>
-class BoostDecompressor final : public Decompressor {
- public:
-  using Decompressor::Decompressor;
-
- private:
-  std::size_t decompress(std::span<char> buffer) override {
-    // What a failing call had decoded is lost, so ask for little at a time: a salvage wants it.
-    const auto wanted = static_cast<std::streamsize>(std::min(buffer.size(), 4 * kib));
-    BoostSource source{{}, this};
-    try {
-      std::streamsize count = 0;
-      while (count == 0) count = filter_.read(source, buffer.data(), wanted);
-      return count < 0 ? 0 : static_cast<std::size_t>(count);
-    } catch (const std::ios_base::failure&) {
-      fail("truncated or damaged");
-    }
-  }
-
-  Filter filter_;
 };
 
 }  // namespace
 
 std::unique_ptr<ByteSource> decompressed(std::unique_ptr<ByteSource> compressed,
-                                         Compression compression) {
-  namespace io = boost::iostreams;
-  switch (compression) {
-    case Compression::zstd: return std::make_unique<ZstdDecompressor>(std::move(compressed));
-    case Compression::gzip:
-      return std::make_unique<BoostDecompressor<io::gzip_decompressor>>(std::move(compressed),
-                                                                        compression);
-    case Compression::bzip2:
-      return std::make_unique<BoostDecompressor<io::bzip2_decompressor>>(std::move(compressed),
-                                                                         compression);
-    case Compression::xz:
-      return std::make_unique<BoostDecompressor<io::lzma_decompressor>>(std::move(compressed),
-                                                                        compression);
-    case Compression::none: break;
-  }
-  return compressed;
+                                         Compression compression, CompressionReport& report) {
+  if (compression == Compression::none) return compressed;
+  return std::make_unique<Decompressor>(std::move(compressed), compression, report);
+}
+
+void refuse_decompression_bomb(Compression compression, std::uint64_t packed, std::uint64_t plain) {
+  if (plain <= limits::expansion_allowance + packed * limits::expansion_ratio) return;
+  throw Error{ErrorKind::limit,
+              fmt::format("the {} data expands more than {} times, like a decompression bomb",
+                          name_of(compression), limits::expansion_ratio)}
+      .with_advice("if you trust it, decompress it into standard input");
 }
 
 }  // namespace rdbkit

@@ -11,6 +11,7 @@
 #include "libcore/base/limits.hpp"
 #include "libcore/io/decompressor.hpp"
 #include "libcore/io/descriptor.hpp"
+#include "libcore/io/salvaged_content.hpp"
 
 namespace rdbkit {
 namespace {
@@ -102,9 +103,15 @@ std::string narrow_utf16(std::string_view text, bool big_endian, const std::stri
   return narrow;
 }
 
+bool starts_like_plain_data(std::string_view start) {
+  return start.empty() || start.starts_with("REDIS") || start.starts_with("VALKEY") ||
+         start.starts_with('*') || start.starts_with('#');
+}
+
 }  // namespace
 
-InputFile::InputFile(const std::filesystem::path& path, ReadProgress* progress) {
+InputFile::InputFile(const std::filesystem::path& path, ReadProgress* progress,
+                     OnDamage on_damage) {
   const bool is_standard_input = path == "-";
   facts_.name = is_standard_input ? "standard input" : path.string();
   Descriptor file{is_standard_input ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
@@ -125,8 +132,25 @@ InputFile::InputFile(const std::filesystem::path& path, ReadProgress* progress) 
   auto raw =
       std::make_unique<DescriptorSource>(std::move(file), facts_.name, facts_.size, progress);
   facts_.compression = compression_of_content(raw->sniff());
+  if (on_damage == OnDamage::salvage) {
+    // The name is all that is left to go by when the first bytes are damaged.
+    if (facts_.compression == Compression::none && !starts_like_plain_data(raw->sniff())) {
+      facts_.compression = compression_of_name(path);
+    }
+    if (facts_.compression != Compression::none) {
+      try {
+        auto content = salvaged_content(*raw, facts_.compression, *report_);
+        reader_ =
+            std::make_unique<ByteReader>(std::move(content), facts_.name, report_->plain_size);
+      } catch (Error& error) {
+        error.in_file(facts_.name);
+        throw;
+      }
+      return;
+    }
+  }
   reader_ = std::make_unique<ByteReader>(
-      decompressed(std::move(raw), facts_.compression), facts_.name,
+      decompressed(std::move(raw), facts_.compression, *report_), facts_.name,
       facts_.compression == Compression::none ? facts_.size : std::nullopt);
 }
 
@@ -136,6 +160,10 @@ std::string read_text_file(const std::filesystem::path& path) {
   if (text.size() > limits::text_file_bytes) {
     throw Error{ErrorKind::limit, "the file is too large to be the text expected here"}.in_file(
         file.facts().name);
+  }
+  if (const CompressionReport& report = file.compression_report();
+      report.tail && !report.tail->is_zeros) {
+    throw Error{ErrorKind::damaged, report.describe_tail()}.in_file(file.facts().name);
   }
   if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) {
     return narrow_utf16(text, text[0] == '\xFE', file.facts().name);

@@ -9,6 +9,7 @@
 
 #include "libcore/io/byte_reader.hpp"
 #include "libcore/io/compression.hpp"
+#include "libcore/io/compression_report.hpp"
 #include "rdbkit/clock.hpp"
 #include "rdbkit/file_system.hpp"
 
@@ -29,19 +30,26 @@ struct FileFacts {
   FileAccess access;  ///< For outputs made from this file.
 };
 
+/// What reading a compressed file does about damage to its compression.
+enum class OnDamage { fail, salvage };
+
 /// A file, named pipe or standard input ("-"), decompressed according to its content.
 ///
 /// A regular file is read up to the size that it had when opened, so a server that appends to it
 /// meanwhile changes nothing. One that shrinks gives a system error.
 class InputFile {
  public:
-  explicit InputFile(const std::filesystem::path& path, ReadProgress* progress = nullptr);
+  explicit InputFile(const std::filesystem::path& path, ReadProgress* progress = nullptr,
+                     OnDamage on_damage = OnDamage::fail);
 
   const FileFacts& facts() const { return facts_; }
   ByteReader& reader() { return *reader_; }
+  /// Under a salvage it is complete from the start. Otherwise, ask only once reader() has ended.
+  const CompressionReport& compression_report() const { return *report_; }
 
  private:
   FileFacts facts_;
+  std::unique_ptr<CompressionReport> report_ = std::make_unique<CompressionReport>();
   std::unique_ptr<ByteReader> reader_;
 };
 

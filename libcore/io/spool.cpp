@@ -30,7 +30,8 @@ Descriptor open_nameless_file() {
 
 class SpilledBytes final : public ByteSource {
  public:
-  explicit SpilledBytes(int descriptor) : descriptor_(descriptor) {}
+  explicit SpilledBytes(int descriptor, std::uint64_t offset = 0)
+      : descriptor_(descriptor), offset_(static_cast<off_t>(offset)) {}
 
   std::size_t read(std::span<char> buffer) override {
     const ssize_t size = ::pread(descriptor_, buffer.data(), buffer.size(), offset_);
@@ -41,7 +42,7 @@ class SpilledBytes final : public ByteSource {
 
  private:
   int descriptor_;
-  off_t offset_ = 0;
+  off_t offset_;
 };
 
 }  // namespace
@@ -77,11 +78,22 @@ void Spool::copy_to(ByteSink& sink) const {
   sink.write(memory_);
 }
 
-std::unique_ptr<ByteReader> Spool::reader() {
-  if (spilled_ == 0) return std::make_unique<ByteReader>(memory_);
+std::size_t Spool::read_at(std::uint64_t offset, std::span<char> buffer) const {
+  std::size_t filled = 0;
+  if (offset < spilled_) {
+    SpilledBytes source{file_.get(), offset};
+    while (const std::size_t size = source.read(buffer.subspan(filled))) filled += size;
+  }
+  if (filled == buffer.size() || offset + filled >= size()) return filled;
+  return filled + memory_.copy(&buffer[filled], buffer.size() - filled, offset + filled - spilled_);
+}
+
+std::unique_ptr<ByteReader> Spool::reader(std::string name) {
+  if (spilled_ == 0) return std::make_unique<ByteReader>(memory_, std::move(name));
   spill(memory_);
   memory_.clear();
-  return std::make_unique<ByteReader>(std::make_unique<SpilledBytes>(file_.get()), "", spilled_);
+  return std::make_unique<ByteReader>(std::make_unique<SpilledBytes>(file_.get()), std::move(name),
+                                      spilled_);
 }
 
 std::string_view Spool::view() {

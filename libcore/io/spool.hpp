@@ -2,12 +2,14 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 
 #include "libcore/io/byte_reader.hpp"
 #include "libcore/io/byte_sink.hpp"
 #include "libcore/io/descriptor.hpp"
+#include "libcore/io/mapped_bytes.hpp"
 
 namespace rdbkit {
 
@@ -22,10 +24,14 @@ class Spool final : public ByteSink {
   void clear();
 
   void copy_to(ByteSink& sink) const;
-  /// A reader of everything written, valid until the spool changes.
-  std::unique_ptr<ByteReader> reader();
+  /// Fills `buffer` from `offset` on, as far as there are bytes. Returns their number.
+  std::size_t read_at(std::uint64_t offset, std::span<char> buffer) const;
+  /// A reader of everything written, valid until the spool changes. Its errors give `name`.
+  std::unique_ptr<ByteReader> reader(std::string name = {});
   /// Everything written, mapped from the file if need be, and valid until the spool changes.
   std::string_view view();
+  /// The same, for a reader that goes through much of it.
+  MappedBytes mapped() { return {view(), spilled_ != 0}; }
 
  private:
   struct Unmap {

@@ -18,6 +18,8 @@ constexpr std::size_t telling_zeros = 32;
 constexpr std::size_t convincing_records = 8;
 /// A run that fails for no visible reason may be the inside of a value, unless it is this long.
 constexpr std::size_t convincing_bytes = 32 * kib;
+/// Each takes memory, and garbage that repeats can make millions.
+constexpr std::size_t most_sound_ranges = 50'000;
 
 /// Records that parse one after the other, and how they come to an end.
 struct RecordRun {
@@ -36,11 +38,12 @@ struct RecordRun {
 
 class DamageScan {
  public:
-  DamageScan(std::string_view dump, RdbFormat format)
-      : dump_(dump),
+  DamageScan(const MappedBytes& dump, RdbFormat format)
+      : pages_(&dump),
+        dump_(dump.view()),
         format_(format),
         judge_(dump, format),
-        work_left_(32 * dump.size() + 64 * mib) {}
+        work_left_(32 * dump_.size() + 64 * mib) {}
 
   DamageMap scan(std::size_t first_record, SalvageMode mode) {
     DamageMap map;
@@ -50,9 +53,13 @@ class DamageScan {
       const std::size_t trusted_to = std::max(trusted_from, run.sound_end);
       map.sound.push_back({trusted_from, trusted_to});
       if (run.ending == RecordRun::Ending::end_of_dump) break;
-      auto next = mode == SalvageMode::resume ? next_run(run) : std::nullopt;
+      const bool is_hopeless = map.sound.size() == most_sound_ranges;
+      auto next = mode == SalvageMode::resume && !is_hopeless ? next_run(run) : std::nullopt;
       trusted_from = next ? std::max(trusted_to, first_trusted(*next)) : dump_.size();
-      map.lost.push_back({{}, trusted_to, trusted_from, cause_of(run)});
+      map.lost.push_back({{},
+                          trusted_to,
+                          trusted_from,
+                          is_hopeless ? "too many damaged places to go on" : cause_of(run)});
       if (!next) return map;
       run = std::move(*next);
     }
@@ -95,6 +102,7 @@ class DamageScan {
         run.sound_end = run.last.begin;
         return run;
       }
+      pages_->reached(run.last.end);
       if (run.last.look) ++run.keys;
       recent.push_back(run.last);
       if (recent.size() <= convincing_records) continue;
@@ -128,12 +136,9 @@ class DamageScan {
   }
 
   bool may_end_dump(std::size_t after_opcode) const {
-    const std::string_view rest =
-        dump_.substr(std::min(after_opcode + checksum_size(), dump_.size()));
-    ByteReader trailer{rest};
-    const Trailer kind = read_trailer(trailer);
-    return kind == Trailer::nothing ||
-           (kind == Trailer::log && rest.substr(0, 64).find("\r\n") != std::string_view::npos);
+    const Trailer kind =
+        trailer_at(*pages_, std::min(after_opcode + checksum_size(), dump_.size()));
+    return kind == Trailer::log || !may_hold_data(kind);
   }
 
   /// A random length can reach over the damage and happen to end just where a record does.
@@ -178,6 +183,7 @@ class DamageScan {
   std::optional<RecordRun> next_run(const RecordRun& broken) {
     for (std::size_t offset = std::max(broken.search_from, broken.begin + 1); offset < dump_.size();
          ++offset) {
+      pages_->reached(offset);
       if (!starts_run(offset)) continue;
       RecordRun run = follow(offset, false);
       if (is_convincing(run, broken)) return run;
@@ -255,6 +261,7 @@ class DamageScan {
          ++count) {
       const ProbedRecord record = probe.next();
       at = record.end;
+      pages_->reached(at);
       if (!record.look) continue;
       const std::size_t size = record.end - record.value_begin;
       if (size > longest && judge_.holds_keys({at - std::min(size, searched_tail), at}))
@@ -263,6 +270,7 @@ class DamageScan {
     return longest;
   }
 
+  const MappedBytes* pages_;
   std::string_view dump_;
   RdbFormat format_;
   RecordJudge judge_;
@@ -273,9 +281,18 @@ class DamageScan {
 
 }  // namespace
 
-DamageMap scan_for_damage(std::string_view dump, RdbFormat format, std::size_t first_record,
+DamageMap scan_for_damage(const MappedBytes& dump, RdbFormat format, std::size_t first_record,
                           SalvageMode mode) {
   return DamageScan{dump, format}.scan(first_record, mode);
+}
+
+Trailer trailer_at(const MappedBytes& dump, std::size_t end) {
+  constexpr std::size_t sample_size = 4 * kib;
+  ByteReader sample{dump.view().substr(end, sample_size)};
+  const Trailer kind = read_trailer(sample);
+  const bool is_interrupted =
+      kind == Trailer::padding && dump.end_of_zeros(end + sample_size) != dump.view().size();
+  return is_interrupted ? Trailer::other : kind;
 }
 
 }  // namespace rdbkit::rdb

@@ -3,12 +3,13 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <string_view>
 #include <vector>
 
 #include "libcore/flow/salvage_mode.hpp"
 #include "libcore/flow/source_info.hpp"
+#include "libcore/io/mapped_bytes.hpp"
 #include "rdb/convert/record_judge.hpp"
+#include "rdb/format/trailer.hpp"
 
 namespace rdbkit::rdb {
 
@@ -24,7 +25,10 @@ struct DamageMap {
 
 /// Finds the sound records of a dump that is known to be damaged.
 /// docs/rdb-convert.md has the method.
-DamageMap scan_for_damage(std::string_view dump, RdbFormat format, std::size_t first_record,
+DamageMap scan_for_damage(const MappedBytes& dump, RdbFormat format, std::size_t first_record,
                           SalvageMode mode);
+
+/// What follows a dump that ends at `end`.
+Trailer trailer_at(const MappedBytes& dump, std::size_t end);
 
 }  // namespace rdbkit::rdb

@@ -26,12 +26,13 @@ struct RangeSurvey {
   OpenDatabase last;
 };
 
-RangeSurvey survey_range(std::string_view dump, RdbFormat format, ByteRange range) {
+RangeSurvey survey_range(const MappedBytes& dump, RdbFormat format, ByteRange range) {
   RangeSurvey survey;
-  RecordProbe probe{dump, format, range.begin};
+  RecordProbe probe{dump.view(), format, range.begin};
   for (std::size_t at = range.begin; at < range.end;) {
     const ProbedRecord record = probe.next();
     at = record.end;
+    dump.reached(at);
     if (record.kind == Record::select_db) {
       if (!survey.first_selected) survey.first_selected = record.db;
       survey.last = {record.db};
@@ -61,7 +62,7 @@ OpenDatabase database_after_gap(OpenDatabase open, const Outlook& ahead) {
 
 }  // namespace
 
-std::vector<DatabaseAfterGap> infer_databases(std::string_view dump, RdbFormat format,
+std::vector<DatabaseAfterGap> infer_databases(const MappedBytes& dump, RdbFormat format,
                                               const DamageMap& damage) {
   const std::vector<ByteRange>& ranges = damage.sound;
   std::vector<RangeSurvey> surveys;

@@ -18,7 +18,7 @@ struct DatabaseAfterGap {
 ///
 /// Servers write databases in rising order, each behind a hint of its number of keys. A selection
 /// was lost if more keys follow a gap than the hint has left, and not if too many are still due.
-std::vector<DatabaseAfterGap> infer_databases(std::string_view dump, RdbFormat format,
+std::vector<DatabaseAfterGap> infer_databases(const MappedBytes& dump, RdbFormat format,
                                               const DamageMap& damage);
 
 }  // namespace rdbkit::rdb

@@ -55,7 +55,7 @@ bool RecordJudge::follows_deadline(std::size_t offset) const {
 std::optional<ByteRange> RecordJudge::zeros_in(ByteRange within, std::size_t length) const {
   const std::string_view searched = dump_.substr(0, within.end);
   for (std::size_t at = searched.find('\0', within.begin); at != std::string_view::npos;) {
-    const std::size_t end = std::min(dump_.find_first_not_of('\0', at), dump_.size());
+    const std::size_t end = pages_->end_of_zeros(at);
     const std::size_t begin = dump_.find_last_not_of('\0', at) + 1;
     if (end - begin >= length || end == dump_.size()) return ByteRange{begin, end};
     at = searched.find('\0', end);

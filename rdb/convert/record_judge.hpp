@@ -5,6 +5,7 @@
 #include <set>
 #include <string_view>
 
+#include "libcore/io/mapped_bytes.hpp"
 #include "rdb/convert/record_probe.hpp"
 
 namespace rdbkit::rdb {
@@ -19,7 +20,8 @@ struct ByteRange {
 /// goes by what damage looks like, and by what the dump's sound keys look like.
 class RecordJudge {
  public:
-  RecordJudge(std::string_view dump, RdbFormat format) : dump_(dump), format_(format) {}
+  RecordJudge(const MappedBytes& dump, RdbFormat format)
+      : pages_(&dump), dump_(dump.view()), format_(format) {}
 
   void learn(const KeyLook& sound_key);
   /// Whether it is a key with a name that random bytes would hardly spell.
@@ -45,6 +47,7 @@ class RecordJudge {
   bool holds_keys(ByteRange range) const;
 
  private:
+  const MappedBytes* pages_;
   std::string_view dump_;
   RdbFormat format_;
   std::set<KeyLook> looks_;

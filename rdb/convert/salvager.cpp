@@ -15,10 +15,16 @@ constexpr std::size_t first_record_offset = 9;
 
 class UnpackedKeys final : public KeySink {
  public:
-  void key(const KeyHeader& /*header*/, ValueReader& value) override {
+  explicit UnpackedKeys(const MappedBytes& dump) : dump_(&dump) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override {
+    dump_->reached(header.offset.value_or(0));
     ValueSink unpacks_everything;
     value.read(unpacks_everything);
   }
+
+ private:
+  const MappedBytes* dump_;
 };
 
 /// Damage to a name or to a database's number can repeat a key, which would stop a server.
@@ -29,56 +35,62 @@ class FirstCopies final : public ForwardingSink {
   void key(const KeyHeader& header, ValueReader& value) override {
     if (!seen_.find_or_add(header.db, header.name, 0)) return ForwardingSink::key(header, value);
     const std::uint64_t offset = header.offset.value_or(0);
+    if (++repeats_ > repeats_named) return;
     info_->lost.push_back(
         {info_->file.name, offset, offset, "a second key " + quote(header.name) + " is left out"});
+  }
+  /// Adds the number of repeats that were not named to the last one that was.
+  void finish() const {
+    if (repeats_ <= repeats_named) return;
+    info_->lost.back().cause +=
+        fmt::format(", and so are {} later repeats of keys", repeats_ - repeats_named);
   }
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override {
     if (info_->lost.empty()) ForwardingSink::size_hint(db, keys, keys_with_deadline);
   }
 
  private:
+  static constexpr std::uint64_t repeats_named = 100;
+
   SourceInfo* info_;
   SeenKeys seen_;
+  std::uint64_t repeats_ = 0;
 };
 
 }  // namespace
 
-Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics)
+Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics,
+                   const CompressionReport& compression)
     : info_{.file = std::move(file)}, diagnostics_(std::move(diagnostics)) {
-  const std::string read_failure = copy_input(input);
-  if (looks_like_dump(dump_)) {
-    ByteReader start{dump_, info_.file.name};
+  while (!input.at_end()) spool_.write(input.take_some(mib));
+  dump_ = spool_.mapped();
+  if (looks_like_dump(dump_.view())) {
+    ByteReader start{dump_.view(), info_.file.name};
     info_.format = read_header(start);
   }
-  if (!info_.format || !is_whole()) find_damage(mode);
+  if (!info_.format || !is_whole(compression)) find_damage(mode);
   set_rest_apart();
-  if (!read_failure.empty()) damage_.lost.push_back({{}, dump_.size(), dump_.size(), read_failure});
 
-  info_.lost = damage_.lost;
-  for (LostRange& range : info_.lost) range.file = info_.file.name;
-  info_.plain_size = dump_.size();
-  UnpackedKeys none;
+  for (LostRange& range : std::exchange(damage_.lost, {})) {
+    range.file = info_.file.name;
+    add_lost_range(info_.lost, std::move(range));
+  }
+  info_.plain_size = spool_.size();
+  DiscardingSink none;
   read_range(0, none, true);
 }
 
-/// Returns why it ended early, if it did: a compressed file can be read only up to its damage.
-std::string Salvager::copy_input(ByteReader& input) {
-  std::string failure;
-  try {
-    while (!input.at_end()) spool_.write(input.take_some(mib));
-  } catch (const Error& error) {
-    if (error.kind() != ErrorKind::damaged) throw;
-    failure = "the rest cannot be decompressed: " + error.cause();
-  }
-  dump_ = spool_.view();
-  return failure;
+std::unique_ptr<ByteReader> Salvager::rest() {
+  auto input = spool_.reader(info_.file.name);
+  input->skip(rest_offset());
+  return input;
 }
 
-bool Salvager::is_whole() {
-  ByteReader input{dump_};
+bool Salvager::is_whole(const CompressionReport& compression) {
+  ByteReader input{dump_.view()};
   try {
     Reader reader{input, {}};
-    UnpackedKeys check;
+    UnpackedKeys check{dump_};
     reader.drain_into(check);
     info_.checksum = reader.info().checksum;
   } catch (const Error&) {
@@ -86,8 +98,10 @@ bool Salvager::is_whole() {
   }
   // Without a checksum, an end marker with more after it may be damage itself.
   const std::size_t end = input.offset();
-  if (info_.checksum != ChecksumState::verified && read_trailer(input) == Trailer::other)
+  if (info_.checksum != ChecksumState::verified &&
+      (trailer_at(dump_, end) == Trailer::other || compression.has_gap_in({0, end}))) {
     return false;
+  }
   const std::size_t checksum_size =
       info_.checksum == ChecksumState::absent ? 0 : sizeof(std::uint64_t);
   damage_ = {.sound = {{first_record_offset, end - checksum_size - 1}}, .end = end};
@@ -116,30 +130,33 @@ void Salvager::find_damage(SalvageMode mode) {
 }
 
 void Salvager::set_rest_apart() {
-  ByteReader trailer{rest()};
   if (!damage_.end) {
-    unusable_rest_ = {info_.file.name, rest_offset(), dump_.size(), damage_.lost.back().cause};
+    unusable_rest_ = {info_.file.name, rest_offset(), spool_.size(), damage_.lost.back().cause};
     damage_.lost.pop_back();
-  } else if (read_trailer(trailer) == Trailer::other) {
-    unusable_rest_ = {info_.file.name, rest_offset(), dump_.size(),
-                      "unknown bytes follow the dump"};
+  } else if (const Trailer kind = trailer_at(dump_, *damage_.end);
+             kind == Trailer::other || kind == Trailer::dump) {
+    unusable_rest_ = {info_.file.name, rest_offset(), spool_.size(),
+                      kind == Trailer::dump ? "a second dump follows the first"
+                                            : "unknown bytes follow the dump"};
   }
 }
 
 void Salvager::read_range(std::size_t index, KeySink& sink, bool aux_only) {
   const ByteRange range = damage_.sound[index];
-  ByteReader input{dump_.substr(range.begin, range.end - range.begin), info_.file.name,
+  ByteReader input{dump_.view().substr(range.begin, range.end - range.begin), info_.file.name,
                    range.begin};
   RecordReader records{input, info_, diagnostics_};
   records.assume_db(databases_[index].db);
   while (!input.at_end() && (!aux_only || byte_at(input.window().data()) == opcode::aux)) {
     records.read_record(sink);
+    dump_.reached(input.offset());
   }
 }
 
 void Salvager::drain_into(KeySink& sink) {
   FirstCopies distinct{info_, sink};
   for (std::size_t i = 0; i < damage_.sound.size(); ++i) read_range(i, distinct, false);
+  distinct.finish();
 }
 
 }  // namespace rdbkit::rdb

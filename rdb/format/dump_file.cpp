@@ -1,5 +1,7 @@
 #include "rdb/format/dump_file.hpp"
 
+#include "rdb/format/trailer.hpp"
+
 namespace rdbkit::rdb {
 
 DumpFile::DumpFile(const std::filesystem::path& path, Diagnostics diagnostics)
@@ -11,14 +13,21 @@ DumpFile::DumpFile(std::unique_ptr<InputFile> file, Diagnostics diagnostics)
 void DumpFile::drain_into(KeySink& sink) {
   reader_.drain_into(sink);
   ByteReader& input = file_->reader();
-  switch (read_trailer(input)) {
-    case Trailer::nothing: return;
-    case Trailer::log:
-      throw input.error(ErrorKind::unsupported, "log records follow the dump")
-          .with_advice("this is an append-only log: open it as one");
-    case Trailer::other:
-      throw input.error(ErrorKind::damaged, "unknown bytes follow the dump's checksum")
-          .with_advice("the dump before them is whole: --salvage reads it");
+  const std::uint64_t end = input.offset();
+  const Trailer trailer = read_trailer(input);
+  if (trailer == Trailer::log) {
+    throw input.error(ErrorKind::unsupported, "log records follow the dump")
+        .with_advice("this is an append-only log: open it as one");
+  }
+  if (may_hold_data(trailer)) {
+    throw Error{ErrorKind::damaged, "unknown bytes follow the dump's checksum"}
+        .in_file(input.name())
+        .at_offset(end)
+        .with_advice("the dump before them is whole: rdb-convert writes it without them");
+  }
+  if (const CompressionReport& report = file_->compression_report();
+      report.tail && !report.tail->is_zeros) {
+    throw Error{ErrorKind::damaged, report.describe_tail()}.in_file(input.name());
   }
 }
 

@@ -7,8 +7,8 @@
 
 namespace rdbkit::rdb {
 
-/// A file that holds one dump and nothing else. Log records or other bytes after the dump are an
-/// Error, since ignoring them would lose data.
+/// A file that holds one dump, and perhaps padding. Log records or other bytes after the dump are
+/// an Error, since its callers have no way to warn that data is ignored.
 class DumpFile final : public KeySource {
  public:
   explicit DumpFile(const std::filesystem::path& path, Diagnostics diagnostics = {});

@@ -13,9 +13,9 @@ namespace rdbkit::rdb {
 namespace {
 
 constexpr std::size_t dump_header_size = 9;
-constexpr std::size_t replication_mark_size = 40;
 /// Enough for every field that servers write, without letting a file fill memory with them.
 constexpr std::size_t most_aux_fields = 64;
+constexpr std::size_t most_slot_imports = 1024;
 constexpr std::size_t longest_aux_text = 4 * kib;
 
 /// Another core has just read these bytes, so they are not in this one's cache.
@@ -229,7 +229,10 @@ void RecordReader::read_module_aux(KeySink& sink) {
 }
 
 void RecordReader::read_slot_import() {
-  decoder_.skip_string();
+  const std::string_view name = decoder_.string().substr(0, longest_aux_text);
+  if (info_->slot_import_names.size() < most_slot_imports) {
+    info_->slot_import_names.emplace_back(name);
+  }
   for (std::uint64_t ranges = decoder_.length(); ranges != 0; --ranges) {
     decoder_.length();
     decoder_.length();
@@ -261,17 +264,6 @@ void Reader::drain_into(KeySink& sink) {
     }
   }
   info_.plain_size = input_->offset();
-}
-
-Trailer read_trailer(ByteReader& input) {
-  const std::string_view rest = input.peek(replication_mark_size + 1);
-  if (rest.size() == replication_mark_size &&
-      rest.find_first_not_of("0123456789abcdef") == std::string_view::npos) {
-    input.skip(replication_mark_size);
-    return Trailer::nothing;
-  }
-  if (rest.empty()) return Trailer::nothing;
-  return rest[0] == '*' || rest[0] == '#' ? Trailer::log : Trailer::other;
 }
 
 }  // namespace rdbkit::rdb

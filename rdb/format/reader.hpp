@@ -71,13 +71,4 @@ class Reader final : public KeySource {
   RecordReader records_;
 };
 
-enum class Trailer {
-  nothing,  ///< The file ends, perhaps after the 40-character mark of a diskless replication.
-  log,      ///< Log records follow: the dump was a preamble.
-  other,
-};
-
-/// Tells what follows a dump. Consumes only a replication mark.
-Trailer read_trailer(ByteReader& input);
-
 }  // namespace rdbkit::rdb

@@ -18,7 +18,9 @@ namespace {
 using rdb::Severity;
 
 void check_dump(std::unique_ptr<InputFile> file, const Session& session, CheckedSource& checked) {
-  const auto dump = aof::open_dump(std::move(file), session.source_options());
+  aof::SourceOptions options = session.source_options();
+  options.passes_over_unrunnable = true;
+  const auto dump = aof::open_dump(std::move(file), options);
   ShardFacts& facts = checked.facts.emplace(dump->info(), session);
   const rdb::CheckTarget target = choose_check_target(facts.writer, facts.target.server, session);
   facts.filtered_keys = check_keys(*dump, target, session, checked.result);
@@ -42,11 +44,17 @@ bool is_beyond_judging(aof::LogFiles& files, const Session& session, CheckedSour
 }
 
 void check_files(aof::SourceFiles source, const Session& session, CheckedSource& checked) {
+  if (source.ignored_by_server)
+    checked.add(Severity::warning, "not-loaded", *source.ignored_by_server);
   if (is_beyond_judging(source.files, session, checked)) return;
   if (source.kind == aof::SourceFiles::Kind::log) {
     check_log(std::move(source.files), session, checked);
   } else {
     check_dump(std::move(source.files.parts.front().file), session, checked);
+  }
+  if (const auto& trailing = checked.facts->info.trailing) {
+    checked.add(trailing->stops_server ? Severity::fatal : Severity::warning, "trailing-bytes",
+                trailing->notice);
   }
   for (const LostRange& lost : checked.facts->info.lost) {
     Error error{ErrorKind::damaged,

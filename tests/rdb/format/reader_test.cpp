@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "libcore/flow/value_shape.hpp"
+#include "rdb/format/trailer.hpp"
 #include "rdb/format/type_bytes.hpp"
 #include "tests/support/dump_bytes.hpp"
 #include "tests/support/errors.hpp"
@@ -165,7 +166,11 @@ TEST(Reader, TellsWhatFollowsADump) {
     return read_trailer(input);
   };
   EXPECT_EQ(trailer_of(""), Trailer::nothing);
-  EXPECT_EQ(trailer_of(std::string(40, 'f')), Trailer::nothing);
+  EXPECT_EQ(trailer_of(std::string(40, 'f')), Trailer::mark);
+  EXPECT_EQ(trailer_of(std::string(40, 'f') + '\n'), Trailer::padding);
+  EXPECT_EQ(trailer_of(std::string(99, '\0')), Trailer::padding);
+  EXPECT_EQ(trailer_of(std::string(99, '\0') + "REDIS0011"), Trailer::dump);
+  EXPECT_EQ(trailer_of("*junk\r\n"), Trailer::other);
   EXPECT_EQ(trailer_of("*1\r\n"), Trailer::log);
   EXPECT_EQ(trailer_of(std::string(41, 'f')), Trailer::other);
 }

@@ -1,0 +1,79 @@
+#include "libcore/io/salvaged_content.hpp"
+
+#include <vector>
+
+#include "libcore/io/content_recovery.hpp"
+#include "libcore/io/decompressor.hpp"
+#include "libcore/io/spool.hpp"
+
+namespace rdbkit {
+namespace {
+
+class SpoolSource final : public ByteSource {
+ public:
+  explicit SpoolSource(std::shared_ptr<const Spool> spool) : spool_(std::move(spool)) {}
+
+  std::size_t read(std::span<char> buffer) override {
+    const std::size_t size = spool_->read_at(offset_, buffer);
+    offset_ += size;
+    return size;
+  }
+
+ private:
+  std::shared_ptr<const Spool> spool_;
+  std::uint64_t offset_ = 0;
+};
+
+/// Decompresses a second time. It has a report of its own, since another thread reads the first.
+class SoundContent final : public ByteSource {
+ public:
+  SoundContent(const std::shared_ptr<const Spool>& packed, Compression compression)
+      : plain_(decompressed(std::make_unique<SpoolSource>(packed), compression, report_)) {}
+
+  std::size_t read(std::span<char> buffer) override { return plain_->read(buffer); }
+
+ private:
+  CompressionReport report_;
+  std::unique_ptr<ByteSource> plain_;
+};
+
+/// Decompresses a file as an ordinary reader does, to learn its size and whether it is sound.
+void try_decompressing(const std::shared_ptr<const Spool>& packed, Compression compression,
+                       CompressionReport& report) {
+  std::vector<char> chunk(256 * kib);
+  const auto plain = decompressed(std::make_unique<SpoolSource>(packed), compression, report);
+  try {
+    while (const std::size_t size = plain->read(chunk)) report.plain_size += size;
+    // Unknown bytes may be a member whose header is damaged.
+    if (report.tail && !report.tail->is_zeros) report.damage = report.describe_tail();
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damaged) throw;
+    report.damage = error.cause();
+  }
+}
+
+}  // namespace
+
+std::unique_ptr<ByteSource> salvaged_content(ByteSource& compressed, Compression compression,
+                                             CompressionReport& report) {
+  const auto packed = std::make_shared<Spool>(mib);
+  std::vector<char> chunk(256 * kib);
+  while (const std::size_t size = compressed.read(chunk)) packed->write({chunk.data(), size});
+
+  try_decompressing(packed, compression, report);
+  if (report.damage.empty()) {
+    return std::make_unique<SoundContent>(packed, compression);
+  }
+  report = {.damage = report.damage, .damage_offset = report.plain_size};
+  const auto plain = std::make_shared<Spool>(mib);
+  ContentRecovery recovery{*packed, compression, *plain, report};
+  if (compression == Compression::bzip2) {
+    recover_bzip2_blocks(recovery);
+  } else {
+    recover_members(recovery);
+  }
+  report.plain_size = plain->size();
+  return std::make_unique<SpoolSource>(plain);
+}
+
+}  // namespace rdbkit
