@@ -179,6 +179,7 @@ void ReplayedLog::describe(const LogFiles& log, const SourceOptions& options) {
   info_.file = log.facts;
   if (report_.commands > 0 || report_.last_time) info_.saved_at = report_.last_time;
   info_.plain_size = report_.bytes;
+  info_.has_slot_import = machine_->replayer.has_open_import();
   info_.trailing = report_.trailing;
   info_.lost = report_.lost;
   const std::vector<LostRange>& unplayable = machine_->replayer.lost();

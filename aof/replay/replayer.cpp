@@ -55,10 +55,12 @@ void Replayer::gap() {
 
 void Replayer::dump(KeySource& dump) {
   try {
+    cluster_.settle();
     rdb::KeyspaceLoader loader{*keyspace_};
     rdb::KeyspaceSource{*keyspace_}.drain_into(loader);  // what earlier parts have built
     dump.drain_into(loader);
     loader.commit();
+    cluster_.see_base(dump.info());
     session_.select(0);
   } catch (Error& error) {
     error.in_file(dump.info().file.name);
@@ -75,7 +77,9 @@ void Replayer::record(const Record& record, const LogPosition& position) {
     if (auto obstacle = why_unrunnable(record, names_)) {
       cannot_run(*obstacle, record, position);
     } else if (record.command != nullptr) {
-      report_failure(record, position);
+      report_failure(record, position, session_.last_error());
+    } else {
+      run_cluster_record(record, position);
     }
   } catch (Error& error) {
     error.in_file(position.part->file->facts().name).at_offset(record.offset);
@@ -84,6 +88,7 @@ void Replayer::record(const Record& record, const LogPosition& position) {
 }
 
 bool Replayer::run(const Record& record, const LogPosition& position) {
+  cluster_.before(record);
   const std::uint64_t overlooked_before = session_.overlooked_fields();
   const bool succeeded = session_.execute(record.command, record.words, no_reply_);
   if (session_.overlooked_fields() != overlooked_before) note_overlooked_field(record, position);
@@ -155,7 +160,14 @@ void Replayer::note_overlooked_field(const Record& record, const LogPosition& po
       printable(position.part->name), record.offset, quote(record.words[1])));
 }
 
-void Replayer::report_failure(const Record& record, const LogPosition& position) {
+void Replayer::run_cluster_record(const Record& record, const LogPosition& position) {
+  const std::string_view name = names_.usual_name(record.words[0]);
+  if (!is_cluster_record(name, record.words) || cluster_.run(name, record.words)) return;
+  report_failure(record, position, "its arguments name no valid slots");
+}
+
+void Replayer::report_failure(const Record& record, const LogPosition& position,
+                              std::string_view cause) {
   // It may have failed only for want of what a record that was passed over had done.
   if (passed_over_.count != 0) return;
   ++failed_commands_;
@@ -164,12 +176,13 @@ void Replayer::report_failure(const Record& record, const LogPosition& position)
   const auto key = first_key_of(record);
   rules_.diagnostics.warn(fmt::format(
       "{}: offset {}: skipped {}{}{}: {}", printable(position.part->name), record.offset,
-      to_upper(record.command->name), key ? " on the key " + quote(*key) : "",
+      to_upper(names_.usual_name(record.words[0])), key ? " on the key " + quote(*key) : "",
       key && has_passed_gap_ ? ", which the gap before it may have left stale" : "",
-      printable(session_.last_error())));
+      printable(cause)));
 }
 
-void Replayer::finish() const {
+void Replayer::finish() {
+  cluster_.settle();
   if (failed_commands_ > failures_listed_) {
     rules_.diagnostics.warn(
         fmt::format("{} records in all failed and were skipped, as a server would skip them",

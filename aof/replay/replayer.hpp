@@ -4,10 +4,12 @@
 #include <optional>
 #include <set>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 #include "aof/log/command_names.hpp"
+#include "aof/replay/cluster_records.hpp"
 #include "aof/replay/log_listener.hpp"
 #include "aof/replay/split_key_guard.hpp"
 #include "libcore/commands/session.hpp"
@@ -56,8 +58,10 @@ class Replayer final : public LogListener {
   void prepare(std::span<Record> records) const override;
   void expect(std::span<const Record> upcoming) override;
 
-  /// Gives the warnings that sum up the replay.
-  void finish() const;
+  /// Completes the keyspace, and gives the warnings that sum up the replay.
+  void finish();
+  /// Whether a slot import may have been running when the log ended.
+  bool has_open_import() const { return cluster_.has_open_import(); }
 
   const Keyspace& keyspace() const { return *keyspace_; }
   /// Commands that failed and were skipped.
@@ -81,12 +85,14 @@ class Replayer final : public LogListener {
   void cannot_run(Error& obstacle, const Record& record, const LogPosition& position);
   void pass_over(const Error& obstacle, const Record& record, const LogPosition& position);
   void note_overlooked_field(const Record& record, const LogPosition& position);
-  void report_failure(const Record& record, const LogPosition& position);
+  void run_cluster_record(const Record& record, const LogPosition& position);
+  void report_failure(const Record& record, const LogPosition& position, std::string_view cause);
 
   Keyspace* keyspace_;
   ReplayRules rules_;
   CommandNames names_;
   rdbkit::Session session_;
+  ClusterRecords cluster_{*keyspace_};
   std::optional<SplitKeyGuard> split_keys_;
   ReplyWriter no_reply_;
   std::uint64_t failed_commands_ = 0;

@@ -7,6 +7,7 @@
 #include <cstdlib>
 
 #include "aof/log/record_keys.hpp"
+#include "aof/replay/cluster_records.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/accepted_commands.hpp"
 
@@ -89,6 +90,7 @@ std::optional<Error> why_unrunnable(const Record& record, const CommandNames& na
   }
   const std::string_view name = names.usual_name(record.words[0]);
   if (record.command != nullptr || is_among(commands_without_effect, name)) return std::nullopt;
+  if (is_cluster_record(name, record.words)) return std::nullopt;
   return why_unknown(record, names);
 }
 
