@@ -11,10 +11,11 @@ foreach(source IN LISTS sources)
   target_link_libraries(${name} PRIVATE fuzz_support -fsanitize=fuzzer)
   add_dependencies(fuzzers ${name})
 
-  # Inputs that once broke something.
+  # Inputs at the edges of the format, and any that a fuzzer has found to break something.
   string(REPLACE "_fuzzer" "" parser ${name})
   file(GLOB cases CONFIGURE_DEPENDS cases/${parser}/*)
-  if(cases)
-    add_test(NAME ${name}_cases COMMAND ${name} -timeout=20 ${cases})
+  if(NOT cases)
+    message(SEND_ERROR "${name} has nothing to replay: add an input to tests/fuzz/cases/${parser}")
   endif()
+  add_test(NAME ${name}_cases COMMAND ${name} -timeout=20 ${cases})
 endforeach()

@@ -6,6 +6,7 @@ Corpora and findings stay in the build folder. Once a finding is fixed, keep it 
 import hashlib
 import os
 import re
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +24,7 @@ def corpus_of(build, name):
         for fuzzer, seed in all_seeds():
             if fuzzer == name and len(seed) <= LONGEST_INPUT:
                 (corpus / hashlib.sha1(seed).hexdigest()).write_bytes(seed)
+        shutil.copytree(Path(__file__).parent / "cases" / name, corpus, dirs_exist_ok=True)
     return corpus
 
 
