@@ -7,6 +7,9 @@ rdbkit_embed_report_page(${CMAKE_CURRENT_BINARY_DIR}/report_page.inc)
 
 rdbkit_library(tools */*.cpp)
 target_compile_definitions(rdbkit_tools PRIVATE RDBKIT_VERSION="${rdbkit_VERSION}")
+if(RDBKIT_SANITIZE)
+  target_compile_definitions(rdbkit_tools PRIVATE RDBKIT_SANITIZED)
+endif()
 target_include_directories(rdbkit_tools PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(rdbkit_tools
   PUBLIC rdbkit::aof nlohmann_json::nlohmann_json

@@ -5,6 +5,8 @@ import pytest
 from differential import running_engine
 from harness import missing
 
+pytestmark = pytest.mark.no_sanitizer
+
 KEYS = 60_000
 VALUE = "v" * 300
 

@@ -118,6 +118,7 @@ def test_a_dump_that_a_server_replaces_meanwhile_is_read_as_it_was(tmp_path):
     assert process.returncode == 0
 
 
+@pytest.mark.no_sanitizer
 def test_the_commands_run_on_a_cpu_without_avx_or_carry_less_multiplication(tmp_path):
     emulator = platform.machine() == "x86_64" and shutil.which("qemu-x86_64")
     old_cpu = [emulator or missing("qemu-x86_64"), "-cpu", "Nehalem"]

@@ -50,6 +50,7 @@ def measured(folder, *arguments):
     return process.returncode, printed, int((folder / "peak").read_text()) / 1024
 
 
+@pytest.mark.no_sanitizer
 @pytest.mark.parametrize("kind", VALUES)
 def test_a_huge_value_passes_in_the_memory_of_a_small_one(kind, tmp_path):
     type_byte, build = VALUES[kind]

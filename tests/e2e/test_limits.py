@@ -10,6 +10,8 @@ from harness import ROOT, run
 from rdb_bytes import dump, key, length, long_length, string
 from server import encode
 
+pytestmark = pytest.mark.no_sanitizer
+
 HUGE = long_length(1 << 60)
 THREE_GB = length(3 << 30)
 

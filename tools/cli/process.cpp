@@ -18,6 +18,12 @@
 namespace rdbkit::tools {
 namespace {
 
+#ifdef RDBKIT_SANITIZED
+constexpr bool may_abandon_memory = false;  // so that every leak that is reported is a fault
+#else
+constexpr bool may_abandon_memory = true;
+#endif
+
 /// A merge or a split keeps a file open for each shard.
 void allow_all_open_files() {
   rlimit files{};
@@ -77,7 +83,7 @@ int run_process(std::string_view name, CommandMain command, int argc, char** arg
                           .err = std::cerr,
                           .out_columns = terminal_columns(STDOUT_FILENO),
                           .err_columns = terminal_columns(STDERR_FILENO),
-                          .exits_afterwards = true,
+                          .exits_afterwards = may_abandon_memory,
                           .last_words = &last_words};
   const std::vector<std::string> arguments(argv + std::min(argc, 1), argv + argc);
   return static_cast<int>(run_command(name, command, arguments, environment));
