@@ -28,10 +28,20 @@ struct Footprint {
 class Heap {
  public:
   explicit Heap(const Profile& profile)
-      : layout_(profile.server.memory), quantum_(profile.settings.allocator_quantum) {}
+      : layout_(profile.server.memory),
+        quantum_(profile.settings.allocator_quantum),
+        is_cluster_node_(profile.settings.cluster_enabled) {}
 
   const MemoryLayout& layout() const { return *layout_; }
   std::uint64_t quantum() const { return quantum_; }
+  bool is_cluster_node() const { return is_cluster_node_; }
+  bool indexes_slots_by(SlotIndex index) const {
+    return is_cluster_node_ && layout_->slot_index == index;
+  }
+  /// The used_memory of a server without keys.
+  std::uint64_t empty_server() const {
+    return is_cluster_node_ ? layout_->empty_cluster_node : layout_->empty_server;
+  }
   std::uint64_t round(std::uint64_t size) const { return size_class(size, quantum_); }
 
   /// Reported as the allocator's block.
@@ -54,7 +64,8 @@ class Heap {
 
  private:
   const MemoryLayout* layout_;
-  std::uint64_t quantum_;
+  std::uint32_t quantum_;
+  bool is_cluster_node_;
 };
 
 }  // namespace rdbkit

@@ -10,8 +10,22 @@ constexpr std::uint64_t keyspace_entry_bytes = 24;
 /// The header and terminator of text inside an object.
 constexpr std::uint64_t embedded_text_overhead = 4;
 
+Footprint entry_and_name(const Heap& heap, std::uint64_t name_length) {
+  constexpr std::uint64_t entry_before_name = 17;
+  constexpr std::uint64_t slot_links = 16;
+  if (heap.layout().keys == KeyLayout::name_in_entry) {
+    return heap.block(entry_before_name + sds_size(name_length));
+  }
+  if (!heap.indexes_slots_by(SlotIndex::linked_entries)) {
+    return heap.structure(keyspace_entry_bytes) + heap.text(name_length);
+  }
+  const Footprint entry{keyspace_entry_bytes + heap.layout().reported_slot_links,
+                        heap.round(keyspace_entry_bytes + slot_links)};
+  return entry + heap.text(name_length);
+}
+
 Footprint entries_and_name(const Heap& heap, KeySize key) {
-  Footprint memory = heap.structure(keyspace_entry_bytes) + heap.text(key.name_length);
+  Footprint memory = entry_and_name(heap, key.name_length);
   if (key.has_deadline) memory += heap.unreported(keyspace_entry_bytes);
   return memory;
 }
@@ -29,7 +43,8 @@ std::optional<Footprint> key_with_embedded_text(const Heap& heap, KeySize key,
   const MemoryLayout& layout = heap.layout();
   const std::uint64_t text = length + embedded_text_overhead;
   switch (layout.keys) {
-    case KeyLayout::separate: {
+    case KeyLayout::separate:
+    case KeyLayout::name_in_entry: {
       if (length > 44) return std::nullopt;
       Footprint object = heap.block(object_bytes + text);
       if (layout.reports_embstr_unrounded) object.reported = object_bytes + length + 2;
@@ -38,6 +53,12 @@ std::optional<Footprint> key_with_embedded_text(const Heap& heap, KeySize key,
     case KeyLayout::short_text_inside:
       if (key.name_length + length > 41) return std::nullopt;
       return heap.block(named_object_bytes(key) + text);
+    case KeyLayout::short_text_and_deadline_inside: {
+      const std::uint64_t lasting = named_object_bytes({key.name_length, false}) + text;
+      const bool has_room = !key.has_deadline || heap.round(lasting) >= lasting + 8;
+      if (key.name_length + length > (has_room ? 41 : 33)) return std::nullopt;
+      return heap.block(named_object_bytes(key) + text);
+    }
     case KeyLayout::inside_64_bytes:
       if (named_object_bytes(key) + text > 64) return std::nullopt;
       return heap.block(named_object_bytes(key) + text);
@@ -63,8 +84,13 @@ bool is_shared_integer(const Profile& target, std::int64_t integer) {
 }  // namespace
 
 Footprint model_key(const Heap& heap, KeySize key) {
-  if (heap.layout().keys != KeyLayout::separate) return heap.block(named_object_bytes(key));
-  return entries_and_name(heap, key) + heap.structure(object_bytes);
+  const MemoryLayout& layout = heap.layout();
+  if (layout.keys == KeyLayout::separate || layout.keys == KeyLayout::name_in_entry) {
+    return entries_and_name(heap, key) + heap.structure(object_bytes);
+  }
+  Footprint object = heap.block(named_object_bytes(key));
+  if (!layout.reports_embedded_names) object.reported = object_bytes;
+  return object;
 }
 
 LoadedValue model_string_key(const Profile& target, KeySize key, std::uint64_t length,

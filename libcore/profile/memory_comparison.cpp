@@ -2,7 +2,9 @@
 
 #include <vector>
 
-#include "libcore/profile/server_memory.hpp"
+#include "libcore/base/cluster_slot.hpp"
+#include "libcore/profile/keyspace_model.hpp"
+#include "libcore/profile/slot_tree_sample.hpp"
 #include "libcore/profile/string_kind.hpp"
 
 namespace rdbkit {
@@ -10,13 +12,12 @@ namespace {
 
 struct ComparedServer {
   KeyEstimator estimator;
-  ServerMemory memory;
+  std::uint64_t key_bytes = 0;
 };
 
-/// String keys of one database that cost the same as each other, on every server.
+/// String keys that cost the same as each other, on every server.
 struct StringBatch {
   StringKind kind;
-  std::uint32_t db = 0;
   std::uint64_t count = 0;
 };
 
@@ -27,10 +28,8 @@ StringKind batch_kind(const KeyHeader& key, const ValueShape& value) {
   return {key, size_class(sds_size(value.count()), 8) - 18};
 }
 
-void add_batch(const StringBatch& batch, const Profile& target, ServerMemory& memory) {
-  if (batch.count == 0) return;
-  const Footprint each = batch.kind.model(target).memory;
-  memory.add(batch.db, each.allocated, batch.kind.has_deadline(), batch.count);
+std::uint64_t batch_bytes(const StringBatch& batch, const Profile& target) {
+  return batch.count == 0 ? 0 : batch.kind.model(target).memory.allocated * batch.count;
 }
 
 }  // namespace
@@ -38,16 +37,34 @@ void add_batch(const StringBatch& batch, const Profile& target, ServerMemory& me
 struct MemoryComparison::State {
   static constexpr std::size_t batch_count = 8192;
 
+  void count(const KeyHeader& key) {
+    const std::uint16_t slot = is_cluster_node ? cluster_slot(key.name) : 0;
+    KeyCounts& counts = census.at(key.db, slot);
+    ++counts.keys;
+    if (key.deadline) ++counts.with_deadline;
+    ++keys;
+    if (is_cluster_node) slot_tree.add(slot, key.name);
+  }
+
   std::vector<ComparedServer> servers;
   /// A direct-mapped cache: a batch is added to the servers when another needs its place.
   std::vector<StringBatch> batches = std::vector<StringBatch>(batch_count);
+
+  /// Where the keys are is the same on every server.
+  bool is_cluster_node = false;
+  SlotSizes announced = SlotSizes::none;
+  std::uint64_t keys = 0;
+  KeyCensus census;
+  SlotTreeSample slot_tree;
 };
 
-MemoryComparison::MemoryComparison(const Config& config) : state_(std::make_unique<State>()) {
+MemoryComparison::MemoryComparison(const Config& config, SlotSizes announced)
+    : state_(std::make_unique<State>()) {
   for (const Server& server : listed_servers()) {
-    const Profile profile{server, config};
-    state_->servers.push_back({KeyEstimator{profile}, ServerMemory{profile}});
+    state_->servers.push_back({KeyEstimator{Profile{server, config}}});
   }
+  state_->is_cluster_node = state_->servers.front().estimator.target().settings.cluster_enabled;
+  state_->announced = announced;
 }
 
 MemoryComparison::MemoryComparison(MemoryComparison&&) noexcept = default;
@@ -55,19 +72,21 @@ MemoryComparison& MemoryComparison::operator=(MemoryComparison&&) noexcept = def
 MemoryComparison::~MemoryComparison() = default;
 
 void MemoryComparison::add(const KeyHeader& key, const ValueShape& value) {
+  if (value.count() == 0 && vanishes_when_empty(key.type)) return;
+  state_->count(key);
   if (key.type != ValueType::string) {
     for (ComparedServer& server : state_->servers) {
-      server.memory.add(key, server.estimator.estimate(key, value));
+      server.key_bytes += server.estimator.estimate(key, value).allocated_bytes;
     }
     return;
   }
   const StringKind kind = batch_kind(key, value);
   StringBatch& batch = state_->batches[kind.spread() % State::batch_count];
-  if (batch.kind != kind || batch.db != key.db) {
+  if (batch.kind != kind) {
     for (ComparedServer& server : state_->servers) {
-      add_batch(batch, server.estimator.target(), server.memory);
+      server.key_bytes += batch_bytes(batch, server.estimator.target());
     }
-    batch = {kind, key.db};
+    batch = {kind};
   }
   ++batch.count;
 }
@@ -76,9 +95,14 @@ std::vector<MemoryComparison::Row> MemoryComparison::rows() const {
   std::vector<Row> rows;
   for (const ComparedServer& server : state_->servers) {
     const Profile& target = server.estimator.target();
-    ServerMemory memory = server.memory;
-    for (const StringBatch& batch : state_->batches) add_batch(batch, target, memory);
-    rows.push_back({target.server, memory.growth()});
+    const Heap heap{target};
+    std::uint64_t growth = server.key_bytes + state_->census.table_bytes(heap, state_->announced);
+    for (const StringBatch& batch : state_->batches) growth += batch_bytes(batch, target);
+    if (heap.indexes_slots_by(SlotIndex::radix_tree)) {
+      growth += static_cast<std::uint64_t>(state_->slot_tree.bytes_per_key(heap) *
+                                           static_cast<double>(state_->keys));
+    }
+    rows.push_back({target.server, growth});
   }
   return rows;
 }

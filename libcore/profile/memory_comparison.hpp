@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "libcore/profile/key_estimate.hpp"
+#include "libcore/profile/memory_layout.hpp"
 
 namespace rdbkit {
 
@@ -17,7 +18,8 @@ class MemoryComparison {
     std::uint64_t growth = 0;
   };
 
-  explicit MemoryComparison(const Config& config);
+  /// `announced` is how the dump tells the size of each slot.
+  MemoryComparison(const Config& config, SlotSizes announced);
   MemoryComparison(MemoryComparison&&) noexcept;
   MemoryComparison& operator=(MemoryComparison&&) noexcept;
   ~MemoryComparison();

@@ -104,9 +104,11 @@ constexpr std::array listed_rows{
     redis_row("redis-7.0", {7, 0, 15}, 10, padded,  redis_7_0_features, layouts::redis_7_0),
     redis_row("redis-7.2", {7, 2, 11}, 11, padded,  redis_7_2_features, layouts::redis_7_2),
     redis_row("redis-7.4", {7, 4, 7},  12, padded,  redis_7_4_features, layouts::redis_7_4),
+    redis_row("redis-8.0", {8, 0, 2},  12, padded,  redis_8_0_features, layouts::redis_8_0),
     redis_row("redis-8.6", {8, 6, 2},  13, padded,  redis_8_6_features, layouts::redis_8_6),
     redis_row("redis-8.8", {8, 8, 0},  14, minimal, redis_8_8_features, layouts::redis_8_8),
-    valkey_row("valkey-8",   {8, 1, 0}, redis_11,  padded,  valkey_8_features,   layouts::valkey_9_0),
+    valkey_row("valkey-8.0", {8, 0, 1}, redis_11,  padded,  valkey_8_features,   layouts::valkey_8_0),
+    valkey_row("valkey-8.1", {8, 1, 1}, redis_11,  padded,  valkey_8_features,   layouts::valkey_8_1),
     valkey_row("valkey-9.0", {9, 0, 3}, valkey_80, padded,  valkey_9_0_features, layouts::valkey_9_0),
     valkey_row("valkey-9.1", {9, 1, 0}, valkey_80, minimal, valkey_9_1_features, layouts::valkey_9_1),
 };
@@ -114,39 +116,91 @@ constexpr std::array listed_rows{
 constexpr std::array unlisted_rows{
     redis_row("redis-5.0", {5, 0, 14}, 9,  padded, redis_6_features,   layouts::redis_6_2),
     redis_row("redis-6.0", {6, 0, 20}, 9,  padded, redis_6_features,   layouts::redis_6_2),
-    redis_row("redis-8.0", {8, 0, 0},  12, padded, redis_8_0_features, layouts::redis_7_4),
     redis_row("redis-8.2", {8, 2, 0},  12, padded, redis_8_0_features, layouts::redis_8_6),
     redis_row("redis-8.4", {8, 4, 0},  12, padded, redis_8_0_features, layouts::redis_8_6),
     valkey_row("valkey-7.2", {7, 2, 4}, redis_11, padded, redis_7_2_features, layouts::redis_7_2),
-    valkey_row("valkey-8.0", {8, 0, 0}, redis_11, padded, valkey_8_features,  layouts::redis_7_4),
 };
 // clang-format on
 
 std::string_view family_word(Family family) { return family == Family::redis ? "redis" : "valkey"; }
 
-/// One to three numbers with dots between them.
-std::vector<unsigned> version_numbers(std::string_view version) {
+/// A release as it was written: "7.2" leaves the patch open.
+struct Version {
+  unsigned major = 0;
+  unsigned minor = 0;
+  std::optional<unsigned> patch;
+};
+
+/// Two or three numbers with dots between them.
+std::optional<Version> parse_version(std::string_view text) {
   std::vector<unsigned> numbers;
   while (numbers.size() < 3) {
-    const std::size_t dot = version.find('.');
-    const auto number = parse_unsigned(version.substr(0, dot));
+    const std::size_t dot = text.find('.');
+    const auto number = parse_unsigned(text.substr(0, dot));
     if (!number || *number > 9999) break;
     numbers.push_back(static_cast<unsigned>(*number));
-    if (dot == std::string_view::npos) return numbers;
-    version.remove_prefix(dot + 1);
+    if (dot == std::string_view::npos) {
+      if (numbers.size() == 1) break;
+      if (numbers.size() == 2) return Version{numbers[0], numbers[1], std::nullopt};
+      return Version{numbers[0], numbers[1], numbers[2]};
+    }
+    text.remove_prefix(dot + 1);
   }
-  return {};
+  return std::nullopt;
 }
 
-const Server* find_row(Family family, unsigned major, unsigned minor) {
+/// A version's own row, and the closest on either side. Each may be null.
+struct RowsAround {
+  const Server* older = nullptr;
+  const Server* own = nullptr;
+  const Server* newer = nullptr;
+};
+
+template <class Predicate>
+RowsAround rows_around(Family family, const Version& version, Predicate counts) {
+  RowsAround around;
+  const Release wanted{version.major, version.minor, 0};
   for (const auto rows : {listed_servers(), std::span<const Server>{unlisted_rows}}) {
     for (const Server& row : rows) {
-      if (row.family == family && row.release.major == major && row.release.minor == minor) {
-        return &row;
+      if (row.family != family) continue;
+      const Release first{row.release.major, row.release.minor, 0};
+      if (first == wanted) {
+        around.own = &row;
+      } else if (counts(row) && first < wanted) {
+        if (around.older == nullptr || around.older->release < first) around.older = &row;
+      } else if (counts(row)) {
+        if (around.newer == nullptr || first < around.newer->release) around.newer = &row;
       }
     }
   }
-  return nullptr;
+  return around;
+}
+
+Server narrowed_to(const Server& row, const Version& version) {
+  const bool is_own_row = row.release.major == version.major && row.release.minor == version.minor;
+  Server server = row;
+  server.release = {version.major, version.minor,
+                    version.patch.value_or(is_own_row ? row.release.patch : 0)};
+  server.backlen_is_certain = row.backlen == minimal || server.release <= row.release;
+  if (row.memory == &layouts::valkey_8_1 && server.release >= Release{8, 1, 4}) {
+    server.memory = &layouts::valkey_8_1_4;
+  }
+  return server;
+}
+
+std::optional<Server> find_writer(Family family, std::string_view text, RdbFormat format) {
+  const auto version = parse_version(text);
+  if (!version) return std::nullopt;
+  // Another major version is too far to go by. Development builds call themselves 255.255.255.
+  const RowsAround rows = rows_around(family, *version, [&](const Server& row) {
+    return row.format == format && row.release.major == version->major;
+  });
+  for (const Server* row : {rows.own, rows.older, rows.newer}) {
+    if (row == nullptr) continue;
+    if (!row->loads(format)) break;
+    return narrowed_to(*row, *version);
+  }
+  return std::nullopt;
 }
 
 std::string listed_names() {
@@ -172,6 +226,10 @@ bool Server::loads(RdbFormat other) const {
   return other.version >= 1 && other.version <= newest_redis_format;
 }
 
+bool Server::borrows_row() const {
+  return name != fmt::format("{}-{}.{}", family_word(family), release.major, release.minor);
+}
+
 std::span<const Server> listed_servers() { return listed_rows; }
 
 const Server& newest_redis() {
@@ -180,28 +238,24 @@ const Server& newest_redis() {
 }
 
 std::optional<Server> find_server(Family family, std::string_view version) {
-  const std::vector<unsigned> numbers = version_numbers(version);
-  if (numbers.size() < 2) return std::nullopt;
-  const Server* row = find_row(family, numbers[0], numbers[1]);
-  if (row == nullptr) return std::nullopt;
-  Server server = *row;
-  if (numbers.size() == 3) server.release.patch = numbers[2];
-  server.backlen_is_certain = row->backlen == minimal || server.release <= row->release;
-  return server;
+  const auto wanted = parse_version(version);
+  if (!wanted) return std::nullopt;
+  const RowsAround rows = rows_around(family, *wanted, [](const Server& /*row*/) { return true; });
+  if (rows.own != nullptr) return narrowed_to(*rows.own, *wanted);
+  if (rows.older == nullptr || rows.newer == nullptr) return std::nullopt;
+  return narrowed_to(*rows.older, *wanted);
 }
 
 Server parse_server(std::string_view name) {
-  const std::string lower = to_lower(name);
-  for (const Server& row : listed_rows) {
-    if (row.name == lower) return row;
-  }
+  std::string lower = to_lower(name);
+  if (lower == "valkey-8") lower = "valkey-8.1";
   std::string cause = "unknown server " + quote(name);
   for (const Family family : {Family::redis, Family::valkey}) {
     const std::string prefix = std::string{family_word(family)} + '-';
     if (!lower.starts_with(prefix)) continue;
     const std::string version = lower.substr(prefix.size());
     if (const auto server = find_server(family, version)) return *server;
-    if (version_numbers(version).size() > 1) {
+    if (parse_version(version)) {
       cause = fmt::format("the file format of {} is not known", quote(name));
     }
   }
@@ -210,15 +264,18 @@ Server parse_server(std::string_view name) {
 }
 
 std::optional<Server> identify_writer(const SourceInfo& source) {
-  std::optional<Server> writer;
   // Valkey comes first: some of its releases also claim a Redis version.
-  if (const auto valkey = source.aux("valkey-ver")) {
-    writer = find_server(Family::valkey, *valkey);
-  } else if (const auto redis = source.aux("redis-ver")) {
-    writer = find_server(Family::redis, *redis);
-  }
-  if (writer && source.format && !writer->loads(*source.format)) return std::nullopt;
-  return writer;
+  const auto valkey = source.aux("valkey-ver");
+  const auto version = valkey ? valkey : source.aux("redis-ver");
+  if (!version) return std::nullopt;
+  const Family family = valkey ? Family::valkey : Family::redis;
+  return source.format ? find_writer(family, *version, *source.format)
+                       : find_server(family, *version);
+}
+
+std::string describe_borrowed_row(const Server& server) {
+  return fmt::format("rdbkit does not know {}, and takes it to behave as {} does.", server.title(),
+                     server.name);
 }
 
 const Server& oldest_server_for(RdbFormat format) {

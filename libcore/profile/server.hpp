@@ -85,7 +85,9 @@ struct Server {
   std::string exact_name() const;
   /// Whether it accepts a dump or payload in `other` under its default settings.
   bool loads(RdbFormat other) const;
-  bool borrows_memory_model() const { return memory_measured_on != name; }
+  /// The table lacks this release, so `name` is the nearest row of its family.
+  bool borrows_row() const;
+  bool borrows_memory_model() const { return memory_measured_on != name || borrows_row(); }
 };
 
 /// The servers that help texts and comparisons list, oldest first within each family.
@@ -98,11 +100,16 @@ const Server& newest_redis();
 /// also for a release whose file format is not known.
 Server parse_server(std::string_view name);
 
-/// From a version as INFO or an aux field gives it. Empty if the table has no such release.
+/// From a version as INFO or an aux field gives it. A release between two rows takes the older,
+/// whose files it is sure to load. Empty for one that is older or newer than all of its family.
 std::optional<Server> find_server(Family family, std::string_view version);
 
-/// The server that a dump's aux fields name, if it is in the table and could load that dump.
+/// The server that a dump's aux fields name, if it could load that dump. A release that the table
+/// lacks takes the nearest row of its family and major version that writes the dump's format.
 std::optional<Server> identify_writer(const SourceInfo& source);
+
+/// A sentence for the user, about a server that borrows its row.
+std::string describe_borrowed_row(const Server& server);
 
 /// The oldest listed server that loads `format`; the newest of its dialect if none does.
 const Server& oldest_server_for(RdbFormat format);

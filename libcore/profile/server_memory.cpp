@@ -1,62 +1,65 @@
 #include "libcore/profile/server_memory.hpp"
 
-#include <algorithm>
-#include <bit>
-#include <utility>
-
-#include "libcore/profile/key_model.hpp"
-#include "libcore/profile/table_model.hpp"
+#include "libcore/base/cluster_slot.hpp"
 
 namespace rdbkit {
 
-void ServerMemory::Table::add(std::uint64_t count) {
-  entries += count;
-  sized_for = std::max(sized_for, entries);
-}
+ServerMemory::ServerMemory(const Profile& target, SlotSizes announced)
+    : heap_(target), announced_(announced) {}
 
-void ServerMemory::Table::remove_one() {
-  constexpr std::uint64_t sparsest_fill = 8;
-  --entries;
-  if (entries * sparsest_fill < std::bit_ceil(sized_for)) sized_for = entries;
+void ServerMemory::add(const Key& key) {
+  if (key.allocated_bytes == 0) return;
+  const std::uint16_t slot = slot_of(key.name);
+  add(key.db, key.allocated_bytes, key.has_deadline, 1, slot);
+  ++named_keys_;
+  if (heap_.indexes_slots_by(SlotIndex::radix_tree)) slot_tree_.add(slot, key.name);
 }
-
-ServerMemory::ServerMemory(const Profile& target) : heap_(target) {}
 
 void ServerMemory::add(std::uint32_t db, std::uint64_t allocated_bytes, bool has_deadline,
-                       std::uint64_t copies) {
+                       std::uint64_t copies, std::uint16_t slot) {
   if (allocated_bytes == 0) return;
   key_bytes_ += allocated_bytes * copies;
-  Database& database = databases_[db];
-  database.keys.add(copies);
-  if (has_deadline) database.deadlines.add(copies);
+  KeyCounts& counts = counts_at(db, slot);
+  recount(counts, {counts.keys + copies, counts.with_deadline + (has_deadline ? copies : 0)});
 }
 
-void ServerMemory::remove(std::uint32_t db, std::uint64_t allocated_bytes, bool has_deadline) {
-  if (allocated_bytes == 0) return;
-  key_bytes_ -= allocated_bytes;
-  Database& database = databases_.at(db);
-  database.keys.remove_one();
-  if (has_deadline) database.deadlines.remove_one();
-}
-
-void ServerMemory::shrink_tables() {
-  for (auto& [db, database] : databases_) {
-    for (Table* table : {&database.keys, &database.deadlines}) table->sized_for = table->entries;
-  }
-}
-
-std::uint64_t ServerMemory::table_bytes(const Table& table) const {
-  return TableModel::settled_bytes(heap_, table.entries, table.sized_for);
+void ServerMemory::remove(const Key& key) {
+  if (key.allocated_bytes == 0) return;
+  key_bytes_ -= key.allocated_bytes;
+  --named_keys_;
+  KeyCounts& counts = counts_at(key.db, slot_of(key.name));
+  recount(counts, {counts.keys - 1, counts.with_deadline - (key.has_deadline ? 1 : 0)});
 }
 
 std::uint64_t ServerMemory::growth() const {
-  std::uint64_t bytes = key_bytes_;
-  for (const auto& [db, database] : databases_) {
-    bytes += table_bytes(database.keys) + table_bytes(database.deadlines);
-  }
-  return bytes;
+  if (!table_bytes_) table_bytes_ = census_.table_bytes(heap_, announced_);
+  return key_bytes_ + *table_bytes_ + slot_tree_bytes();
 }
 
-std::uint64_t ServerMemory::used_memory() const { return heap_.layout().empty_server + growth(); }
+std::uint16_t ServerMemory::slot_of(std::string_view name) const {
+  return heap_.is_cluster_node() ? cluster_slot(name) : 0;
+}
+
+KeyCounts& ServerMemory::counts_at(std::uint32_t db, std::uint16_t slot) {
+  return census_.at(db, heap_.indexes_slots_by(SlotIndex::table_per_slot) ? slot : 0);
+}
+
+void ServerMemory::recount(KeyCounts& counts, KeyCounts changed) {
+  if (table_bytes_) {
+    *table_bytes_ += keyspace_table_bytes(heap_, changed, announced_);
+    *table_bytes_ -= keyspace_table_bytes(heap_, counts, announced_);
+  }
+  counts = changed;
+}
+
+std::uint64_t ServerMemory::slot_tree_bytes() const {
+  if (!heap_.indexes_slots_by(SlotIndex::radix_tree)) return 0;
+  // Measuring the sample takes milliseconds, and its mean changes slowly.
+  if (named_keys_ >= 2 * keys_when_tree_was_measured_) {
+    tree_bytes_per_key_ = slot_tree_.bytes_per_key(heap_);
+    keys_when_tree_was_measured_ = named_keys_;
+  }
+  return static_cast<std::uint64_t>(tree_bytes_per_key_ * static_cast<double>(named_keys_));
+}
 
 }  // namespace rdbkit

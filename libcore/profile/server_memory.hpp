@@ -1,53 +1,68 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
+#include <optional>
+#include <string_view>
 
 #include "libcore/profile/footprint.hpp"
 #include "libcore/profile/key_estimate.hpp"
+#include "libcore/profile/keyspace_model.hpp"
+#include "libcore/profile/slot_tree_sample.hpp"
 
 namespace rdbkit {
 
-/// The used_memory of a whole server: its keys, and the tables that index them.
+/// The used_memory of a whole server: its keys, and the tables that index them, as a fresh load of
+/// those keys would size them. For one thread only.
 class ServerMemory {
  public:
-  explicit ServerMemory(const Profile& target);
+  struct Key {
+    std::uint32_t db = 0;
+    std::string_view name;
+    /// KeyEstimate::allocated_bytes. A key for which that is 0 is ignored.
+    std::uint64_t allocated_bytes = 0;
+    bool has_deadline = false;
+  };
 
-  /// `allocated_bytes` is KeyEstimate::allocated_bytes; a key for which that is 0 is ignored.
+  /// `announced` is how the dump that the server loads tells the size of each slot.
+  explicit ServerMemory(const Profile& target, SlotSizes announced = SlotSizes::none);
+
+  void add(const Key& key);
+  /// For keys whose names are not known. A cluster node is taken to have them all in `slot`.
   void add(std::uint32_t db, std::uint64_t allocated_bytes, bool has_deadline,
-           std::uint64_t copies = 1);
-  void add(const KeyHeader& key, const KeyEstimate& estimate) {
-    add(key.db, estimate.allocated_bytes, key.deadline.has_value());
-  }
-  /// Undoes an add(). As on a server, a table keeps its size until it is mostly empty.
-  void remove(std::uint32_t db, std::uint64_t allocated_bytes, bool has_deadline);
-  /// Sizes every table for the keys that are left, as a fresh load of them would.
-  void shrink_tables();
+           std::uint64_t copies = 1, std::uint16_t slot = 0);
+  /// Undoes an add().
+  void remove(const Key& key);
 
-  /// By how much loading the keys raises used_memory, once rehashing has ended.
+  /// By how much loading the keys raises used_memory, once rehashing has ended. Only the first
+  /// call looks at every table.
   std::uint64_t growth() const;
   /// growth() and an empty server: the figure that `maxmemory` is compared with.
-  std::uint64_t used_memory() const;
+  std::uint64_t used_memory() const { return heap_.empty_server() + growth(); }
+
+  std::uint64_t likely_owned_slots() const { return census_.likely_owned_slots(); }
+  /// KeyCensus::spare_table_bytes(), which used_memory() leaves out. It looks at every table.
+  std::uint64_t spare_table_bytes(std::uint64_t owned_slots) const {
+    return census_.spare_table_bytes(heap_, owned_slots);
+  }
 
  private:
-  struct Table {
-    std::uint64_t entries = 0;
-    /// The number of entries for which it was last sized.
-    std::uint64_t sized_for = 0;
-
-    void add(std::uint64_t count);
-    void remove_one();
-  };
-  struct Database {
-    Table keys;
-    Table deadlines;
-  };
-
-  std::uint64_t table_bytes(const Table& table) const;
+  std::uint16_t slot_of(std::string_view name) const;
+  KeyCounts& counts_at(std::uint32_t db, std::uint16_t slot);
+  void recount(KeyCounts& counts, KeyCounts changed);
+  std::uint64_t slot_tree_bytes() const;
 
   Heap heap_;
+  SlotSizes announced_;
   std::uint64_t key_bytes_ = 0;
-  std::map<std::uint32_t, Database> databases_;
+  KeyCensus census_;
+  /// Kept up to date from the first time that it is asked for.
+  mutable std::optional<std::uint64_t> table_bytes_;
+
+  /// These serve only SlotIndex::radix_tree.
+  SlotTreeSample slot_tree_;
+  std::uint64_t named_keys_ = 0;
+  mutable std::uint64_t keys_when_tree_was_measured_ = 0;
+  mutable double tree_bytes_per_key_ = 0;
 };
 
 }  // namespace rdbkit

@@ -27,13 +27,12 @@ class StringKind {
   std::size_t spread() const { return key_ * 131 + content_; }
 
   LoadedValue model(const Profile& target) const {
-    const KeySize size{key_ / 2, has_deadline()};
+    const KeySize size{key_ / 2, key_ % 2 != 0};
     if (content_ >= empty_text) {
       return model_string_key(target, size, content_ - empty_text, std::nullopt);
     }
     return model_string_key(target, size, 0, content_ == shared_integer ? 0 : shared_integers);
   }
-  bool has_deadline() const { return key_ % 2 != 0; }
 
   friend bool operator==(const StringKind&, const StringKind&) = default;
 

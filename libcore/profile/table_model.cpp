@@ -17,16 +17,19 @@ std::uint64_t nearest_count(double expected) {
 }
 
 /// Servers seed their hash function at random, so these two are expectations.
-std::uint64_t occupied_buckets(std::uint64_t items, std::uint64_t buckets) {
-  if (buckets <= 1) return std::min(items, buckets);
+double occupied_buckets(std::uint64_t items, std::uint64_t buckets) {
+  if (buckets <= 1) return static_cast<double>(std::min(items, buckets));
   const auto count = static_cast<double>(buckets);
-  return nearest_count(-count * std::expm1(static_cast<double>(items) * std::log1p(-1 / count)));
+  return -count * std::expm1(static_cast<double>(items) * std::log1p(-1 / count));
 }
 
 /// A full line gives up one slot to point to the next.
-std::uint64_t overflow_lines(std::uint64_t items, std::uint64_t buckets) {
+double overflow_lines(std::uint64_t items, std::uint64_t buckets) {
   if (items <= line_slots) return 0;
-  if (buckets == 1) return (items - 2) / (line_slots - 1);
+  if (buckets == 1) {
+    const std::uint64_t lines = (items - 2) / (line_slots - 1);
+    return static_cast<double>(lines);
+  }
   const double share = 1 / static_cast<double>(buckets);
   double chance = std::exp(static_cast<double>(items) * std::log1p(-share));
   double lines = 0;
@@ -36,7 +39,7 @@ std::uint64_t overflow_lines(std::uint64_t items, std::uint64_t buckets) {
     const std::uint64_t extra = held > line_slots ? (held - 2) / (line_slots - 1) : 0;
     lines += chance * static_cast<double>(extra);
   }
-  return nearest_count(lines * static_cast<double>(buckets));
+  return lines * static_cast<double>(buckets);
 }
 
 }  // namespace
@@ -51,8 +54,9 @@ std::uint64_t TableModel::capacity() const {
 }
 
 void TableModel::resize(std::uint64_t buckets) {
-  steps_left_ = layout_ == TableLayout::cache_line ? (items_ > 0 ? buckets_ : 0)
-                                                   : occupied_buckets(items_, buckets_);
+  steps_left_ = layout_ == TableLayout::cache_line
+                    ? (items_ > 0 ? buckets_ : 0)
+                    : nearest_count(occupied_buckets(items_, buckets_));
   old_buckets_ = steps_left_ > 0 ? buckets_ : 0;
   buckets_ = buckets;
 }
@@ -78,13 +82,15 @@ void TableModel::insert(std::uint64_t items) {
 
 Footprint TableModel::contents(const Heap& heap) const {
   if (layout_ == TableLayout::cache_line) {
-    return heap.block(line_bytes) * (buckets_ + old_buckets_ + overflow_lines(items_, buckets_));
+    return heap.block(line_bytes) *
+           (buckets_ + old_buckets_ + nearest_count(overflow_lines(items_, buckets_)));
   }
   const Footprint buckets = heap.block(sizeof(std::uint64_t)) * (buckets_ + old_buckets_);
   if (layout_ == TableLayout::chained) return buckets + heap.structure(entry_bytes) * items_;
-  // These servers still report the entries that they no longer have.
-  const std::uint64_t chained = items_ - occupied_buckets(items_, buckets_);
-  return buckets + Footprint{entry_bytes * items_, bare_entry_bytes * chained};
+  const std::uint64_t links =
+      bare_entry_bytes * (items_ - nearest_count(occupied_buckets(items_, buckets_)));
+  return buckets +
+         Footprint{heap.layout().reports_absent_entries ? entry_bytes * items_ : links, links};
 }
 
 Footprint TableModel::footprint(const Heap& heap, const TableCosts& costs) const {
@@ -93,13 +99,25 @@ Footprint TableModel::footprint(const Heap& heap, const TableCosts& costs) const
 
 std::uint64_t TableModel::settled_bytes(const Heap& heap, std::uint64_t items,
                                         std::uint64_t sized_for) {
-  if (sized_for == 0) return 0;
-  TableModel table{heap.layout().keyspace};
-  table.reserve(sized_for);
-  table.insert(items);
+  if (items == 0 && sized_for == 0) return 0;
+  const TableLayout layout = heap.layout().keyspace;
+  TableModel table{layout};
+  table.reserve(std::max<std::uint64_t>(sized_for, 1));
+  while (table.capacity() < items) table.buckets_ *= 2;
+  // A chained table of the smallest size is left alone.
+  if (heap.layout().grows_full_tables && items == table.capacity() && items > 4) {
+    table.buckets_ *= 2;
+  }
+  // Thousands of slots can have tables of one size, so the expectations are rounded only to bytes.
+  const std::uint64_t buckets = table.buckets_;
+  if (layout == TableLayout::cache_line) {
+    return line_bytes * buckets + nearest_count(line_bytes * overflow_lines(items, buckets));
+  }
   // A chained table's entries are counted with their keys, so that removing one frees its entry.
-  if (table.layout_ == TableLayout::chained) table.items_ = 0;
-  return table.contents(heap).allocated;
+  const double links = layout == TableLayout::chained
+                           ? 0
+                           : static_cast<double>(items) - occupied_buckets(items, buckets);
+  return sizeof(std::uint64_t) * buckets + nearest_count(bare_entry_bytes * links);
 }
 
 double table_freeing_ns(FreeingCost cost, std::uint64_t items) {

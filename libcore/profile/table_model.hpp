@@ -22,7 +22,8 @@ class TableModel {
   /// The table's own structure, its buckets and its entries.
   Footprint footprint(const Heap& heap, const TableCosts& costs) const;
 
-  /// What a keyspace's table allocates once it has finished rehashing.
+  /// What a keyspace's table allocates once it has finished rehashing, apart from its structure.
+  /// `sized_for` is the number of items that the server expected, or 0.
   static std::uint64_t settled_bytes(const Heap& heap, std::uint64_t items,
                                      std::uint64_t sized_for);
 

@@ -24,8 +24,11 @@ void EvictionFindings::merge(const EvictionFindings& other) {
   }
 }
 
-EvictionStudy::EvictionStudy(const Profile& target, const PatternOptions& patterns)
-    : trial_(target, EvictionTrial::Headroom::none), prefixes_(patterns), splitter_(patterns) {}
+EvictionStudy::EvictionStudy(const Profile& target, SlotSizes slot_sizes,
+                             const PatternOptions& patterns)
+    : trial_(target, EvictionTrial::Headroom::none, slot_sizes),
+      prefixes_(patterns),
+      splitter_(patterns) {}
 
 void EvictionStudy::add(const AuditedKey& key) {
   const auto tally =

@@ -44,7 +44,7 @@ struct EvictionFindings {
 /// Runs an EvictionTrial on one shard, and sorts its victims by pattern and type.
 class EvictionStudy {
  public:
-  EvictionStudy(const Profile& target, const PatternOptions& patterns);
+  EvictionStudy(const Profile& target, SlotSizes slot_sizes, const PatternOptions& patterns);
 
   void add(const AuditedKey& key);
   EvictionFindings run(std::span<const EvictionPolicy> policies, UnixMs now, std::uint64_t seed);

@@ -32,8 +32,8 @@ std::uint64_t Survey::used_memory() const {
 Surveyor::Surveyor(const SurveyPlan& plan, KeyAuditor auditor, UnixMs origin, std::size_t shard)
     : rule_(plan.big_keys), auditor_(std::move(auditor)), shard_(shard), survey_(plan, origin) {
   if (plan.memory_settings) {
-    memory_.emplace(auditor_.target());
-    comparison_.emplace(*plan.memory_settings);
+    memory_.emplace(auditor_.target(), plan.slot_sizes);
+    comparison_.emplace(*plan.memory_settings, plan.slot_sizes);
   }
   if (plan.patterns) prefixes_.emplace(*plan.patterns);
   if (plan.expiry) storms_.emplace(auditor_.target().settings, plan.expiry->stall_above_us, shard);
@@ -49,7 +49,9 @@ void Surveyor::add(const KeyHeader& header, const ValueShape& value) {
     survey_.findings.add(header.name, figures, rule_);
     survey_.worst_keys.offer(header.name, figures, shard_);
   }
-  if (memory_) memory_->add(header, key.loaded);
+  if (memory_) {
+    memory_->add({header.db, header.name, key.loaded.allocated_bytes, header.deadline.has_value()});
+  }
   if (comparison_) comparison_->add(header, value);
   if (survey_.slots) survey_.slots->add(key);
   if (prefixes_) {

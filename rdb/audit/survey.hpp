@@ -28,6 +28,7 @@ struct SurveyPlan {
   std::uint64_t worst_keys = 0;
   /// Predict used_memory on the target and, under these settings, on every listed server.
   std::optional<Config> memory_settings;
+  SlotSizes slot_sizes = SlotSizes::none;
   bool slots = false;
   std::optional<PatternOptions> patterns;
   std::optional<ExpiryQuestion> expiry;

@@ -30,37 +30,53 @@ class EvictionTrial::Run {
         clock_(now),
         keyspace_(with_policy(trial.estimator_.target(), policy),
                   {.clock = &clock_, .seed = seed, .any_database = true}),
-        memory_(trial.estimator_.target()),
+        memory_(trial.estimator_.target(), trial.slot_sizes_),
         budget_(keyspace_.settings().maxmemory) {
     if (trial.headroom_ == Headroom::for_loading) budget_ -= headroom_below(budget_);
     for (const Candidate& key : trial.candidates_) count(key);
+    // A node that loads the survivors still owns the slots that eviction emptied.
+    if (trial.headroom_ == Headroom::for_loading) owned_slots_ = memory_.likely_owned_slots();
+    recount_spare_tables();
   }
 
-  std::uint64_t used_memory() const { return memory_.used_memory(); }
+  std::uint64_t used_memory() const { return memory_.used_memory() + spare_table_bytes_; }
 
   std::vector<std::uint64_t> choose_victims() {
     std::vector<std::uint64_t> victims;
     if (used_memory() <= budget_) return victims;
     add_stand_ins();
-    while (used_memory() > budget_) {
-      const auto victim = keyspace_.evictor().next_victim();
-      if (!victim) break;
-      victims.push_back(load_le<std::uint64_t>(victim->entry->text().data()));
-      keyspace_.remove(*victim->database, *victim->entry, victim->hash, Removal::evicted);
-      discount(trial_.candidates_[victims.back()]);
-    }
+    evict_until_it_fits(victims);
     readmit_latest(victims);
+    // The keys that came back may have enlarged the spare tables.
+    recount_spare_tables();
+    evict_until_it_fits(victims);
     return victims;
   }
 
  private:
-  void count(const Candidate& key) {
-    memory_.add(key.db, key.allocated_bytes, key.deadline.has_value());
+  void evict_until_it_fits(std::vector<std::uint64_t>& victims) {
+    for (bool has_victims = true; has_victims && used_memory() > budget_; recount_spare_tables()) {
+      while (has_victims && used_memory() > budget_) has_victims = evict_one(victims);
+    }
   }
-  void discount(const Candidate& key) {
-    memory_.remove(key.db, key.allocated_bytes, key.deadline.has_value());
-    memory_.shrink_tables();
+
+  bool evict_one(std::vector<std::uint64_t>& victims) {
+    const auto victim = keyspace_.evictor().next_victim();
+    if (!victim) return false;
+    victims.push_back(load_le<std::uint64_t>(victim->entry->text().data()));
+    keyspace_.remove(*victim->database, *victim->entry, victim->hash, Removal::evicted);
+    discount(trial_.candidates_[victims.back()]);
+    return true;
   }
+
+  /// Too slow to do for every victim.
+  void recount_spare_tables() { spare_table_bytes_ = memory_.spare_table_bytes(owned_slots_); }
+
+  ServerMemory::Key counted_as(const Candidate& key) const {
+    return {key.db, trial_.name_of(key), key.allocated_bytes, key.deadline.has_value()};
+  }
+  void count(const Candidate& key) { memory_.add(counted_as(key)); }
+  void discount(const Candidate& key) { memory_.remove(counted_as(key)); }
 
   void add_stand_ins() {
     std::uint64_t index = 0;
@@ -100,6 +116,8 @@ class EvictionTrial::Run {
   Keyspace keyspace_;
   ServerMemory memory_;
   std::uint64_t budget_;
+  std::uint64_t owned_slots_ = 0;
+  std::uint64_t spare_table_bytes_ = 0;
 };
 
 void EvictionTrial::key(const KeyHeader& header, ValueReader& value) {

@@ -11,6 +11,7 @@
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/flow/value_shape.hpp"
 #include "libcore/profile/key_estimate.hpp"
+#include "libcore/profile/memory_layout.hpp"
 
 namespace rdbkit::rdb {
 
@@ -49,8 +50,9 @@ class EvictionTrial final : public KeySink {
   /// leaves none.
   enum class Headroom : bool { none, for_loading };
 
-  explicit EvictionTrial(Profile target, Headroom headroom = Headroom::for_loading)
-      : estimator_(std::move(target)), headroom_(headroom) {}
+  explicit EvictionTrial(Profile target, Headroom headroom = Headroom::for_loading,
+                         SlotSizes slot_sizes = SlotSizes::none)
+      : estimator_(std::move(target)), headroom_(headroom), slot_sizes_(slot_sizes) {}
 
   void key(const KeyHeader& header, ValueReader& value) override;
   /// The same for a key that the caller has already measured.
@@ -79,6 +81,7 @@ class EvictionTrial final : public KeySink {
 
   KeyEstimator estimator_;
   Headroom headroom_;
+  SlotSizes slot_sizes_;
   ValueShape shape_;
   std::string names_;
   std::deque<Candidate> candidates_;

@@ -7,6 +7,7 @@
 #include "libcore/base/text.hpp"
 #include "libcore/flow/role_filter.hpp"
 #include "libcore/profile/built_in_modules.hpp"
+#include "libcore/profile/cluster_signs.hpp"
 #include "rdb/convert/default_target.hpp"
 #include "rdb/convert/held_dataset.hpp"
 #include "rdb/convert/merger.hpp"
@@ -169,6 +170,17 @@ Error does_not_fit(const EvictionOutcome& outcome) {
                                       : "raise it, or use --set maxmemory-policy=allkeys-lru");
 }
 
+/// One node's data goes back to a node, unless the settings say otherwise. Merged shards do not.
+Profile profile_to_fit(Sources sources, const Conversion& conversion, const Server& target) {
+  if (sources.size() != 1 || !implies_cluster_node(sources.front()->info(), conversion.config)) {
+    return {target, conversion.config};
+  }
+  conversion.diagnostics.warn(
+      "a cluster node saved this data, so eviction leaves room for a node's index of slots; for a "
+      "standalone server, add --set cluster-enabled=no");
+  return {target, with_implied_cluster_mode(conversion.config, sources.front()->info())};
+}
+
 void evict_from(HeldDataset& data, const Profile& target, const Conversion& conversion,
                 Account& account) {
   EvictionTrial trial{target};
@@ -207,7 +219,8 @@ void convert_held(Sources sources, const Conversion& conversion, bool target_is_
     account.target = oldest_server_holding(data, conversion.now, is_multi_part);
   }
   const Profile target{account.target, conversion.config};
-  if (conversion.evict) evict_from(data, target, conversion, account);
+  if (conversion.evict)
+    evict_from(data, profile_to_fit(sources, conversion, account.target), conversion, account);
 
   Outlet outlet{account, open_output(target)};
   // Nothing more is lost here, but values take the forms of a target that was chosen late.

@@ -129,7 +129,7 @@ def arrays():
 
 def boundary_commands(server_name):
     makers = [strings, collections, shrunken_collections, lists_of_nodes, streams]
-    if server_name not in ("redis-6.2", "redis-7.0", "redis-7.2"):
+    if server_name not in ("redis-6.2", "redis-7.0", "redis-7.2", "valkey-8.0", "valkey-8.1"):
         makers.append(field_deadlines)
     if server_name == "redis-8.8":
         makers.append(arrays)

@@ -9,7 +9,8 @@ import shutil
 import pytest
 
 from boundary_keys import boundary_commands
-from harness import ALL_SERVERS, SIX_SERVERS, public_dumps, server
+from cluster_node import lone_node
+from harness import ALL_SERVERS, DEBIAN_SERVERS, SIX_SERVERS, public_dumps, server
 from inspecting import inspect
 from truth import facts
 
@@ -46,6 +47,7 @@ EVERY_UPGRADE = [
 SOME_UPGRADES = [
     *(("redis-6.2", newer) for newer in ("redis-7.0", "redis-7.2", "redis-8.8", "valkey-9.1")),
     ("redis-7.0", "redis-7.4"),
+    ("redis-7.2", "valkey-8.1"),
     ("redis-7.2", "valkey-9.1"),
     ("redis-7.4", "redis-8.8"),
 ]
@@ -61,9 +63,9 @@ def server_options(name, limits):
     return [word for k, v in settings_of(name, limits).items() for word in (f"--{k}", str(v))]
 
 
-def predicted(dump, target, limits="default"):
-    settings = settings_of(target, limits)
-    if target == "redis-7.0":
+def predicted(dump, target, limits="default", **settings):
+    settings |= settings_of(target, limits)
+    if target in DEBIAN_SERVERS:
         settings["allocator-quantum"] = 16
     options = [word for k, v in settings.items() for word in ("--set", f"{k}={v}")]
     options += ["--target", target, "--role", "master", "--now", "now"]
@@ -115,8 +117,17 @@ def test_every_key_is_what_the_loading_server_makes_of_it(written_by, writer, ta
     assert_close_sizes(rows, truth)
 
 
+@pytest.mark.parametrize("name", ALL_SERVERS)
+def test_every_key_has_its_size_on_a_cluster_node(written_by, name):
+    dump, keys = written_by(name)
+    with lone_node(name, load=dump) as client:
+        sizes = client.pipeline(["MEMORY", "USAGE", fact.key, "SAMPLES", 0] for fact in keys)
+        truth = [fact._replace(size_in_bytes=size) for fact, size in zip(keys, sizes)]
+    assert_close_sizes(predicted(dump, name, **{"cluster-enabled": "yes"}), truth)
+
+
 @pytest.mark.parametrize("limits", ["tight", "loose"])
-@pytest.mark.parametrize("name", SIX_SERVERS)
+@pytest.mark.parametrize("name", [*SIX_SERVERS, "redis-8.0", "valkey-8.0", "valkey-8.1"])
 def test_the_loading_servers_limits_decide(written_by, name, limits):
     dump, _ = written_by(name)
     rows, truth = predicted(dump, name, limits), measured(dump, name, limits)

@@ -33,6 +33,8 @@ Session::Session(std::string_view command_name, const SharedOptions& options,
   if (options.sources.size() > 1 || options.needs_all_slots) {
     coverage_ = std::make_unique<rdb::ShardCoverage>();
   }
+  note_borrowed_row(options.target);
+  note_borrowed_row(options.written_by);
 }
 
 std::unique_ptr<KeySource> Session::open(const std::filesystem::path& path) const {
@@ -70,12 +72,19 @@ ExitStatus Session::judge_shards(ExitStatus status) {
   return has_result && options_->needs_all_slots && !doubts.empty() ? ExitStatus::finding : status;
 }
 
+void Session::note_borrowed_row(const std::optional<Server>& server) {
+  if (server && server->borrows_row() && noted_servers_.insert(server->exact_name()).second) {
+    console_.note(describe_borrowed_row(*server));
+  }
+}
+
 std::span<KeySource* const> Session::open_sources() {
   for (const std::filesystem::path& path : options_->sources) adopt(open(path));
   return source_pointers_;
 }
 
 void Session::adopt(std::unique_ptr<KeySource> source) {
+  note_borrowed_row(identify_writer(source->info()));
   source_pointers_.push_back(sources_.emplace_back(std::move(source)).get());
 }
 

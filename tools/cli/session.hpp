@@ -1,7 +1,10 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <set>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -39,6 +42,9 @@ class Session {
   /// --all-slots makes of the command's `status`.
   ExitStatus judge_shards(ExitStatus status);
 
+  /// Says, once, which row stands in for a release that the table of servers lacks.
+  void note_borrowed_row(const std::optional<Server>& server);
+
   /// Opens every source and keeps it.
   std::span<KeySource* const> open_sources();
   /// Adds a source that the command has opened itself.
@@ -57,6 +63,7 @@ class Session {
   std::unique_ptr<rdb::ShardCoverage> coverage_;
   std::vector<std::unique_ptr<KeySource>> sources_;
   std::vector<KeySource*> source_pointers_;
+  std::set<std::string> noted_servers_;
 };
 
 }  // namespace rdbkit::tools

@@ -118,6 +118,9 @@ class CheckSubcommand final : public Subcommand {
   ExitStatus run(Session& session) override {
     const std::vector<CheckedSource> sources = check_sources(session);
     session.console().end_progress();
+    for (const CheckedSource& source : sources) {
+      if (source.facts) session.note_borrowed_row(source.facts->writer);
+    }
     if (format_.rows) {
       write_findings(sources, session);
     } else {

@@ -9,6 +9,7 @@
 #include "tools/inspect/advice.hpp"
 #include "tools/inspect/expiry_rows.hpp"
 #include "tools/inspect/key_columns.hpp"
+#include "tools/inspect/recorded_memory.hpp"
 #include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
@@ -69,6 +70,8 @@ class DocumentParts {
     all["expired_keys"] = expired;
     all["lazy_free_keys"] = survey.totals.lazy_free_keys();
     all["used_memory"] = survey.used_memory();
+    all["saved_used_memory"] = or_null(saved_used_memory(*shards_));
+    all["cluster_enabled"] = shards_->front().sized_for.settings.cluster_enabled;
     for (const auto& [server, growth] : survey.memory_by_server) {
       all["used_memory_by_server"][std::string(server.name)] = growth;
     }
@@ -192,7 +195,8 @@ class DocumentParts {
                        {"target", shard.target.server.exact_name()},
                        {"now", iso_time(shard.now)},
                        {"filtered_keys", shard.filtered_keys},
-                       {"used_memory", size.used_memory}},
+                       {"used_memory", size.used_memory},
+                       {"saved_used_memory", or_null(saved_used_memory({&shard, 1}))}},
                       size.tally);
   }
 
@@ -212,7 +216,11 @@ class DocumentParts {
 }  // namespace
 
 std::string summary_document(const Surveyed& surveyed, const Session& session, RowFormat format) {
-  return document_text(DocumentParts(surveyed.shards, session).summary(surveyed.survey), format);
+  Document summary = DocumentParts(surveyed.shards, session).summary(surveyed.survey);
+  // Scripts may ask for a server by any name that --target has for it.
+  Document& by_server = summary["used_memory_by_server"];
+  by_server["valkey-8"] = Document(by_server.at(std::string(parse_server("valkey-8").name)));
+  return document_text(summary, format);
 }
 
 std::string expiry_document(const Surveyed& surveyed, const Session& session, RowFormat format) {

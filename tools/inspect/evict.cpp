@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "libcore/profile/cluster_signs.hpp"
 #include "rdb/audit/eviction_study.hpp"
 #include "tools/cli/quantities.hpp"
 #include "tools/inspect/documents.hpp"
@@ -192,7 +193,8 @@ class EvictSubcommand final : public Subcommand {
                                    : std::span(&settings.maxmemory_policy, 1);
     rdb::EvictionFindings findings;
     const auto shards = read_shards(session, [&](Shard& shard) {
-      rdb::EvictionStudy study(shard.facts().target, patterns_);
+      rdb::EvictionStudy study(shard.facts().sized_for, slot_sizes_in(shard.facts().info),
+                               patterns_);
       const rdb::KeyAuditor auditor = shard.auditor();
       shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
         study.add(auditor.audit(header, value));
@@ -202,6 +204,7 @@ class EvictSubcommand final : public Subcommand {
       findings.merge(own);
     });
     session.console().end_progress();
+    note_implied_cluster_mode(shards, session);
     print(findings, shards, session);
     return status_after(shards);
   }

@@ -12,6 +12,7 @@
 #include "libcore/base/text.hpp"
 #include "libcore/base/threads.hpp"
 #include "libcore/flow/role_filter.hpp"
+#include "libcore/profile/cluster_signs.hpp"
 #include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
@@ -64,7 +65,8 @@ std::optional<Server> writer_of(const SourceInfo& source, const SharedOptions& o
   return options.written_by ? options.written_by : identify_writer(source);
 }
 
-void report_on_shards(const std::vector<ShardFacts>& shards, Console& console) {
+void report_on_shards(const std::vector<ShardFacts>& shards, Session& session) {
+  Console& console = session.console();
   std::set<std::string> notes;
   for (const ShardFacts& shard : shards) {
     for (const LostRange& lost : shard.info.lost) {
@@ -72,6 +74,7 @@ void report_on_shards(const std::vector<ShardFacts>& shards, Console& console) {
                                lost.begin, lost.end, lost.cause));
     }
     const Server& server = shard.target.server;
+    session.note_borrowed_row(shard.writer);
     if (server.borrows_memory_model()) {
       notes.insert(fmt::format("Memory on {} has not been measured: sizes follow {}.",
                                server.title(), server.memory_measured_on));
@@ -91,6 +94,7 @@ ShardFacts::ShardFacts(const SourceInfo& source, const Session& session)
       writer(writer_of(source, session.options())),
       target(session.options().target.value_or(writer.value_or(default_target(source))),
              session.options().config),
+      sized_for(target.server, with_implied_cluster_mode(session.options().config, source)),
       now(session.now_for(source)) {}
 
 Shard::Shard(std::size_t index, KeySource& source, Session& session, ShardTurns& turns)
@@ -117,7 +121,7 @@ void Shard::drain_into(KeySink& sink) {
 
 rdb::KeyAuditor Shard::auditor() const {
   const Server writer = facts_.writer.value_or(default_target(facts_.info));
-  return {facts_.target, Profile(writer, session_->options().config), facts_.now};
+  return {facts_.sized_for, Profile(writer, session_->options().config), facts_.now};
 }
 
 void Shard::warn_of_empty_keys(std::uint64_t count) {
@@ -161,8 +165,21 @@ std::vector<ShardFacts> read_shards(Session& session, const std::function<void(S
     work();
   }
   turns.throw_failure();
-  report_on_shards(shards, session.console());
+  report_on_shards(shards, session);
   return shards;
+}
+
+void note_implied_cluster_mode(const std::vector<ShardFacts>& shards, Session& session) {
+  std::set<std::string_view> notes;
+  for (const ShardFacts& shard : shards) {
+    if (!implies_cluster_node(shard.info, session.options().config)) continue;
+    notes.insert(shard.sized_for.settings.cluster_enabled
+                     ? "A cluster node saved this data, so memory is estimated for one. For a "
+                       "standalone server, add --set cluster-enabled=no."
+                     : "A cluster node saved this data, but memory is estimated for a standalone "
+                       "server. For a node, add --set cluster-enabled=yes.");
+  }
+  for (const std::string_view note : notes) session.console().note(note);
 }
 
 ExitStatus status_after(const std::vector<ShardFacts>& shards) {
@@ -190,7 +207,10 @@ std::string describe_sources(const std::vector<ShardFacts>& shards) {
 
 std::string describe_targets(const std::vector<ShardFacts>& shards) {
   std::set<std::string> titles;
-  for (const ShardFacts& shard : shards) titles.insert(shard.target.server.title());
+  for (const ShardFacts& shard : shards) {
+    const bool is_node = shard.sized_for.settings.cluster_enabled;
+    titles.insert(shard.target.server.title() + (is_node ? " in cluster mode" : ""));
+  }
   return fmt::format("{}", fmt::join(titles, " and "));
 }
 

@@ -21,6 +21,8 @@ struct ShardFacts {
   SourceInfo info;
   std::optional<Server> writer;
   Profile target;
+  /// The target as estimates take it: also a cluster node if the source implies one.
+  Profile sized_for;
   UnixMs now;
   /// Keys that the filters or a master's role kept from the sink.
   std::uint64_t filtered_keys = 0;
@@ -86,6 +88,9 @@ class InTurnSink final : public ByteSink {
 /// skipped. If sources fail, it throws the first one's Error.
 std::vector<ShardFacts> read_shards(Session& session, const std::function<void(Shard&)>& read);
 
+/// Says where cluster mode was not given but taken from a source, or came to light too late.
+void note_implied_cluster_mode(const std::vector<ShardFacts>& shards, Session& session);
+
 /// `salvaged` if a salvage met damage, and otherwise `done`.
 ExitStatus status_after(const std::vector<ShardFacts>& shards);
 
@@ -95,7 +100,7 @@ std::string describe_writer(const ShardFacts& shard);
 std::string_view describe_checksum(const ShardFacts& shard);
 /// "dump.rdb" or "3 sources".
 std::string describe_sources(const std::vector<ShardFacts>& shards);
-/// "Redis 7.2.11", or several such.
+/// "Redis 7.2.11", "Redis 7.4.7 in cluster mode", or several such.
 std::string describe_targets(const std::vector<ShardFacts>& shards);
 /// The time used, or their range if each source has its own.
 std::string describe_now(const std::vector<ShardFacts>& shards);

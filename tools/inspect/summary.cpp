@@ -5,6 +5,7 @@
 
 #include "libcore/base/text.hpp"
 #include "tools/inspect/documents.hpp"
+#include "tools/inspect/recorded_memory.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/subcommand.hpp"
 #include "tools/report/readable.hpp"
@@ -83,10 +84,16 @@ Facts content_facts(const Surveyed& surveyed) {
       {"Expired", expired},
       {"Memory", fmt::format("{} of used_memory once loaded; MEMORY USAGE sums to {}",
                              readable_size(survey.used_memory()), readable_size(all.bytes))},
-      {"Big keys",
-       fmt::format("{}; UNLINK would free {} in the background", readable_count(all.big_keys),
-                   counted(survey.totals.lazy_free_keys(), "key"))},
   };
+  if (const auto saved = saved_used_memory(surveyed.shards)) {
+    const auto explanation = explain_saved_used_memory(surveyed);
+    facts.emplace_back("Recorded",
+                       fmt::format("{} of used_memory in all, when it was saved{}",
+                                   readable_size(*saved), explanation ? ". " + *explanation : ""));
+  }
+  facts.emplace_back("Big keys", fmt::format("{}; UNLINK would free {} in the background",
+                                             readable_count(all.big_keys),
+                                             counted(survey.totals.lazy_free_keys(), "key")));
   std::vector<std::string> modules;
   for (const auto& [name, tally] : survey.totals.modules()) {
     modules.push_back(fmt::format("{} ({})", name, counted(tally.keys, "key")));
@@ -233,6 +240,9 @@ class SummarySubcommand final : public Subcommand {
       session.console().note("Summary of " + describe_reading(surveyed.shards, session));
     } else {
       out << summary_document(surveyed, session, *format_.rows);
+    }
+    if (const auto explanation = explain_saved_used_memory(surveyed); explanation && format_.rows) {
+      session.console().note(*explanation);
     }
     return status_after(surveyed.shards);
   }

@@ -1,5 +1,6 @@
 #include "tools/inspect/surveying.hpp"
 
+#include "libcore/profile/cluster_signs.hpp"
 #include "tools/cli/quantities.hpp"
 
 namespace rdbkit::tools {
@@ -11,6 +12,14 @@ std::size_t parse_pattern_depth(std::string_view text) {
   const std::uint64_t depth = parse_count(text);
   if (depth >= 1 && depth <= deepest_pattern) return depth;
   throw Error(ErrorKind::usage, "it must be from 1 to " + std::to_string(deepest_pattern));
+}
+
+rdb::SurveyPlan plan_for(const SourceInfo& source, rdb::SurveyPlan plan) {
+  if (plan.memory_settings) {
+    plan.memory_settings = with_implied_cluster_mode(*plan.memory_settings, source);
+  }
+  plan.slot_sizes = slot_sizes_in(source);
+  return plan;
 }
 
 }  // namespace
@@ -42,7 +51,8 @@ void declare_pattern_options(Command& command, rdb::PatternOptions& patterns) {
 Surveyed survey_sources(Session& session, const rdb::SurveyPlan& plan) {
   std::optional<rdb::Survey> survey;
   auto shards = read_shards(session, [&](Shard& shard) {
-    rdb::Surveyor surveyor(plan, shard.auditor(), shard.common_now(), shard.index());
+    rdb::Surveyor surveyor(plan_for(shard.facts().info, plan), shard.auditor(), shard.common_now(),
+                           shard.index());
     shard.measure_keys(
         [&](const KeyHeader& header, const ValueShape& value) { surveyor.add(header, value); });
     rdb::Survey own = std::move(surveyor).finish();
@@ -51,6 +61,7 @@ Surveyed survey_sources(Session& session, const rdb::SurveyPlan& plan) {
     survey = std::move(own);
   });
   session.console().end_progress();
+  if (plan.memory_settings) note_implied_cluster_mode(shards, session);
   survey.value().prefixes.generalise();
   return {std::move(shards), std::move(survey.value())};
 }

@@ -46,7 +46,10 @@ std::optional<Server> identify_server(const KeptReply& hello, std::string_view i
   const std::string_view version = valkey_version.value_or(
       info_field(info, "redis_version").value_or(hello.view().field("version").text()));
 
-  if (const auto found = find_server(is_valkey ? Family::valkey : Family::redis, version)) {
+  const auto found = find_server(is_valkey ? Family::valkey : Family::redis, version);
+  // The user's word counts for more than the nearest row.
+  if (found && !(hints.server && found->borrows_row())) {
+    if (found->borrows_row()) diagnostics.warn(describe_borrowed_row(*found));
     if (hints.server && hints.server->name != found->name) {
       diagnostics.warn("--target is ignored, since the server is " + found->title());
     }

@@ -1,0 +1,81 @@
+#include "tools/inspect/recorded_memory.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "libcore/base/numbers.hpp"
+#include "libcore/profile/cluster_signs.hpp"
+#include "libcore/profile/footprint.hpp"
+#include "tools/report/readable.hpp"
+
+namespace rdbkit::tools {
+namespace {
+
+bool is_sized_as_saved(const ShardFacts& shard) {
+  return shard.writer && shard.writer->name == shard.target.server.name &&
+         shard.filtered_keys == 0 && shard.dropped_expired_keys == 0 && shard.info.lost.empty();
+}
+
+std::vector<std::string_view> causes_of_more_memory(const ShardFacts& shard) {
+  const Settings& settings = shard.sized_for.settings;
+  std::vector<std::string_view> causes{"client and replication buffers",
+                                       "spare room in tables and values that grew or shrank"};
+  if (settings.allocator_quantum == 8) {
+    causes.emplace_back("another allocator build (--set allocator-quantum=16 for Debian's)");
+  }
+  const bool shows_its_mode = shard.target.server.memory->slot_index == SlotIndex::table_per_slot;
+  if (!settings.cluster_enabled && (!shows_its_mode || is_from_cluster_node(shard.info))) {
+    causes.emplace_back("cluster mode (--set cluster-enabled=yes)");
+  }
+  causes.emplace_back("lower encoding limits (--config)");
+  return causes;
+}
+
+std::vector<std::string_view> causes_of_less_memory(const ShardFacts& shard) {
+  const Settings& settings = shard.sized_for.settings;
+  std::vector<std::string_view> causes{"higher encoding limits or compressed lists (--config)",
+                                       settings.allocator_quantum == 8
+                                           ? "another allocator"
+                                           : "another allocator build (--set allocator-quantum=8)"};
+  if (settings.cluster_enabled && !is_from_cluster_node(shard.info)) {
+    causes.emplace_back("no cluster mode (--set cluster-enabled=no)");
+  }
+  return causes;
+}
+
+}  // namespace
+
+std::optional<std::uint64_t> saved_used_memory(std::span<const ShardFacts> shards) {
+  std::uint64_t sum = 0;
+  for (const ShardFacts& shard : shards) {
+    const auto bytes = parse_unsigned(shard.info.aux("used-mem").value_or(""));
+    if (!bytes || shard.info.kind != SourceKind::dump) return std::nullopt;
+    if (__builtin_add_overflow(sum, *bytes, &sum)) return std::nullopt;
+  }
+  return sum;
+}
+
+std::optional<std::string> explain_saved_used_memory(const Surveyed& surveyed) {
+  const std::vector<ShardFacts>& shards = surveyed.shards;
+  const auto saved = saved_used_memory(shards);
+  if (!saved || !std::ranges::all_of(shards, is_sized_as_saved)) return std::nullopt;
+
+  std::uint64_t estimate = surveyed.survey.used_memory();
+  for (const ShardFacts& shard : shards) estimate += Heap{shard.sized_for}.empty_server();
+  // Any server that has served a few clients has up to a megabyte more than a fresh one.
+  const std::uint64_t gap = std::max(*saved, estimate) - std::min(*saved, estimate);
+  if (gap <= std::max<std::uint64_t>(estimate / 20, mib * shards.size())) return std::nullopt;
+
+  const bool is_more = *saved > estimate;
+  const auto causes =
+      is_more ? causes_of_more_memory(shards.front()) : causes_of_less_memory(shards.front());
+  return fmt::format(
+      "The writer used {} {} than the {} estimated for a server that has just loaded this data. "
+      "Likely causes: {}.",
+      readable_size(gap), is_more ? "more" : "less", readable_size(estimate),
+      fmt::join(causes, "; "));
+}
+
+}  // namespace rdbkit::tools
