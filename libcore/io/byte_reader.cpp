@@ -77,8 +77,9 @@ void ByteReader::fail_at_end(std::uint64_t start, std::uint64_t wanted, std::uin
 }
 
 void ByteReader::flush_copy() {
-  if (copy_sink_ == nullptr || copy_from_ == next_) return;
-  copy_sink_->write({copy_from_, static_cast<std::size_t>(next_ - copy_from_)});
+  if (copy_sinks_.empty() || copy_from_ == next_) return;
+  const std::string_view consumed{copy_from_, static_cast<std::size_t>(next_ - copy_from_)};
+  for (ByteSink* sink : copy_sinks_) sink->write(consumed);
   copy_from_ = next_;
 }
 

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "libcore/base/bytes.hpp"
 #include "libcore/io/byte_sink.hpp"
@@ -71,19 +72,21 @@ class ByteReader {
   /// Steps back over bytes that were consumed from the current window.
   void unread(std::size_t size) { next_ -= size; }
 
-  /// Runs `parse`, and sends every byte that it consumes to `sink`. Calls do not nest.
+  /// Runs `parse`, and sends every byte that it consumes to `sink`. Calls may nest: an outer
+  /// sink gets the bytes of the inner call too.
   template <class Parse>
   void copy_while(ByteSink& sink, Parse parse) {
-    copy_sink_ = &sink;
+    flush_copy();
+    copy_sinks_.push_back(&sink);
     copy_from_ = next_;
     try {
       parse();
       flush_copy();
     } catch (...) {
-      copy_sink_ = nullptr;
+      copy_sinks_.pop_back();
       throw;
     }
-    copy_sink_ = nullptr;
+    copy_sinks_.pop_back();
   }
 
   /// Whether the last eight bytes consumed are the CRC-64 of all the bytes before them.
@@ -108,7 +111,7 @@ class ByteReader {
   bool ran_out_ = false;
   std::string_view memory_;
   std::unique_ptr<ReadAhead> read_ahead_;
-  ByteSink* copy_sink_ = nullptr;
+  std::vector<ByteSink*> copy_sinks_;
   const char* copy_from_ = nullptr;
 };
 

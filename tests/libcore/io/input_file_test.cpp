@@ -64,6 +64,24 @@ TEST(ByteReader, TakesSkipsAndCopiesAcrossBlocks) {
   EXPECT_TRUE(copied == content);
 }
 
+TEST(ByteReader, CopiesWithinACopy) {
+  const test::ScratchFolder folder;
+  const std::string content = random_letters(2 * mib);
+  InputFile file{folder.write("data", content)};
+  ByteReader& input = file.reader();
+  std::string outer;
+  std::string inner;
+  StringSink outer_sink{outer};
+  StringSink inner_sink{inner};
+  input.copy_while(outer_sink, [&] {
+    input.skip(10);
+    input.copy_while(inner_sink, [&] { input.skip(mib); });
+    input.skip(mib - 10);
+  });
+  EXPECT_TRUE(outer == content);
+  EXPECT_TRUE(inner == content.substr(10, mib));
+}
+
 TEST(ByteReader, FindsAChecksumWhereverItLiesInABlock) {
   const test::ScratchFolder folder;
   for (const std::size_t size : {std::size_t{5}, 512 * kib - 8, 512 * kib - 3, 512 * kib}) {
