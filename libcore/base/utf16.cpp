@@ -18,11 +18,13 @@ void append_as_utf8(std::string& text, std::uint32_t code) {
 
 }  // namespace
 
-std::string utf8_from_utf16(std::string_view bytes) {
+std::string utf8_from_utf16(std::string_view bytes, const std::string& file) {
   const std::size_t high_byte = bytes.starts_with('\xFE') ? 0 : 1;
   std::size_t at = 2;
-  const auto broken = [&at] {
-    return Error{ErrorKind::damaged, "the UTF-16 text has an incomplete character"}.at_offset(at);
+  const auto broken = [&] {
+    return Error{ErrorKind::damaged, "the UTF-16 text has an incomplete character"}
+        .in_file(file)
+        .at_offset(at);
   };
   const auto take_unit = [&] {
     if (at + 2 > bytes.size()) throw broken();

@@ -10,8 +10,8 @@ inline bool starts_with_utf16_mark(std::string_view bytes) {
   return bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF");
 }
 
-/// Converts text that starts with that mark, and drops the mark. Throws Error, with the offset, if
-/// it ends within a character or holds half of a surrogate pair.
-std::string utf8_from_utf16(std::string_view bytes);
+/// Converts text that starts with that mark, and drops the mark. Throws Error, with `file` and the
+/// offset, if it ends within a character or holds half of a surrogate pair.
+std::string utf8_from_utf16(std::string_view bytes, const std::string& file);
 
 }  // namespace rdbkit

@@ -9,6 +9,7 @@
 #include <cerrno>
 
 #include "libcore/base/limits.hpp"
+#include "libcore/base/utf16.hpp"
 #include "libcore/io/decompressor.hpp"
 #include "libcore/io/descriptor.hpp"
 #include "libcore/io/salvaged_content.hpp"
@@ -87,22 +88,6 @@ class DescriptorSource final : public ByteSource {
   std::string sniffed_;
 };
 
-/// UTF-16 is what PowerShell's redirection writes. Characters beyond ASCII are refused.
-std::string narrow_utf16(std::string_view text, bool big_endian, const std::string& name) {
-  std::string narrow;
-  for (std::size_t at = 2; at + 1 < text.size(); at += 2) {
-    const char low = text[at + (big_endian ? 1 : 0)];
-    if (text[at + (big_endian ? 0 : 1)] != 0 || byte_at(&low) >= 0x80) {
-      throw Error{ErrorKind::unsupported, "the text is UTF-16 with characters beyond ASCII"}
-          .in_file(name)
-          .at_offset(at)
-          .with_advice("save it as UTF-8");
-    }
-    narrow += low;
-  }
-  return narrow;
-}
-
 bool starts_like_plain_data(std::string_view start) {
   return start.empty() || start.starts_with("REDIS") || start.starts_with("VALKEY") ||
          start.starts_with('*') || start.starts_with('#');
@@ -165,9 +150,7 @@ std::string read_text_file(const std::filesystem::path& path) {
       report.tail && !report.tail->is_zeros) {
     throw Error{ErrorKind::damaged, report.describe_tail()}.in_file(file.facts().name);
   }
-  if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) {
-    return narrow_utf16(text, text[0] == '\xFE', file.facts().name);
-  }
+  if (starts_with_utf16_mark(text)) return utf8_from_utf16(text, file.facts().name);
   if (text.starts_with("\xEF\xBB\xBF")) text.remove_prefix(3);
   return std::string{text};
 }

@@ -68,7 +68,7 @@ def test_a_reply_may_come_from_a_terminal_or_from_powershell(under, form):
     )
     for saved in (
         pasted % text,
-        text.decode("ascii", "ignore").replace("\n", "\r\n").encode("utf-16"),
+        text.decode().replace("\n", "\r\n").encode("utf-16"),
         text.strip(),
     ):
         assert under(saved).encodings == UP_TO_2048

@@ -112,12 +112,7 @@ CsvReader::CsvReader(const std::filesystem::path& path, std::vector<std::string>
 void CsvReader::choose_encoding() {
   if (input_->peek(3).starts_with("\xEF\xBB\xBF")) return input_->skip(3);
   if (!starts_with_utf16_mark(input_->peek(2))) return;
-  try {
-    decoded_ = utf8_from_utf16(input_->peek(SIZE_MAX));
-  } catch (Error& error) {
-    error.in_file(file_.facts().name);
-    throw;
-  }
+  decoded_ = utf8_from_utf16(input_->peek(SIZE_MAX), file_.facts().name);
   input_ = &decoded_reader_.emplace(decoded_);
 }
 
