@@ -77,6 +77,7 @@ def shards(tmp_path_factory):
         ["summary"],
         ["bigkeys"],
         ["keys"],
+        ["check"],
         ["prefixes"],
         ["expiry"],
         ["evict", "--set", "maxmemory=1gb"],
@@ -129,5 +130,6 @@ def test_the_records_of_logs_are_judged_and_the_two_sides_of_a_diff_are_not(shar
         log.write_bytes(b"".join(encode(["SET", row["key"], 1]) for row in keys))
     run("rdb-inspect", "log", *logs, "--all-slots")
     assert "missing" in run("rdb-inspect", "log", *logs[:2], "--all-slots", status=1).err
+    assert "missing" in run("rdb-inspect", "check", *logs[:2], "--all-slots", status=1).err
     assert "warning" not in run("rdb-inspect", "diff", shards[0], shards[0]).err
     run("rdb-inspect", "diff", shards[0], shards[0], "--all-slots", status=2)

@@ -148,7 +148,8 @@ void check_log(aof::LogFiles files, const Session& session, CheckedSource& check
 
   // The findings have been made. What is left is to count the keys that the server ends up with.
   rdb::CheckResult census;
-  checked.facts->filtered_keys = check_keys(log, judge.target(), session, census);
+  checked.facts->filtered_keys =
+      check_keys(log, judge.target(), session, census, session.coverage());
   checked.result.keys = census.keys;
   checked.result.modules.merge(census.modules);
 }

@@ -23,7 +23,7 @@ void check_dump(std::unique_ptr<InputFile> file, const Session& session, Checked
   const auto dump = aof::open_dump(std::move(file), options);
   ShardFacts& facts = checked.facts.emplace(dump->info(), session);
   const rdb::CheckTarget target = choose_check_target(facts.writer, facts.target.server, session);
-  facts.filtered_keys = check_keys(*dump, target, session, checked.result);
+  facts.filtered_keys = check_keys(*dump, target, session, checked.result, session.coverage());
   facts.info = dump->info();
   check_settings(target, session, checked);
 }
@@ -93,10 +93,10 @@ rdb::CheckTarget choose_check_target(const std::optional<Server>& writer, const 
 }
 
 std::uint64_t check_keys(KeySource& source, const rdb::CheckTarget& target, const Session& session,
-                         rdb::CheckResult& result) {
+                         rdb::CheckResult& result, rdb::ShardCoverage* coverage) {
   rdb::DumpCheck check{target, source.info().file.name, result};
   KeyFilter filter{session.options().selection, check};
-  source.drain_into(filter);
+  coverage != nullptr ? coverage->drain(source, filter) : source.drain_into(filter);
   check.finish(source.info());
   return filter.filtered_keys();
 }

@@ -32,8 +32,9 @@ CheckedSource check_source(const std::filesystem::path& path, const Session& ses
 rdb::CheckTarget choose_check_target(const std::optional<Server>& writer, const Server& guess,
                                      const Session& session);
 /// Returns the number of keys that the filters kept from the check.
+/// `coverage` gets the slots of the keys, so give it only with the whole of a source.
 std::uint64_t check_keys(KeySource& source, const rdb::CheckTarget& target, const Session& session,
-                         rdb::CheckResult& result);
+                         rdb::CheckResult& result, rdb::ShardCoverage* coverage = nullptr);
 void check_settings(const rdb::CheckTarget& target, const Session& session, CheckedSource& checked);
 
 }  // namespace rdbkit::tools
