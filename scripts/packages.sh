@@ -20,7 +20,7 @@ server_releases=(redis-6.2.6 redis-7.2.11 redis-7.4.7 redis-8.6.2 redis-8.8.0 va
   valkey-9.1.0)
 # From other suites of Debian: a release, and the suites that hold it and its libraries.
 debian_server_releases=("redis-8.0.2 trixie" "valkey-8.0.1 bookworm bookworm-backports"
-  "valkey-8.1.1 trixie")
+  "valkey-8.1.1 trixie" "redis-6.0.16 bullseye")
 python_linters=("ruff=0.16.9" "mypy=2.3.0")
 fleet_programs=(pyspark python=3.11 duckdb-cli openjdk=17)
 
