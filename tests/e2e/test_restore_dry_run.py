@@ -197,7 +197,7 @@ def test_the_verdict_on_a_library_is_the_servers_own(name, tmp_path):
         library("clashes", registers("one") + registers("hello")),
         library("clashes_in_another_case", registers("HELLO")),
         library("fails", registers("one") + " missing()"),
-        library("unbalanced", registers("one") + " end rdbkit_body() do return end function f()"),
+        library("malformed", registers("one") + " end"),
         library("empty", "local unused"),
         library("bad-name", registers("one")),
     ]
@@ -223,7 +223,7 @@ def test_a_library_that_logs_while_it_loads_is_kept_from_the_server_that_it_woul
     with server("valkey-9.0").running() as client:
         restore(source, client, "--verify")
     with server("valkey-9.1").running() as client:
-        assert "log()" in refusal(source, client, status=3)
+        assert "crashes" in refusal(source, client, status=3)
         restore("-", client, input=source.read_bytes(), status=3)
         with pytest.raises(ConnectionError):
             client("FUNCTION", "LOAD", code)

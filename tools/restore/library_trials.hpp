@@ -2,19 +2,18 @@
 
 #include <cstddef>
 #include <map>
-#include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
+#include "libcore/scripting/library_loader.hpp"
 #include "tools/restore/restore_context.hpp"
 
 namespace rdbkit::tools {
 
 /// Finds the function libraries that a master would refuse, and loads none.
 ///
-/// Each master compiles and runs the library's code, followed by a statement that always fails. A
-/// server keeps nothing of a library whose loading fails, and its error shows how far it got.
+/// A library's code is judged in rdbkit's own sandbox. Each master is then asked about its name,
+/// and about the names of its functions.
 class LibraryTrials {
  public:
   explicit LibraryTrials(RestoreContext& context) : context_(&context) {}
@@ -24,23 +23,13 @@ class LibraryTrials {
   void add(std::string_view code);
 
  private:
-  struct Library {
-    std::string name;
-    /// The first line, and all that follows it.
-    std::string_view header;
-    std::string_view body;
-  };
   /// From a function's name, in lower case, to its library's.
   using Functions = std::map<std::string, std::string>;
-  /// Of the functions that a library registers, if they could be found out.
-  using Names = std::optional<std::vector<std::string>>;
 
-  bool is_name_taken(std::size_t master, const Library& library);
-  Names run_body(std::size_t master, const Library& library);
-  void claim_function_names(std::size_t master, const Library& library, const Names& names);
+  void check_code(std::string_view code, const LibraryVerdict& library);
+  bool is_name_taken(std::size_t master, const std::string& name);
+  void claim_function_names(std::size_t master, const LibraryVerdict& library);
   Functions& functions_on(std::size_t master);
-  KeptReply load(std::size_t master, const std::string& code);
-  Error refusal(std::size_t master, const Library& library, ReplyView reply) const;
 
   RestoreContext* context_;
   /// What each master will have once the libraries so far are loaded.
