@@ -7,6 +7,7 @@
 #include "libcore/base/text.hpp"
 #include "libcore/io/file_kind.hpp"
 #include "rdb/format/module_items.hpp"
+#include "rdb/format/slot_lookahead.hpp"
 #include "rdb/format/stored_value.hpp"
 
 namespace rdbkit::rdb {
@@ -246,6 +247,7 @@ Reader::Reader(ByteReader& input, FileFacts file, Diagnostics diagnostics)
       records_(input, info_, std::move(diagnostics)) {
   DiscardingSink none;
   while (input.peek(1).starts_with(static_cast<char>(opcode::aux))) records_.read_record(none);
+  look_ahead_for_slot_record(input, info_);
 }
 
 void Reader::drain_into(KeySink& sink) {

@@ -65,7 +65,7 @@ def test_the_growth_of_a_standalone_server_is_predicted_within_2_percent(tmp_pat
     assert_growth_is_predicted(standalone, dict.fromkeys(ALL_SERVERS, dump))
 
 
-@pytest.mark.parametrize("commands", [small_benchmark])
+@pytest.mark.parametrize("commands", [small_benchmark, small_shard])
 def test_the_growth_of_a_cluster_node_is_predicted_within_2_percent(tmp_path, commands):
     source = server("redis-6.2").dump(tmp_path / "dump.rdb", commands())
     dumps = {name: saved_by_node(name, source, tmp_path / f"{name}.rdb") for name in ALL_SERVERS}
@@ -76,6 +76,21 @@ def strings(count):
     return [["SET", f"user:{number}", "x" * 30] for number in range(count)]
 
 
+@pytest.mark.parametrize("name", ["redis-7.4", "redis-8.8", "valkey-8.0", "valkey-9.1"])
+def test_a_nodes_dump_implies_cluster_mode_unless_the_settings_differ(tmp_path, name):
+    library = "#!lua name=lib\nredis.register_function('f', function() return 1 end)"
+    source = server(name).dump(tmp_path / "a.rdb", [*strings(500), ["FUNCTION", "LOAD", library]])
+    dump = saved_by_node(name, source, tmp_path / "b.rdb")
+    on, off = (document(source, "--set", f"cluster-enabled={word}") for word in ("yes", "no"))
+    assert on["used_memory"] > off["used_memory"] == document(source)["used_memory"]
+
+    implied = document(dump)
+    assert implied["cluster_enabled"] and implied == document(dump, "--set", "cluster-enabled=yes")
+    assert document(dump, "--set", "cluster-enabled=no")["used_memory"] == off["used_memory"]
+    shown = inspect(dump)
+    assert "in cluster mode" in shown.out and "--set cluster-enabled=no" in shown.err
+
+
 @pytest.mark.parametrize(
     ("name", "megabytes"),
     [("redis-6.2", 8), ("redis-7.2", 8), ("redis-8.0", 30), ("redis-8.6", 47), ("valkey-9.1", 8)],
@@ -84,7 +99,8 @@ def test_the_survivors_of_eviction_nearly_fill_a_cluster_node(tmp_path, name, me
     source = server("redis-6.2").dump(tmp_path / "a.rdb", strings(100_000))
     dump, limit = saved_by_node(name, source, tmp_path / "b.rdb"), megabytes * 10**6
     settings = [f"maxmemory={limit}", "maxmemory-policy=allkeys-random"]
-    settings.append("cluster-enabled=yes")
+    if name in ("redis-6.2", "redis-7.2"):
+        settings.append("cluster-enabled=yes")  # their dumps show no sign of it
     options = [word for setting in settings for word in ("--set", setting)]
     run("rdb-convert", dump, *options, "-o", tmp_path / "c.rdb")
     with lone_node(name, load=tmp_path / "c.rdb") as client:
