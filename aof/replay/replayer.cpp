@@ -119,7 +119,7 @@ void Replayer::cannot_run(Error& obstacle, const Record& record, const LogPositi
   if (!lost_.empty() && lost_.back().file == file && lost_.back().end == record.offset) {
     lost_.back().end = record.end();
   } else {
-    lost_.push_back({file, record.offset, record.end(), obstacle.cause()});
+    add_lost_range(lost_, {file, record.offset, record.end(), obstacle.cause()});
   }
 }
 

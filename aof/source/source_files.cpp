@@ -137,8 +137,16 @@ SourceFiles open_manifest(const fs::path& path, const SourceOptions& options) {
           open_multi_part_log(path, {options.salvage, options.diagnostics, options.progress})};
 }
 
+void refuse_if_nothing_decompresses(const InputFile& file) {
+  const CompressionReport& report = file.compression_report();
+  if (report.damage.empty() || report.plain_size != 0) return;
+  throw Error{ErrorKind::damaged, report.damage + ", and no part of it can be decompressed"}
+      .in_file(file.facts().name);
+}
+
 SourceFiles open_file(const fs::path& path, const SourceOptions& options) {
   auto file = open_part_file(path, options.salvage, options.progress);
+  if (options.salvage != SalvageMode::off) refuse_if_nothing_decompresses(*file);
   if (is_manifest(path, *file)) return open_manifest(path, options);
   if (file->facts().size) apply_part_rule(path, options);
   const LoadedAs use = loaded_as(path, options.config);

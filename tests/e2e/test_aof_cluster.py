@@ -75,6 +75,19 @@ def test_both_kinds_of_migration_and_a_failover_on_redis(tmp_path):
         assert witness.replay(new) == witness.replay(replica) == (moved, False)
 
 
+def test_an_import_that_is_cancelled_after_a_rewrite_on_redis(tmp_path):
+    witness, rng = Witness("redis-8.8", tmp_path), random.Random(1)
+    with two_shards("redis-8.8") as (old, new, replica, _):
+        old.run_all(["SET", f"{{b}}big{n}", rng.randbytes(20_000)] for n in range(300))
+        old("CONFIG", "SET", "rdb-key-save-delay", 100_000)
+        new("CLUSTER", "MIGRATION", "IMPORT", 3300, 3300)
+        wait_until(lambda: has_logged(new, b"{b}big"))
+        logs.rewrite(new)
+        new("CLUSTER", "MIGRATION", "CANCEL", "ALL")
+        wait_until(lambda: has_logged(new, b"TRIMSLOTS") and has_logged(replica, b"TRIMSLOTS"))
+        assert witness.replay(new)[0] == witness.replay(replica)[0] == set()
+
+
 @pytest.mark.parametrize("name", ["valkey-9.0", "valkey-9.1"])
 def test_an_import_that_runs_fails_and_succeeds_on_valkey(tmp_path, name):
     witness, moved = Witness(name, tmp_path), {b"{b}1", b"{b}2"}

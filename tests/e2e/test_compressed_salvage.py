@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import lzma
 import os
 import random
 import re
@@ -11,6 +10,7 @@ import subprocess
 import pytest
 
 from aof_support import records, rewrite, strings_on
+from compressors import COMPRESSORS
 from converting import convert, string_key
 from harness import program, server
 from rdb_bytes import dump
@@ -29,14 +29,8 @@ def in_members(compress):
     return lambda data: b"".join(compress(data[at : at + PART]) for at in range(0, len(data), PART))
 
 
-WHOLE = {
-    "gzip": gzip.compress,
-    "zstd": piped("zstd", "-q"),
-    "bzip2": bz2.compress,
-    "xz": lambda data: lzma.compress(data, preset=0),
-}
 IN_PARTS = {
-    **{f"{name} members": in_members(compress) for name, compress in WHOLE.items()},
+    **{f"{name} members": in_members(compress) for name, compress in COMPRESSORS.items()},
     "bzip2 blocks": lambda data: bz2.compress(data, 1),
     "xz blocks": piped("xz", "-0", f"--block-size={PART}"),
 }
@@ -94,19 +88,19 @@ def test_damage_costs_only_the_part_that_it_touches(tmp_path, plain, form, kind)
 @pytest.mark.parametrize("kind", ["dump", "log"])
 @pytest.mark.parametrize("form", ["gzip", "zstd", "xz"])
 def test_a_truncated_file_keeps_its_start_and_calls_it_suspect(tmp_path, plain, form, kind):
-    packed = WHOLE[form](plain[kind])
+    packed = COMPRESSORS[form](plain[kind])
     result = salvage(tmp_path, packed[: len(packed) * 3 // 4], kind)
     assert keys_in(plain[kind][: 2 * 131_072 - 600]) <= result.right
     assert re.search(r"offset 0: the keys kept .* suspect", result.err)
 
 
-@pytest.mark.parametrize("form", WHOLE)
+@pytest.mark.parametrize("form", COMPRESSORS)
 def test_damage_to_the_trailer_costs_no_key(tmp_path, plain, form):
-    packed = WHOLE[form](plain["dump"])
+    packed = COMPRESSORS[form](plain["dump"])
     for damaged in flipped(packed, -2), packed[:-3]:
         result = salvage(tmp_path, damaged)
         assert len(result.right) == len(STRINGS) and "suspect" not in result.err
-    log = salvage(tmp_path, flipped(WHOLE[form](plain["log"]), -2), "log")
+    log = salvage(tmp_path, flipped(COMPRESSORS[form](plain["log"]), -2), "log")
     assert len(log.right) == len(STRINGS) and ("suspect" in log.err) == (form in ("gzip", "zstd"))
 
 
@@ -120,6 +114,23 @@ def test_a_damaged_first_header_costs_one_member(tmp_path, plain):
     damaged = flipped(IN_PARTS["gzip members"](plain["dump"]), 0)
     result = salvage(tmp_path, damaged, name="damaged.rdb.gz")
     assert keys_in(plain["dump"][PART + 900 :]) <= result.right
+
+
+def test_a_file_of_which_nothing_decompresses_is_refused_for_that(tmp_path):
+    (source := tmp_path / "small.bz2").write_bytes(flipped(bz2.compress(records("SET a 1")), 12))
+    result = convert(tmp_path / "out.rdb", source, "--salvage", status=3)
+    assert "no part of it can be decompressed" in result.err
+
+
+@pytest.mark.parametrize(
+    "garbage",
+    [records("SET a 1") * 8 + b"junk", records("SET a 1", "NO")],
+    ids=["holes", "unknown commands"],
+)
+def test_the_list_of_a_logs_damaged_places_is_capped(tmp_path, garbage):
+    (source := tmp_path / "log.aof").write_bytes(garbage * 1500)
+    damage = rewrite(source, tmp_path / "out.aof", "--salvage", status=5).stats["damage"]
+    assert len(damage) == 1001 and damage[-1]["end"] == len(garbage) * 1500
 
 
 def test_stop_keeps_nothing_after_the_damage(tmp_path, plain):

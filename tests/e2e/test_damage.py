@@ -1,15 +1,12 @@
 """A damaged dump exits 3, with the offset and the cause, however far the output had come."""
 
-import bz2
-import gzip
-import lzma
 import os
 import random
 import re
-import subprocess
 
 import pytest
 
+from compressors import COMPRESSORS
 from harness import server
 from inspecting import SHOP, inspect
 from rdb_bytes import dump, key, long_length, string
@@ -34,12 +31,6 @@ EVERY_TYPE = [
     ["XREADGROUP", "GROUP", "group", "consumer", "STREAMS", "stream", ">"],
     ["ARSET", "array", 5, "v"],
 ]
-COMPRESSORS = {
-    "gzip": gzip.compress,
-    "bzip2": bz2.compress,
-    "xz": lzma.compress,
-    "zstd": lambda data: subprocess.check_output(["zstd", "--quiet"], input=data),
-}
 
 
 @pytest.fixture(scope="module")

@@ -1,15 +1,12 @@
 """Bytes after the end of a dump: a server ignores them in its dump, and refuses them in a log."""
 
-import bz2
 import contextlib
-import gzip
-import lzma
 import random
-import subprocess
 
 import pytest
 
 from aof_support import records, rewrite, strings_in, strings_on, write_parts
+from compressors import COMPRESSORS
 from converting import convert
 from harness import run, server
 from inspecting import inspect
@@ -22,12 +19,6 @@ DATA = {
     "unknown data": b"*junk that is no record",
     "log records": records("SET later 1") + b"*3\r\n$3\r\nSE",
     "a second dump": bytes(7) + b"REDIS0009\xff" + bytes(8),
-}
-COMPRESSORS = {
-    "gz": gzip.compress,
-    "bz2": bz2.compress,
-    "xz": lzma.compress,
-    "zst": lambda data: subprocess.check_output(["zstd", "--quiet"], input=data),
 }
 
 
@@ -107,14 +98,14 @@ def test_padding_in_a_log_is_fatal(tmp_path, whole, padding):
         assert strings_on("redis-7.4", out) == STRINGS
 
 
-@pytest.mark.parametrize("suffix", COMPRESSORS)
-def test_what_follows_compressed_data(tmp_path, whole, suffix):
-    dump, log = tmp_path / f"d.rdb.{suffix}", tmp_path / f"l.aof.{suffix}"
+@pytest.mark.parametrize("form", COMPRESSORS)
+def test_what_follows_compressed_data(tmp_path, whole, form):
+    dump, log = tmp_path / "packed-dump", tmp_path / "packed-log"
     for tail in bytes(512), bytes(3), b"junk":
-        dump.write_bytes(COMPRESSORS[suffix](whole) + tail)
+        dump.write_bytes(COMPRESSORS[form](whole) + tail)
         result = inspect("keys", dump, "--format", "csv")
         assert len(result.csv()) == 2 and ("4 unknown bytes" in result.err) == (tail == b"junk")
 
-        log.write_bytes(COMPRESSORS[suffix](records("SET a 1")) + tail)
+        log.write_bytes(COMPRESSORS[form](records("SET a 1")) + tail)
         result = run("rdb-inspect", "keys", log, status=3 if tail == b"junk" else 0)
         assert "follow the compressed data" in result.err

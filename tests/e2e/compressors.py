@@ -1,0 +1,13 @@
+"""Compresses bytes in each of the formats that rdbkit reads, with other projects' code."""
+
+import bz2
+import gzip
+import lzma
+import subprocess
+
+COMPRESSORS = {
+    "gzip": gzip.compress,
+    "bzip2": bz2.compress,
+    "xz": lambda data: lzma.compress(data, preset=1),
+    "zstd": lambda data: subprocess.check_output(["zstd", "--quiet"], input=data),
+}
