@@ -11,7 +11,7 @@ RENAMEABLE = ["FLUSHDB", "FLUSHALL", "SADD", "HSET", "HMSET", "RPUSH", "ZADD", "
 
 # In the spellings that every release takes.
 ENCODING_LIMITS = {
-    "hash-max-ziplist-entries": [1, 4, 1000],  # at 0, HSETEX crashes Redis 8.6.2
+    "hash-max-ziplist-entries": [4, 16, 1000],  # below 4, HSETEX crashes Redis 8.6.2
     "hash-max-ziplist-value": [8, 20000],
     "zset-max-ziplist-entries": [0, 4, 1000],
     "zset-max-ziplist-value": [8, 20000],
@@ -125,14 +125,17 @@ def draw_writer(dice):
     )
 
 
-def draw_target(dice, writer, release):
-    """It keeps the writer's limits and new names, since one --config has to describe both."""
+def draw_target(dice, writer, release, is_named):
+    """It keeps the writer's limits and new names, since one --config has to describe both.
+
+    Unless --target names another server, a cluster node's file goes back to a cluster node.
+    """
     free = [name for name in RENAMEABLE if name not in dict(writer.renames)]
     disabled = dice.sample(free, dice.weighted({0: 10, 2: 1}))
     return replace(
         writer,
         release=release,
-        cluster=dice.chance(0.7 if writer.cluster else 0.08),
+        cluster=dice.chance(0.7 if writer.cluster else 0.08) or (writer.cluster and not is_named),
         databases=dice.choice([2, 16]) if dice.chance(0.1) else writer.databases,
         renames=(*writer.renames, *((name, "") for name in disabled)),
         load_truncated=dice.weighted({"": 4, "yes": 2, "no": 1}),
@@ -188,7 +191,7 @@ def draw(seed):
         extras=tuple(name for name, (odds, _) in EXTRAS.items() if dice.chance(odds)),
         layout=layout,
         written_by=not layout.names_its_writer(writer.release) and dice.chance(0.4),
-        target=draw_target(dice, writer, release),
+        target=draw_target(dice, writer, release, names_target),
         names_target=names_target,
         job=draw_job(dice, layout),
     )

@@ -30,6 +30,8 @@ def is_plain(draw, source):
         return False
     if target.renames != writer.renames or target.cluster != writer.cluster:
         return False
+    if target.renames and draw.job.command == "cache-restore":  # it sends the usual names
+        return False
     if "--keep-history" in options:
         return target.release == writer.release and draw.knows_writer()
     uses_commands = "--base=resp" in options or not draw.knows_writer()

@@ -17,6 +17,10 @@ from aof_support import keep_log, records
 COMPRESSORS = {".gz": "gzip", ".zst": "zstd", ".xz": "xz", ".bz2": "bzip2"}
 
 
+class WriterCrashed(Exception):
+    """A fault of the real server, which leaves the draw without a source."""
+
+
 @dataclass(frozen=True)
 class Source:
     given: Path  # to rdbkit
@@ -44,8 +48,11 @@ def send(client, commands, renames):
     def renamed(name):
         return renames.get((name.decode() if isinstance(name, bytes) else name).upper(), name)
 
-    for _ in client.pipeline([renamed(name), *rest] for name, *rest in commands):
-        pass  # some commands are meant to fail
+    try:
+        for _ in client.pipeline([renamed(name), *rest] for name, *rest in commands):
+            pass  # some commands are meant to fail
+    except ConnectionError as error:
+        raise WriterCrashed from error
 
 
 def write(draw, rng, path):

@@ -11,7 +11,7 @@ import pytest
 
 from agreement_draw import draw
 from agreement_judge import Disagreement, Judge
-from agreement_source import make_source
+from agreement_source import WriterCrashed, make_source
 
 FIRST_SEED = int(os.environ.get("RDBKIT_AGREEMENT_FIRST_SEED", "0"))
 SEEDS = range(FIRST_SEED, FIRST_SEED + int(os.environ.get("RDBKIT_AGREEMENT_DRAWS", "48")))
@@ -21,7 +21,11 @@ SEEDS = range(FIRST_SEED, FIRST_SEED + int(os.environ.get("RDBKIT_AGREEMENT_DRAW
 def test_a_real_server_agrees(seed, tmp_path, record_property):
     drawn = draw(seed)
     print(*(f"{name}: {value}" for name, value in vars(drawn).items()), sep="\n")
-    source = make_source(drawn, tmp_path)
+    try:
+        source = make_source(drawn, tmp_path)
+    except WriterCrashed:
+        record_property("outcome", "source: its writer crashed on the traffic")
+        return
     if source.truth.data is None:
         print("The writer cannot use its own file:", source.truth.trouble)
         record_property("outcome", "source: its own writer cannot use it")
