@@ -1,8 +1,10 @@
 #include "aof/log/stream_commands.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "libcore/encoding/stream_block.hpp"
+#include "libcore/profile/accepted_commands.hpp"
 
 namespace rdbkit::aof {
 namespace {
@@ -14,7 +16,15 @@ const PendingEntry* find_pending_entry(const StreamGroup& group, StreamId id) {
   return found != group.pending.end() && found->id == id ? &*found : nullptr;
 }
 
+constexpr std::array<std::string_view, 2> create_consumer{"XGROUP", "CREATECONSUMER"};
+
 }  // namespace
+
+StreamCommands::StreamCommands(const Server& target, CommandSink& out)
+    : version_(target.features.stream_version),
+      can_create_consumers_(judge_command(target, create_consumer).is_accepted()),
+      can_record_idempotent_ids_(has_command(target, "XIDMPRECORD")),
+      out_(&out) {}
 
 void StreamCommands::clear() {
   blocks_.clear();
@@ -46,7 +56,7 @@ void StreamCommands::write(std::string_view key, std::vector<std::string>& omiss
     out_->send({"XADD", key_, "MAXLEN", "0", "0-1", "x", "y"});
   }
   for (const StreamGroup& group : groups_) write_group(group, omissions);
-  if (idempotency_) write_idempotency();
+  if (idempotency_) write_idempotency(omissions);
   remove_stand_ins();
   write_counters(omissions);
 }
@@ -107,7 +117,12 @@ void StreamCommands::write_group(const StreamGroup& group, std::vector<std::stri
     return can_have_entry(id) ? find_pending_entry(group, id) : nullptr;
   };
   for (const StreamConsumer& consumer : group.consumers) {
-    out_->send({"XGROUP", "CREATECONSUMER", key_, group.name, consumer.name});
+    // Failing that, the first claim creates the consumer.
+    if (can_create_consumers_) {
+      out_->send({"XGROUP", "CREATECONSUMER", key_, group.name, consumer.name});
+    } else if (std::ranges::none_of(consumer.pending, claimable)) {
+      omissions.emplace_back("a consumer without pending entries before Redis 6.2");
+    }
     for (const StreamId id : consumer.pending) {
       const PendingEntry* entry = claimable(id);
       if (entry == nullptr) continue;
@@ -154,7 +169,7 @@ void StreamCommands::write_counters(std::vector<std::string>& omissions) {
   }
 }
 
-void StreamCommands::write_idempotency() {
+void StreamCommands::write_idempotency(std::vector<std::string>& omissions) {
   const StreamIdempotency defaults;
   if (idempotency_->window_seconds != defaults.window_seconds ||
       idempotency_->max_ids != defaults.max_ids) {
@@ -164,6 +179,10 @@ void StreamCommands::write_idempotency() {
   for (const StreamIdempotency::Producer& producer : idempotency_->producers) {
     for (const StreamIdempotency::Message& message : producer.messages) {
       if (!can_have_entry(message.entry)) continue;
+      if (!can_record_idempotent_ids_) {
+        omissions.emplace_back("idempotency records before Redis 8.6.2");
+        return;
+      }
       out_->send({"XIDMPRECORD", key_, producer.id, message.idempotent_id, message.entry.text()});
     }
   }

@@ -10,6 +10,7 @@
 #include "libcore/flow/stream_history.hpp"
 #include "libcore/flow/stream_parts.hpp"
 #include "libcore/io/spool.hpp"
+#include "libcore/profile/server.hpp"
 
 namespace rdbkit::aof {
 
@@ -21,8 +22,7 @@ namespace rdbkit::aof {
 /// that XIDMPRECORD names.
 class StreamCommands {
  public:
-  /// `version` is the newest stream record that the target reads.
-  StreamCommands(unsigned version, CommandSink& out) : version_(version), out_(&out) {}
+  StreamCommands(const Server& target, CommandSink& out);
 
   void clear();
   void add_block(StreamId base, std::string_view listpack);
@@ -41,9 +41,12 @@ class StreamCommands {
   void write_group(const StreamGroup& group, std::vector<std::string>& omissions);
   void remove_stand_ins();
   void write_counters(std::vector<std::string>& omissions);
-  void write_idempotency();
+  void write_idempotency(std::vector<std::string>& omissions);
 
+  /// The newest stream record that the target reads.
   unsigned version_;
+  bool can_create_consumers_;
+  bool can_record_idempotent_ids_;
   CommandSink* out_;
   std::string_view key_;
   WordBuffer command_;

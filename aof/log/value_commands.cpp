@@ -19,7 +19,7 @@ std::string_view command_that_adds_to(ValueType type) {
 }
 
 ValueCommands::ValueCommands(const Server& target, CommandSink& out, CommandLimits limits)
-    : out_(&out), limits_(limits), stream_(target.features.stream_version, out) {}
+    : out_(&out), limits_(limits), stream_(target, out) {}
 
 void ValueCommands::begin_value(const ValueStart& start) {
   if (start.type == ValueType::module) {

@@ -20,8 +20,6 @@ namespace {
 using rdb::Finding;
 using rdb::Severity;
 
-/// A server reads an annotation into a buffer of this size, and takes the rest for a record.
-constexpr std::size_t longest_annotation = 1023;
 /// Past this many, a cause may be reported again, so that garbage cannot fill the memory.
 constexpr std::size_t causes_remembered = 1000;
 
@@ -40,14 +38,10 @@ Finding as_failure(const Profile& target, Finding finding) {
   return finding;
 }
 
-std::optional<Finding> judge_annotation(const Server& server, const Record& record) {
-  if (!has_manifests_and_annotations.includes(server)) {
-    return mended_by_rewrite(Severity::fatal, "format", server,
-                             server.title() + " does not read annotations such as #TS");
-  }
-  if (record.bytes.size() <= longest_annotation) return std::nullopt;
+std::optional<Finding> judge_annotation(const Server& server) {
+  if (has_manifests_and_annotations.includes(server)) return std::nullopt;
   return mended_by_rewrite(Severity::fatal, "format", server,
-                           "an annotation is longer than a server reads");
+                           server.title() + " does not read annotations such as #TS");
 }
 
 /// For a command that no server has by itself.
@@ -58,7 +52,7 @@ Finding judge_foreign_command(const Profile& target, std::string_view name) {
             Error{ErrorKind::unsupported,
                   "the server starts only if a module provides the command " + quote(name)}};
   }
-  return {is_newer_than_table(target.server) ? Severity::unjudged : Severity::fatal, "unreadable",
+  return {target.server.borrows_row() ? Severity::unjudged : Severity::fatal, "unreadable",
           Error{ErrorKind::unsupported, "the command " + quote(name) + " is unknown"}.with_advice(
               "if it was renamed or is a module's, give the server's --config")};
 }
@@ -66,7 +60,7 @@ Finding judge_foreign_command(const Profile& target, std::string_view name) {
 Finding judge_lack(const Profile& target, const CommandVerdict& verdict) {
   using Lack = CommandVerdict::Lack;
   const Server& server = target.server;
-  if (is_newer_than_table(server)) {
+  if (server.borrows_row()) {
     return {Severity::unjudged, "unknown-command",
             Error{ErrorKind::unsupported, "as far as rdbkit knows, " + verdict.cause}};
   }
@@ -193,7 +187,7 @@ void RecordCheck::check(const rdb::CheckTarget& target, const Record& record,
 
 std::optional<Finding> RecordCheck::judge_lookup(const Profile& target,
                                                  const Record& record) const {
-  if (record.is_annotation()) return judge_annotation(target.server, record);
+  if (record.is_annotation()) return judge_annotation(target.server);
   if (names_.is_renamed_away(record.words[0])) {
     return Finding{Severity::fatal, "disabled-command",
                    Error{ErrorKind::unsupported,

@@ -54,6 +54,10 @@ bool takes_format(const Profile& target, RdbFormat format) {
   return format.dialect == Dialect::valkey || since_valkey({9, 0}).includes(server);
 }
 
+bool sanitizes_dumps(const Profile& target) {
+  return target.settings.sanitizes_dumps && has_setting(target.server, "sanitize-dump-payload");
+}
+
 bool panics_on_failed_record(const Profile& target) {
   return target.settings.panics_on_failed_record &&
          has_setting(target.server, "propagation-error-behavior");

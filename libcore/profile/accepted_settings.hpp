@@ -18,6 +18,9 @@ bool has_relaxed_version_check(const Profile& target);
 /// it takes more than Server::loads() says, and fails only on a type that it does not know.
 bool takes_format(const Profile& target, RdbFormat format);
 
+/// Whether the server looks inside each compact value that it loads.
+bool sanitizes_dumps(const Profile& target);
+
 /// Whether a command that fails while the server loads its log stops it, instead of being skipped.
 bool panics_on_failed_record(const Profile& target);
 

@@ -7,6 +7,7 @@
 
 #include "libcore/base/text.hpp"
 #include "libcore/encoding/intset.hpp"
+#include "libcore/profile/accepted_settings.hpp"
 #include "rdb/format/type_bytes.hpp"
 
 namespace rdbkit::rdb {
@@ -42,7 +43,7 @@ void ValueCheck::begin_value(const ValueStart& start) {
 
 void ValueCheck::end_value() {
   if (!duplicate_) return;
-  const bool loads = target_misses_duplicates();
+  const bool loads = target_misses_duplicates() && !sanitizes_dumps(*target_);
   report(loads ? Severity::warning : Severity::fatal, "duplicate-member",
          fmt::format("duplicate {} {}{}", start_.type == ValueType::hash ? "field" : "member",
                      quote(*duplicate_), loads ? ": a server loads it and answers wrongly" : ""),
@@ -99,8 +100,8 @@ void ValueCheck::intset(const Packed& packed) {
     progress_.items = members.size();
     return;
   }
-  report(Severity::warning, "out-of-order",
-         "an intset is out of order: a server loads it and misses some of its members");
+  report_deep_flaw("out-of-order", "an intset is out of order",
+                   "a server loads it and misses some of its members");
   ValueSink::intset(packed);
 }
 
@@ -168,9 +169,10 @@ void ValueCheck::stream_group(const StreamGroup& group) {
         drop_key_advice);
   }
   if (owned < group.pending.size()) {
-    report(Severity::warning, "unowned-pending-entry",
-           fmt::format("group {} has a pending entry without a consumer: a server may crash on it",
-                       quote(group.name)));
+    report_deep_flaw(
+        "unowned-pending-entry",
+        fmt::format("group {} has a pending entry without a consumer", quote(group.name)),
+        "a server may crash on it");
   }
 }
 
@@ -216,11 +218,19 @@ void ValueCheck::check_backlens(std::string_view listpack) {
       !server.backlen_is_certain &&
       (conflicts || listpack::conflicts_with(listpack, listpack::BacklenForm::minimal));
   if (!conflicts && !may_conflict) return;
-  report(Severity::warning, "listpack-backlen",
-         fmt::format("a listpack entry has a back length (backlen) that {} {}: it loads the file, "
-                     "and crashes when the key is read",
-                     server.title(), may_conflict ? "may misread" : "misreads"),
-         fmt::format("run rdb-convert --target {} first", server.exact_name()));
+  report_deep_flaw("listpack-backlen",
+                   fmt::format("a listpack entry has a back length (backlen) that {} {}",
+                               server.title(), may_conflict ? "may misread" : "misreads"),
+                   "it loads the file, and crashes when the key is read",
+                   fmt::format("run rdb-convert --target {} first", server.exact_name()));
+}
+
+void ValueCheck::report_deep_flaw(std::string_view problem, const std::string& flaw,
+                                  std::string_view otherwise, std::string advice) {
+  const bool is_noticed = sanitizes_dumps(*target_);
+  report(is_noticed ? Severity::fatal : Severity::warning, problem,
+         fmt::format("{}: {}", flaw, is_noticed ? "sanitize-dump-payload refuses that" : otherwise),
+         std::move(advice));
 }
 
 void ValueCheck::report(Severity severity, std::string_view problem, std::string cause,

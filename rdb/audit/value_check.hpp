@@ -54,6 +54,9 @@ class ValueCheck final : public ValueSink {
   bool target_misses_duplicates() const;
   std::uint64_t packed_entry_limit() const;
   void check_backlens(std::string_view listpack);
+  /// For what a server notices only under `sanitize-dump-payload yes`.
+  void report_deep_flaw(std::string_view problem, const std::string& flaw,
+                        std::string_view otherwise, std::string advice = {});
   void report(Severity severity, std::string_view problem, std::string cause,
               std::string advice = {});
 
