@@ -5,6 +5,7 @@
 #include "aof/log/command_names.hpp"
 #include "aof/log/dataset_commands.hpp"
 #include "libcore/io/byte_writer.hpp"
+#include "libcore/io/spool.hpp"
 #include "rdb/format/writer.hpp"
 
 namespace rdbkit::aof {
@@ -19,15 +20,21 @@ class BaseWriter {
              DatasetCommands::OnOmission on_omission);
 
   KeySink& keys();
+  /// For keys that must be written as commands, whatever the form. After a dump they are records.
+  KeySink& keys_as_commands();
   void finish();
+  /// Copies those records. Call it after finish().
+  void copy_records_to(ByteSink& out);
 
  private:
+  /// Null if the base is commands.
+  std::unique_ptr<rdb::Writer> dump_;
+  /// The commands wait here while a dump is being written.
+  Spool after_dump_;
   ByteWriter buffer_;
   RespWriter resp_{buffer_};
   RenamingSink renamed_;
-  // One of the two.
-  std::unique_ptr<rdb::Writer> dump_;
-  std::unique_ptr<DatasetCommands> commands_;
+  DatasetCommands commands_;
 };
 
 /// Writes the annotation that dates the records after it.

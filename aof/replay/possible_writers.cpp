@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 
 #include "aof/log/record_contents.hpp"
 #include "libcore/commands/command.hpp"
@@ -13,20 +14,10 @@ namespace {
 
 constexpr std::size_t lookups_remembered = 1024;
 
-/// Keeps the servers that pass the test, unless none does. Returns whether any did.
-template <class Test>
-bool narrow_to(std::vector<Server>& servers, Test passes) {
-  if (std::none_of(servers.begin(), servers.end(), passes)) return false;
-  std::erase_if(servers, [&passes](const Server& server) { return !passes(server); });
-  return true;
-}
-
 }  // namespace
 
 PossibleWriters::PossibleWriters(Layout layout, const std::vector<CommandRename>& renames)
-    : names_(renames),
-      servers_(listed_servers().begin(), listed_servers().end()),
-      lookups_(lookups_remembered) {
+    : names_(renames), servers_(known_servers()), lookups_(lookups_remembered) {
   if (layout == Layout::multi_part) require(has_manifests_and_annotations);
 }
 
@@ -73,17 +64,25 @@ void PossibleWriters::see_contents(const Record& record) {
   }
 }
 
+template <class Test>
+bool PossibleWriters::narrow_to(Test passes) {
+  const bool any_passes = std::any_of(servers_.begin(), servers_.end(), passes);
+  if (any_passes) std::erase_if(servers_, std::not_fn(passes));
+  is_consistent_ &= any_passes;
+  return any_passes;
+}
+
 void PossibleWriters::require(Since since) {
   const Since both = required_ & since;
   if (both == required_) return;
-  if (narrow_to(servers_, [both](const Server& server) { return both.includes(server); })) {
+  if (narrow_to([both](const Server& server) { return both.includes(server); })) {
     required_ = both;
   }
 }
 
 void PossibleWriters::require(RdbFormat format) {
   if (std::ranges::find(formats_, format) != formats_.end()) return;
-  if (narrow_to(servers_, [format](const Server& server) { return server.loads(format); })) {
+  if (narrow_to([format](const Server& server) { return server.loads(format); })) {
     formats_.push_back(format);
   }
 }

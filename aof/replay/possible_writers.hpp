@@ -19,6 +19,8 @@ class PossibleWriters {
 
   /// Oldest first within each family, and never empty: what would rule them all out is ignored.
   const std::vector<Server>& servers() const { return servers_; }
+  /// False if anything had to be ignored, as in a log that was pieced together by hand.
+  bool is_consistent() const { return is_consistent_; }
   /// For any release, whether or not it has a row in the table.
   bool includes(const Server& server) const;
 
@@ -32,11 +34,15 @@ class PossibleWriters {
 
   Lookup look_up(const Record& record);
   void see_contents(const Record& record);
+  /// Keeps the servers that pass the test, unless none does. Returns whether any did.
+  template <class Test>
+  bool narrow_to(Test passes);
   void require(Since since);
   void require(RdbFormat format);
 
   CommandNames names_;
   std::vector<Server> servers_;
+  bool is_consistent_ = true;
   Since required_;
   std::vector<RdbFormat> formats_;
   std::vector<Lookup> lookups_;

@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "aof/replay/possible_writers.hpp"
 #include "aof/replay/replayer.hpp"
 #include "aof/source/dump_source.hpp"
 #include "libcore/flow/tapped_value.hpp"
@@ -69,8 +70,13 @@ class LoadedDump final : public KeySource {
 /// Gives the log to the replayer, after the clock and before the observer.
 class ReplayFanOut final : public LogListener {
  public:
-  ReplayFanOut(ReplayClock& clock, Replayer& replayer, LogListener* observer, SourceInfo& info)
-      : clock_(&clock), replayer_(&replayer), observer_(observer), info_(&info) {}
+  ReplayFanOut(ReplayClock& clock, Replayer& replayer, PossibleWriters& writers,
+               LogListener* observer, SourceInfo& info)
+      : clock_(&clock),
+        replayer_(&replayer),
+        writers_(&writers),
+        observer_(observer),
+        info_(&info) {}
 
   void begin_part(const LogPart& part) override {
     replayer_->begin_part(part);
@@ -81,6 +87,7 @@ class ReplayFanOut final : public LogListener {
     clock_->see(dump.info().saved_at);
     TappedSource tapped{dump, observer_ != nullptr ? observer_->dump_tap() : nullptr};
     replayer_->dump(tapped);
+    writers_->see_dump(dump.info());
     if (!info_->format) *info_ = dump.info();
     LoadedDump loaded{dump.info(), replayer_->keyspace()};
     if (observer_ != nullptr) observer_->dump(loaded);
@@ -88,8 +95,9 @@ class ReplayFanOut final : public LogListener {
   void record(const Record& record, const LogPosition& position) override {
     clock_->see(position.time);
     replayer_->record(record, position);
-    if (observer_ != nullptr && !replayer_->has_refused(record, position))
-      observer_->record(record, position);
+    if (replayer_->has_refused(record, position)) return;
+    writers_->see(record);
+    if (observer_ != nullptr) observer_->record(record, position);
   }
   void unfinished(const Record& record, const LogPosition& position) override {
     if (observer_ != nullptr) observer_->unfinished(record, position);
@@ -104,6 +112,7 @@ class ReplayFanOut final : public LogListener {
  private:
   ReplayClock* clock_;
   Replayer* replayer_;
+  PossibleWriters* writers_;
   LogListener* observer_;
   SourceInfo* info_;
 };
@@ -118,10 +127,14 @@ void name_the_writer(SourceInfo& info, const std::optional<Server>& writer) {
                                writer->release.text());
 }
 
-/// Whether a newer server has taken an old single file for its base, and so written the rest.
-bool is_adopted(const SourceInfo& base, const LogFiles& log) {
-  const auto writer = identify_writer(base);
-  return writer && log.layout == Layout::multi_part && !writer->features.multi_part_log;
+/// A base names its writer only if that could have written the rest too. The server may have been
+/// upgraded since, and a newer one takes an old single file for its base.
+void settle_the_writer(SourceInfo& info, const PossibleWriters& writers) {
+  const std::optional<Server> of_base = identify_writer(info);
+  if (of_base && writers.includes(*of_base)) return;
+  if (of_base) name_the_writer(info, std::nullopt);
+  if (!writers.is_consistent()) return;
+  for (const Server& server : writers.servers()) info.possible_writers.push_back(server.name);
 }
 
 }  // namespace
@@ -129,7 +142,8 @@ bool is_adopted(const SourceInfo& base, const LogFiles& log) {
 std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options) {
   if (options.written_by || !log.parts.front().file) return options.written_by;
   const auto base = peek_dump_info(log.parts.front().file->reader());
-  return base && !is_adopted(*base, log) ? identify_writer(*base) : std::nullopt;
+  const auto writer = base ? identify_writer(*base) : std::nullopt;
+  return writer && PossibleWriters{log.layout, {}}.includes(*writer) ? writer : std::nullopt;
 }
 
 struct ReplayedLog::Machine {
@@ -157,10 +171,16 @@ struct ReplayedLog::Machine {
 ReplayedLog::ReplayedLog(LogFiles log, const SourceOptions& options, LogListener* observer)
     : machine_(std::make_unique<Machine>(writer_of(log, options), options, observer != nullptr)),
       abandons_memory_(options.abandon_memory) {
-  ReplayFanOut listeners{machine_->clock, machine_->replayer, observer, info_};
+  PossibleWriters writers{log.layout, machine_->keyspace.settings().renamed_commands};
+  ReplayFanOut listeners{machine_->clock, machine_->replayer, writers, observer, info_};
   report_ = walk_log(log, options, listeners);
   machine_->replayer.finish();
-  describe(log, options);
+  describe(log);
+  if (options.written_by) {
+    name_the_writer(info_, options.written_by);
+  } else {
+    settle_the_writer(info_, writers);
+  }
 }
 
 ReplayedLog::~ReplayedLog() {
@@ -173,7 +193,7 @@ ReplayedLog::~ReplayedLog() {
 }
 
 /// So far `info_` is that of the base, if it is a dump.
-void ReplayedLog::describe(const LogFiles& log, const SourceOptions& options) {
+void ReplayedLog::describe(const LogFiles& log) {
   info_.kind = SourceKind::log;
   info_.is_multi_part_log = log.layout == Layout::multi_part;
   info_.file = log.facts;
@@ -184,10 +204,10 @@ void ReplayedLog::describe(const LogFiles& log, const SourceOptions& options) {
   info_.lost = report_.lost;
   const std::vector<LostRange>& unplayable = machine_->replayer.lost();
   info_.lost.insert(info_.lost.end(), unplayable.begin(), unplayable.end());
+  info_.lost_keys = machine_->replayer.lost_keys();
   // The base's place in a replication stream is not that of the data after the records.
   std::erase_if(info_.aux_fields,
                 [](const auto& field) { return field.first.starts_with("repl-"); });
-  if (options.written_by || is_adopted(info_, log)) name_the_writer(info_, options.written_by);
 }
 
 void ReplayedLog::drain_into(KeySink& sink) {

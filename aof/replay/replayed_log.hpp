@@ -33,7 +33,7 @@ class ReplayedLog final : public KeySource {
  private:
   struct Machine;
 
-  void describe(const LogFiles& log, const SourceOptions& options);
+  void describe(const LogFiles& log);
 
   std::unique_ptr<Machine> machine_;
   bool abandons_memory_;

@@ -114,6 +114,12 @@ std::size_t count(std::string_view listpack);
 /// Immediate for listpacks under 16 KB.
 bool conflicts_with(std::string_view listpack, BacklenForm form);
 
+/// Whether some server would misread a valid listpack, whichever form its backlens have.
+inline bool has_disputed_entry(std::string_view listpack) {
+  return conflicts_with(listpack, BacklenForm::minimal) ||
+         conflicts_with(listpack, BacklenForm::padded);
+}
+
 /// A copy of a valid listpack with every backlen in `form`.
 std::string with_backlen_form(std::string_view listpack, BacklenForm form);
 

@@ -51,6 +51,8 @@ struct SourceInfo {
   std::optional<RdbFormat> format;
   /// The dump's aux fields, such as redis-ver and ctime: the first of each name.
   std::vector<std::pair<std::string, std::string>> aux_fields;
+  /// For a log that names no writer: the rows of the table of servers that could have written it.
+  std::vector<std::string_view> possible_writers;
   /// When the data was current: a dump's ctime, or a log's last timestamp.
   std::optional<UnixMs> saved_at;
 
@@ -72,6 +74,8 @@ struct SourceInfo {
   std::optional<TrailingBytes> trailing;
   /// Not empty if and only if a salvage met damage.
   std::vector<LostRange> lost;
+  /// The keys that a salvage has seen, and left out. Those inside damaged bytes cannot be counted.
+  std::uint64_t lost_keys = 0;
 
   std::optional<std::string_view> aux(std::string_view name) const;
 };

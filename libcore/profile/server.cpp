@@ -232,6 +232,17 @@ bool Server::borrows_row() const {
 
 std::span<const Server> listed_servers() { return listed_rows; }
 
+std::vector<Server> known_servers() {
+  std::vector<Server> servers{listed_rows.begin(), listed_rows.end()};
+  for (const Server& row : unlisted_rows) {
+    if (row.release > listed_rows.front().release) servers.push_back(row);
+  }
+  std::ranges::sort(servers, {}, [](const Server& row) {
+    return std::pair{row.family, row.release};
+  });
+  return servers;
+}
+
 const Server& newest_redis() {
   return *std::find_if(listed_rows.rbegin(), listed_rows.rend(),
                        [](const Server& row) { return row.family == Family::redis; });
@@ -287,6 +298,7 @@ const Server& oldest_server_for(RdbFormat format) {
 
 Server default_target(const SourceInfo& source) {
   if (const auto writer = identify_writer(source)) return *writer;
+  if (!source.possible_writers.empty()) return parse_server(source.possible_writers.front());
   const auto could_have_written = [&source](const Server& row) {
     return (!source.format || row.loads(*source.format)) &&
            (!source.is_multi_part_log || row.features.multi_part_log);

@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "libcore/encoding/listpack.hpp"
 #include "libcore/flow/rdb_format.hpp"
@@ -93,6 +94,9 @@ struct Server {
 /// The servers that help texts and comparisons list, oldest first within each family.
 std::span<const Server> listed_servers();
 
+/// Those, and the releases between them that no test covers.
+std::vector<Server> known_servers();
+
 /// What an engine imitates unless told otherwise.
 const Server& newest_redis();
 
@@ -114,7 +118,7 @@ std::string describe_borrowed_row(const Server& server);
 /// The oldest listed server that loads `format`; the newest of its dialect if none does.
 const Server& oldest_server_for(RdbFormat format);
 
-/// The writer; failing that, the oldest server for the source's format and layout.
+/// The writer; failing that, the oldest server that could have written the source.
 Server default_target(const SourceInfo& source);
 
 }  // namespace rdbkit

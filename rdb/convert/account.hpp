@@ -18,6 +18,8 @@ namespace rdbkit::rdb {
 /// written, expired, evicted, filtered, lost or duplicate.
 struct Account {
   Server target;
+  /// `target` stands for every server that could have written the sources.
+  bool is_for_any_writer = false;
   Role role = Role::master;
   UnixMs now = 0;
   /// When the oldest source was saved, where known.
@@ -29,7 +31,7 @@ struct Account {
   std::uint64_t evicted = 0;
   /// By the key filters or with a dropped module.
   std::uint64_t filtered = 0;
-  /// Whole keys that the target cannot hold.
+  /// Whole keys that the target cannot hold, or that a salvage saw and had to leave out.
   std::uint64_t lost = 0;
   /// Copies that gave way to another of the same name.
   std::uint64_t duplicates = 0;

@@ -24,6 +24,7 @@ Server oldest_server_holding(HeldDataset& data, UnixMs now, bool needs_multi_par
     if (server.name == newest_redis().name) break;
     if (needs_multi_part_log && !server.features.multi_part_log) continue;
     TargetFit fit{server, now};
+    fit.judge_libraries_of(std::nullopt, {});
     data.replay_into(fit);
     if (fit.refused_losses().empty()) return server;
   }

@@ -8,6 +8,7 @@
 #include "libcore/flow/role_filter.hpp"
 #include "libcore/profile/built_in_modules.hpp"
 #include "libcore/profile/cluster_signs.hpp"
+#include "rdb/convert/any_writer.hpp"
 #include "rdb/convert/default_target.hpp"
 #include "rdb/convert/held_dataset.hpp"
 #include "rdb/convert/merger.hpp"
@@ -125,11 +126,17 @@ std::vector<std::uint64_t> run_stages(Sources sources, const Conversion& convers
   ShardCoverage coverage;
   const bool are_shards = sources.size() > 1 || conversion.on_doubtful_shards;
 
+  std::uint64_t lost_in_sources = 0;
   for (KeySource* source : sources) {
     ttl.begin_source(source->info(), conversion.now);
+    // Whoever wrote a library can load it.
+    if (!account.is_for_any_writer) {
+      fit.judge_libraries_of(identify_writer(source->info()), conversion.diagnostics);
+    }
     merger.begin_source(source->info().file.name);
     are_shards ? coverage.drain(*source, intake) : source->drain_into(intake);
     const std::vector<LostRange>& lost = source->info().lost;
+    lost_in_sources += source->info().lost_keys;
     account.damage.insert(account.damage.end(), lost.begin(), lost.end());
     if (source->info().has_slot_import) {
       conversion.diagnostics.warn(
@@ -146,16 +153,17 @@ std::vector<std::uint64_t> run_stages(Sources sources, const Conversion& convers
                                 quote(name));
   }
 
-  account.read = intake.keys();
+  account.read = intake.keys() + lost_in_sources;
   account.filtered = filter.filtered_keys() + modules.dropped_keys();
   account.expired = role.expired_keys();
   account.expired_fields = role.expired_fields();
-  account.lost = fit.lost_keys();
+  account.lost = fit.lost_keys() + lost_in_sources;
   account.losses = fit.allowed_losses();
   account.duplicates = merger.duplicates();
   account.unchanged = !may_conflict(sources, conversion) && !conversion.ttl.any() &&
                       !modules.dropped_anything() && account.expired_fields == 0 &&
-                      account.losses.empty() && account.damage.empty();
+                      account.losses.empty() && account.damage.empty() &&
+                      !fit.has_adapted_a_library();
   return merger.finish();
 }
 
@@ -205,13 +213,16 @@ void convert_in_one_pass(Sources sources, const Conversion& conversion,
 }
 
 void convert_held(Sources sources, const Conversion& conversion, bool target_is_known,
-                  const OpenOutput& open_output, Account& account) {
+                  const std::optional<AnyWriter>& any_writer, const OpenOutput& open_output,
+                  Account& account) {
   HeldDataset data{account.target,
                    writer_options(sources, conversion, Profile{account.target, conversion.config})};
   std::vector<std::uint64_t> losers = run_stages(sources, conversion, data.input(), account);
   data.close();
   data.remove(std::move(losers));
-  if (!target_is_known) {
+  if (any_writer) {
+    account.target = any_writer->common();
+  } else if (!target_is_known) {
     const bool is_multi_part = conversion.needs_multi_part_log ||
                                std::ranges::any_of(sources, [](const KeySource* source) {
                                  return source->info().is_multi_part_log;
@@ -222,23 +233,39 @@ void convert_held(Sources sources, const Conversion& conversion, bool target_is_
   if (conversion.evict)
     evict_from(data, profile_to_fit(sources, conversion, account.target), conversion, account);
 
+  AnyWriter::DisputedKeys disputed;
+  if (any_writer) disputed = any_writer->find_disputed_keys(data);
+  if (disputed.refusal && !conversion.open_commands) {
+    throw disputed.refusal->in_file(sources.front()->info().file.name);
+  }
   Outlet outlet{account, open_output(target)};
+  DiscardingSink none;
+  Outlet commands{account, disputed.refusal ? conversion.open_commands(target) : none};
   // Nothing more is lost here, but values take the forms of a target that was chosen late.
   TargetFit fit{account.target, conversion.now, {}, {}, outlet};
+  KeyDiverter diverter{disputed.positions, commands, fit};
   if (conversion.evict || account.duplicates != 0) {
-    data.replay_with_exact_hints_into(fit);
+    data.replay_with_exact_hints_into(diverter);
   } else {
-    data.replay_into(fit);
+    data.replay_into(diverter);
   }
+  if (!fit.refused_losses().empty()) throw fit.refused_losses().refusal(account.target);
+}
+
+std::optional<AnyWriter> any_writer_for(Sources sources, const Conversion& conversion) {
+  if (conversion.target) return std::nullopt;
+  return AnyWriter::of(sources, conversion.needs_multi_part_log);
 }
 
 }  // namespace
 
 Account convert(Sources sources, const Conversion& conversion, const OpenOutput& open_output) {
+  const std::optional<AnyWriter> any_writer = any_writer_for(sources, conversion);
   const std::optional<Server> target =
-      conversion.target ? conversion.target : common_writer(sources);
+      conversion.target || any_writer ? conversion.target : common_writer(sources);
   Account account;
-  account.target = target.value_or(newest_redis());
+  account.target = target.value_or(any_writer ? any_writer->newest() : newest_redis());
+  account.is_for_any_writer = any_writer.has_value();
   account.role = conversion.role;
   account.now = conversion.now;
   account.saved_at = oldest_save(sources);
@@ -248,7 +275,7 @@ Account convert(Sources sources, const Conversion& conversion, const OpenOutput&
   if (target && !conversion.evict && !decides_late) {
     convert_in_one_pass(sources, conversion, open_output, account);
   } else {
-    convert_held(sources, conversion, target.has_value(), open_output, account);
+    convert_held(sources, conversion, target.has_value(), any_writer, open_output, account);
   }
   account.unchanged &= account.written == account.read;
   return account;
@@ -260,7 +287,8 @@ WriterOptions writer_options(Sources sources, const Conversion& conversion, cons
                                                   : oldest_save(sources).value_or(conversion.now),
           .compress = target.settings.rdbcompression,
           .checksum = target.settings.rdbchecksum,
-          .values_are_targets_own = are_dumps_of(target.server, sources)};
+          .values_are_targets_own = are_dumps_of(target.server, sources),
+          .names_target = !any_writer_for(sources, conversion)};
 }
 
 }  // namespace rdbkit::rdb

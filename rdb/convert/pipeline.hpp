@@ -20,6 +20,9 @@
 
 namespace rdbkit::rdb {
 
+/// Called once, when the target is known and before the first key. Returns where the keys go.
+using OpenOutput = std::function<KeySink&(const Profile& target)>;
+
 /// All that happens to a dataset between its sources and an output, in the order of these fields.
 struct Conversion {
   /// Sees the sources' own database numbers.
@@ -30,7 +33,8 @@ struct Conversion {
   Role role = Role::master;
   UnixMs now = 0;
   std::map<std::uint32_t, std::uint32_t> db_map;
-  /// If empty: the sources' writer, or else the oldest server that can hold the result.
+  /// If empty: the sources' writer; for logs that name none, AnyWriter; and failing that, the
+  /// oldest server that can hold the result.
   std::optional<Server> target;
   /// Raises that last default to a server with multi-part logs, as a source that is one does.
   bool needs_multi_part_log = false;
@@ -52,10 +56,10 @@ struct Conversion {
   std::function<void()> on_doubtful_shards;
   /// Hears what expiry and eviction removed. Expired keys have their source's database number.
   RemovalListener* removals = nullptr;
+  /// For the keys that only commands can carry to AnyWriter. It is called after the main output has
+  /// been opened, and only if there are such keys. If it is not set, they are an Error.
+  OpenOutput open_commands;
 };
-
-/// Called once, when the target is known and before the first key. Returns where the keys go.
-using OpenOutput = std::function<KeySink&(const Profile& target)>;
 
 /// Drains `sources`, the shards of one dataset, through `conversion` into an output, which the
 /// caller then finishes. The output gets each key and function library once, and only what the

@@ -143,6 +143,7 @@ void TargetFit::fit_library(std::string_view code, const LibrarySource& source) 
   }
   if (next_ == nullptr) return;
   if (adapted) {
+    has_adapted_a_library_ = true;
     source.diagnostics.warn(
         fmt::format("library {}: its code now says `redis` where it said "
                     "`server`, a name that only Valkey has",

@@ -39,6 +39,7 @@ class TargetFit final : public KeySink {
 
   const LossLedger& allowed_losses() const { return allowed_losses_; }
   const LossLedger& refused_losses() const { return refused_losses_; }
+  bool has_adapted_a_library() const { return has_adapted_a_library_; }
   std::uint64_t lost_keys() const { return lost_keys_; }
 
  private:
@@ -65,6 +66,7 @@ class TargetFit final : public KeySink {
   EditedHash hash_;
   std::optional<LibrarySource> library_source_;
   FunctionNames functions_;
+  bool has_adapted_a_library_ = false;
   LossLedger allowed_losses_;
   LossLedger refused_losses_;
   std::uint64_t lost_keys_ = 0;

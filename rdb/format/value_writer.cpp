@@ -11,11 +11,7 @@
 namespace rdbkit::rdb {
 namespace {
 
-/// Whether some server would misread the listpack, whichever form its backlens have.
-bool has_disputed_entry(std::string_view bytes) {
-  return listpack::conflicts_with(bytes, listpack::BacklenForm::minimal) ||
-         listpack::conflicts_with(bytes, listpack::BacklenForm::padded);
-}
+using listpack::has_disputed_entry;
 
 /// The earliest deadline in a listpack of triples, or 0 if it has none. Empty unless the fields
 /// are in the order that Redis relies on: by deadline, and those without one last.

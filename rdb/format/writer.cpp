@@ -14,7 +14,9 @@ Writer::Writer(ByteSink& output, const Server& target, const WriterOptions& opti
       encoder_(output, options.compress, options.helper_threads),
       values_(encoder_, target, options.values_are_targets_own) {
   encoder_.write(target.format.header());
-  aux(target.family == Family::redis ? "redis-ver" : "valkey-ver", target.release.text());
+  if (options.names_target) {
+    aux(target.family == Family::redis ? "redis-ver" : "valkey-ver", target.release.text());
+  }
   aux("redis-bits", "64");
   aux("ctime", std::to_string(options.saved_at / 1000));
   aux(target.features.multi_part_log ? "aof-base" : "aof-preamble", options.log_base ? "1" : "0");

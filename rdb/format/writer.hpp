@@ -26,6 +26,9 @@ struct WriterOptions {
   /// The target's own release wrote the values, so their listpacks suit it as they are, even where
   /// it is not known which form that release expects.
   bool values_are_targets_own = false;
+  /// False if the target only stands for several servers. The dump then names none as its writer,
+  /// so that nobody relies on that later.
+  bool names_target = true;
   /// Threads that compress beside the caller's. The bytes written do not depend on it.
   unsigned helper_threads = spare_cores();
 };

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "libcore/base/text.hpp"
+#include "libcore/profile/accepted_settings.hpp"
 #include "tools/cli/output_choice.hpp"
 #include "tools/cli/session.hpp"
 #include "tools/report/readable.hpp"
@@ -37,6 +38,10 @@ std::string account_text(const rdb::Account& account, const AccountReport::Figur
     text += fmt::format("\n  {}: used_memory {} before, {} after, of {}", name_of(eviction->policy),
                         readable_size(eviction->memory_before),
                         readable_size(eviction->memory_after), readable_size(eviction->maxmemory));
+  }
+  if (account.is_for_any_writer) {
+    text +=
+        "\n  the log names no writer, so the result suits every server that could have written it";
   }
   for (const std::string& module : account.modules_needed) {
     text += "\n  the server needs the module that provides the type " + module;
@@ -166,6 +171,13 @@ ExitStatus AccountReport::publish(const rdb::Account& account) {
   console.note(account_text(account, figures_));
   write_stats(account);
   return account.damage.empty() ? ExitStatus::done : ExitStatus::salvaged;
+}
+
+void require_databases(const rdb::Account& account, const Config& config) {
+  const Profile target{account.target, config};
+  if (target.is_database_count_known() && account.highest_db >= target.database_count()) {
+    throw missing_database(target, account.highest_db);
+  }
 }
 
 }  // namespace rdbkit::tools

@@ -69,6 +69,7 @@ ExitStatus RewriteJob::run() {
   AccountReport account_report{options_->edits, *session_};
   const rdb::Conversion conversion = plan_conversion();
   const rdb::Account account = history_ ? finish_history(conversion) : write_compacted(conversion);
+  require_databases(account, options_->shared.config);
   commit_outputs();
   return report(account, account_report);
 }
@@ -156,11 +157,14 @@ rdb::Conversion RewriteJob::plan_conversion() {
   return conversion;
 }
 
-rdb::Account RewriteJob::write_compacted(const rdb::Conversion& conversion) {
+rdb::Account RewriteJob::write_compacted(rdb::Conversion conversion) {
   const auto sources = session_->sources();
   const aof::BaseForm form = options_->base.value_or(aof::BaseForm::rdb);
   Omissions omissions{conversion};
   std::optional<aof::BaseWriter> base;
+  conversion.open_commands = [&base](const Profile& /*target*/) -> KeySink& {
+    return base->keys_as_commands();
+  };
   rdb::Account account = rdb::convert(sources, conversion, [&](const Profile& target) -> KeySink& {
     open_output(target.server);
     base.emplace(
@@ -169,15 +173,15 @@ rdb::Account RewriteJob::write_compacted(const rdb::Conversion& conversion) {
     return base->keys();
   });
   base->finish();
+  base->copy_records_to(output_->records());
   omissions.add_to(account);
   return account;
 }
 
-rdb::Account RewriteJob::finish_history(const rdb::Conversion& conversion) {
+rdb::Account RewriteJob::finish_history(rdb::Conversion conversion) {
   DiscardingSink keys;
-  rdb::Account account =
-      rdb::convert(session_->sources(), conversion,
-                   [&keys](const Profile& /*target*/) -> KeySink& { return keys; });
+  conversion.open_commands = [&keys](const Profile& /*target*/) -> KeySink& { return keys; };
+  rdb::Account account = rdb::convert(session_->sources(), conversion, conversion.open_commands);
   ByteSink& records = history_->finish();
   if (deletions_) deletions_->spool.copy_to(records);
   return account;

@@ -41,8 +41,8 @@ class RewriteJob {
   void do_without_deletions(const rdb::Conversion& conversion);
   void read_source();
   rdb::Conversion plan_conversion();
-  rdb::Account write_compacted(const rdb::Conversion& conversion);
-  rdb::Account finish_history(const rdb::Conversion& conversion);
+  rdb::Account write_compacted(rdb::Conversion conversion);
+  rdb::Account finish_history(rdb::Conversion conversion);
   void commit_outputs();
   ExitStatus report(const rdb::Account& account, AccountReport& account_report);
 

@@ -1,0 +1,128 @@
+"""--keep-history needs only a record's framing, and copies nothing that its target would skip."""
+
+import pytest
+
+from aof_support import (
+    FAR_FUTURE_MS,
+    loaded,
+    records,
+    rewrite,
+    server_log,
+    strings_on,
+    write_log,
+    write_parts,
+)
+from converting import convert
+from harness import run, server
+
+VECTORS = [f"VADD v VALUES 2 {i + 1} 2 e{i}" for i in range(20)]
+
+
+def vectors_in(path):
+    with server("redis-8.8").running(load=path) as client:
+        return client("VCARD", "v")
+
+
+@pytest.mark.parametrize(
+    ("commands", "target", "named"),
+    [
+        (["SET a ab", "BITOP DIFF d a a"], "redis-7.4", "BITOP with DIFF"),
+        (["XADD s KEEPREF 1-1 f v"], "valkey-9.1", "XADD with KEEPREF"),
+        (["SET a 1", "SET a 2 IFEQ 1"], "valkey-8.0", "SET with IFEQ"),
+        (["SET a 1", f"PEXPIREAT a {FAR_FUTURE_MS} NX"], "redis-6.2", "PEXPIREAT with NX"),
+        (["ARSET a 0 v"], "redis-8.6", "no command"),
+        (VECTORS, "valkey-9.1", "no command"),
+    ],
+)
+def test_a_record_that_the_target_would_skip_is_refused(commands, target, named, tmp_path):
+    log = write_log(tmp_path / "a.aof", *commands)
+    refused = rewrite(log, tmp_path / "out.aof", "--keep-history", "--target", target, status=3)
+    assert named in refused.err and "offset" in refused.err
+    assert not (tmp_path / "out.aof").exists()
+    rewrite(log, tmp_path / "out.aof", "--keep-history", "--target", "redis-8.8")
+    assert loaded("redis-8.8", tmp_path / "out.aof") == loaded("redis-8.8", log)
+
+
+def test_a_disabled_command_is_not_copied_but_can_be_compacted_away(tmp_path):
+    log = write_log(tmp_path / "a.aof", "SET a 1", "FLUSHDB", "SET b 2")
+    job = [log, tmp_path / "out.aof", "--set", 'rename-command=FLUSHDB ""']
+    assert "rename-command" in rewrite(*job, "--keep-history", status=3).err
+    rewrite(*job)
+    assert strings_on("redis-7.4", job[1], "--rename-command", "FLUSHDB", "") == {"b": "2"}
+
+
+@pytest.mark.parametrize(
+    "cut", [["--until-command", "flushall"], ["--skip-command", "flushall"]], ids=str
+)
+def test_a_cut_keeps_the_records_that_cannot_be_run(cut, tmp_path):
+    source = server_log("redis-8.8", tmp_path / "source", [*VECTORS, "FLUSHALL"])
+    refused = rewrite(source, tmp_path / "out", *cut, status=3)
+    assert "--keep-history" in refused.err and "--skip" not in refused.err
+    result = rewrite(source, tmp_path / "out", "--keep-history", *cut)
+    assert vectors_in(tmp_path / "out") == result.stats["records_not_replayed"] == 20
+
+
+def test_no_deletion_is_appended_that_a_script_may_have_made_wrong(tmp_path):
+    script = ["EVAL", "redis.call('persist', 'a')", 0]
+    log = write_log(tmp_path / "a.aof", f"SET a 1 PXAT {FAR_FUTURE_MS}", script)
+    job = [log, tmp_path / "out.aof", "--keep-history", "--now", FAR_FUTURE_MS + 1]
+    assert "EVAL" in rewrite(*job, "--deletions", tmp_path / "d", status=3).err
+    assert "without being replayed" in rewrite(*job).err
+    assert job[1].read_bytes() == log.read_bytes()
+    assert strings_on("redis-6.2", job[1]) == {"a": "1"}
+
+
+def test_a_salvage_keeps_them_with_the_history_and_counts_them_as_lost_without(tmp_path):
+    content = records("SET a 1", *VECTORS[:10]) + b"garbage" + records(*VECTORS[10:]) + bytes(700)
+    (log := tmp_path / "a.aof").write_bytes(content)
+    kept = rewrite(log, tmp_path / "kept.aof", "--salvage", "--keep-history", status=5)
+    assert vectors_in(tmp_path / "kept.aof") == 20 and len(kept.stats["damage"]) == 2
+    assert kept.stats["records_lost"] == kept.stats["lost"] == 0
+
+    compact = rewrite(log, tmp_path / "compact.aof", "--salvage", status=5)
+    assert (compact.stats["records_lost"], compact.stats["lost"]) == (20, 1)
+    assert convert(tmp_path / "out.rdb", log, "--salvage", status=5).stats["lost"] == 1
+
+
+def test_a_damaged_base_is_written_anew_in_front_of_the_records(tmp_path):
+    commands = [["SET", f"key:{i}", f"value {i}"] for i in range(400)]
+    base = bytearray(server("redis-8.8").dump(tmp_path / "dump.rdb", commands).read_bytes())
+    base[3000:3100] = bytes(100)
+    source = write_parts(tmp_path / "source", records(*VECTORS), base=bytes(base))
+    rewrite(source, tmp_path / "out", "--salvage", "--keep-history", status=5)
+    kept = strings_on("redis-8.8", tmp_path / "out")
+    assert len(kept) > 385 and kept.items() <= {(name, value) for _, name, value in commands}
+    assert vectors_in(tmp_path / "out") == 20
+
+
+@pytest.mark.parametrize("obstacle", ["JSON.SET d $ 1", "SET lonely", "XGROUP FROB s g"])
+@pytest.mark.parametrize("in_transaction", [False, True])
+def test_a_salvage_that_stops_keeps_what_precedes_the_record(obstacle, in_transaction, tmp_path):
+    middle = ["MULTI", "SET b 2", obstacle, "EXEC"] if in_transaction else [obstacle]
+    first = records("SET a 1", *middle, "SET c 3")
+    source = write_parts(tmp_path / "source", first, records("SET d 4"))
+    result = rewrite(source, tmp_path / "out", "--salvage=stop", status=5)
+    assert strings_on("redis-7.4", tmp_path / "out") == {"a": "1"}
+    ranges = [(lost["begin"], lost["end"]) for lost in result.stats["damage"]]
+    assert ranges == [(len(records("SET a 1")), len(first)), (0, len(records("SET d 4")))]
+
+
+def test_commands_for_redis_6_0_need_nothing_that_came_later(tmp_path):
+    commands = ["XADD s 1-1 f v", "XGROUP CREATE s g 0", "XREADGROUP GROUP g busy STREAMS s >"]
+    source = server("redis-6.2").dump(tmp_path / "a.rdb", map(str.split, commands))
+    job = ["--base", "resp", "--target", "redis-6.0"]
+    rewrite(source, tmp_path / "out.aof", *job)
+    run("rdb-inspect", "check", tmp_path / "out.aof", "--target", "redis-6.0", "--strict")
+    assert loaded("redis-6.2", tmp_path / "out.aof") == loaded("redis-6.2", source)
+
+    commands.append("XGROUP CREATECONSUMER s g idle")
+    source = server("redis-6.2").dump(tmp_path / "a.rdb", map(str.split, commands))
+    assert "--lossy=stream-details" in rewrite(source, tmp_path / "no.aof", *job, status=3).err
+
+
+@pytest.mark.parametrize("setting", ["databases=1", "cluster-enabled=yes"])
+@pytest.mark.parametrize("tool", ["rdb-convert", "aof-rewrite"])
+def test_no_output_has_a_database_that_the_settings_rule_out(tool, setting, tmp_path):
+    source = server("redis-7.4").dump(tmp_path / "a.rdb", [["SELECT", 1], ["SET", "a", 1]])
+    refused = run(tool, source, "--set", setting, "-o", tmp_path / "out", status=3)
+    assert "database 1" in refused.err and not (tmp_path / "out").exists()
