@@ -12,6 +12,7 @@
 #include "libcore/scripting/library_porting.hpp"
 #include "rdb/convert/live_stream_blocks.hpp"
 #include "rdb/convert/stream_downgrade.hpp"
+#include "rdb/convert/vector_set_downgrade.hpp"
 #include "rdb/format/value_writer.hpp"
 
 namespace rdbkit::rdb {
@@ -41,6 +42,8 @@ void TargetFit::key(const KeyHeader& header, ValueReader& value) {
 
 void TargetFit::fit_value(const KeyHeader& header, ValueReader& value) {
   const Features& features = target_.features;
+  const bool is_vector_set =
+      header.type == ValueType::module && header.module.name() == vector_set_module;
   if (header.field_deadlines) {
     fit_hash(header, value);
   } else if (header.type == ValueType::stream) {
@@ -48,10 +51,12 @@ void TargetFit::fit_value(const KeyHeader& header, ValueReader& value) {
   } else if (header.type == ValueType::array && !features.arrays) {
     ++lost_keys_;
     lose(LossKind::arrays, header, "the whole array");
-  } else if (header.type == ValueType::module && !features.vector_sets &&
-             header.module.name() == vector_set_module) {
+  } else if (is_vector_set && !features.vector_sets) {
     ++lost_keys_;
     lose(LossKind::vector_sets, header, "the whole vector set");
+  } else if (is_vector_set && needs_first_vector_form(target_)) {
+    VectorSetDowngrade older{value};
+    pass(header, older);
   } else {
     pass(header, value);
   }
