@@ -6,6 +6,7 @@
 
 #include "libcore/base/text.hpp"
 #include "libcore/flow/role_filter.hpp"
+#include "libcore/profile/accepted_settings.hpp"
 #include "libcore/profile/built_in_modules.hpp"
 #include "libcore/profile/cluster_signs.hpp"
 #include "rdb/convert/any_writer.hpp"
@@ -62,15 +63,16 @@ class DbMapper final : public ForwardingSink {
   const std::map<std::uint32_t, std::uint32_t>* map_;
 };
 
-/// The last stage: notes what the output holds.
+/// The last stage: notes what the output holds, and refuses a database that the target lacks.
 class Outlet final : public ForwardingSink {
  public:
-  Outlet(Account& account, KeySink& output) : ForwardingSink(output), account_(&account) {}
+  Outlet(Account& account, const Profile& target, KeySink& output)
+      : ForwardingSink(output), account_(&account), target_(&target) {}
 
   void key(const KeyHeader& header, ValueReader& value) override {
     ForwardingSink::key(header, value);
     ++account_->written;
-    account_->highest_db = std::max(account_->highest_db, header.db);
+    if (header.db > account_->highest_db) enter_database(header);
     if (header.type == ValueType::module) need(header.module);
     if (header.metadata.empty()) return;
     for (std::string& name : required_metadata_classes(header.metadata)) {
@@ -83,11 +85,19 @@ class Outlet final : public ForwardingSink {
   }
 
  private:
+  /// It runs after the output has seen the key, since a split or a live server can say more.
+  void enter_database(const KeyHeader& header) {
+    account_->highest_db = header.db;
+    if (!target_->is_database_count_known() || header.db < target_->database_count()) return;
+    throw missing_database(*target_, header.db).in_key(std::string{header.name});
+  }
+
   void need(ModuleId module) {
     if (module.name() != vector_set_module) account_->modules_needed.insert(module.name());
   }
 
   Account* account_;
+  const Profile* target_;
 };
 
 std::optional<UnixMs> oldest_save(Sources sources) {
@@ -208,7 +218,8 @@ void evict_from(HeldDataset& data, const Profile& target, const Conversion& conv
 
 void convert_in_one_pass(Sources sources, const Conversion& conversion,
                          const OpenOutput& open_output, Account& account) {
-  Outlet outlet{account, open_output(Profile{account.target, conversion.config})};
+  const Profile target{account.target, conversion.config};
+  Outlet outlet{account, target, open_output(target)};
   run_stages(sources, conversion, outlet, account);
 }
 
@@ -238,9 +249,9 @@ void convert_held(Sources sources, const Conversion& conversion, bool target_is_
   if (disputed.refusal && !conversion.open_commands) {
     throw disputed.refusal->in_file(sources.front()->info().file.name);
   }
-  Outlet outlet{account, open_output(target)};
+  Outlet outlet{account, target, open_output(target)};
   DiscardingSink none;
-  Outlet commands{account, disputed.refusal ? conversion.open_commands(target) : none};
+  Outlet commands{account, target, disputed.refusal ? conversion.open_commands(target) : none};
   // Nothing more is lost here, but values take the forms of a target that was chosen late.
   TargetFit fit{account.target, conversion.now, {}, {}, outlet};
   KeyDiverter diverter{disputed.positions, commands, fit};

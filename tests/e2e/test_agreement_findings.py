@@ -4,6 +4,7 @@ import pytest
 
 from aof_support import loaded, rewrite, server_log
 from compare import differences
+from harness import run, server
 
 
 @pytest.mark.parametrize("options", [[], ["--salvage"]])
@@ -12,3 +13,14 @@ def test_kept_history_copies_a_base_that_holds_a_module_value(options, tmp_path)
     source = server_log("redis-8.8", tmp_path / "log", commands)
     rewrite(source, tmp_path / "out", "--keep-history", *options)
     assert differences(loaded("redis-8.8", source), loaded("redis-8.8", tmp_path / "out")) == []
+
+
+@pytest.mark.parametrize("command", ["rdb-convert", "aof-rewrite"])
+@pytest.mark.parametrize("setting", ["databases=3", "cluster-enabled=yes"])
+def test_an_output_has_no_database_that_its_server_lacks(command, setting, tmp_path):
+    commands = [["SET", "a", 1], ["SELECT", 3], ["SET", "b", 2]]
+    source = server("redis-7.4").dump(tmp_path / "dump.rdb", commands)
+    job = [command, source, "--set", setting, "-o", tmp_path / "out"]
+    assert 'key "b"' in run(*job, status=3).err
+    assert not (tmp_path / "out").exists()
+    run(*job, "--db", 0)

@@ -74,7 +74,7 @@ void warn_of_age(const rdb::Account& account, Console& console) {
 }
 
 void warn_of_databases(const rdb::Account& account, const Config& config, Console& console) {
-  if (account.highest_db < resolve_settings(config, account.target).databases) return;
+  if (account.highest_db < Profile{account.target, config}.database_count()) return;
   console.warn(
       fmt::format("the result uses database {}, so its server needs 'databases {}' or more",
                   account.highest_db, std::uint64_t{account.highest_db} + 1));
