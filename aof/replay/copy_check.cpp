@@ -23,10 +23,9 @@ void CopyCheck::check_dump(KeySource& dump) {
   dump.drain_into(check);
   check.finish(dump.info());
   for (const rdb::Finding& finding : result.findings.kept()) {
-    const bool is_harmless =
-        finding.problem == "no-checksum" ||
-        (finding.problem == "slot-import" && target_.profile.settings.cluster_enabled);
-    if (!is_harmless) settle(finding);
+    // These two say something of the data, and hold for a conversion as for a copy.
+    const bool is_remark = finding.problem == "no-checksum" || finding.problem == "slot-import";
+    if (!is_remark || finding.severity == rdb::Severity::fatal) settle(finding);
   }
 }
 
@@ -46,7 +45,7 @@ void CopyCheck::settle(const rdb::Finding& finding) const {
   if (found.offset()) error.at_offset(*found.offset());
   if (found.key()) error.in_key(*found.key());
   const bool may_lack_settings =
-      finding.problem == "unreadable" ||
+      finding.problem == "unreadable" || finding.problem == "slot-import" ||
       (finding.problem == "cluster-mode" && !target_.profile.settings.cluster_enabled);
   throw error.with_advice(
       may_lack_settings ? found.advice() : "leave out --keep-history, and the data is converted");

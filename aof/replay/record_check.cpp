@@ -114,15 +114,19 @@ bool sorts_by_other_slots(const Record& record) {
   return false;
 }
 
-std::optional<Finding> judge_cluster_mode(const Profile& target, std::string_view name,
+std::optional<Finding> judge_cluster_mode(const rdb::CheckTarget& judged, std::string_view name,
                                           const Record& record) {
+  const Profile& target = judged.profile;
   const bool is_node = target.settings.cluster_enabled;
   const auto is = [name](std::string_view other) { return equals_ignoring_case(name, other); };
   if (is_node && (is("swapdb") || (is("sort") && sorts_by_other_slots(record)))) {
     return as_failure(target, mended_by_rewrite(Severity::warning, "cluster-mode", target.server,
                                                 "a cluster node skips this " + to_upper(name)));
   }
-  if (is_node || !(is("trimslots") || is("cluster"))) return std::nullopt;
+  const bool deletes_slots =
+      is("trimslots") || (is("cluster") && record.words.size() > 1 &&
+                          equals_ignoring_case(record.words[1], "flushslot"));
+  if (is_node || !deletes_slots || !judged.is_mode_known) return std::nullopt;
   return as_failure(
       target, {Severity::warning, "cluster-mode",
                Error{ErrorKind::unsupported, "a server outside a cluster skips " + to_upper(name) +
@@ -179,7 +183,7 @@ bool RecordCheck::check_lookup(const rdb::CheckTarget& target, const Record& rec
 void RecordCheck::check(const rdb::CheckTarget& target, const Record& record,
                         const LogPosition& position) {
   if (!check_lookup(target, record, position) || record.is_annotation()) return;
-  auto finding = judge_cluster_mode(target.profile, names_.usual_name(record.words[0]), record);
+  auto finding = judge_cluster_mode(target, names_.usual_name(record.words[0]), record);
   if (!finding && record.command != nullptr) finding = judge_databases(target.profile, record);
   if (!finding) finding = judge_contents(target, record);
   if (finding) report(*std::move(finding), record, position);

@@ -110,16 +110,25 @@ void DumpCheck::finish(const SourceInfo& dump) {
     refuse_for_target("foreign-record", "the slot records of a Redis 7.4 cluster");
   }
   if (dump.has_enterprise_opcode) refuse_for_target("foreign-record", "Redis Enterprise's records");
-  if (dump.has_slot_import) {
-    report(Severity::warning, "slot-import",
-           "it was saved during a slot import, so another shard may hold some of its keys; a "
-           "Valkey outside a cluster crashes on Valkey's record of that",
-           "rdb-convert writes it without the record");
-  }
+  if (dump.has_slot_import) check_slot_import(dump);
   if (dump.checksum == ChecksumState::disabled) {
     report(Severity::warning, "no-checksum",
            "it was saved without a checksum, so damage inside a string cannot be found", {});
   }
+}
+
+void DumpCheck::check_slot_import(const SourceInfo& dump) {
+  const std::string during = "it was saved during a slot import, ";
+  const bool has_valkeys_record = !dump.slot_import_names.empty();
+  if (has_valkeys_record && target_.is_mode_known && !target_.profile.settings.cluster_enabled) {
+    return report(Severity::fatal, "slot-import",
+                  during + "and only a cluster node starts on Valkey's record of that",
+                  "for a node, add --set cluster-enabled=yes; rdb-convert leaves the record out");
+  }
+  report(Severity::warning, "slot-import",
+         during + "so another shard may hold some of its keys" +
+             (has_valkeys_record ? "; only a cluster node starts on it" : ""),
+         {});
 }
 
 void DumpCheck::refuse_for_target(std::string_view problem, std::string_view what) {

@@ -41,6 +41,7 @@ class DumpCheck final : public KeySink {
   void check_stored_key(StoredForm form, ValueReader& value);
   void check_database();
   void check_metadata();
+  void check_slot_import(const SourceInfo& dump);
   void need_module(ModuleId module);
   void refuse_for_target(std::string_view problem, std::string_view what);
   void report(Severity severity, std::string_view problem, std::string cause, std::string advice);

@@ -94,7 +94,6 @@ def test_a_random_log_and_its_rewrites_load_alike(name, seed, tmp_path):
 # Write commands that replay does not have, and why no log of a standalone server holds them.
 NEVER_LOGGED = {
     "logged as DEL": "migrate",
-    "belongs to a cluster's slot migration": "trimslots",
     "belongs to a module": "vadd vrem vsetattr",
 }
 

@@ -145,6 +145,20 @@ def test_a_cluster_node_has_few_databases(name, more, tmp_path):
     assert agreed(name, log, settings) == (set() if more else {("warning", "database-index")})
 
 
+def test_only_a_cluster_node_starts_on_valkey_s_record_of_a_slot_import(tmp_path):
+    job = b"\xf3" + string("a" * 40) + bytes([1, 5, 9])
+    (path := tmp_path / "a.rdb").write_bytes(dump(job, header=b"VALKEY080"))
+    assert agreed("valkey-9.1", path) == {("fatal", "slot-import")}
+    assert agreed("valkey-9.1", path, ["cluster-enabled yes"]) == {("warning", "slot-import")}
+    assert problems(path, status=0) == {("warning", "slot-import")}
+
+
+def test_only_a_cluster_node_deletes_slots(tmp_path):
+    log = write_log(tmp_path / "a.aof", "SET a 1", "TRIMSLOTS RANGES 1 0 16383")
+    assert agreed("redis-8.8", log) == {("warning", "cluster-mode")}
+    assert agreed("redis-8.8", log, ["cluster-enabled yes"]) == problems(log, status=0) == set()
+
+
 @pytest.mark.parametrize("name", ["redis-7.2", "valkey-9.1"])
 def test_a_server_that_sanitizes_refuses_more(name, tmp_path):
     for content, problem in DOUBTFUL.values():

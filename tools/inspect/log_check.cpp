@@ -106,6 +106,11 @@ void judge_replay(const aof::ReplayedLog& log, const Profile& target, CheckedSou
              (panics ? " failed, which stops a server under propagation-error-behavior panic"
                      : " failed, and a server skips such commands too")});
   }
+  if (log.info().has_slot_import) {
+    checked.add(Severity::warning, "slot-import",
+                {ErrorKind::unsupported,
+                 "it ends during a slot import, so another shard may hold some of its keys"});
+  }
   const aof::PassedOver& passed_over = log.passed_over();
   if (passed_over.count == 0 || checked.result.findings.count(Severity::fatal) != 0) return;
   checked.add(Severity::unjudged, "not-replayed",

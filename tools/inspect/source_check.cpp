@@ -89,7 +89,8 @@ rdb::CheckTarget choose_check_target(const std::optional<Server>& writer, const 
   const SharedOptions& options = session.options();
   return {.profile = {options.target.value_or(writer.value_or(guess)), options.config},
           .writer = writer,
-          .is_guess = !options.target && !writer};
+          .is_guess = !options.target && !writer,
+          .is_mode_known = options.target || options.config.get("cluster-enabled")};
 }
 
 std::uint64_t check_keys(KeySource& source, const rdb::CheckTarget& target, const Session& session,
