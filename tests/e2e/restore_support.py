@@ -142,6 +142,16 @@ def listening(name, *options, port_option="--port"):
         yield client
 
 
+def make_certificate(folder, name, host=None):
+    """Writes NAME.pem and NAME.key: for `host` under the authority ca.pem, or else self-signed."""
+    command = ["openssl", "req", "-x509", "-nodes", "-days", "2", "-subj", f"/CN={name}"]
+    command += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"]
+    command += ["-keyout", f"{name}.key", "-out", f"{name}.pem"]
+    if host:
+        command += ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", f"subjectAltName=DNS:{host}"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+
 class Relay:
     """Takes one connection and passes it to a server, but only as far as a test tells it to."""
 

@@ -101,9 +101,11 @@ def random_dump(name, seed, path):
 def test_the_outcome_of_a_random_workload_is_restored(seed, name, tmp_path):
     expected = random_dump(name, seed, tmp_path / "dump.rdb")
     with server(name).running() as client:
+        restore(tmp_path / "dump.rdb", client, "--dry-run")
         restore(tmp_path / "dump.rdb", client, "--verify")
         assert_holds(client, expected)
     with server(name).running("--rename-command", "RESTORE", "") as client:
+        restore(tmp_path / "dump.rdb", client, "--dry-run")
         result = restore(tmp_path / "dump.rdb", client)
         # Rebuilding a deleted pending entry counts as a deletion. Other losses get a warning.
         details = {b"max-deleted-entry-id", *(["groups"] if "no command can" in result.err else [])}
@@ -137,6 +139,7 @@ def test_each_public_dump_arrives_as_a_server_loads_it():
         except (ServerError, ConnectionError):  # It needs a module, or is damaged on purpose.
             continue
         with server(name).running() as client:
+            restore(row["path"], client, "--dry-run")
             restore(row["path"], client, "--verify")
             assert_holds(client, expected)
         compared += 1

@@ -13,6 +13,7 @@ from restore_support import (
     listening,
     loaded,
     loopback_port,
+    make_certificate,
     restore,
     small_keys,
     stream_with_groups,
@@ -104,12 +105,6 @@ def test_a_master_without_slots_gets_functions_whatever_its_flags(functions):
 
 
 def test_each_node_is_verified_under_the_host_name_that_it_announces(dump, tmp_path):
-    def make(name, *options):
-        command = ["openssl", "req", "-x509", "-nodes", "-days", "2", "-subj", f"/CN={name}"]
-        command += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"]
-        command += ["-keyout", f"{name}.key", "-out", f"{name}.pem", *options]
-        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-
     def listen(node, port):
         files = {"ca-cert": "ca.pem", "cert": f"{names[node]}.pem", "key": f"{names[node]}.key"}
         options = ["--tls-port", str(port), "--tls-cluster", "yes", "--tls-auth-clients", "no"]
@@ -122,9 +117,9 @@ def test_each_node_is_verified_under_the_host_name_that_it_announces(dump, tmp_p
         wait_until(lambda: name.encode() in nodes[0]("CLUSTER", "NODES"))
 
     names = ["localhost", "second.test"]
-    make("ca")
+    make_certificate(tmp_path, "ca")
     for name in names:
-        make(name, "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", f"subjectAltName=DNS:{name}")
+        make_certificate(tmp_path, name, host=name)
     with cluster(server("redis-7.4").binary, 2, listen=listen) as (nodes, ports):
         job = [dump, f"rediss://localhost:{ports[0]}", "--cacert", tmp_path / "ca.pem"]
         announce("another.test")

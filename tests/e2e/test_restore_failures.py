@@ -23,6 +23,7 @@ from restore_support import (
     listening,
     loaded,
     loopback_port,
+    make_certificate,
     outcome,
     relayed,
     restore,
@@ -373,16 +374,9 @@ def test_a_run_cut_at_a_random_byte_is_finished_by_the_next(dump, expected, targ
 @pytest.fixture(scope="module")
 def certificates(folder):
     """An authority, and under it one certificate that is for the name localhost only."""
-
-    def make(name, *options):
-        command = ["openssl", "req", "-x509", "-nodes", "-days", "2", "-subj", f"/CN={name}"]
-        command += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"]
-        command += ["-keyout", f"{name}.key", "-out", f"{name}.pem", *options]
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-
-    make("ca")
-    make("stranger")
-    make("leaf", "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=DNS:localhost")
+    make_certificate(folder, "ca")
+    make_certificate(folder, "stranger")
+    make_certificate(folder, "leaf", host="localhost")
     return folder
 
 
