@@ -3,41 +3,148 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <memory>
+#include <string>
 
+#include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/profile/since.hpp"
 #include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
+namespace {
 
-MemoryBudget::MemoryBudget(const RestoreContext& context) : context_(&context) {
-  for (const MasterState& master : context.facts.masters) {
+/// This client's buffers, and the latency histogram that a server makes for each new command.
+constexpr std::uint64_t run_overhead_bytes = 768 * kib;
+/// What a server's own use may rise by between a dry run and the run.
+constexpr std::uint64_t drift_bytes = 512 * kib;
+
+/// Of the selected database. All are 0 where the server will not tell.
+std::vector<std::uint64_t> ask_for_keys_in_slots(Client& client, std::size_t master) {
+  // Shared, because after an Error a reply may outlive this call.
+  const auto keys = std::make_shared<std::vector<std::uint64_t>>(cluster_slot_count);
+  const auto hear = [keys](std::uint32_t slot) {
+    return [keys, slot](const Request&, ReplyView reply) {
+      (*keys)[slot] = static_cast<std::uint64_t>(reply.integer().value_or(0));
+    };
+  };
+  if (client.call(master, {"CLUSTER", "COUNTKEYSINSLOT", "0"}).view().is_error()) return *keys;
+  for (std::uint32_t slot = 0; slot < cluster_slot_count; ++slot) {
+    client.send_to(master, {"CLUSTER", "COUNTKEYSINSLOT", std::to_string(slot)}, hear(slot));
+    if (slot % 2048 == 0) client.finish();
+  }
+  client.finish();
+  return *keys;
+}
+
+/// On Valkey 8.0, a key that a command makes can take a size class more than one that is loaded,
+/// as if its name were two bytes longer.
+bool pads_names_from_commands(const Server& server) {
+  return since_valkey({8, 0}).includes(server) && !since_valkey({8, 1}).includes(server);
+}
+
+std::uint64_t written_bytes_of(const KeyHeader& header, const ValueShape& shape, KeyForm form,
+                               const KeyEstimate& loaded) {
+  const std::uint64_t bytes = loaded.allocated_bytes;
+  if (form == KeyForm::set || form == KeyForm::restore) return bytes;
+  // The estimate is for a value that is loaded whole. Commands leave it room to grow.
+  switch (header.type) {
+    case ValueType::string:
+      return bytes + (form == KeyForm::pieces ? std::max(std::min(bytes, mib), bytes / 4) : 0);
+    case ValueType::stream: return bytes + 5 * kib;  // XADD allocates a whole block ahead.
+    case ValueType::set:
+    case ValueType::zset:
+    case ValueType::hash: {
+      // A table that stops in the middle of growing keeps its old array too.
+      const bool has_table =
+          loaded.encoding == Encoding::hashtable || loaded.encoding == Encoding::skiplist;
+      return bytes + (has_table ? 12 * shape.count() + 64 : 0);
+    }
+    case ValueType::list:
+    case ValueType::array:
+    case ValueType::module: return bytes;
+  }
+  return bytes;
+}
+
+/// A server that has read a long word sets as much aside for the next. The word itself needs room
+/// too, unless it becomes the value, as in SET.
+std::uint64_t buffer_bytes_of(const KeyHeader& header, const ValueShape& shape, KeyForm form,
+                              const KeyEstimate& loaded) {
+  if (form == KeyForm::set) return loaded.allocated_bytes;
+  if (form != KeyForm::pieces) return 2 * loaded.allocated_bytes;
+  return header.type == ValueType::string ? 0 : shape.largest_element() * 5 / 2;
+}
+
+}  // namespace
+
+MemoryBudget::MemoryBudget(RestoreContext& context) : context_(&context) {
+  for (std::size_t master = 0; master < context.facts.masters.size(); ++master) {
     ServerMemory memory{context.planner.estimator().target()};
-    for (const auto& [db, counts] : master.databases) {
-      const std::uint64_t with_deadline = std::min(counts.keys, counts.with_deadline);
-      memory.add(db, 1, true, with_deadline);
-      memory.add(db, 1, false, counts.keys - with_deadline);
+    for (const auto& [db, counts] : context.facts.masters[master].databases) {
+      add_own_keys(master, db, counts, memory);
     }
     shares_.push_back({memory, memory.growth()});
   }
 }
 
-void MemoryBudget::add(std::size_t master, std::uint32_t db, std::uint64_t bytes,
-                       bool has_deadline) {
-  if (master >= shares_.size()) return;
-  Share& share = shares_[master];
-  share.memory.add(db, bytes, has_deadline);
-  // A request waits in the server's buffer, and a growing table has two arrays for a while.
-  share.passing_bytes = std::max({share.passing_bytes, std::min(bytes, mib), bytes / 8});
+/// A cluster node may have tables for each slot, so it matters which slots its keys are in.
+void MemoryBudget::add_own_keys(std::size_t master, std::uint32_t db, MasterState::KeyCounts counts,
+                                ServerMemory& memory) {
+  std::vector<std::uint64_t> keys_in_slots{counts.keys};
+  if (context_->facts.is_cluster) {
+    context_->client.select_on(master, db);
+    keys_in_slots = ask_for_keys_in_slots(context_->client, master);
+  }
+  const double share_with_deadline =
+      std::min(1.0, static_cast<double>(counts.with_deadline) /
+                        static_cast<double>(std::max(counts.keys, 1UL)));
+  for (std::size_t slot = 0; slot < keys_in_slots.size(); ++slot) {
+    const std::uint64_t keys = keys_in_slots[slot];
+    const auto with_deadline =
+        static_cast<std::uint64_t>(static_cast<double>(keys) * share_with_deadline);
+    memory.add(db, 1, true, with_deadline, static_cast<std::uint16_t>(slot));
+    memory.add(db, 1, false, keys - with_deadline, static_cast<std::uint16_t>(slot));
+  }
 }
 
-void MemoryBudget::replace(std::size_t master, std::uint64_t bytes, std::uint64_t old_bytes) {
-  if (master >= shares_.size()) return;
-  Share& share = shares_[master];
-  share.highest_net_bytes = std::max(share.highest_net_bytes, share.net_bytes());
-  share.replacing_bytes += bytes;
-  share.replaced_bytes += old_bytes;
+std::uint64_t MemoryBudget::weigh(const KeyHeader& header, const ValueShape& shape, KeyForm form) {
+  KeyHeader as_stored = header;
+  std::string longer_name;
+  if (pads_names_from_commands(context_->facts.server)) {
+    as_stored.name = longer_name.assign(header.name).append(2, ' ');
+  }
+  const KeyEstimate loaded = context_->planner.estimator().estimate(as_stored, shape);
+  if (Share* const share = share_of(header.name)) {
+    share->buffer_bytes =
+        std::max(share->buffer_bytes, buffer_bytes_of(header, shape, form, loaded));
+  }
+  return written_bytes_of(header, shape, form, loaded);
+}
+
+MemoryBudget::Share* MemoryBudget::share_of(std::string_view key) {
+  const std::size_t master = context_->client.master_of(key);
+  return master < shares_.size() ? &shares_[master] : nullptr;
+}
+
+void MemoryBudget::add(const ServerMemory::Key& key) {
+  Share* const share = share_of(key.name);
+  if (share == nullptr) return;
+  const std::uint64_t bytes = key.allocated_bytes;
+  share->memory.add(key);
+  share->key_bytes += bytes;
+  // A value's growing table has two arrays for a while.
+  share->passing_bytes = std::max(share->passing_bytes, bytes / 8);
+}
+
+void MemoryBudget::replace(const ServerMemory::Key& key, std::uint64_t old_bytes) {
+  Share* const share = share_of(key.name);
+  if (share == nullptr) return;
+  share->highest_net_bytes = std::max(share->highest_net_bytes, share->net_bytes());
+  share->replacing_bytes += key.allocated_bytes;
+  share->replaced_bytes += old_bytes;
   // The old value stays until the new one is whole.
-  share.passing_bytes = std::max(share.passing_bytes, bytes);
+  share->passing_bytes = std::max(share->passing_bytes, key.allocated_bytes);
 }
 
 std::uint64_t MemoryBudget::Share::added_bytes() const {
@@ -51,19 +158,25 @@ std::uint64_t MemoryBudget::Share::net_bytes() const {
 
 std::uint64_t MemoryBudget::Share::needed() const {
   const std::uint64_t added = added_bytes();
-  if (added == 0) return 0;
-  const std::uint64_t margin = added / 20 + passing_bytes + 256 * kib;
+  // Until rehashing ends, the keyspace's tables keep their old arrays, of up to half the size.
+  const std::uint64_t table_bytes = added - std::min(added, key_bytes + replacing_bytes);
+  const std::uint64_t margin =
+      added / 20 + table_bytes / 2 + passing_bytes + buffer_bytes + run_overhead_bytes;
   return std::max(highest_net_bytes, net_bytes()) + margin;
 }
 
 void MemoryBudget::check() const {
   for (std::size_t master = 0; master < shares_.size(); ++master) {
-    const MasterState& state = context_->facts.masters[master];
+    // Asked again, since the checks themselves have made the server allocate.
+    const MasterState state =
+        parse_master_state(ask_master(context_->client, master, {"INFO"}).view().text());
     const std::uint64_t room = state.maxmemory - std::min(state.maxmemory, state.used_memory);
     const Share& share = shares_[master];
-    const std::uint64_t needed =
-        share.needed() + std::min(state.backlog_to_come, 2 * share.added_bytes());
-    if (state.maxmemory == 0 || needed <= room) continue;
+    if (state.maxmemory == 0 || share.added_bytes() == 0) continue;
+    const std::uint64_t needed = share.needed() +
+                                 std::min(state.backlog_to_come, 2 * share.added_bytes()) +
+                                 (context_->is_dry_run ? drift_bytes : 0);
+    if (needed <= room) continue;
     const std::string outcome = state.eviction_policy == "noeviction"
                                     ? "refuse writes (OOM)"
                                     : "evict keys (" + printable(state.eviction_policy) + ")";

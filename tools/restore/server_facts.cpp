@@ -16,28 +16,6 @@
 namespace rdbkit::tools {
 namespace {
 
-MasterState parse_master_state(std::string_view info) {
-  MasterState state;
-  const std::uint64_t used = number_after(info, "\nused_memory:");
-  state.used_memory = used - std::min(used, number_after(info, "\nmem_not_counted_for_evict:"));
-  state.maxmemory = number_after(info, "\nmaxmemory:");
-  state.eviction_policy = info_field(info, "maxmemory_policy").value_or("");
-  state.evicted_keys = number_after(info, "\nevicted_keys:");
-  state.client_memory = number_after(info, "\nmem_clients_normal:");
-  if (number_after(info, "\nrepl_backlog_active:") != 0) {
-    const std::uint64_t backlog = number_after(info, "\nrepl_backlog_size:");
-    state.backlog_to_come =
-        backlog - std::min(backlog, number_after(info, "\nmem_replication_backlog:"));
-  }
-  info.remove_prefix(std::min(info.find("# Keyspace"), info.size()));
-  for (std::size_t at = 0; (at = info.find("\ndb")) != info.npos; info.remove_prefix(1)) {
-    info.remove_prefix(at);
-    state.databases[static_cast<std::uint32_t>(number_after(info, "db"))] = {
-        number_after(info, "keys="), number_after(info, "expires=")};
-  }
-  return state;
-}
-
 /// Nothing if the server does not tell, and the hints name one.
 std::optional<Server> identify_server(const KeptReply& hello, std::string_view info,
                                       const ServerHints& hints, const Diagnostics& diagnostics) {
@@ -158,6 +136,28 @@ void learn_time(Client& client, ServerFacts& facts, const Diagnostics& diagnosti
 }
 
 }  // namespace
+
+MasterState parse_master_state(std::string_view info) {
+  MasterState state;
+  const std::uint64_t used = number_after(info, "\nused_memory:");
+  state.used_memory = used - std::min(used, number_after(info, "\nmem_not_counted_for_evict:"));
+  state.maxmemory = number_after(info, "\nmaxmemory:");
+  state.eviction_policy = info_field(info, "maxmemory_policy").value_or("");
+  state.evicted_keys = number_after(info, "\nevicted_keys:");
+  state.client_memory = number_after(info, "\nmem_clients_normal:");
+  if (number_after(info, "\nrepl_backlog_active:") != 0) {
+    const std::uint64_t backlog = number_after(info, "\nrepl_backlog_size:");
+    state.backlog_to_come =
+        backlog - std::min(backlog, number_after(info, "\nmem_replication_backlog:"));
+  }
+  info.remove_prefix(std::min(info.find("# Keyspace"), info.size()));
+  for (std::size_t at = 0; (at = info.find("\ndb")) != info.npos; info.remove_prefix(1)) {
+    info.remove_prefix(at);
+    state.databases[static_cast<std::uint32_t>(number_after(info, "db"))] = {
+        number_after(info, "keys="), number_after(info, "expires=")};
+  }
+  return state;
+}
 
 Profile ServerFacts::profile() const {
   Profile profile{server, config};

@@ -37,6 +37,8 @@ struct MasterState {
   std::uint64_t client_memory = 0;
 };
 
+MasterState parse_master_state(std::string_view info);
+
 /// What a server has told about itself before a restore. Of a limit on requests it holds the
 /// lowest among the masters. In their version and encodings, masters are taken to be alike.
 struct ServerFacts {

@@ -72,7 +72,7 @@ void Survey::key(const KeyHeader& header, ValueReader& value) {
   if (may_be_flawed) values_.look_for_flaws(header, plan.form, held_.reader());
   if (may_be_sampled && plan.form == KeyForm::restore) values_.sample(header, db, held_.reader());
   rehearsal_.add(header, db, plan.form, is_held ? &held_.reader() : nullptr);
-  count_memory(db, header);
+  count_memory(db, header, plan.form);
 }
 
 void Survey::check_slot(const KeyHeader& header, KeyForm form) {
@@ -95,17 +95,14 @@ void Survey::check_slot(const KeyHeader& header, KeyForm form) {
       .with_advice("let the move end, or close it with `redis-cli --cluster fix`");
 }
 
-void Survey::count_memory(std::uint32_t db, const KeyHeader& header) {
-  const std::uint64_t bytes =
-      budget_ ? context_->planner.estimator().estimate(header, shape_).allocated_bytes : 0;
+void Survey::count_memory(std::uint32_t db, const KeyHeader& header, KeyForm form) {
+  const std::uint64_t bytes = budget_ ? budget_->weigh(header, shape_, form) : 0;
   if (budget_ && header.type == ValueType::module) {
     context_->cannot_judge(
         "the memory that modules' values need, which is only guessed from their size");
   }
   if (looks_for_keys_) return ask_about(db, header, bytes);
-  if (budget_) {
-    budget_->add(context_->client.master_of(header.name), db, bytes, header.deadline.has_value());
-  }
+  if (budget_) budget_->add({db, header.name, bytes, header.deadline.has_value()});
 }
 
 /// The Client selects the database first, and throws if there is none.
@@ -143,11 +140,11 @@ void Survey::hear_about(const Request& question, ReplyView reply) {
     if (first_present_.size() < 3) first_present_.push_back(question.key);
   }
   if (!budget_) return;
-  const std::size_t master = context_->client.master_of(question.key);
+  const ServerMemory::Key key{question.db, question.key, question.note / 2, question.note % 2 == 1};
   if (answer == 0) {
-    budget_->add(master, question.db, question.note / 2, question.note % 2 == 1);
+    budget_->add(key);
   } else if (asks_for_sizes_) {
-    budget_->replace(master, question.note / 2, answer);
+    budget_->replace(key, answer);
   }
 }
 

@@ -41,7 +41,7 @@ class Survey final : public KeySink {
   void say_what_cannot_be_judged();
   void check_database(std::uint32_t db);
   void check_slot(const KeyHeader& header, KeyForm form);
-  void count_memory(std::uint32_t db, const KeyHeader& header);
+  void count_memory(std::uint32_t db, const KeyHeader& header, KeyForm form);
   void ask_about(std::uint32_t db, const KeyHeader& header, std::uint64_t bytes);
   void hear_about(const Request& question, ReplyView reply);
 
