@@ -232,7 +232,7 @@ def test_a_library_that_logs_while_it_loads_is_kept_from_the_server_that_it_woul
 def test_two_libraries_of_the_source_that_share_a_function_are_found(target, tmp_path):
     both = [library(name, registers("one")) for name in "ab"]
     source = dump_of_libraries(tmp_path / "dump.rdb", *both)
-    assert "both have a function" in refusal(source, target, status=3)
+    assert 'function "one"' in refusal(source, target, status=3)
 
 
 def test_a_function_may_move_out_of_a_library_that_is_replaced_first(target, tmp_path):

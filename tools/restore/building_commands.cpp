@@ -3,11 +3,20 @@
 #include <algorithm>
 
 namespace rdbkit::tools {
+namespace {
+
+/// A live server can be given an idle consumer without XGROUP CREATECONSUMER, so the commands are
+/// made as for the first release that has it, and command() then replaces that one.
+Server with_consumer_creation(const ServerFacts& facts) {
+  return facts.creates_consumers ? facts.server : parse_server("redis-6.2");
+}
+
+}  // namespace
 
 BuildingCommands::BuildingCommands(const ServerFacts& facts, aof::CommandSink& out)
     : facts_(&facts),
       out_(&out),
-      commands_(facts.server, *this,
+      commands_(with_consumer_creation(facts), *this,
                 {.items = std::max<std::size_t>(250 / facts.batch_divisor, 8),
                  .bytes = 64 * kib / facts.batch_divisor}) {}
 
