@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bitset>
 #include <cstdint>
 
 #include "libcore/base/text.hpp"
@@ -81,7 +82,12 @@ bool is_scrambled(std::string_view word) {
 bool is_random_bytes(std::string_view segment) {
   if (segment.size() < shortest_plain_token) return false;
   const auto beyond_ascii = std::ranges::count_if(segment, [](char c) { return (c & 0x80) != 0; });
-  return static_cast<std::size_t>(beyond_ascii) * 6 >= segment.size() && !is_utf8(segment);
+  if (static_cast<std::size_t>(beyond_ascii) * 6 < segment.size() || is_utf8(segment)) return false;
+  // Few of the first 64 random bytes come twice. Flags and padding repeat a handful of values.
+  const std::string_view start = segment.substr(0, 64);
+  std::bitset<256> seen;
+  for (const char c : start) seen.set(static_cast<unsigned char>(c));
+  return seen.count() * 2 >= start.size();
 }
 
 }  // namespace rdbkit::rdb
