@@ -118,11 +118,3 @@ def test_commands_for_redis_6_0_need_nothing_that_came_later(tmp_path):
     commands.append("XGROUP CREATECONSUMER s g idle")
     source = server("redis-6.2").dump(tmp_path / "a.rdb", map(str.split, commands))
     assert "--lossy=stream-details" in rewrite(source, tmp_path / "no.aof", *job, status=3).err
-
-
-@pytest.mark.parametrize("setting", ["databases=1", "cluster-enabled=yes"])
-@pytest.mark.parametrize("tool", ["rdb-convert", "aof-rewrite"])
-def test_no_output_has_a_database_that_the_settings_rule_out(tool, setting, tmp_path):
-    source = server("redis-7.4").dump(tmp_path / "a.rdb", [["SELECT", 1], ["SET", "a", 1]])
-    refused = run(tool, source, "--set", setting, "-o", tmp_path / "out", status=3)
-    assert "database 1" in refused.err and not (tmp_path / "out").exists()

@@ -5,7 +5,6 @@
 #include <nlohmann/json.hpp>
 
 #include "libcore/base/text.hpp"
-#include "libcore/profile/accepted_settings.hpp"
 #include "tools/cli/output_choice.hpp"
 #include "tools/cli/session.hpp"
 #include "tools/report/readable.hpp"
@@ -171,13 +170,6 @@ ExitStatus AccountReport::publish(const rdb::Account& account) {
   console.note(account_text(account, figures_));
   write_stats(account);
   return account.damage.empty() ? ExitStatus::done : ExitStatus::salvaged;
-}
-
-void require_databases(const rdb::Account& account, const Config& config) {
-  const Profile target{account.target, config};
-  if (target.is_database_count_known() && account.highest_db >= target.database_count()) {
-    throw missing_database(target, account.highest_db);
-  }
 }
 
 }  // namespace rdbkit::tools

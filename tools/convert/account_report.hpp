@@ -41,8 +41,4 @@ class AccountReport {
   Figures statistics_;
 };
 
-/// Throws if the settings say that the target lacks a database of the result, and so would not
-/// start on it. Where they are silent, the account warns.
-void require_databases(const rdb::Account& account, const Config& config);
-
 }  // namespace rdbkit::tools

@@ -99,7 +99,6 @@ rdb::Account write_one_dump(const ConvertOptions& options, const rdb::Conversion
   rdb::Account account = rdb::convert(sources, conversion, [&](const Profile& target) -> KeySink& {
     return writer.emplace(file, target.server, rdb::writer_options(sources, conversion, target));
   });
-  require_databases(account, conversion.config);
   if (account.unchanged) copy_replication_position(sources.front()->info(), *writer);
   writer->finish();
   file.commit();

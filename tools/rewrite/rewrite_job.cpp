@@ -69,7 +69,6 @@ ExitStatus RewriteJob::run() {
   AccountReport account_report{options_->edits, *session_};
   const rdb::Conversion conversion = plan_conversion();
   const rdb::Account account = history_ ? finish_history(conversion) : write_compacted(conversion);
-  require_databases(account, options_->shared.config);
   commit_outputs();
   return report(account, account_report);
 }
