@@ -9,6 +9,7 @@
 #include "libcore/keyspace/function_libraries.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "libcore/profile/built_in_modules.hpp"
+#include "rdb/convert/vector_set_downgrade.hpp"
 #include "rdb/format/stored_value.hpp"
 #include "rdb/format/type_bytes.hpp"
 
@@ -79,7 +80,7 @@ void DumpCheck::check_metadata() {
 void DumpCheck::need_module(ModuleId module) {
   const Profile& target = target_.profile;
   if (module.name() == vector_set_module) {
-    if (target.server.features.vector_sets) return;
+    if (target.server.features.vector_sets) return check_vector_form();
     if (!target_.is_guess && !target.settings.loads_modules) {
       if (refused_types_.insert(type_byte::module).second) {
         refuse_for_target("unknown-type", "a vector set");
@@ -88,6 +89,19 @@ void DumpCheck::need_module(ModuleId module) {
     }
   }
   result_->modules.insert(module.name());
+}
+
+/// Redis 8.2 and 8.4 write the format of Redis 8.0, but their vector sets in a later form.
+void DumpCheck::check_vector_form() {
+  const Server& server = target_.profile.server;
+  const bool is_own = target_.writer && needs_first_vector_form(*target_.writer);
+  if (!needs_first_vector_form(server) || is_own || target_.is_guess ||
+      !refused_types_.insert(type_byte::module).second) {
+    return;
+  }
+  report(Severity::unjudged, "module",
+         server.title() + " starts only if the vector sets are in their first form",
+         fmt::format("rdb-convert --target {} writes that", server.exact_name()));
 }
 
 void DumpCheck::module_aux(const ModuleAux& aux) { need_module(aux.module); }

@@ -43,6 +43,7 @@ class DumpCheck final : public KeySink {
   void check_metadata();
   void check_slot_import(const SourceInfo& dump);
   void need_module(ModuleId module);
+  void check_vector_form();
   void refuse_for_target(std::string_view problem, std::string_view what);
   void report(Severity severity, std::string_view problem, std::string cause, std::string advice);
   void report(Finding finding);

@@ -181,6 +181,17 @@ def test_a_vector_set_stops_a_server_that_reads_its_format(tmp_path):
     assert agreed("redis-8.8", path) == set()
 
 
+def test_a_later_release_s_vector_set_is_not_vouched_for_on_redis_8_0(tmp_path):
+    with server("redis-8.8").running() as client:
+        client(*VECTOR.split())
+        value = client("DUMP", "v")[1:-10]
+    writer = b"\xfa" + string("redis-ver") + string("8.2.1")
+    (path := tmp_path / "a.rdb").write_bytes(dump(writer, key(7, "v", value), header=b"REDIS0012"))
+    assert not starts("redis-8.0", path)
+    assert problems(path, "--target", "redis-8.0", status=0) == {("unjudged", "module")}
+    assert agreed("redis-8.8", path) == set()
+
+
 def test_a_setting_that_the_target_lacks_is_unjudged(tmp_path):
     log, settings = write_log(tmp_path / "a.aof", "SET a 1"), ["aof-timestamp-enabled yes"]
     assert not starts("redis-6.2", log, settings)
