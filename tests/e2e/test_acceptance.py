@@ -11,7 +11,7 @@ from harness import ALL_SERVERS, run, server
 from inspecting import SHOP, inspect
 from server import ServerError
 
-each_server = pytest.mark.parametrize("name", ALL_SERVERS)
+each_server = pytest.mark.parametrize("name", ["redis-6.0", *ALL_SERVERS])
 
 # Redis 6.2 lists these to catch web browsers, and has dropped STRALGO since. None reaches a log.
 ONLY_IN_REDIS_6 = {"host:", "post", "stralgo"}
@@ -68,6 +68,7 @@ CALLS = [
     "GEOSEARCHSTORE to geo STOREDIST BYPOLYGON 3 0 0 0 2 2 2",
     *(f"XADD stream {option} * f v" for option in ("KEEPREF", "DELREF", "MAXLEN ~ 5 ACKED")),
     *(f"XADD stream {option} * f v" for option in ("IDMP p 1", "IDMPAUTO p", "NOMKSTREAM")),
+    "XADD stream MINID 1 * f v",
     "XADD stream MINID ~ 1 LIMIT 5 5-* f v",
     "XADD stream MAXLEN 5 5-1 KEEPREF 6-*",
     *(f"XTRIM stream MAXLEN 0 {option}" for option in ("", "KEEPREF", "DELREF", "ACKED")),
@@ -120,7 +121,7 @@ def vocabulary(name):
 def test_the_table_has_just_the_commands_of_the_server(name):
     every = {command for other in ALL_SERVERS for command in vocabulary(other)[0]}
     names = sorted(command for command in every - ONLY_IN_REDIS_6 if "|" not in command)
-    if name != "redis-6.2":  # it does not list subcommands
+    if not name.startswith("redis-6"):  # those do not list subcommands
         names += [c for c in every if re.match(r"(xgroup|function|script)\||cluster\|.*slots?$", c)]
     answers = ask(name, (f"command {command.replace('|', ' ')}" for command in names))
     listed = {command for command, answer in zip(names, answers) if answer == "yes"}
@@ -128,7 +129,7 @@ def test_the_table_has_just_the_commands_of_the_server(name):
     logged = {"cluster|flushslot", "cluster|syncslots"}
     wrong = listed ^ (vocabulary(name)[0] & set(names))
     assert not {c for c in wrong if c in logged or not c.startswith("cluster|")}
-    assert len(listed) > 200
+    assert len(listed) > 190
 
 
 @each_server

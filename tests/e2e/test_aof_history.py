@@ -113,7 +113,7 @@ def test_commands_for_redis_6_0_need_nothing_that_came_later(tmp_path):
     job = ["--base", "resp", "--target", "redis-6.0"]
     rewrite(source, tmp_path / "out.aof", *job)
     run("rdb-inspect", "check", tmp_path / "out.aof", "--target", "redis-6.0", "--strict")
-    assert loaded("redis-6.2", tmp_path / "out.aof") == loaded("redis-6.2", source)
+    assert loaded("redis-6.0", tmp_path / "out.aof") == loaded("redis-6.0", source)
 
     commands.append("XGROUP CREATECONSUMER s g idle")
     source = server("redis-6.2").dump(tmp_path / "a.rdb", map(str.split, commands))
