@@ -77,7 +77,7 @@ std::string Client::ask_for_mode() {
   const KeptReply hello = call(0, {"HELLO", "2"});
   if (!hello.view().is_error()) return std::string{hello.view().field("mode").text()};
   const KeptReply info = call(0, {"INFO", "server"});
-  for (const std::string mode : {"cluster", "sentinel"}) {
+  for (std::string mode : {"cluster", "sentinel"}) {
     if (info.view().text().find("_mode:" + mode) != std::string_view::npos) return mode;
   }
   return {};
