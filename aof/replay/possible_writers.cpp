@@ -60,7 +60,8 @@ void PossibleWriters::see_contents(const Record& record) {
         servers_.front().family != Family::redis) {
       continue;
     }
-    if (is_only_for_valkey(code)) require(lua_server_global.since);
+    const bool is_new = judged_libraries_.insert(std::hash<std::string>{}(code)).second;
+    if (is_new && is_only_for_valkey(code)) require(lua_server_global.since);
   }
 }
 

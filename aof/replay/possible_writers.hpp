@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <vector>
 
 #include "aof/log/command_names.hpp"
@@ -46,6 +47,7 @@ class PossibleWriters {
   Since required_;
   std::vector<RdbFormat> formats_;
   std::vector<Lookup> lookups_;
+  std::set<std::size_t> judged_libraries_;
 };
 
 }  // namespace rdbkit::aof

@@ -185,8 +185,14 @@ void RecordCheck::check(const rdb::CheckTarget& target, const Record& record,
   if (!check_lookup(target, record, position) || record.is_annotation()) return;
   auto finding = judge_cluster_mode(target, names_.usual_name(record.words[0]), record);
   if (!finding && record.command != nullptr) finding = judge_databases(target.profile, record);
-  if (!finding) finding = judge_contents(target, record);
+  if (!finding && !repeats_library(record)) finding = judge_contents(target, record);
   if (finding) report(*std::move(finding), record, position);
+}
+
+/// Clients often load their libraries again each time that they start.
+bool RecordCheck::repeats_library(const Record& record) {
+  return record.command != nullptr && record.command->name == "function" &&
+         !judged_libraries_.insert(std::hash<std::string_view>{}(record.bytes)).second;
 }
 
 std::optional<Finding> RecordCheck::judge_lookup(const Profile& target,
@@ -205,7 +211,7 @@ std::optional<Finding> RecordCheck::judge_lookup(const Profile& target,
     return judge_foreign_command(target, name);
   }
   if (!verdict.is_accepted()) return judge_lack(target, verdict);
-  if (exits_on_surplus_arguments.includes(target.server) && has_surplus_arguments(record, names_)) {
+  if (exits_on_wrong_arity.includes(target.server) && has_wrong_arity(record, names_)) {
     return Finding{
         Severity::fatal, "damage",
         Error{ErrorKind::damaged, to_upper(name) + " has the wrong number of arguments"}};

@@ -29,11 +29,13 @@ class RecordCheck {
 
  private:
   std::optional<rdb::Finding> judge_lookup(const Profile& target, const Record& record) const;
+  bool repeats_library(const Record& record);
   void report(rdb::Finding finding, const Record& record, const LogPosition& position);
 
   CommandNames names_;
   Reporter reporter_;
   std::set<std::string> reported_causes_;
+  std::set<std::size_t> judged_libraries_;
 };
 
 }  // namespace rdbkit::aof

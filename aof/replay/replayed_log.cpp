@@ -1,5 +1,7 @@
 #include "aof/replay/replayed_log.hpp"
 
+#include <fmt/core.h>
+
 #include <atomic>
 
 #include "aof/replay/possible_writers.hpp"
@@ -180,6 +182,7 @@ ReplayedLog::ReplayedLog(LogFiles log, const SourceOptions& options, LogListener
     name_the_writer(info_, options.written_by);
   } else {
     settle_the_writer(info_, writers);
+    require_known_rules(options);
   }
 }
 
@@ -212,6 +215,31 @@ void ReplayedLog::describe(const LogFiles& log) {
 
 void ReplayedLog::drain_into(KeySink& sink) {
   rdb::KeyspaceSource{machine_->keyspace}.drain_into(sink);
+}
+
+std::optional<Error> ReplayedLog::find_dispute_with(const Server& target) const {
+  std::vector<Server> writers;
+  if (const auto known = identify_writer(info_)) writers.push_back(*known);
+  for (const std::string_view name : info_.possible_writers) writers.push_back(parse_server(name));
+  for (const Dispute& dispute : machine_->replayer.disputes()) {
+    for (const Server& writer : writers) {
+      if (!dispute.rule->divides(writer, target)) continue;
+      return dispute.continued(
+          fmt::format(", which {} and {} replay differently", writer.title(), target.title()));
+    }
+  }
+  return std::nullopt;
+}
+
+/// Whether a rule mattered is known only at the end, when all records have narrowed down the
+/// writer.
+void ReplayedLog::require_known_rules(const SourceOptions& options) const {
+  if (options.passes_over_unrunnable) return;
+  std::optional<Error> dispute = find_dispute_with(machine_->keyspace.profile().server);
+  if (!dispute) return;
+  dispute->with_advice("the log does not say which server wrote it: name that with --written-by");
+  if (!options.is_audit) throw *dispute;
+  options.diagnostics.warn(dispute->what());
 }
 
 const PassedOver& ReplayedLog::passed_over() const { return machine_->replayer.passed_over(); }

@@ -27,12 +27,15 @@ class ReplayedLog final : public KeySource {
   /// Commands that failed and were skipped, as on a server.
   std::uint64_t failed_commands() const;
   const PassedOver& passed_over() const;
+  /// Names a record of which `target` would make other data than the writer, or a possible one.
+  std::optional<Error> find_dispute_with(const Server& target) const;
   /// Sound records that a salvage left out, since they cannot be replayed.
   std::uint64_t lost_records() const;
 
  private:
   struct Machine;
 
+  void require_known_rules(const SourceOptions& options) const;
   void describe(const LogFiles& log);
 
   std::unique_ptr<Machine> machine_;

@@ -34,6 +34,13 @@ PastFields past_fields_on(const std::optional<Server>& writer) {
   return writer->family == Family::redis ? PastFields::overlooked : PastFields::seen;
 }
 
+Error Dispute::continued(const std::string& more) const {
+  Error error{occasion.kind(), occasion.cause() + more};
+  error.in_file(occasion.file()).at_offset(*occasion.offset());
+  if (occasion.key()) error.in_key(*occasion.key());
+  return error;
+}
+
 Replayer::Replayer(Keyspace& keyspace, ReplayRules rules)
     : keyspace_(&keyspace),
       rules_(std::move(rules)),
@@ -89,25 +96,27 @@ void Replayer::record(const Record& record, const LogPosition& position) {
 
 bool Replayer::run(const Record& record, const LogPosition& position) {
   cluster_.before(record);
-  const std::uint64_t overlooked_before = session_.overlooked_fields();
   const bool succeeded = session_.execute(record.command, record.words, no_reply_);
-  if (session_.overlooked_fields() != overlooked_before) note_overlooked_field(record, position);
+  if (const DisputedRule* rule = session_.take_met_rule()) note_dispute(*rule, record, position);
   keep_room_for_keys(session_.database());
   return succeeded;
 }
 
-bool Replayer::can_pass_over(const Error& obstacle) const {
-  return rules_.passes_over_unrunnable && obstacle.kind() == ErrorKind::unsupported;
+bool Replayer::can_pass_over(const Error& obstacle, const Record& record) const {
+  // A module's command may have any name, even one that looks garbled.
+  const bool may_be_modules = record.command == nullptr && keyspace_->settings().loads_modules;
+  return rules_.passes_over_unrunnable &&
+         (obstacle.kind() == ErrorKind::unsupported || may_be_modules);
 }
 
 std::optional<Error> Replayer::objection(const Record& record) const {
   if (record.is_annotation()) return std::nullopt;
   std::optional<Error> obstacle = why_unrunnable(record, names_);
-  return obstacle && !can_pass_over(*obstacle) ? obstacle : std::nullopt;
+  return obstacle && !can_pass_over(*obstacle, record) ? obstacle : std::nullopt;
 }
 
 void Replayer::cannot_run(Error& obstacle, const Record& record, const LogPosition& position) {
-  if (can_pass_over(obstacle)) return pass_over(obstacle, record, position);
+  if (can_pass_over(obstacle, record)) return pass_over(obstacle, record, position);
   if (rules_.salvage != SalvageMode::resume) throw obstacle;
   has_passed_gap_ = true;
   ++lost_records_;
@@ -139,15 +148,27 @@ std::uint64_t Replayer::lost_keys() const {
          (split_keys_ ? split_keys_->keys_left_out() : 0);
 }
 
-void Replayer::note_overlooked_field(const Record& record, const LogPosition& position) {
+void Replayer::note_dispute(const DisputedRule& rule, const Record& record,
+                            const LogPosition& position) {
   if (!record.command->has(command_flag::writes)) return;
+  if (std::ranges::find(disputes_, &rule, &Dispute::rule) == disputes_.end()) {
+    Error occasion{ErrorKind::unsupported,
+                   fmt::format("{} {}", to_upper(record.command->name), rule.occasion)};
+    occasion.in_file(position.part->file->facts().name).at_offset(record.offset);
+    if (const auto key = first_key_of(record)) occasion.in_key(std::string{*key});
+    disputes_.push_back({&rule, occasion});
+  }
+  if (&rule == &disputed::past_field) note_overlooked_field(record, position);
+}
+
+void Replayer::note_overlooked_field(const Record& record, const LogPosition& position) {
   if (rules_.past_fields == PastFields::unknown) {
-    Error obstacle{ErrorKind::unsupported,
-                   to_upper(record.command->name) +
-                       " meets a hash field whose deadline is past, which Redis and Valkey "
-                       "replay differently, and the log does not say which of them wrote it"};
-    if (can_pass_over(obstacle)) return pass_over(obstacle, record, position);
-    if (const auto key = first_key_of(record)) obstacle.in_key(std::string{*key});
+    Error obstacle =
+        std::ranges::find(disputes_, &disputed::past_field, &Dispute::rule)
+            ->continued(
+                ", which Redis and Valkey replay differently, and the log does not say which of "
+                "them wrote it");
+    if (can_pass_over(obstacle, record)) return pass_over(obstacle, record, position);
     throw obstacle.with_advice(
         "name the writer, as in --written-by redis-7.4 or --written-by valkey-9.0");
   }

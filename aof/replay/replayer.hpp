@@ -16,8 +16,8 @@
 
 namespace rdbkit::aof {
 
-/// What a loading server makes of a hash field whose deadline has passed. This is the one thing in
-/// which the families differ enough to give different data.
+/// What a loading server makes of a hash field whose deadline has passed. The families differ on
+/// this enough to give different data.
 enum class PastFields {
   seen,        ///< Valkey: later records find it, as they did when they were written.
   overlooked,  ///< Redis: it stays, but HINCRBY starts from 0 and HPERSIST comes too late.
@@ -44,6 +44,16 @@ struct PassedOver {
   std::optional<Error> first;
 };
 
+/// The first record of a log that met a disputed rule.
+struct Dispute {
+  const DisputedRule* rule = nullptr;
+  /// Says where, and what the record does.
+  Error occasion;
+
+  /// The same with more words after its cause.
+  Error continued(const std::string& more) const;
+};
+
 /// Runs a log on a keyspace as a loading server does: nothing expires and nothing is evicted, and
 /// a command that fails is skipped. What it cannot run, it never guesses.
 class Replayer final : public LogListener {
@@ -66,6 +76,7 @@ class Replayer final : public LogListener {
   const Keyspace& keyspace() const { return *keyspace_; }
   /// Commands that failed and were skipped.
   std::uint64_t failed_commands() const { return failed_commands_; }
+  const std::vector<Dispute>& disputes() const { return disputes_; }
   const PassedOver& passed_over() const { return passed_over_; }
   /// The records that a salvage left out because they cannot be replayed.
   const std::vector<LostRange>& lost() const { return lost_; }
@@ -81,9 +92,10 @@ class Replayer final : public LogListener {
  private:
   /// Returns whether the command succeeded.
   bool run(const Record& record, const LogPosition& position);
-  bool can_pass_over(const Error& obstacle) const;
+  bool can_pass_over(const Error& obstacle, const Record& record) const;
   void cannot_run(Error& obstacle, const Record& record, const LogPosition& position);
   void pass_over(const Error& obstacle, const Record& record, const LogPosition& position);
+  void note_dispute(const DisputedRule& rule, const Record& record, const LogPosition& position);
   void note_overlooked_field(const Record& record, const LogPosition& position);
   void run_cluster_record(const Record& record, const LogPosition& position);
   void report_failure(const Record& record, const LogPosition& position, std::string_view cause);
@@ -100,6 +112,7 @@ class Replayer final : public LogListener {
   bool has_passed_gap_ = false;
   bool has_warned_of_late_persist_ = false;
   PassedOver passed_over_;
+  std::vector<Dispute> disputes_;
   std::vector<LostRange> lost_;
   std::uint64_t lost_records_ = 0;
   std::set<std::pair<std::uint32_t, std::string>> keys_of_lost_records_;

@@ -4,11 +4,14 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
 #include <cstdlib>
+#include <vector>
 
 #include "aof/log/record_keys.hpp"
 #include "aof/replay/cluster_records.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/commands/command_table.hpp"
 #include "libcore/profile/accepted_commands.hpp"
 
 namespace rdbkit::aof {
@@ -33,19 +36,29 @@ const CommandSyntax* syntax_of(std::string_view name) {
   return command != nullptr ? command->syntax : nullptr;
 }
 
-/// As CommandSpec has it: that of the record's subcommand, or else of its command.
+/// As CommandSpec has it. Of the commands that the engine lacks, only those are known that a replay
+/// would otherwise pass in silence.
+int arity_of_command(const Record& record, std::string_view name) {
+  if (record.command != nullptr) return record.command->arity;
+  return equals_ignoring_case(name, "publish") || equals_ignoring_case(name, "spublish") ? 3 : -1;
+}
+
+/// That of the record's subcommand, or else of its command.
 int arity_of(const Record& record, std::string_view name) {
   const CommandSyntax* syntax = syntax_of(name);
   const Keyword* subcommand = syntax != nullptr ? syntax->find_subcommand(record.words) : nullptr;
-  if (subcommand != nullptr) return subcommand->arity;
-  return record.command != nullptr ? record.command->arity : -1;
+  return subcommand != nullptr ? subcommand->arity : arity_of_command(record, name);
 }
 
+/// Redis overlooks surplus arguments, skips a subcommand that lacks some, and crashes on a command
+/// that does.
 std::optional<Error> why_misshapen(const Record& record, const CommandNames& names) {
   const std::string_view name = names.usual_name(record.words[0]);
-  const auto least = static_cast<std::size_t>(std::abs(arity_of(record, name)));
-  if (record.words.size() < least || has_surplus_arguments(record, names)) {
-    return Error{record.words.size() < least ? ErrorKind::damaged : ErrorKind::unsupported,
+  const auto size = static_cast<std::int64_t>(record.words.size());
+  const bool is_short = size < std::abs(arity_of_command(record, name));
+  const int arity = arity_of(record, name);
+  if (is_short || (arity > 0 && size > arity)) {
+    return Error{is_short ? ErrorKind::damaged : ErrorKind::unsupported,
                  to_upper(name) + " has the wrong number of arguments"};
   }
   const CommandSyntax* syntax = syntax_of(name);
@@ -57,6 +70,21 @@ std::optional<Error> why_misshapen(const Record& record, const CommandNames& nam
   return std::nullopt;
 }
 
+/// The command from which `name` differs in a single byte, as after a flipped bit.
+const CommandSpec* command_before_garbling(std::string_view name) {
+  static const std::vector<const CommandSpec*> commands = all_commands();
+  if (find_accepted_command(name) != nullptr) return nullptr;
+  for (const CommandSpec* command : commands) {
+    if (command->name.size() != name.size()) continue;
+    std::size_t differences = 0;
+    for (std::size_t i = 0; i < name.size(); ++i) {
+      if (to_lower(name[i]) != command->name[i]) ++differences;
+    }
+    if (differences == 1) return command;
+  }
+  return nullptr;
+}
+
 Error why_unknown(const Record& record, const CommandNames& names) {
   if (runs_script(record, names)) {
     const std::string_view name = names.usual_name(record.words[0]);
@@ -64,6 +92,14 @@ Error why_unknown(const Record& record, const CommandNames& names) {
         .with_advice(fmt::format(
             "load the log into a server and run BGREWRITEAOF, which logs the effects; {}",
             copy_advice));
+  }
+  if (const CommandSpec* meant = command_before_garbling(record.words[0])) {
+    return Error{ErrorKind::damaged,
+                 fmt::format("the command {} is unknown, and may be a garbled {}",
+                             quote(record.words[0]), to_upper(meant->name))}
+        .with_advice(
+            "if it was renamed or is a module's, give the server's --config; otherwise --salvage "
+            "leaves the record out");
   }
   return Error{ErrorKind::unsupported, "the command " + quote(record.words[0]) + " is unknown"}
       .with_advice(fmt::format(
@@ -78,9 +114,9 @@ bool runs_script(const Record& record, const CommandNames& names) {
   return is_among(commands_that_run_scripts, names.usual_name(record.words[0]));
 }
 
-bool has_surplus_arguments(const Record& record, const CommandNames& names) {
-  const int arity = arity_of(record, names.usual_name(record.words[0]));
-  return arity > 0 && record.words.size() > static_cast<std::size_t>(arity);
+bool has_wrong_arity(const Record& record, const CommandNames& names) {
+  const CommandSpec call{.arity = arity_of(record, names.usual_name(record.words[0]))};
+  return !call.accepts(record.words.size());
 }
 
 std::optional<Error> why_unrunnable(const Record& record, const CommandNames& names) {

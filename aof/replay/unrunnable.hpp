@@ -11,12 +11,11 @@ namespace rdbkit::aof {
 /// command that changes no data.
 ///
 /// The kind is `unsupported` for a record that some server may well run, such as a script or a
-/// module's command, and `damaged` for one that lacks arguments.
+/// module's command, and `damaged` for one that lacks arguments or whose name looks garbled.
 std::optional<Error> why_unrunnable(const Record& record, const CommandNames& names);
 
 bool runs_script(const Record& record, const CommandNames& names);
 
-/// Whether a command that has an arity comes with more words than that.
-bool has_surplus_arguments(const Record& record, const CommandNames& names);
+bool has_wrong_arity(const Record& record, const CommandNames& names);
 
 }  // namespace rdbkit::aof

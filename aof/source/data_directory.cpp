@@ -135,8 +135,13 @@ std::optional<Manifest> manifest_at(const fs::path& path) {
 
 }  // namespace
 
-FoundSource find_source_in(const fs::path& directory, const Settings& settings) {
+FoundSource find_source_in(const fs::path& directory, const Profile& server) {
+  const Settings& settings = server.settings;
   Candidates found = candidates_in(directory, settings);
+  // After a rollback to Redis 6, the newer server's log is still there.
+  if (!server.server.features.multi_part_log) {
+    prefer(found.logs, {directory / settings.appendfilename});
+  }
   const std::string manifest = settings.appendfilename + std::string{manifest_suffix};
   prefer(found.dumps, {directory / settings.dbfilename});
   const std::vector<fs::path> log_paths{directory / manifest,

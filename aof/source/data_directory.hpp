@@ -19,7 +19,7 @@ struct FoundSource {
 /// The one dump or log in a log's directory or a server's data directory. Files are judged by their
 /// content; the names in `settings` only choose among several of a kind, and `appendonly` between a
 /// dump and a log. Throws a usage Error, naming them, if there is no way to choose.
-FoundSource find_source_in(const std::filesystem::path& directory, const Settings& settings);
+FoundSource find_source_in(const std::filesystem::path& directory, const Profile& server);
 
 /// A manifest beside `file` that lists it as a part to load.
 std::optional<std::filesystem::path> manifest_that_lists(const std::filesystem::path& file);

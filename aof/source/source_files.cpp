@@ -164,7 +164,7 @@ SourceFiles open_source_files(const fs::path& given, const SourceOptions& option
   std::error_code unknown;
   FoundSource found{given};
   if (given != "-" && fs::is_directory(given, unknown)) {
-    found = find_source_in(given, resolve_settings(options.config, newest_redis()));
+    found = find_source_in(given, {options.written_by.value_or(newest_redis()), options.config});
   }
   if (found.ignored_by_server) options.diagnostics.warn(found.ignored_by_server->what());
   SourceFiles source =

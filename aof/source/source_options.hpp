@@ -27,6 +27,8 @@ struct SourceOptions {
   SalvageMode salvage = SalvageMode::off;
   /// See ReplayRules. The data is then good only for counting.
   bool passes_over_unrunnable = false;
+  /// Nothing is written, so a stream's detail that depends on the unknown writer is only a warning.
+  bool is_audit = false;
   /// Garbage that starts less than this many bytes before a log's end is dropped like a torn tail.
   std::uint64_t corrupt_tail_limit = 0;
   PartRule parts = PartRule::refuse;

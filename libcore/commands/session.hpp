@@ -4,9 +4,11 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "libcore/commands/command.hpp"
+#include "libcore/commands/disputed_rule.hpp"
 #include "libcore/commands/reply_writer.hpp"
 #include "libcore/keyspace/keyspace.hpp"
 
@@ -36,13 +38,17 @@ class Session {
   /// Makes a log's commands take a hash field for absent once its deadline has passed, as Redis
   /// does while it loads. The field stays, and can still be given a later deadline.
   void overlook_past_fields() { overlooks_past_fields_ = true; }
-  /// Whether a field with that deadline is overlooked. Each yes is counted.
+  /// Whether a field with that deadline is overlooked.
   bool overlooks_field(UnixMs deadline) {
     const bool overlooks = overlooks_past_fields_ && has_expired(deadline, keyspace_.now());
-    overlooked_fields_ += overlooks ? 1 : 0;
+    if (overlooks) meet(disputed::past_field);
     return overlooks;
   }
-  std::uint64_t overlooked_fields() const { return overlooked_fields_; }
+
+  /// A command says so when its result depends on the server.
+  void meet(const DisputedRule& rule) { met_rule_ = &rule; }
+  /// The rule that was met since the last call, or null.
+  const DisputedRule* take_met_rule() { return std::exchange(met_rule_, nullptr); }
 
   // What the transaction commands do. They throw CommandError.
 
@@ -78,7 +84,7 @@ class Session {
   WatchList watched_;
   std::string last_error_;
   bool overlooks_past_fields_ = false;
-  std::uint64_t overlooked_fields_ = 0;
+  const DisputedRule* met_rule_ = nullptr;
 };
 
 }  // namespace rdbkit

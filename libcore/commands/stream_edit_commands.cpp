@@ -4,6 +4,7 @@
 #include <string>
 
 #include "libcore/commands/families.hpp"
+#include "libcore/commands/session.hpp"
 #include "libcore/commands/stream_support.hpp"
 
 namespace rdbkit::streams {
@@ -198,8 +199,11 @@ void xsetid(CommandContext& c) {
   auto* stream = c.write<StreamValue>(c.args[1]);
   if (stream == nullptr) fail_command(errors::no_such_key);
   const StreamHistory& history = stream->history();
-  if (rules_of(c.server()).guards_deleted_ids && counters.last_id < history.max_deleted_id) {
-    fail_command("ERR The ID specified in XSETID is smaller than current max_deleted_entry_id");
+  if (counters.last_id < history.max_deleted_id) {
+    c.session().meet(disputed::id_below_deleted);
+    if (rules_of(c.server()).guards_deleted_ids) {
+      fail_command("ERR The ID specified in XSETID is smaller than current max_deleted_entry_id");
+    }
   }
   if (counters.last_id < stream->entries().last_id()) {
     fail_command("ERR The ID specified in XSETID is smaller than the target stream top item");

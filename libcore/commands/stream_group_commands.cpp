@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "libcore/commands/families.hpp"
+#include "libcore/commands/session.hpp"
 #include "libcore/commands/stream_support.hpp"
 #include "libcore/commands/subcommand.hpp"
 
@@ -53,8 +54,9 @@ ConsumerGroup& group_of_xgroup(const CommandContext& c, StreamValue& stream) {
 
 void place_group(CommandContext& c, const StreamValue& stream, ConsumerGroup& group, StreamId id,
                  std::optional<std::uint64_t> entries_read) {
-  if (entries_read && rules_of(c.server()).caps_entries_read) {
-    entries_read = std::min(*entries_read, stream.history().entries_added);
+  if (entries_read > stream.history().entries_added) {
+    c.session().meet(disputed::more_read_than_added);
+    if (rules_of(c.server()).caps_entries_read) entries_read = stream.history().entries_added;
   }
   group.last_delivered = id;
   group.entries_read = entries_read;
@@ -144,6 +146,7 @@ class Claim {
     if (!pending && !options_.forces) return Outcome::skipped;
     if (!open_.stream.entries().contains(id)) {
       if (!pending) return Outcome::skipped;
+      c_.session().meet(disputed::claim_of_deleted_entry);
       if (rules_of(c_.server()).claims_drop_deleted) return drop(id);
     }
     Delivery delivery = pending.value_or(Delivery{.id = id, .count = 1});

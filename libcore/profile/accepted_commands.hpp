@@ -46,9 +46,9 @@ inline CommandVerdict judge_command(const Server& server, CommandWords words) {
 /// A log may be a directory with a manifest, and may have lines such as #TS between its records.
 inline constexpr Since has_manifests_and_annotations = since_redis({7, 0});
 
-/// What a server that loads a log does about a subcommand that it lacks, and about more arguments
-/// than a command takes. Before these releases it skips the first and overlooks the second.
+/// What a server that loads a log does about a subcommand that it lacks, and about a wrong number
+/// of arguments. Before these releases it skips the first, and does not look at the second.
 inline constexpr Since exits_on_unknown_subcommand = since_redis({7, 0});
-inline constexpr Since exits_on_surplus_arguments = since_valkey({8, 1});
+inline constexpr Since exits_on_wrong_arity = since_valkey({8, 1});
 
 }  // namespace rdbkit

@@ -16,8 +16,8 @@ struct LuaName {
 /// Valkey's other name for `redis`. These two are the only globals while a library loads.
 inline constexpr LuaName lua_server_global{"server", since_valkey(Since::always)};
 
-/// Globals that a function sees when it is called.
-inline constexpr std::array newer_lua_globals{lua_server_global, LuaName{"os", {{7, 4}, {8, 0}}}};
+/// Other globals, which a function sees when it is called.
+inline constexpr std::array newer_lua_globals{LuaName{"os", {{7, 4}, {8, 0}}}};
 
 /// Fields of `redis`, both while a library loads and afterwards.
 inline constexpr Since lua_valkey_fields = since_valkey(Since::always);

@@ -178,8 +178,8 @@ constexpr auto script_subcommands = std::to_array<Keyword>({{"LOAD", {}, 3},
                                                             {"DEBUG"},
                                                             {"HELP"},
                                                             {"SHOW", since_valkey({8, 0})}});
-constexpr std::array cluster_subcommands{Keyword{"FLUSHSLOT", since_valkey({9, 0})},
-                                         Keyword{"SYNCSLOTS", {{8, 4}, {9, 0}}}};
+constexpr std::array cluster_subcommands{Keyword{"FLUSHSLOT", since_valkey({9, 0}), -3},
+                                         Keyword{"SYNCSLOTS", {{8, 4}, {9, 0}}, -3}};
 
 constexpr auto rows = std::to_array<CommandSyntax>({
     {"set", set_options, find_in_set},

@@ -32,22 +32,33 @@ class BytecodeReader {
     for (std::uint32_t& instruction : code) instruction = number<std::uint32_t>();
     const std::vector<std::string> constants = read_constants();
     names.strings.insert(constants.begin(), constants.end());
-    count_global_reads(code, constants, names);
+    find_reads(code, constants, names);
     for (std::size_t inner = count(); inner > 0; --inner) read_function(names);
     skip_debug_information();
   }
 
  private:
-  static void count_global_reads(std::span<const std::uint32_t> code,
-                                 const std::vector<std::string>& constants, Names& names) {
+  static void find_reads(std::span<const std::uint32_t> code,
+                         const std::vector<std::string>& constants, Names& names) {
+    constexpr std::uint32_t load_constant = 1;
     constexpr std::uint32_t get_global = 5;
+    constexpr std::uint32_t get_field = 6;
     constexpr std::uint32_t set_list = 34;
+    constexpr std::uint32_t first_constant = 256;
+    const auto opcode = [code](std::size_t at) { return code[at] & 63; };
+    const auto wide_operand = [code](std::size_t at) { return code[at] >> 14; };
     for (std::size_t at = 0; at < code.size(); ++at) {
-      const std::uint32_t opcode = code[at] & 63;
-      const std::uint32_t operand = code[at] >> 14;
-      if (opcode == get_global) ++names.globals[constants.at(operand)];
-      // In a very long table, the word after this instruction is a number.
-      if (opcode == set_list && (operand & 511) == 0) ++at;
+      const std::uint32_t key = wide_operand(at) & 511;
+      if (opcode(at) == get_global) {
+        ++names.globals[constants.at(wide_operand(at))];
+      } else if (opcode(at) == get_field && key >= first_constant) {
+        names.fields.insert(constants.at(key - first_constant));
+      } else if (opcode(at) == load_constant && at + 1 < code.size() &&
+                 opcode(at + 1) == get_field) {
+        names.fields.insert(constants.at(wide_operand(at)));  // a key past the 256th constant
+      } else if (opcode(at) == set_list && key == 0) {
+        ++at;  // In a very long table, the word after this instruction is a number.
+      }
     }
   }
 

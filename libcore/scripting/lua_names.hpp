@@ -13,6 +13,8 @@ namespace rdbkit::lua {
 struct Names {
   /// In how many places each global is read.
   std::map<std::string, std::size_t, std::less<>> globals;
+  /// The constant keys that are read from any table.
+  std::set<std::string, std::less<>> fields;
   /// Every string literal, field name and global's name.
   std::set<std::string, std::less<>> strings;
 

@@ -31,6 +31,7 @@ class AnyWriter {
   static std::optional<AnyWriter> of(std::span<KeySource* const> sources,
                                      bool needs_multi_part_log);
 
+  std::span<const Server> servers() const { return servers_; }
   /// It holds all that any of them could have written.
   const Server& newest() const { return servers_.back(); }
   /// It writes a dump that they all load.

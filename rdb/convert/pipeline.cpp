@@ -121,12 +121,19 @@ bool may_conflict(Sources sources, const Conversion& conversion) {
   return sources.size() > 1 || !conversion.db_map.empty() || conversion.suspects_duplicates;
 }
 
+std::optional<AnyWriter> any_writer_for(Sources sources, const Conversion& conversion) {
+  if (conversion.target) return std::nullopt;
+  return AnyWriter::of(sources, conversion.needs_multi_part_log);
+}
+
 /// Drains the sources through every stage that streams. Returns Merger::finish().
 std::vector<std::uint64_t> run_stages(Sources sources, const Conversion& conversion,
                                       KeySink& output, Account& account) {
   Merger merger{conversion.on_conflict, conversion.diagnostics, output};
   TargetFit fit{account.target, conversion.now, conversion.allowed_losses, conversion.on_loss,
                 may_conflict(sources, conversion) ? merger : output};
+  const std::optional<AnyWriter> any_writer = any_writer_for(sources, conversion);
+  if (any_writer) fit.judge_libraries_for_any_of(any_writer->servers());
   DbMapper mapper{conversion.db_map, fit};
   RoleFilter role{conversion.role, conversion.now, mapper, conversion.removals};
   TtlEditor ttl{conversion.ttl, conversion.seed, role};
@@ -139,8 +146,7 @@ std::vector<std::uint64_t> run_stages(Sources sources, const Conversion& convers
   std::uint64_t lost_in_sources = 0;
   for (KeySource* source : sources) {
     ttl.begin_source(source->info(), conversion.now);
-    // Whoever wrote a library can load it.
-    if (!account.is_for_any_writer) {
+    if (!any_writer) {
       fit.judge_libraries_of(identify_writer(source->info()), conversion.diagnostics);
     }
     merger.begin_source(source->info().file.name);
@@ -261,11 +267,6 @@ void convert_held(Sources sources, const Conversion& conversion, bool target_is_
     data.replay_into(diverter);
   }
   if (!fit.refused_losses().empty()) throw fit.refused_losses().refusal(account.target);
-}
-
-std::optional<AnyWriter> any_writer_for(Sources sources, const Conversion& conversion) {
-  if (conversion.target) return std::nullopt;
-  return AnyWriter::of(sources, conversion.needs_multi_part_log);
 }
 
 }  // namespace

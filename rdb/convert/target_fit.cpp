@@ -125,14 +125,32 @@ void TargetFit::judge_libraries_of(const std::optional<Server>& writer, Diagnost
   library_source_ = {writer, std::move(diagnostics)};
 }
 
+void TargetFit::judge_libraries_for_any_of(std::span<const Server> servers) {
+  possible_servers_ = servers;
+}
+
 void TargetFit::function_library(std::string_view code) {
   if (!target_.features.functions) {
     lose_library(code, "all of its functions");
   } else if (library_source_) {
     fit_library(code, *library_source_);
-  } else if (next_ != nullptr) {
-    next_->function_library(code);
+  } else {
+    LibraryVerdict verdict;
+    for (const Server& server : possible_servers_) {
+      if (!server.features.functions) continue;
+      verdict = load_library(server, code);
+      if (!verdict.is_bad()) break;
+    }
+    if (admit_library(code, verdict)) next_->function_library(code);
   }
+}
+
+/// Returns whether the library goes on to the next sink.
+bool TargetFit::admit_library(std::string_view code, LibraryVerdict& verdict) {
+  functions_.add(verdict);
+  if (!verdict.is_bad()) return next_ != nullptr;
+  lose_library(code, "all of its functions, since it does not load: " + verdict.cause);
+  return false;
 }
 
 void TargetFit::fit_library(std::string_view code, const LibrarySource& source) {
@@ -142,11 +160,7 @@ void TargetFit::fit_library(std::string_view code, const LibrarySource& source) 
     return lose_library(code, "all of its functions, since it uses " + *missing);
   }
   LibraryVerdict verdict = load_library(target_, code);
-  functions_.add(verdict);
-  if (verdict.is_bad()) {
-    return lose_library(code, "all of its functions, since it does not load: " + verdict.cause);
-  }
-  if (next_ == nullptr) return;
+  if (!admit_library(code, verdict)) return;
   if (adapted) {
     has_adapted_a_library_ = true;
     source.diagnostics.warn(

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -31,6 +32,9 @@ class TargetFit final : public KeySink {
   /// Has the libraries that follow loaded in a sandbox, and adapted or lost where the target would
   /// not run them. Without this call they pass, if the target has functions at all.
   void judge_libraries_of(const std::optional<Server>& writer, Diagnostics diagnostics);
+  /// The same for a target that stands for all of `servers`. A library is never adapted, and is
+  /// lost only if none of them loads it. `servers` must outlive this sink.
+  void judge_libraries_for_any_of(std::span<const Server> servers);
 
   void key(const KeyHeader& header, ValueReader& value) override;
   void function_library(std::string_view code) override;
@@ -49,6 +53,7 @@ class TargetFit final : public KeySink {
   };
 
   void fit_library(std::string_view code, const LibrarySource& source);
+  bool admit_library(std::string_view code, LibraryVerdict& verdict);
   void lose_library(std::string_view code, std::string what);
   void fit_value(const KeyHeader& header, ValueReader& value);
   void fit_hash(const KeyHeader& header, ValueReader& hash);
@@ -65,6 +70,7 @@ class TargetFit final : public KeySink {
   KeySink* next_ = nullptr;
   EditedHash hash_;
   std::optional<LibrarySource> library_source_;
+  std::span<const Server> possible_servers_;
   FunctionNames functions_;
   bool has_adapted_a_library_ = false;
   LossLedger allowed_losses_;

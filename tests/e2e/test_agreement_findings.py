@@ -2,7 +2,7 @@
 
 import pytest
 
-from aof_support import loaded, rewrite, server_log
+from aof_support import loaded, rewrite, server_log, strings_on, write_log
 from compare import differences
 from harness import run, server
 
@@ -24,3 +24,11 @@ def test_an_output_has_no_database_that_its_server_lacks(command, setting, tmp_p
     assert 'key "b"' in run(*job, status=3).err
     assert not (tmp_path / "out").exists()
     run(*job, "--db", 0)
+
+
+def test_a_target_with_fewer_databases_does_not_get_two_of_them_mixed(tmp_path):
+    log = write_log(tmp_path / "a.aof", "SELECT 1", "SET a 1", "SELECT 20", "SET b 2")
+    job = [log, "--target", "redis-7.4", "--set", "databases=16", "-o", tmp_path / "out.rdb"]
+    assert "database 20" in run("rdb-convert", *job, status=3).err
+    run("rdb-convert", *job, "--map-db", "20:2")
+    assert strings_on("redis-7.4", tmp_path / "out.rdb") == {(1, "a"): "1", (2, "b"): "2"}

@@ -118,3 +118,15 @@ def test_commands_for_redis_6_0_need_nothing_that_came_later(tmp_path):
     commands.append("XGROUP CREATECONSUMER s g idle")
     source = server("redis-6.2").dump(tmp_path / "a.rdb", map(str.split, commands))
     assert "--lossy=stream-details" in rewrite(source, tmp_path / "no.aof", *job, status=3).err
+
+
+def test_a_garbled_name_is_damage_and_any_other_is_copied(tmp_path):
+    log = write_log(tmp_path / "a.aof", "SET a 1", "SXT b 2", "SET c 3")
+    job = [log, tmp_path / "out.aof", "--keep-history", "--force"]
+    assert "garbled SET" in rewrite(*job, status=3).err
+    rewrite(*job, "--salvage", status=5)
+    assert strings_on("redis-7.2", job[1]) == {"a": "1", "c": "3"}
+
+    write_log(log, "SET a 1", "put-it b 2")
+    assert "must know" in rewrite(*job, "--salvage").err
+    assert strings_on("redis-7.2", job[1], "--rename-command", "APPEND", "put-it")["b"] == "2"

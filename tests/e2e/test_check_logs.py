@@ -62,12 +62,19 @@ def test_the_settings_decide(name, content, settings, problem, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "content", [["#TS:1800000000"], ["XGROUP FROB s g"], ["INCR n surplus"], [VECTOR]], ids=str
+    "content",
+    [["#TS:1800000000"], ["XGROUP FROB s g"], ["INCR n surplus"], ["XGROUP CREATE s"], [VECTOR]],
+    ids=str,
 )
 def test_the_release_decides(content, tmp_path):
     log = write_log(tmp_path / "a.aof", "SET a 1", *content)
     verdicts = {any(found[0] == "fatal" for found in agreed(name, log)) for name in ALL_SERVERS}
     assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize("command", ["PUBLISH a", "PUBLISH a b c", "CLUSTER FLUSHSLOT"])
+def test_valkey_counts_the_arguments_of_commands_that_change_no_key(command, tmp_path):
+    assert ("fatal", "damage") in agreed("valkey-9.1", write_log(tmp_path / "a.aof", command))
 
 
 def test_an_option_that_the_target_lacks_is_a_warning(tmp_path):
@@ -192,8 +199,9 @@ def test_a_later_release_s_vector_set_is_not_vouched_for_on_redis_8_0(tmp_path):
     assert agreed("redis-8.8", path) == set()
 
 
-def test_a_setting_that_the_target_lacks_is_unjudged(tmp_path):
-    log, settings = write_log(tmp_path / "a.aof", "SET a 1"), ["aof-timestamp-enabled yes"]
+@pytest.mark.parametrize("setting", ["aof-timestamp-enabled yes", 'rename-command FUNCTION ""'])
+def test_a_setting_that_the_target_lacks_is_unjudged(setting, tmp_path):
+    log, settings = write_log(tmp_path / "a.aof", "SET a 1"), [setting]
     assert not starts("redis-6.2", log, settings)
     found = problems(log, "--target", "redis-6.2", settings=settings, status=0)
     assert found == {("unjudged", "setting")}

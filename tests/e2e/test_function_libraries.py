@@ -2,7 +2,7 @@
 
 import pytest
 
-from aof_support import rewrite, server_log, write_log
+from aof_support import records, rewrite, server_log, write_log, write_parts
 from converting import convert, listed_losses
 from harness import ALL_SERVERS, run, server
 from inspecting import inspect
@@ -172,6 +172,7 @@ def test_valkey_s_server_global_is_made_to_work_on_redis(at_load, tmp_path):
         ("valkey-9.1", "local redis = 1 return server.call('PING')", "redis-8.8"),
         ("valkey-9.1", "return _G['server'].call('PING')", "redis-8.8"),
         ("valkey-9.1", "return 'on ' .. server.SERVER_NAME", "redis-8.8"),
+        ("valkey-9.1", "return server.call('ECHO', [[ [[ ]])", "redis-8.8"),
         ("redis-7.4", "return os.clock() * 0", "redis-7.2"),
     ],
 )
@@ -193,6 +194,22 @@ def test_a_function_that_would_fail_on_the_target_is_a_listed_loss(writer, body,
     ]
     assert "--lossy=functions" in convert(*job, status=3).err
     assert listed_losses(convert(*job, "--lossy")) == {("function", b"a"): {"functions"}}
+
+
+def test_the_name_of_a_constant_is_harmless_as_a_string(tmp_path):
+    code = "#!lua name=a\nredis.register_function('f', function() return 'SERVER_NAME' end)"
+    source = server("valkey-9.1").dump(tmp_path / "a.rdb", [["FUNCTION", "LOAD", code]])
+    convert(tmp_path / "out.rdb", source, "--target", "redis-7.4")
+
+
+def test_a_library_from_after_a_move_to_valkey_is_adapted_too(tmp_path):
+    base = server("redis-7.2").dump(tmp_path / "dump.rdb", []).read_bytes()
+    load = records(["FUNCTION", "LOAD", FOR_VALKEY % "redis"])
+    source = write_parts(tmp_path / "log", load, base=base)
+    assert findings(source, "--target", "redis-7.4", status=0) == [("warning", "function-call")]
+    convert(tmp_path / "out.rdb", source, "--target", "redis-7.4")
+    with server("redis-7.4").running(load=tmp_path / "out.rdb") as client:
+        assert client("FCALL", "read", 1, "k").startswith(b"the a server")
 
 
 def test_a_library_that_looks_for_a_name_on_its_own_writer_is_left_alone(tmp_path):

@@ -92,3 +92,63 @@ def test_a_dump_has_no_room_for_commands_and_needs_a_target(commands, tmp_path):
     assert "--target" in convert(out, source, status=3).err and not out.exists()
     convert(out, source, "--target", "valkey-9.1")
     assert_suits(["valkey-9.1"], source, out)
+
+
+OLD_STREAM_RULES = {
+    "claim": [
+        "XADD s 1-1 f v",
+        "XADD s 2-1 f v",
+        "XGROUP CREATE s g 0",
+        "XREADGROUP GROUP g one STREAMS s >",
+        "XDEL s 1-1",
+        "XCLAIM s g other 0 1-1",
+    ],
+    "last id": ["XADD s 1-1 f v", "XADD s 9-1 f v", "XDEL s 9-1", "XSETID s 1-1", "XADD s 2-1 f v"],
+}
+
+
+@pytest.mark.parametrize("rule", OLD_STREAM_RULES)
+def test_a_stream_rule_on_which_servers_differ_is_never_guessed(rule, tmp_path):
+    source, out = (
+        server_log("redis-6.2", tmp_path / "a.aof", OLD_STREAM_RULES[rule]),
+        tmp_path / "o.aof",
+    )
+    truth = strictly_loaded("redis-6.2", source)
+    assert compare.differences(truth, strictly_loaded("redis-7.2", source))
+    assert "--written-by" in rewrite(source, out, status=3).err
+    assert "--written-by" in run("rdb-inspect", "keys", source).err
+
+    upgrade = ["--written-by", "redis-6.2", "--target", "redis-7.2"]
+    assert "differently" in run("rdb-inspect", "check", source, *upgrade, "--strict", status=3).err
+    assert "differently" in rewrite(source, out, *upgrade, "--keep-history", status=3).err
+    rewrite(source, out, *upgrade)
+    assert not compare.differences(truth, strictly_loaded("redis-7.2", out))
+
+
+def test_a_rule_that_all_possible_writers_share_needs_no_name(tmp_path):
+    no_dump = ["--aof-use-rdb-preamble", "no"]
+    source = server_log("redis-7.4", tmp_path / "log", OLD_STREAM_RULES["claim"], *no_dump)
+    rewrite(source, tmp_path / "out")
+    assert_suits(["redis-7.4"], source, tmp_path / "out")
+
+
+def test_libraries_that_a_cut_brings_together_must_still_load(tmp_path):
+    code = "#!lua name=%s\nredis.register_function('f', function() end)"
+    commands = [
+        ["FUNCTION", "LOAD", code % "a"],
+        "FUNCTION FLUSH",
+        ["FUNCTION", "LOAD", code % "b"],
+    ]
+    job = [write_log(tmp_path / "a.aof", *commands), tmp_path / "o.aof"]
+    job += ["--skip-offset", len(records(commands[0]))]
+    assert "--lossy=functions" in rewrite(*job, status=3).err
+    rewrite(*job, "--lossy")
+    assert list(strictly_loaded("redis-7.2", job[1])) == [("function", b"a")]
+
+
+def test_redis_6_loads_its_single_file_though_a_newer_log_lies_beside_it(tmp_path):
+    (data := tmp_path / "data").mkdir()
+    write_parts(data / "appendonlydir", records("SET newer 1"))
+    write_log(data / "appendonly.aof", "SET older 1")
+    assert "newer" in run("rdb-inspect", "keys", data).out
+    assert "older" in run("rdb-inspect", "keys", data, "--written-by", "redis-6.2").out

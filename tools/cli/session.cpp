@@ -19,9 +19,17 @@ Session::Session(std::string_view command_name, const SharedOptions& options,
   }
   for (const std::string& warning : options.config.warnings()) console_.warn(warning);
   source_options_.config = options.config;
+  // With a target, `databases` is that server's. Under it the replay would skip a SELECT and mix
+  // two databases, where the conversion refuses the one that is too high, or moves it.
+  const bool has_target = options.purpose == Purpose::restoring ||
+                          (options.purpose == Purpose::writing && options.target);
+  if (has_target && options.config.get("databases")) {
+    source_options_.config.set("databases", std::to_string(INT32_MAX));
+  }
   source_options_.written_by = options.written_by;
   if (options.now.kind != TimeChoice::Kind::saved) source_options_.now = started_at_;
   source_options_.sees_past_fields = edits_deadlines;
+  source_options_.is_audit = options.purpose == Purpose::reading;
   source_options_.salvage = options.salvage;
   source_options_.parts = options.parts;
   source_options_.cuts = options.cuts;

@@ -157,8 +157,8 @@ void declare_general_options(Command& command, SharedOptions& options) {
 
 }  // namespace
 
-SharedOptions::SharedOptions(Purpose purpose) {
-  if (purpose == Purpose::writing) return;
+SharedOptions::SharedOptions(Purpose of_command) : purpose(of_command) {
+  if (purpose != Purpose::reading) return;
   role = Role::replica;
   now.kind = TimeChoice::Kind::saved_if_dump;
   parts = aof::PartRule::warn;

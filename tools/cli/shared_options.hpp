@@ -14,7 +14,8 @@
 namespace rdbkit::tools {
 
 /// Reading commands show all that a file holds. Writing ones act as a master would, now.
-enum class Purpose { reading, writing };
+/// Restoring is writing to a server, so it always has a target.
+enum class Purpose { reading, writing, restoring };
 
 /// As --role spells it.
 inline const char* role_word(Role role) { return role == Role::master ? "master" : "replica"; }
@@ -34,8 +35,9 @@ struct TimeChoice {
 
 /// What the options that all four commands share have said.
 struct SharedOptions {
-  explicit SharedOptions(Purpose purpose);
+  explicit SharedOptions(Purpose of_command);
 
+  Purpose purpose;
   std::vector<std::filesystem::path> sources;
   /// Empty unless given.
   std::optional<Server> target;

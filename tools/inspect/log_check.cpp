@@ -149,6 +149,13 @@ void check_log(aof::LogFiles files, const Session& session, CheckedSource& check
     judge_tail(log.report(), target, session.options().config, checked);
   }
   judge_replay(log, target, checked);
+  if (const auto& chosen = session.options().target) {
+    if (auto dispute = log.find_dispute_with(*chosen)) {
+      checked.add(
+          Severity::warning, "other-result",
+          dispute->with_advice("run aof-rewrite --target " + chosen->exact_name() + " first"));
+    }
+  }
   check_settings(judge.target(), session, checked);
 
   // The findings have been made. What is left is to count the keys that the server ends up with.

@@ -8,6 +8,7 @@
 #include "aof/source/source_files.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/flow/key_filter.hpp"
+#include "libcore/profile/accepted_commands.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "rdb/format/future_dump.hpp"
 #include "tools/inspect/log_check.hpp"
@@ -107,6 +108,17 @@ void check_settings(const rdb::CheckTarget& target, const Session& session,
                     CheckedSource& checked) {
   if (target.is_guess) return;
   const Server& server = target.profile.server;
+  std::set<std::string> new_names;
+  for (const CommandRename& rename : target.profile.settings.renamed_commands) {
+    if (!has_command(server, rename.from) && !new_names.contains(rename.from)) {
+      checked.add(
+          Severity::unjudged, "setting",
+          {ErrorKind::unsupported,
+           fmt::format("{} has no command {}, and does not start if its configuration renames it",
+                       server.title(), quote(rename.from))});
+    }
+    new_names.insert(rename.to);
+  }
   std::set<std::string> unknown;
   for (const Config::Entry& entry : session.options().config.entries()) {
     if (has_setting(server, entry.name) || !unknown.insert(entry.name).second) continue;

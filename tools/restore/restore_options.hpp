@@ -8,7 +8,7 @@
 namespace rdbkit::tools {
 
 struct RestoreOptions {
-  SharedOptions shared{Purpose::writing};
+  SharedOptions shared{Purpose::restoring};
   EditOptions edits;
   ClientOptions client;
   ConflictRule conflicts;

@@ -127,8 +127,8 @@ void RewriteJob::do_without_deletions(const rdb::Conversion& conversion) {
   }
   deletions_.reset();
   session_->console().warn(fmt::format(
-      "{}; {} copied without being replayed, so the counts of keys may be off, and expired keys "
-      "are left for the server to delete",
+      "{}; {} copied without being replayed. So the server must know each such command, the "
+      "counts of keys may be off, and expired keys are left for the server to delete",
       passed_over.first->what(),
       passed_over.count == 1 ? "it is" : counted(passed_over.count, "such record") + " are"));
 }
@@ -143,6 +143,11 @@ void RewriteJob::read_source() {
   auto log = std::make_unique<aof::ReplayedLog>(std::move(source_.files), source_options,
                                                 history_ ? &*history_ : nullptr);
   replayed_ = log.get();
+  if (history_ && options_->shared.target) {
+    if (auto dispute = log->find_dispute_with(*options_->shared.target)) {
+      throw dispute->with_advice("name the writer with --written-by, or leave out --keep-history");
+    }
+  }
   session_->adopt(std::move(log));
   session_->console().begin_step("writing");
 }
