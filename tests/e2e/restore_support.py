@@ -167,8 +167,11 @@ class Relay:
         self._far.connect(str(client.path))
         self._near = None
 
-    def pass_on(self, size):
-        """Returns whether `size` more bytes went to the server before the tool hung up."""
+    def pass_on(self, size, watch=lambda request: None):
+        """Returns whether `size` more bytes went to the server before the tool hung up.
+
+        `watch` sees each part of the requests before the server does.
+        """
         self._near = self._near or self._stack.enter_context(self._listener.accept()[0])
         while size > 0:
             ready = select.select([self._near, self._far], [], [], 120)[0]
@@ -176,6 +179,7 @@ class Relay:
             if self._far in ready:
                 self._near.sendall(self._far.recv(1 << 16))
             elif request := self._near.recv(min(size, 1 << 16)):
+                watch(request)
                 self._far.sendall(request)
                 size -= len(request)
             else:

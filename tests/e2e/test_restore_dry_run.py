@@ -109,7 +109,7 @@ def test_each_command_that_a_run_sends_is_either_checked_or_not_needed(dump, tar
             refused.add(command)
         else:
             restore(dump, to, *options)
-    assert writers - refused == {"pexpiretime"}
+    assert writers - refused == {"pexpiretime", "watch"}
 
 
 def kind_of(command):
@@ -302,3 +302,55 @@ def test_a_key_in_a_slot_without_a_master_is_found(tmp_path):
         for to in (f"redis://127.0.0.1:{port}", f"redis://ann@127.0.0.1:{port}"):
             assert f"slot, {slot}" in refusal(source, node, to=to, status=4)
         restore(source, to, "--match", "a", "--verify")
+
+
+def test_a_cluster_in_the_middle_of_an_upgrade_gets_what_all_its_masters_take(small):
+    with cluster([server(name).binary for name in ("redis-7.0", "redis-7.4")], 2) as (nodes, ports):
+        to = f"redis://127.0.0.1:{ports[1]}"
+        restore(small, to)
+        assert "oldest: Redis 7.0" in restore(small, to, "--on-conflict", "replace", "--verify").err
+        assert all(node("DBSIZE") > 0 for node in nodes)
+
+
+def test_a_full_cache_is_refused_before_the_checks_can_evict_from_it(small, target):
+    target.run_all(["SET", f"own:{i}", "x" * 100] for i in range(20_000))
+    target("CONFIG", "SET", "maxmemory-policy", "allkeys-lru")
+    target("CONFIG", "SET", "maxmemory", int(target.info()["used_memory"]) + 300_000)
+    assert "even for the checks" in refusal(small, target, status=3)
+    assert target("DBSIZE") == 20_000
+
+
+def test_allowing_eviction_passes_only_where_the_server_evicts(dump, target):
+    target("CONFIG", "SET", "maxmemory", "4mb")
+    options = ["--allow-eviction", "--dry-run"]
+    assert "OOM" in restore(dump, target, *options, status=3).err
+    target("CONFIG", "SET", "maxmemory-policy", "volatile-lru")
+    assert "unjudged: whether the server can evict" in restore(dump, target, *options).err
+    target("CONFIG", "SET", "maxmemory-policy", "allkeys-lru")
+    assert "unjudged" not in restore(dump, target, *options).err
+
+
+def test_a_library_needs_memory_too(folder, target):
+    load = ["FUNCTION", "LOAD", LIBRARY + "\n--" + "x" * 1_300_000]
+    source = server("redis-7.2").dump(folder / "library.rdb", [load])
+    target("CONFIG", "SET", "maxmemory", int(target.info()["used_memory"]) + 2_300_000)
+    assert "OOM" in refusal(source, target, status=3)
+
+
+def test_a_small_restore_needs_little_room(small, target):
+    target("CONFIG", "SET", "maxmemory", int(target.info()["used_memory"]) + 1_100_000)
+    restore(small, target)
+
+
+def test_a_selector_may_allow_a_command_for_some_keys_only(folder, target):
+    hashes = [["HSET", f"{prefix}:{i}", "f", i] for prefix in "ab" for i in range(20)]
+    source = server("redis-7.2").dump(folder / "hashes.rdb", hashes)
+    for allowed in "ab":
+        to = user_with(target, "~*", "-restore", "-hset", f"(~{allowed}:* +hset)")
+        assert "HSET" in refusal(source, target, to=to, status=4)
+
+
+def test_a_transaction_that_cannot_be_ended_is_not_taken_for_writes(small):
+    renames = ["--rename-command", "EXEC", "", "--rename-command", "DISCARD", ""]
+    with server("redis-7.2").running(*renames) as client:
+        assert "no command to end one" in refusal(small, client, status=4)

@@ -417,3 +417,22 @@ def test_tls_refuses_what_it_cannot_trust(dump, tls_target, certificates, to, op
     result = restore(dump, f"{to}:{tls_target.port}", *options, cwd=certificates, status=4)
     assert cause in result.err
     assert tls_target("DBSIZE") == 0
+
+
+def test_a_replaced_key_stays_if_its_replacement_vanishes_at_the_last_moment(tmp_path):
+    source = server("redis-7.2").dump(tmp_path / "a.rdb", [next(big_keys())])
+    with server("redis-7.2").running() as client:
+        client("SET", "big:list", "the only copy")
+
+        def evict_before_commit(request):
+            if b"RENAMENX" in request and (temporary := client("KEYS", "*rdbkit-partial*")):
+                client("DEL", *temporary)
+
+        with (
+            relayed(client) as relay,
+            restoring(source, relay.url, "--on-conflict", "replace") as process,
+        ):
+            relay.pass_on(1 << 40, evict_before_commit)
+            status, message = outcome(process)
+        assert status == 4 and "temporary key" in message
+        assert client("GET", "big:list") == b"the only copy"

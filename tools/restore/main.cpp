@@ -16,7 +16,8 @@ ExitStatus cache_restore_main(std::span<const std::string> arguments, Environmen
   session.open_sources();
   Client client{options.client, environment.clock};
   const ServerFacts facts = learn_about_server(
-      client, {options.shared.target, options.shared.config}, environment.clock, diagnostics);
+      client, {options.shared.target, options.shared.config, options.allow_eviction},
+      environment.clock, diagnostics);
   RestoreContext context{.client = client,
                          .facts = facts,
                          .conflicts = options.conflicts,

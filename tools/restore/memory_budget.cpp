@@ -14,8 +14,12 @@
 namespace rdbkit::tools {
 namespace {
 
-/// This client's buffers, and the latency histogram that a server makes for each new command.
-constexpr std::uint64_t run_overhead_bytes = 768 * kib;
+/// For the latency histogram that a server makes for each new command.
+constexpr std::uint64_t least_overhead_bytes = 256 * kib;
+/// For this client's buffers, which a small run does not fill.
+constexpr std::uint64_t most_pipeline_bytes = 512 * kib;
+/// A server keeps a library's code, and Lua's compiled form beside the buffers that brought it.
+constexpr std::uint64_t copies_of_library = 4;
 /// What a server's own use may rise by between a dry run and the run.
 constexpr std::uint64_t drift_bytes = 512 * kib;
 
@@ -147,8 +151,12 @@ void MemoryBudget::replace(const ServerMemory::Key& key, std::uint64_t old_bytes
   share->passing_bytes = std::max(share->passing_bytes, key.allocated_bytes);
 }
 
+void MemoryBudget::add_library(std::string_view code) {
+  for (Share& share : shares_) share.library_bytes += copies_of_library * code.size();
+}
+
 std::uint64_t MemoryBudget::Share::added_bytes() const {
-  return memory.growth() - growth_at_start + replacing_bytes;
+  return memory.growth() - growth_at_start + replacing_bytes + library_bytes;
 }
 
 std::uint64_t MemoryBudget::Share::net_bytes() const {
@@ -159,9 +167,10 @@ std::uint64_t MemoryBudget::Share::net_bytes() const {
 std::uint64_t MemoryBudget::Share::needed() const {
   const std::uint64_t added = added_bytes();
   // Until rehashing ends, the keyspace's tables keep their old arrays, of up to half the size.
-  const std::uint64_t table_bytes = added - std::min(added, key_bytes + replacing_bytes);
-  const std::uint64_t margin =
-      added / 20 + table_bytes / 2 + passing_bytes + buffer_bytes + run_overhead_bytes;
+  const std::uint64_t table_bytes =
+      added - std::min(added, key_bytes + replacing_bytes + library_bytes);
+  const std::uint64_t margin = added / 20 + table_bytes / 2 + passing_bytes + buffer_bytes +
+                               least_overhead_bytes + std::min(2 * added, most_pipeline_bytes);
   return std::max(highest_net_bytes, net_bytes()) + margin;
 }
 
@@ -170,23 +179,34 @@ void MemoryBudget::check() const {
     // Asked again, since the checks themselves have made the server allocate.
     const MasterState state =
         parse_master_state(ask_master(context_->client, master, {"INFO"}).view().text());
-    const std::uint64_t room = state.maxmemory - std::min(state.maxmemory, state.used_memory);
+    const std::uint64_t room = state.room();
     const Share& share = shares_[master];
     if (state.maxmemory == 0 || share.added_bytes() == 0) continue;
     const std::uint64_t needed = share.needed() +
                                  std::min(state.backlog_to_come, 2 * share.added_bytes()) +
                                  (context_->is_dry_run ? drift_bytes : 0);
     if (needed <= room) continue;
-    const std::string outcome = state.eviction_policy == "noeviction"
-                                    ? "refuse writes (OOM)"
-                                    : "evict keys (" + printable(state.eviction_policy) + ")";
+    if (context_->allow_eviction && state.evicts()) {
+      if (state.eviction_policy.starts_with("volatile")) {
+        context_->cannot_judge(
+            "whether the server can evict enough, since it takes only keys that "
+            "have a TTL");
+      }
+      continue;
+    }
+    const std::string outcome = state.evicts()
+                                    ? "evict keys (" + printable(state.eviction_policy) + ")"
+                                    : "refuse writes (OOM)";
     throw Error{ErrorKind::unsupported,
                 fmt::format("the data needs about {} of memory, but only {} of the maxmemory of {} "
                             "is free, so the server would {}",
                             readable_size(needed), readable_size(room),
                             readable_size(state.maxmemory), outcome)}
         .in_file(context_->client.address_of(master).text())
-        .with_advice("raise its maxmemory, restore fewer keys, or go on with --allow-eviction");
+        .with_advice(state.evicts()
+                         ? "raise its maxmemory, restore fewer keys, or go on with --allow-eviction"
+                         : "raise its maxmemory or restore fewer keys; with --allow-eviction a run "
+                           "goes on until the server refuses");
   }
 }
 

@@ -22,8 +22,11 @@ class MemoryBudget {
   void add(const ServerMemory::Key& key);
   /// A key that replaces one of `old_bytes`.
   void replace(const ServerMemory::Key& key, std::uint64_t old_bytes);
+  /// Every master gets it.
+  void add_library(std::string_view code);
 
-  /// Throws Error with kind `unsupported` for the first master that lacks the room.
+  /// Throws Error with kind `unsupported` for the first master that lacks the room, unless it can
+  /// evict and the user allows that.
   void check() const;
 
  private:
@@ -33,6 +36,7 @@ class MemoryBudget {
     std::uint64_t growth_at_start = 0;
     /// Of the new keys, without the tables that index them.
     std::uint64_t key_bytes = 0;
+    std::uint64_t library_bytes = 0;
     std::uint64_t replacing_bytes = 0;
     std::uint64_t replaced_bytes = 0;
     /// A replaced key gives its memory back only when its turn comes.

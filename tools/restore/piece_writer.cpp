@@ -99,9 +99,19 @@ void PieceWriter::end_key() {
   if (plan_.form != KeyForm::pieces) return commit();
   if (piece_) send_piece();
   context_->client.finish();
+  // If the temporary key is evicted from here on, the commit must not remove the server's own.
+  // Fields that expire would count as a change too.
+  const bool watches =
+      context_->conflicts.if_present == IfPresent::replace && !last_field_deadline_;
+  if (watches) ask_of_temporary("WATCH");
   check_whole();
   commit();
-  context_->client.finish();
+  Client& client = context_->client;
+  client.finish();
+  // If the slot has moved meanwhile, the watch is still on, and would abort another key's EXEC.
+  for (std::size_t master = 0; watches && master < client.master_count(); ++master) {
+    client.call(master, {"UNWATCH"});
+  }
   is_unfinished_ = false;
 }
 
@@ -145,6 +155,11 @@ void PieceWriter::commit() {
 }
 
 void PieceWriter::hear_commit(const Request& request, ReplyView reply, UnixMs may_vanish_at) {
+  if (reply.is_nil()) {
+    throw Error{ErrorKind::system, "its temporary key was evicted, removed or changed"}
+        .in_file(context_->server_name())
+        .in_key(request.key);
+  }
   const ReplyView error = first_error_in(reply);
   if (error.text() == "ERR no such key" &&
       may_vanish_at <= context_->facts.now() + clock_slack_ms) {

@@ -36,6 +36,8 @@ void Rehearsal::add(const KeyHeader& header, std::uint32_t db, KeyForm form, Val
   if (!is_new_kind && context_->facts.treats_keys_alike && (is_whole || !needs_value(header))) {
     return;
   }
+  // An ACL selector can allow a command for some keys only.
+  if (!context_->facts.treats_keys_alike) commands_seen_.erase(place_);
   is_whole ? add_whole(form) : add_built(header, form, value);
   if (bytes_waiting_ * context_->facts.batch_divisor >= most_rehearsed_bytes) finish();
 }

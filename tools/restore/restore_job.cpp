@@ -80,16 +80,17 @@ class Restore {
 
  private:
   void check() {
-    if (context_->facts.masters.empty() && !options_->allow_eviction) {
+    if (context_->facts.masters.empty() && (options_->dry_run || !options_->allow_eviction)) {
       context_->cannot_judge("the server's free memory and evictions, since it denies INFO");
     }
     const std::string single_pass = dataset_.single_pass_source();
     if (!single_pass.empty() && !options_->dry_run) return check_what_one_pass_allows(single_pass);
     survey_.emplace(*context_);
     dataset_.drain_into(*survey_, "checking");
-    // Before the verdict on memory, which they may be the cause of.
+    // A killed run's temporary key may take the very memory that this run needs.
     leftovers_.find(survey_->databases_with_pieces(),
                     keys_worth_scanning + 10 * dataset_.account().written);
+    if (!options_->dry_run) leftovers_.remove_those_of_ended_runs();
     survey_->finish();
   }
 
@@ -108,12 +109,12 @@ class Restore {
       for (const auto& [db, counts] : master.databases) in_use.insert(db);
     }
     leftovers_.find(in_use, keys_worth_scanning);
+    leftovers_.remove_those_of_ended_runs();
   }
 
   void write() {
     context_->client.begin_writing();
     context_->temporary_names.announce_run(context_->client);
-    leftovers_.remove_those_of_ended_runs();
     const StopNotice notice{session_->environment().last_words, tally_};
     KeyWriter writer{*context_, tally_, survey_ ? &survey_->plans() : nullptr};
     try {

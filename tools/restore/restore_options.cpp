@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <fstream>
 
@@ -49,7 +50,10 @@ void declare_writing_options(Command& command, RestoreOptions& options) {
       "What to do about a key that the server already has (default: error). skip finishes an "
       "interrupted run. owner settles a key that two sources have, as in rdb-convert",
       [&options](std::size_t index) {
-        options.conflicts = {static_cast<IfPresent>(index % 3), index >= 3};
+        using enum IfPresent;
+        constexpr auto rules = std::to_array<ConflictRule>(
+            {{error}, {skip}, {replace}, {error, true}, {skip, true}, {replace, true}});
+        options.conflicts = rules.at(index);
       });
   command.flag("--verify", options.verify, "Read everything back and compare it");
   command.flag("--dry-run", options.dry_run, "Make the first checks only, and write nothing");

@@ -11,33 +11,50 @@
 #include "libcore/profile/settings.hpp"
 #include "tools/report/readable.hpp"
 #include "tools/restore/server_errors.hpp"
+#include "tools/restore/server_identity.hpp"
 #include "tools/restore/server_settings.hpp"
 
 namespace rdbkit::tools {
 namespace {
 
-/// Nothing if the server does not tell, and the hints name one.
-std::optional<Server> identify_server(const KeptReply& hello, std::string_view info,
-                                      const ServerHints& hints, const Diagnostics& diagnostics) {
-  const auto valkey_version = info_field(info, "valkey_version");
-  const bool is_valkey = valkey_version || hello.view().field("server").text() == "valkey";
-  const std::string_view version = valkey_version.value_or(
-      info_field(info, "redis_version").value_or(hello.view().field("version").text()));
-
-  const auto found = find_server(is_valkey ? Family::valkey : Family::redis, version);
-  // The user's word counts for more than the nearest row.
-  if (found && !(hints.server && found->borrows_row())) {
-    if (found->borrows_row()) diagnostics.warn(describe_borrowed_row(*found));
-    if (hints.server && hints.server->name != found->name) {
-      diagnostics.warn("--target is ignored, since the server is " + found->title());
-    }
-    return found;
+/// `infos` has each master's INFO, or is empty. Returns the first master's reply to HELLO.
+KeptReply learn_version(Client& client, const std::vector<std::string>& infos,
+                        const ServerHints& hints, ServerFacts& facts,
+                        const Diagnostics& diagnostics) {
+  std::vector<KeptReply> hellos;
+  std::vector<Server> servers;
+  facts.tells_version = true;
+  for (std::size_t master = 0; master < client.master_count(); ++master) {
+    const ReplyView hello = hellos.emplace_back(client.call(master, {"HELLO", "2"})).view();
+    const auto told = identify_server(hello, infos.empty() ? "" : infos[master], hints.server);
+    facts.tells_version &= told.has_value();
+    servers.push_back((told ? told : hints.server).value());
   }
-  if (hints.server) return std::nullopt;
-  throw Error{ErrorKind::unsupported, version.empty() ? "the server does not tell its version"
-                                                      : "the server's version " + quote(version) +
-                                                            " is not one that rdbkit knows"}
-      .with_advice("name a server that it is compatible with in --target");
+  facts.server = server_that_suits_all(servers, diagnostics);
+  if (facts.tells_version && facts.server.borrows_row()) {
+    diagnostics.warn(describe_borrowed_row(facts.server));
+  }
+  if (hints.server && hints.server->name != facts.server.name) {
+    diagnostics.warn("--target is ignored, since the server is " + facts.server.title());
+  }
+  return std::move(hellos.front());
+}
+
+/// A server allocates for each command that it runs for the first time, so even questions would
+/// push keys out of a full cache.
+void refuse_full_cache(const Client& client, const ServerFacts& facts) {
+  constexpr std::uint64_t room_for_questions = 512 * kib;
+  for (std::size_t master = 0; master < facts.masters.size(); ++master) {
+    const MasterState& state = facts.masters[master];
+    if (state.maxmemory == 0 || !state.evicts() || state.databases.empty()) continue;
+    if (state.room() >= room_for_questions) continue;
+    throw Error{ErrorKind::unsupported,
+                "only " + readable_size(state.room()) + " of the maxmemory of " +
+                    readable_size(state.maxmemory) + " is free, so the server would evict keys (" +
+                    printable(state.eviction_policy) + ") even for the checks"}
+        .in_file(client.address_of(master).text())
+        .with_advice("raise its maxmemory, or go on with --allow-eviction");
+  }
 }
 
 void learn_commands(ServerFacts& facts) {
@@ -74,7 +91,10 @@ bool allows_transactions(Client& client, std::size_t master) {
   if (client.call(master, {"MULTI"}).view().is_error()) return false;
   if (!client.call(master, {"EXEC"}).view().is_error()) return true;
   client.call(master, {"DISCARD"});
-  return false;
+  if (client.call(master, {"PING"}).view().text() != "QUEUED") return false;
+  throw Error{ErrorKind::system, "the server begins a transaction, but has no command to end one"}
+      .in_file(client.address_of(master).text())
+      .with_advice("give it EXEC, or take MULTI away too");
 }
 
 /// Each master of a cluster has an ACL of its own.
@@ -211,20 +231,19 @@ std::optional<std::string_view> info_field(std::string_view info, std::string_vi
 ServerFacts learn_about_server(Client& client, const ServerHints& hints, const Clock& clock,
                                const Diagnostics& diagnostics) {
   ServerFacts facts{.config = hints.config, .is_cluster = client.is_cluster(), .clock = &clock};
-  std::string info;
+  std::vector<std::string> infos;
   for (std::size_t master = 0; master < client.master_count(); ++master) {
     const KeptReply reply = ask_master(client, master, {"INFO"});
     if (reply.view().is_error()) {
-      facts.masters.clear();
+      infos.clear();
       break;
     }
-    info = reply.view().text();
-    facts.masters.push_back(parse_master_state(info));
+    infos.emplace_back(reply.view().text());
   }
-  const KeptReply hello = client.call(0, {"HELLO", "2"});
-  const std::optional<Server> told = identify_server(hello, info, hints, diagnostics);
-  facts.tells_version = told.has_value();
-  facts.server = (told ? told : hints.server).value();
+  for (const std::string& each : infos) facts.masters.push_back(parse_master_state(each));
+  if (!hints.may_evict) refuse_full_cache(client, facts);
+  const KeptReply hello = learn_version(client, infos, hints, facts, diagnostics);
+  const std::string info = infos.empty() ? "" : infos.back();
   facts.uses_jemalloc =
       info_field(info, "mem_allocator").value_or("jemalloc").starts_with("jemalloc");
   learn_commands(facts);
@@ -238,7 +257,8 @@ ServerFacts learn_about_server(Client& client, const ServerHints& hints, const C
   }
   learn_time(client, facts, diagnostics);
   facts.learned_at = facts.now();
-  facts.tells_deadlines = !is_denial(client.call(0, {"PEXPIRETIME", "rdbkit-probe"}).view());
+  facts.tells_deadlines = has_command(facts.server, "PEXPIRETIME") &&
+                          !is_denial(client.call(0, {"PEXPIRETIME", "rdbkit-probe"}).view());
   if (client.is_cluster()) {
     facts.has_databases = !client.call(0, {"SELECT", "1"}).view().is_error();
     if (facts.has_databases) client.call(0, {"SELECT", "0"});

@@ -35,12 +35,17 @@ struct MasterState {
   std::uint64_t backlog_to_come = 0;
   /// The buffers of the clients that `maxmemory-clients` applies to.
   std::uint64_t client_memory = 0;
+
+  /// What is left of `maxmemory`.
+  std::uint64_t room() const { return maxmemory > used_memory ? maxmemory - used_memory : 0; }
+  bool evicts() const { return eviction_policy != "noeviction"; }
 };
 
 MasterState parse_master_state(std::string_view info);
 
 /// What a server has told about itself before a restore. Of a limit on requests it holds the
-/// lowest among the masters. In their version and encodings, masters are taken to be alike.
+/// lowest among the masters. Of their versions it holds the oldest, and their encodings are taken
+/// to be alike.
 struct ServerFacts {
   Server server;
   /// False if `server` is only the user's word.
@@ -100,6 +105,8 @@ struct ServerFacts {
 struct ServerHints {
   std::optional<Server> server;
   Config config;
+  /// The user accepts evictions.
+  bool may_evict = false;
 };
 
 /// Changes nothing on the server. Throws Error with kind `system` if it would take no write now.

@@ -18,7 +18,9 @@ Survey::Survey(RestoreContext& context)
       values_(context),
       libraries_(context),
       modules_(context.diagnostics) {
-  if (context.facts.limits_memory() && !context.allow_eviction) budget_.emplace(context);
+  if (context.facts.limits_memory() && (!context.allow_eviction || context.is_dry_run)) {
+    budget_.emplace(context);
+  }
   const IfPresent if_present = context.conflicts.if_present;
   looks_for_keys_ =
       !context.facts.is_known_to_be_empty() && (budget_ || if_present == IfPresent::error);
@@ -73,6 +75,11 @@ void Survey::key(const KeyHeader& header, ValueReader& value) {
   if (may_be_sampled && plan.form == KeyForm::restore) values_.sample(header, db, held_.reader());
   rehearsal_.add(header, db, plan.form, is_held ? &held_.reader() : nullptr);
   count_memory(db, header, plan.form);
+}
+
+void Survey::function_library(std::string_view code) {
+  libraries_.add(code);
+  if (budget_) budget_->add_library(code);
 }
 
 void Survey::check_slot(const KeyHeader& header, KeyForm form) {

@@ -25,7 +25,7 @@ class Survey final : public KeySink {
   explicit Survey(RestoreContext& context);
 
   void key(const KeyHeader& header, ValueReader& value) override;
-  void function_library(std::string_view code) override { libraries_.add(code); }
+  void function_library(std::string_view code) override;
   void module_aux(const ModuleAux& aux) override { modules_.see(aux); }
 
   /// Throws Error for whatever else would stop the run, such as conflicts or a lack of memory.
