@@ -158,6 +158,13 @@ std::vector<ReportedSetting> pair_up(const std::vector<ReplyItem>& items) {
   return settings;
 }
 
+/// Such a line is of a redis.conf. Taken for a setting's value, it could be quoted in an error.
+bool sets_a_secret(const ReplyItem& line) {
+  const std::string name = to_lower(line.text.substr(0, line.text.find(' ')));
+  return name.size() < line.text.size() &&
+         (name == "user" || name.ends_with("pass") || name.ends_with("auth"));
+}
+
 }  // namespace
 
 std::optional<std::vector<ReportedSetting>> parse_config_reply(std::string_view text) {
@@ -181,7 +188,7 @@ std::optional<std::vector<ReportedSetting>> parse_config_reply(std::string_view 
   // In a redis.conf, none of the known names stands alone on its line.
   const bool is_raw = lines.size() > 1 && is_reported_name(lines[0]) &&
                       std::ranges::any_of(lines, names_a_known_setting);
-  if (!is_raw) return std::nullopt;
+  if (!is_raw || std::ranges::any_of(lines, sets_a_secret)) return std::nullopt;
   return pair_up(lines);
 }
 

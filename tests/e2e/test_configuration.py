@@ -119,3 +119,9 @@ def test_the_manual_lists_every_setting():
     manual = (ROOT / "docs/configuration.md").read_text()
     names = re.findall(r'^  \{"([a-z-]+)",', table, re.MULTILINE)
     assert names and [name for name in names if f"`{name}`" not in manual] == []
+
+
+def test_a_setting_without_its_value_does_not_get_the_password_below_it_printed(tmp_path):
+    (config := tmp_path / "redis.conf").write_text("appendonly\nrequirepass hunter2\n")
+    refused = inspect(ROOT / "samples/data/shop.rdb", "--config", config, status=2)
+    assert "line 1" in refused.err and "hunter2" not in refused.err
