@@ -79,6 +79,10 @@ bool may_hold_token(std::size_t size, std::uint8_t classes) {
   return size >= ((classes & capital) != 0 ? shortest_mixed_token : shortest_plain_token);
 }
 
+bool may_hold_groups(std::string_view segment) {
+  return segment.size() >= shortest_plain_token && segment.find('-') != segment.npos;
+}
+
 /// Base64 and its like have punctuation in them, so the scrambled words count together.
 bool holds_token(std::string_view segment) {
   const std::size_t enough = segment.size() < long_token ? shortest_mixed_token : shortest_hash;
@@ -143,9 +147,16 @@ Label KeySplitter::fold(Label label, std::uint8_t classes) {
     folded_ += '*';
   } else {
     // A token is judged as a whole, even if only its start would be shown.
-    const std::string_view judged = segment.substr(0, 2 * longest_segment);
+    std::string_view judged = segment.substr(0, 2 * longest_segment);
+    std::string without_code;
+    const std::string_view code = may_hold_groups(judged) ? find_grouped_token(judged) : "";
+    if (!code.empty()) {
+      without_code.assign(judged).replace(code.data() - judged.data(), code.size(), "*");
+      judged = without_code;
+    }
     const bool has_token = may_hold_token(segment.size(), classes) && holds_token(judged);
-    if (!has_token && (classes & digit) == 0 && segment.size() <= longest_segment) return label;
+    const bool is_name = !has_token && code.empty() && (classes & digit) == 0;
+    if (is_name && segment.size() <= longest_segment) return label;
     append_folded_words(judged, has_token);
     if (segment.size() > longest_segment && !folded_.ends_with('*')) folded_ += '*';
   }

@@ -48,6 +48,7 @@ constexpr auto usual_followers = [] {
 
 bool is_small_letter(char c) { return c >= 'a' && c <= 'z'; }
 bool is_capital_letter(char c) { return c >= 'A' && c <= 'Z'; }
+bool is_letter_or_digit(char c) { return is_small_letter(to_lower(c)) || (c >= '0' && c <= '9'); }
 
 /// Whether `word[at]` could follow the character before it in a name.
 bool follows_as_in_a_name(std::string_view word, std::size_t at, bool has_both_cases) {
@@ -77,6 +78,32 @@ bool is_scrambled(std::string_view word) {
   const bool is_long = word.size() >= long_token;
   const std::size_t pairs_for_each_odd_one = has_both_cases ? (is_long ? 5 : 3) : (is_long ? 8 : 3);
   return odd_pairs * pairs_for_each_odd_one >= word.size();
+}
+
+std::string_view find_grouped_token(std::string_view segment) {
+  constexpr std::size_t least_groups = 4;
+  const auto group_at = [segment](std::size_t at) {
+    std::size_t end = at;
+    while (end < segment.size() && is_letter_or_digit(segment[end])) ++end;
+    return segment.substr(at, end - at);
+  };
+  for (std::size_t start = 0; start < segment.size();) {
+    const std::size_t size = group_at(start).size();
+    std::size_t groups = 0;
+    std::size_t odd_pairs = 0;
+    std::size_t at = start;
+    for (; size >= 4 && size <= 8 && at < segment.size(); at += size + 1, ++groups) {
+      const std::string_view group = group_at(at);
+      if (group.size() != size || (at != start && segment[at - 1] != '-')) break;
+      for (std::size_t i = 1; i < size; ++i)
+        odd_pairs += follows_as_in_a_name(group, i, false) ? 0 : 1;
+    }
+    if (groups >= least_groups && odd_pairs * 4 > groups * (size - 1)) {
+      return segment.substr(start, at - 1 - start);
+    }
+    start = std::max(at, start + size + 1);
+  }
+  return {};
 }
 
 bool is_random_bytes(std::string_view segment) {

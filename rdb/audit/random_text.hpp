@@ -16,6 +16,10 @@ inline constexpr std::size_t long_token = 20;
 /// be, however short: it can be a piece of a token that has punctuation in it.
 bool is_scrambled(std::string_view word);
 
+/// The part of `segment` that looks like a licence key or a recovery code: four or more short
+/// groups of one length, spelled unlike words. Empty if there is none.
+std::string_view find_grouped_token(std::string_view segment);
+
 /// Whether a segment looks like a binary token or digest.
 bool is_random_bytes(std::string_view segment);
 

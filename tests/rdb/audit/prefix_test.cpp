@@ -65,6 +65,16 @@ TEST(KeySplitter, HidesLongTokensOfEveryAlphabet) {
   EXPECT_EQ(folded("id:\x9F\x12k\xE0\x81zz\x07\xC3(\xFEq1\xB2\x90w"), "id:*");
 }
 
+TEST(KeySplitter, HidesTokensThatAreWrittenInGroups) {
+  for (const std::string code : {"GXTWF-ANUGN-2ZY8M-P11IW-RXHCY", "phprv-ucylw-nfwsr-vldkc-gbded",
+                                 "7n93-mgi9-gqsb-9wus-77cu-bay3-lyna-mj5d"}) {
+    EXPECT_EQ(folded("code:" + code), "code:*");
+    EXPECT_EQ(folded("licence-" + code + ":owner"), "licence-*:owner");
+  }
+  EXPECT_EQ(folded("user-cart-item-list"), "user-cart-item-list");
+  EXPECT_EQ(folded("123e4567-e89b-12d3-a456-426614174000"), "*");
+}
+
 TEST(KeySplitter, KeepsLongNames) {
   for (const char* name :
        {"recommendationservice", "productRecommendationsCacheByCustomer", "userOAuthRefreshTokens",
