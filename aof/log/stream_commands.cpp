@@ -159,14 +159,23 @@ void StreamCommands::write_counters(std::vector<std::string>& omissions) {
     omissions.emplace_back("a greatest deleted id that lies past the last id");
     history.max_deleted_id = state_.last_id;
   }
-  out_->send({"XSETID", key_, last_id, "ENTRIESADDED", std::to_string(history.entries_added),
-              "MAXDELETEDID", history.max_deleted_id.text()});
+  const auto set_counters = [&](std::uint64_t entries_added) {
+    out_->send({"XSETID", key_, last_id, "ENTRIESADDED", std::to_string(entries_added),
+                "MAXDELETEDID", history.max_deleted_id.text()});
+  };
+  // From Redis 8.6 on, a group cannot be told that it has read more than has been added.
+  std::uint64_t most = history.entries_added;
+  for (const StreamGroup& group : groups_) {
+    most = std::max(most, upgrade_.entries_read(group).value_or(0));
+  }
+  set_counters(most);
   for (const StreamGroup& group : groups_) {
     const auto entries_read = upgrade_.entries_read(group);
     if (!entries_read) continue;
     out_->send({"XGROUP", "SETID", key_, group.name, group.last_delivered.text(), "ENTRIESREAD",
                 std::to_string(*entries_read)});
   }
+  if (most != history.entries_added) set_counters(history.entries_added);
 }
 
 void StreamCommands::write_idempotency(std::vector<std::string>& omissions) {

@@ -38,7 +38,13 @@ void CopyCheck::settle(const rdb::Finding& finding) const {
   const Error& found = finding.error;
   // The account says how many databases the server needs, unless its settings are known.
   if (finding.problem == "database-index" && !target_.profile.is_database_count_known()) return;
-  if (finding.severity == rdb::Severity::unjudged) return diagnostics_.warn(found.what());
+  // A function that fails after a mere upgrade failed on its writer too.
+  const Server& server = target_.profile.server;
+  const bool is_upgrade = target_.writer && target_.writer->family == server.family &&
+                          target_.writer->release <= server.release;
+  if (finding.severity == rdb::Severity::unjudged ||
+      (finding.problem == "function-call" && is_upgrade))
+    return diagnostics_.warn(found.what());
 
   Error error{ErrorKind::unsupported, found.cause()};
   if (!found.file().empty()) error.in_file(found.file());

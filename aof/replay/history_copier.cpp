@@ -27,7 +27,7 @@ ByteSink* HistoryCopier::dump_copy() {
 
 void HistoryCopier::dump(KeySource& dump) {
   check_.check_dump(dump);
-  if (!dump.info().lost.empty()) write_salvaged_base(dump);
+  if (!dump.info().is_whole()) write_salvaged_base(dump);
 }
 
 void HistoryCopier::write_salvaged_base(KeySource& dump) {

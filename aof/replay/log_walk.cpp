@@ -156,7 +156,7 @@ class LogWalk {
       // A salvage reads on past the dump's end.
       Spool all;
       file.reader().copy_while(all, read);
-      if (dump->keys().info().lost.empty()) {
+      if (dump->keys().info().is_whole()) {
         copy_first_bytes(*all.reader(), dump->rest().offset(), *copy);
       }
     }

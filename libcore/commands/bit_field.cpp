@@ -49,8 +49,10 @@ void BitField::write(char* bytes, std::int64_t value) const {
 
 std::optional<std::int64_t> BitField::fit(std::int64_t value, Overflow overflow) const {
   if (value >= lowest_of(*this) && value <= highest_of(*this)) return value;
-  // Servers take a negative value for an unsigned field as a huge one.
-  return overflowed(*this, value, value > 0 || !is_signed, overflow);
+  // Servers take a negative value for a huge one if the field is unsigned, or if its distance from
+  // the field's highest value does not fit 64 bits.
+  const bool seems_huge = !is_signed || value <= INT64_MIN + highest_of(*this);
+  return overflowed(*this, value, value > 0 || seems_huge, overflow);
 }
 
 std::optional<std::int64_t> BitField::add(std::int64_t value, std::int64_t step,

@@ -25,8 +25,6 @@ inline constexpr DisputedRule claim_of_deleted_entry{"claims an entry that has b
                                                      since_redis({7, 0})};
 inline constexpr DisputedRule id_below_deleted{"sets an id below that of a deleted entry",
                                                since_redis({7, 2})};
-inline constexpr DisputedRule more_read_than_added{"counts more entries as read than were added",
-                                                   since_redis({8, 6})};
 inline constexpr DisputedRule past_field{"meets a hash field whose deadline is past",
                                          since_valkey(Since::always)};
 

@@ -17,6 +17,12 @@ constexpr FieldDeadlineRules valkey_field_rules{.latest_deadline = INT64_MAX,
                                                 .takes_options_after_fields = false,
                                                 .combines_conditions = true,
                                                 .takes_key_conditions = true};
+/// A record was taken by its writer, which may be of either family.
+constexpr FieldDeadlineRules logged_field_rules{.latest_deadline = INT64_MAX,
+                                                .rounding = redis_field_rules.rounding,
+                                                .takes_options_after_fields = true,
+                                                .combines_conditions = true,
+                                                .takes_key_conditions = true};
 
 UnixMs parse_field_deadline(const CommandContext& c, std::size_t index, FieldTimeForm form) {
   if (index >= c.args.size()) fail_command("ERR missing expire time");
@@ -101,6 +107,7 @@ bool take_either_word(const CommandContext& c, std::size_t index, std::string_vi
 }  // namespace
 
 const FieldDeadlineRules& field_deadline_rules(const CommandContext& c) {
+  if (c.origin() == Origin::log) return logged_field_rules;
   return c.server().family == Family::valkey ? valkey_field_rules : redis_field_rules;
 }
 

@@ -134,8 +134,10 @@ std::size_t parse_geosearch_option(const CommandContext& c, std::size_t at, Sear
     parse_box(c, at + 1, search);
     return 4;
   }
-  if (c.is(at, "BYPOLYGON") && more >= 2 && c.server().family == Family::valkey && !search.centre &&
-      !search.radius && !search.box) {
+  // A record that has the option was written by a server that had it.
+  const bool has_polygons = c.server().family == Family::valkey || c.origin() == Origin::log;
+  if (c.is(at, "BYPOLYGON") && more >= 2 && has_polygons && !search.centre && !search.radius &&
+      !search.box) {
     parse_polygon(c, at + 1, search);
     return 2 + 2 * search.corners.size();
   }

@@ -54,9 +54,8 @@ ConsumerGroup& group_of_xgroup(const CommandContext& c, StreamValue& stream) {
 
 void place_group(CommandContext& c, const StreamValue& stream, ConsumerGroup& group, StreamId id,
                  std::optional<std::uint64_t> entries_read) {
-  if (entries_read > stream.history().entries_added) {
-    c.session().meet(disputed::more_read_than_added);
-    if (rules_of(c.server()).caps_entries_read) entries_read = stream.history().entries_added;
+  if (entries_read && rules_of(c.server()).caps_entries_read) {
+    entries_read = std::min(*entries_read, stream.history().entries_added);
   }
   group.last_delivered = id;
   group.entries_read = entries_read;

@@ -74,9 +74,13 @@ struct SourceInfo {
   std::optional<TrailingBytes> trailing;
   /// Not empty if and only if a salvage met damage.
   std::vector<LostRange> lost;
+  /// A salvage did not find the dump's end. In a log, what follows its last key may be records, so
+  /// that is not yet in `lost`.
+  bool lacks_end = false;
   /// The keys that a salvage has seen, and left out. Those inside damaged bytes cannot be counted.
   std::uint64_t lost_keys = 0;
 
+  bool is_whole() const { return lost.empty() && !lacks_end; }
   std::optional<std::string_view> aux(std::string_view name) const;
 };
 

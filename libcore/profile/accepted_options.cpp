@@ -66,15 +66,20 @@ void find_in_set(CommandWords words, OptionsInUse& used) {
 
 constexpr std::array field_options{Keyword{"NX", since_valkey({9, 1})},
                                    Keyword{"XX", since_valkey({9, 1})},
+                                   Keyword{"two conditions", since_valkey({9, 0})},
                                    Keyword{"options after its fields", redis_8_4}};
 
 /// For HEXPIRE and its like, whose conditions every server has.
-constexpr std::span<const Keyword> field_order_options = std::span{field_options}.last(1);
+constexpr std::span<const Keyword> field_order_options = std::span{field_options}.last(2);
 
 template <std::size_t words_per_field>
 void find_around_fields(CommandWords words, OptionsInUse& used) {
   std::size_t at = 2;
-  for (; at < words.size() && !equals_ignoring_case(words[at], "fields"); ++at) used.see(words[at]);
+  std::size_t conditions = 0;
+  for (; at < words.size() && !equals_ignoring_case(words[at], "fields"); ++at) {
+    used.see(words[at]);
+    if (is_any(words[at], {"xx", "gt", "lt"}) && ++conditions == 2) used.see("two conditions");
+  }
   if (at + 1 >= words.size()) return;
   const std::size_t rest = words.size() - at - 2;
   const auto count = parse_unsigned(words[at + 1]);

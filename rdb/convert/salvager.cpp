@@ -131,6 +131,7 @@ void Salvager::find_damage(SalvageMode mode) {
 
 void Salvager::set_rest_apart() {
   if (!damage_.end) {
+    info_.lacks_end = true;
     unusable_rest_ = {info_.file.name, rest_offset(), spool_.size(), damage_.lost.back().cause};
     damage_.lost.pop_back();
   } else if (const Trailer kind = trailer_at(dump_, *damage_.end);

@@ -128,15 +128,18 @@ def draw_writer(dice):
 def draw_target(dice, writer, release, is_named):
     """It keeps the writer's limits and new names, since one --config has to describe both.
 
-    Unless --target names another server, a cluster node's file goes back to a cluster node.
+    Unless --target names another server, a cluster node's file goes back to a cluster node, and
+    it keeps the writer's `databases`: the settings are then those under which the log is replayed.
     """
     free = [name for name in RENAMEABLE if name not in dict(writer.renames)]
     disabled = dice.sample(free, dice.weighted({0: 10, 2: 1}))
+    is_node = dice.chance(0.7 if writer.cluster else 0.08) or (writer.cluster and not is_named)
+    databases = dice.choice([2, 16]) if dice.chance(0.1) else writer.databases
     return replace(
         writer,
         release=release,
-        cluster=dice.chance(0.7 if writer.cluster else 0.08) or (writer.cluster and not is_named),
-        databases=dice.choice([2, 16]) if dice.chance(0.1) else writer.databases,
+        cluster=is_node,
+        databases=databases if is_named else writer.databases,
         renames=(*writer.renames, *((name, "") for name in disabled)),
         load_truncated=dice.weighted({"": 4, "yes": 2, "no": 1}),
     )

@@ -52,7 +52,7 @@ CALLS = [
     *(
         f"{command} hash 4000000000 {form}"
         for command in ("HEXPIRE", "HPEXPIRE", "HEXPIREAT", "HPEXPIREAT")
-        for form in ("NX FIELDS 1 f", "FIELDS 1 f NX", "FIELDS 2 f NX")
+        for form in ("NX FIELDS 1 f", "FIELDS 1 f NX", "FIELDS 2 f NX", "XX LT FIELDS 1 f")
     ),
     "ZADD zset GT CH 2 m",
     "ZUNIONSTORE to 1 zset AGGREGATE COUNT",

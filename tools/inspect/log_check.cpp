@@ -40,7 +40,7 @@ class LogJudge final : public aof::LogListener {
     writers_.see_dump(loaded.info());
     follow_writers();
     std::error_code ignored;
-    const bool is_whole = loaded.info().lost.empty();
+    const bool is_whole = loaded.info().is_whole();
     if (is_whole && part_->path != "-" && std::filesystem::is_regular_file(part_->path, ignored)) {
       InputFile file{part_->path};
       rdb::Reader stored{file.reader(), file.facts()};
