@@ -172,6 +172,7 @@ def salvage_with_peak(folder, content):
     return done.stderr, int(done.stderr.split()[-1]) // 1024
 
 
+@pytest.mark.no_sanitizer
 def test_memory_does_not_grow_with_repeats_or_with_the_content(tmp_path):
     start = dump(string_key("k", "v"))[:-9]
     _, usual = salvage_with_peak(tmp_path, start + b"garbage " * (1 << 17))
