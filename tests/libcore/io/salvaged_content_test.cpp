@@ -47,6 +47,7 @@ TEST_P(SalvagedContent, DamageToAnyByteSparesTheOtherMembersAndConfirmsNothingWr
   const std::string first = digits();
   const std::string middle = digits();
   const std::string last = digits();
+  const std::string all = first + middle + last;
   const std::string before = member_of(first);
   const std::string hurt = member_of(middle);
   const std::string whole = before + hurt + member_of(last);
@@ -55,7 +56,7 @@ TEST_P(SalvagedContent, DamageToAnyByteSparesTheOtherMembersAndConfirmsNothingWr
     packed[at] = static_cast<char>(packed[at] ^ 1 << at % 8);
     std::string content = salvage(packed);
     std::erase(content, '?');
-    EXPECT_THAT(content, testing::AnyOf(first + last, first + middle + last)) << at;
+    EXPECT_THAT(content, testing::AnyOf(first + last, all)) << at;
   }
 }
 

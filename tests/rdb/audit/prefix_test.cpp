@@ -55,7 +55,8 @@ TEST(KeySplitter, HidesLongTokensOfEveryAlphabet) {
       for (char& c : token) c = alphabet[random.below(alphabet.size())];
       const std::string before =
           std::array<std::string, 4>{"", "cache", "sess_", std::string(45, '.')}.at(i / 3 % 4);
-      const std::string pattern = folded("app:" + before + token + ":cart");
+      const std::string pattern =
+          folded(std::string{"app:"}.append(before).append(token) + ":cart");
       constexpr std::size_t piece = 16;
       for (std::size_t at = 0; at + piece <= token.size(); ++at) {
         ASSERT_EQ(pattern.find(token.substr(at, piece)), std::string::npos) << pattern;
