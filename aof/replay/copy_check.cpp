@@ -11,7 +11,8 @@ CopyCheck::CopyCheck(rdb::CheckTarget target, Diagnostics diagnostics)
       diagnostics_(std::move(diagnostics)),
       values_(target_.profile,
               [this](const rdb::Finding& finding) {
-                if (rdb::is_mended_by_conversion(finding)) settle(finding);
+                if (rdb::is_mended_by_conversion(finding))
+                  settle({rdb::Severity::fatal, finding.problem, finding.error});
               }),
       records_(target_.profile.settings.renamed_commands,
                [this](const rdb::Finding& finding) { settle(finding); }) {}

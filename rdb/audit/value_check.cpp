@@ -42,6 +42,7 @@ void ValueCheck::begin_value(const ValueStart& start) {
 }
 
 void ValueCheck::end_value() {
+  if (progress_.is_misread) report_misread_listpack();
   if (!duplicate_) return;
   const bool loads = target_misses_duplicates() && !sanitizes_dumps(*target_);
   report(loads ? Severity::warning : Severity::fatal, "duplicate-member",
@@ -106,8 +107,8 @@ void ValueCheck::intset(const Packed& packed) {
 }
 
 void ValueCheck::stream_block(StreamId base, const Packed& packed) {
-  ++progress_.blocks;
   check_backlens(packed.bytes);
+  if (++progress_.blocks == 1) progress_.is_first_block_misread = progress_.is_misread;
   const auto raw_base = base.raw();
   if (is_repeated({raw_base.data(), raw_base.size()})) {
     report(Severity::fatal, "duplicate-block", "duplicate stream block " + base.text(),
@@ -134,6 +135,8 @@ void ValueCheck::stream_block(StreamId base, const Packed& packed) {
 }
 
 void ValueCheck::stream_state(const StreamState& state) {
+  progress_.is_first_block_read =
+      !state.history && target_->server.features.stream_version >= stream_version_with_history;
   if (state.length != progress_.items) {
     // Redis 8.8 counts the entries. Others since 7.0 only notice a length without any block.
     const Features& features = target_->server.features;
@@ -213,16 +216,31 @@ std::uint64_t ValueCheck::packed_entry_limit() const {
 
 void ValueCheck::check_backlens(std::string_view listpack) {
   const Server& server = target_->server;
-  const bool conflicts = listpack::conflicts_with(listpack, server.backlen);
-  const bool may_conflict =
-      !server.backlen_is_certain &&
-      (conflicts || listpack::conflicts_with(listpack, listpack::BacklenForm::minimal));
-  if (!conflicts && !may_conflict) return;
-  report_deep_flaw("listpack-backlen",
-                   fmt::format("a listpack entry has a back length (backlen) that {} {}",
-                               server.title(), may_conflict ? "may misread" : "misreads"),
-                   "it loads the file, and crashes when the key is read",
-                   fmt::format("run rdb-convert --target {} first", server.exact_name()));
+  progress_.is_misread |= server.backlen_is_certain
+                              ? listpack::conflicts_with(listpack, server.backlen)
+                              : listpack::has_disputed_entry(listpack);
+}
+
+/// The crash comes at the start if the server steps through the listpack while it loads.
+void ValueCheck::report_misread_listpack() {
+  const Server& server = target_->server;
+  const std::string flaw =
+      fmt::format("a listpack entry has a back length (backlen) that {} {}", server.title(),
+                  server.backlen_is_certain ? "misreads" : "may misread");
+  std::string advice = fmt::format("run rdb-convert --target {} first", server.exact_name());
+  const bool becomes_table = start_.type != ValueType::list && start_.type != ValueType::stream &&
+                             progress_.items > packed_entry_limit();
+  const bool may_be_met = progress_.is_first_block_misread && progress_.is_first_block_read;
+  if (becomes_table && server.backlen_is_certain) {
+    report(Severity::fatal, "listpack-backlen", flaw + " as it loads the key", std::move(advice));
+  } else if (becomes_table || (may_be_met && !sanitizes_dumps(*target_))) {
+    report(Severity::unjudged, "listpack-backlen",
+           flaw + ": it crashes as it loads the key, or else when the key is read",
+           std::move(advice));
+  } else {
+    report_deep_flaw("listpack-backlen", flaw,
+                     "it loads the file, and crashes when the key is read", std::move(advice));
+  }
 }
 
 void ValueCheck::report_deep_flaw(std::string_view problem, const std::string& flaw,

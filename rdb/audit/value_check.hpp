@@ -46,6 +46,11 @@ class ValueCheck final : public ValueSink {
     double last_score = 0;
     UnixMs last_deadline = INT64_MIN;
     std::optional<StreamId> last_id;
+    /// The target misreads one of its listpacks, or may do so.
+    bool is_misread = false;
+    bool is_first_block_misread = false;
+    /// The target looks for the first entry while it loads, since the stream does not name it.
+    bool is_first_block_read = false;
   };
 
   bool is_packed() const;
@@ -54,6 +59,7 @@ class ValueCheck final : public ValueSink {
   bool target_misses_duplicates() const;
   std::uint64_t packed_entry_limit() const;
   void check_backlens(std::string_view listpack);
+  void report_misread_listpack();
   /// For what a server notices only under `sanitize-dump-payload yes`.
   void report_deep_flaw(std::string_view problem, const std::string& flaw,
                         std::string_view otherwise, std::string advice = {});

@@ -187,7 +187,7 @@ def draw(seed):
     # Older releases refuse most files for their header alone, so upgrades get more weight.
     upgrades = ALL_SERVERS[ALL_SERVERS.index(writer.release) :]
     release = dice.choice(dice.choice([ALL_SERVERS, upgrades])) if names_target else writer.release
-    return Draw(
+    drawn = Draw(
         seed=seed,
         writer=writer,
         workload=dice.choice([0, 20, 80, 250]),
@@ -198,3 +198,8 @@ def draw(seed):
         names_target=names_target,
         job=draw_job(dice, layout),
     )
+    if names_target or drawn.knows_writer() or has_multi_part_logs(release):
+        return drawn
+    # Asking for a manifest names a later server, and nothing tells rdbkit that none is meant.
+    options = tuple(word for word in drawn.job.options if word != "--layout=multi-part")
+    return replace(drawn, job=replace(drawn.job, options=options))

@@ -182,6 +182,19 @@ def test_a_relaxed_version_check_fails_only_on_a_foreign_type(writer, ttl, tmp_p
         agreed(name, path, ["rdb-version-check relaxed"])
 
 
+def test_a_listpack_that_is_misread_while_it_loads_is_more_than_a_warning(tmp_path):
+    long, roomy = "x" * 16378, ["--hash-max-listpack-value", "20000"]
+    path = server("redis-7.2").dump(tmp_path / "a.rdb", [["HSET", "h", "a", long, "b", 1]], *roomy)
+    assert agreed("redis-8.8", path) == {("warning", "listpack-backlen")}
+    assert agreed("redis-8.8", path, ["hash-max-listpack-entries 1"]) == {
+        ("fatal", "listpack-backlen")
+    }
+
+    path = server("redis-6.2").dump(tmp_path / "a.rdb", [["XADD", "s", "1-1", "f", long]])
+    assert not starts("valkey-9.1", path)
+    assert problems(path, "--target", "valkey-9.1", status=0) == {("unjudged", "listpack-backlen")}
+
+
 def test_a_vector_set_stops_a_server_that_reads_its_format(tmp_path):
     path = server("redis-8.0").dump(tmp_path / "a.rdb", [VECTOR.split()])
     assert agreed("redis-7.4", path) == {("fatal", "unknown-type")}

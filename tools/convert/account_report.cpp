@@ -40,7 +40,8 @@ std::string account_text(const rdb::Account& account, const AccountReport::Figur
   }
   if (account.is_for_any_writer) {
     text +=
-        "\n  the log names no writer, so the result suits every server that could have written it";
+        "\n  the log names no writer, so this also suits each later server that could have written "
+        "it";
   }
   for (const std::string& module : account.modules_needed) {
     text += "\n  the server needs the module that provides the type " + module;
