@@ -19,7 +19,7 @@ from restore_support import (
     small_keys,
     url,
 )
-from server import ServerError
+from server import Client, ServerError
 
 WITH_FUNCTIONS = ["redis-7.0", "redis-8.8", "valkey-8.0", "valkey-9.1"]
 
@@ -267,6 +267,19 @@ def test_a_run_stays_under_the_limit_on_client_memory(dump, name, limit):
         assert client.info("stats")["evicted_clients"] == "0"
         client("CONFIG", "SET", "maxmemory-clients", 0)
         assert_holds(client, loaded("redis-6.2", dump))
+
+
+@pytest.mark.parametrize("name", ["redis-7.0", "redis-8.8", "valkey-9.1"])
+def test_a_run_fits_into_the_little_that_other_clients_leave(dump, name):
+    limit, left = 1_000_000, 85_000
+    with server(name).running("--maxmemory-clients", str(limit)) as client:
+        hog = Client(client.path)
+        client("DEBUG", "REPLYBUFFER", "RESIZING", 0)  # or the others would soon take less
+        hog("MULTI")
+        while int(client.info("memory")["mem_clients_normal"]) < limit - left:
+            hog("ECHO", "x" * 2000)
+        restore(dump, client, "--verify")
+        assert client.info("stats")["evicted_clients"] == "0"
 
 
 @pytest.mark.parametrize("name", ["redis-7.0", "redis-8.8", "valkey-9.1"])

@@ -136,8 +136,8 @@ void Client::send_to(std::size_t master, RequestPtr request) {
 /// The masters share the window, down to a part that still keeps each of them busy.
 bool Client::has_room(const Pipeline& pipeline) const {
   const std::size_t sharers = std::clamp<std::size_t>(masters_.size() / 2, 1, 16) * window_divisor_;
-  return pipeline.requests() < window_requests / sharers &&
-         pipeline.bytes() < window_bytes / sharers && pipeline.unsent() < most_unsent_bytes;
+  return pipeline.requests() * sharers < window_requests &&
+         pipeline.bytes() * sharers < window_bytes && pipeline.unsent() < most_unsent_bytes;
 }
 
 /// It waits for the reply: after a refused SELECT, what follows would go to the wrong database.

@@ -15,6 +15,11 @@ namespace {
 constexpr std::uint64_t usual_buffer_bytes = 16 * mib;
 /// A server treats a lower `maxmemory-clients` as this.
 constexpr std::uint64_t least_client_memory = 128 * kib;
+/// What a busy connection takes however small its batches are: the blocks that a server reads
+/// requests into and writes replies into.
+constexpr std::uint64_t fixed_buffer_bytes = 64 * kib;
+/// Batches for this much room fit into those blocks, so smaller ones would save nothing.
+constexpr std::uint64_t least_batch_room = 32 * kib;
 
 Config ask_for_settings(Client& client, std::size_t master, ServerFacts& facts) {
   Config config = facts.config;
@@ -39,15 +44,20 @@ std::optional<std::uint64_t> ask_for_client_room(Client& client, std::size_t mas
   const KeptReply reply = client.call(master, {"CONFIG", "GET", "maxmemory-clients"});
   const std::string_view text = reply.view().field("maxmemory-clients").text();
   const std::uint64_t number = number_after(text, "");
-  const std::uint64_t limit = text.ends_with('%') ? state.maxmemory / 100 * number : number;
-  if (limit == 0) return std::nullopt;
-  return std::max(limit - std::min(limit, state.client_memory), least_client_memory);
+  const std::uint64_t setting = text.ends_with('%') ? state.maxmemory / 100 * number : number;
+  if (setting == 0) return std::nullopt;
+  const std::uint64_t limit = std::max(setting, least_client_memory);
+  return limit - std::min(limit, state.client_memory);
 }
 
 void fit_into_client_room(std::uint64_t room, ServerFacts& facts) {
-  facts.batch_divisor = std::max(facts.batch_divisor, (usual_buffer_bytes + room - 1) / room);
+  const std::uint64_t batch_room =
+      std::max(room - std::min(room, fixed_buffer_bytes), least_batch_room);
+  facts.batch_divisor =
+      std::max(facts.batch_divisor, (usual_buffer_bytes + batch_room - 1) / batch_room);
   // A server that has read a long word sets as much aside for the next, and both are rounded up.
-  const std::uint64_t largest = (room - least_client_memory / 2) / 3;
+  // A word that fits the blocks is never refused.
+  const std::uint64_t largest = std::max(batch_room, fixed_buffer_bytes) / 3;
   if (largest >= facts.largest_request) return;
   facts.largest_request = largest;
   facts.request_limit = "maxmemory-clients";
