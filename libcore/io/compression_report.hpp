@@ -42,6 +42,7 @@ struct CompressionReport {
 
   /// Whether some of these bytes of the content stand in for a gap.
   bool has_gap_in(Range plain) const;
+  bool has_suspect_bytes_in(Range plain) const;
   /// Such as "512 bytes follow the compressed data". Only if there is a tail.
   std::string describe_tail() const;
 };

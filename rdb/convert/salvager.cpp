@@ -4,8 +4,7 @@
 
 #include <utility>
 
-#include "libcore/base/text.hpp"
-#include "rdb/convert/seen_keys.hpp"
+#include "rdb/convert/distinct_keys.hpp"
 #include "rdb/format/type_bytes.hpp"
 
 namespace rdbkit::rdb {
@@ -27,36 +26,6 @@ class UnpackedKeys final : public KeySink {
   const MappedBytes* dump_;
 };
 
-/// Damage to a name or to a database's number can repeat a key, which would stop a server.
-class FirstCopies final : public ForwardingSink {
- public:
-  FirstCopies(SourceInfo& info, KeySink& next) : ForwardingSink(next), info_(&info) {}
-
-  void key(const KeyHeader& header, ValueReader& value) override {
-    if (!seen_.find_or_add(header.db, header.name, 0)) return ForwardingSink::key(header, value);
-    const std::uint64_t offset = header.offset.value_or(0);
-    if (++repeats_ > repeats_named) return;
-    info_->lost.push_back(
-        {info_->file.name, offset, offset, "a second key " + quote(header.name) + " is left out"});
-  }
-  /// Adds the number of repeats that were not named to the last one that was.
-  void finish() const {
-    if (repeats_ <= repeats_named) return;
-    info_->lost.back().cause +=
-        fmt::format(", and so are {} later repeats of keys", repeats_ - repeats_named);
-  }
-  void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override {
-    if (info_->lost.empty()) ForwardingSink::size_hint(db, keys, keys_with_deadline);
-  }
-
- private:
-  static constexpr std::uint64_t repeats_named = 100;
-
-  SourceInfo* info_;
-  SeenKeys seen_;
-  std::uint64_t repeats_ = 0;
-};
-
 }  // namespace
 
 Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics,
@@ -68,7 +37,8 @@ Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnost
     ByteReader start{dump_.view(), info_.file.name};
     info_.format = read_header(start);
   }
-  if (!info_.format || !is_whole(compression)) find_damage(mode);
+  compression_ = compression;
+  if (!info_.format || !is_whole()) find_damage(mode);
   set_rest_apart();
 
   for (LostRange& range : std::exchange(damage_.lost, {})) {
@@ -77,7 +47,7 @@ Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnost
   }
   info_.plain_size = spool_.size();
   DiscardingSink none;
-  read_range(0, none, true);
+  read_range(0, none, info_, diagnostics_, true);
 }
 
 std::unique_ptr<ByteReader> Salvager::rest() {
@@ -86,7 +56,7 @@ std::unique_ptr<ByteReader> Salvager::rest() {
   return input;
 }
 
-bool Salvager::is_whole(const CompressionReport& compression) {
+bool Salvager::is_whole() {
   ByteReader input{dump_.view()};
   try {
     Reader reader{input, {}};
@@ -99,7 +69,7 @@ bool Salvager::is_whole(const CompressionReport& compression) {
   // Without a checksum, an end marker with more after it may be damage itself.
   const std::size_t end = input.offset();
   if (info_.checksum != ChecksumState::verified &&
-      (trailer_at(dump_, end) == Trailer::other || compression.has_gap_in({0, end}))) {
+      (trailer_at(dump_, end) == Trailer::other || compression_.has_gap_in({0, end}))) {
     return false;
   }
   const std::size_t checksum_size =
@@ -142,11 +112,12 @@ void Salvager::set_rest_apart() {
   }
 }
 
-void Salvager::read_range(std::size_t index, KeySink& sink, bool aux_only) {
+void Salvager::read_range(std::size_t index, KeySink& sink, SourceInfo& info,
+                          const Diagnostics& diagnostics, bool aux_only) {
   const ByteRange range = damage_.sound[index];
   ByteReader input{dump_.view().substr(range.begin, range.end - range.begin), info_.file.name,
                    range.begin};
-  RecordReader records{input, info_, diagnostics_};
+  RecordReader records{input, info, diagnostics};
   records.assume_db(databases_[index].db);
   while (!input.at_end() && (!aux_only || byte_at(input.window().data()) == opcode::aux)) {
     records.read_record(sink);
@@ -154,9 +125,26 @@ void Salvager::read_range(std::size_t index, KeySink& sink, bool aux_only) {
   }
 }
 
+void Salvager::read_sound_ranges(KeySink& sink, SourceInfo& info, const Diagnostics& diagnostics) {
+  for (std::size_t i = 0; i < damage_.sound.size(); ++i) {
+    read_range(i, sink, info, diagnostics, false);
+  }
+}
+
+bool Salvager::has_confirmed_bytes_after_suspect() const {
+  return info_.checksum != ChecksumState::verified && !compression_.suspect.empty() &&
+         compression_.suspect.front().end < damage_.sound.back().end;
+}
+
 void Salvager::drain_into(KeySink& sink) {
-  FirstCopies distinct{info_, sink};
-  for (std::size_t i = 0; i < damage_.sound.size(); ++i) read_range(i, distinct, false);
+  DistinctKeys distinct{info_, sink};
+  if (has_confirmed_bytes_after_suspect()) {
+    // A name that damage has garbled must not displace the real key in a later, sound member.
+    DistinctKeys::ConfirmedCopies confirmed{distinct, compression_};
+    SourceInfo unused{.file = info_.file, .format = info_.format};
+    read_sound_ranges(confirmed, unused, {});
+  }
+  read_sound_ranges(distinct, info_, diagnostics_);
   distinct.finish();
 }
 

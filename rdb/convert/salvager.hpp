@@ -22,7 +22,7 @@ namespace rdbkit::rdb {
 /// is taken to be in Redis's newest format; without one sound record it is an Error.
 class Salvager final : public KeySource {
  public:
-  /// `compression` tells which bytes of `input` stand in for others, and is used only here.
+  /// `compression` tells which bytes of `input` stand in for others, and which are suspect.
   Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics = {},
            const CompressionReport& compression = {});
 
@@ -37,13 +37,17 @@ class Salvager final : public KeySource {
 
  private:
   std::uint64_t rest_offset() const { return damage_.end.value_or(damage_.sound.back().end); }
-  bool is_whole(const CompressionReport& compression);
+  bool is_whole();
   void find_damage(SalvageMode mode);
   void set_rest_apart();
-  void read_range(std::size_t index, KeySink& sink, bool aux_only);
+  bool has_confirmed_bytes_after_suspect() const;
+  void read_range(std::size_t index, KeySink& sink, SourceInfo& info,
+                  const Diagnostics& diagnostics, bool aux_only);
+  void read_sound_ranges(KeySink& sink, SourceInfo& info, const Diagnostics& diagnostics);
 
   SourceInfo info_;
   Diagnostics diagnostics_;
+  CompressionReport compression_;
   Spool spool_;
   MappedBytes dump_;
   DamageMap damage_;

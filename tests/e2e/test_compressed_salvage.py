@@ -110,6 +110,19 @@ def test_a_wrong_checksum_between_members_costs_no_key(tmp_path, plain):
     assert len(result.right) == len(STRINGS) and "suspect" not in result.err
 
 
+@pytest.mark.parametrize("real_part", [0, 3], ids=["earlier", "later"])
+def test_a_garbled_name_does_not_displace_the_confirmed_key(tmp_path, plain, real_part):
+    parts = [plain["dump"][at : at + PART] for at in range(0, len(plain["dump"]), PART)]
+    garbled, real = (
+        re.search(rb"session:\d{4}@", parts[n][PART // 2 :])[0] for n in (1, real_part)
+    )
+    members = [gzip.compress(part, 0) for part in parts]
+    members[1] = gzip.compress(parts[1].replace(garbled, real), 0)[:-8] + members[1][-8:]
+    result = salvage(tmp_path, b"".join(members))
+    assert {name.encode() for name in STRINGS} - result.right == {garbled[:-1]}
+    assert f'key "{real[:-1].decode()}" is left out' in result.err
+
+
 def test_a_damaged_first_header_costs_one_member(tmp_path, plain):
     damaged = flipped(IN_PARTS["gzip members"](plain["dump"]), 0)
     result = salvage(tmp_path, damaged, name="damaged.rdb.gz")
