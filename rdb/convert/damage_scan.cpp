@@ -38,8 +38,9 @@ struct RecordRun {
 
 class DamageScan {
  public:
-  DamageScan(const MappedBytes& dump, RdbFormat format)
+  DamageScan(const MappedBytes& dump, RdbFormat format, const CompressionReport& compression)
       : pages_(&dump),
+        compression_(&compression),
         dump_(dump.view()),
         format_(format),
         judge_(dump, format),
@@ -144,8 +145,14 @@ class DamageScan {
   /// A random length can reach over the damage and happen to end just where a record does.
   bool swallows_records(const ProbedRecord& record) const {
     const std::size_t tail = std::min(record.end - record.begin - disk_sector, 2 * kib);
-    return judge_.has_noise({record.begin, record.end}) &&
+    return (judge_.has_noise({record.begin, record.end}) || leaves_suspect_bytes(record)) &&
            judge_.holds_keys({record.end - tail, record.end});
+  }
+
+  /// Damaged compression repeats earlier content in wrong places, so it does not look like noise.
+  bool leaves_suspect_bytes(const ProbedRecord& record) const {
+    return compression_->has_suspect_bytes_in({record.begin, record.end}) &&
+           !compression_->has_suspect_bytes_in({record.end - 1, record.end});
   }
 
   /// Damage inside a value shows only at the next record, so some of `recent` may have to go.
@@ -271,6 +278,7 @@ class DamageScan {
   }
 
   const MappedBytes* pages_;
+  const CompressionReport* compression_;
   std::string_view dump_;
   RdbFormat format_;
   RecordJudge judge_;
@@ -282,8 +290,8 @@ class DamageScan {
 }  // namespace
 
 DamageMap scan_for_damage(const MappedBytes& dump, RdbFormat format, std::size_t first_record,
-                          SalvageMode mode) {
-  return DamageScan{dump, format}.scan(first_record, mode);
+                          SalvageMode mode, const CompressionReport& compression) {
+  return DamageScan{dump, format, compression}.scan(first_record, mode);
 }
 
 Trailer trailer_at(const MappedBytes& dump, std::size_t end) {

@@ -7,6 +7,7 @@
 
 #include "libcore/flow/salvage_mode.hpp"
 #include "libcore/flow/source_info.hpp"
+#include "libcore/io/compression_report.hpp"
 #include "libcore/io/mapped_bytes.hpp"
 #include "rdb/convert/record_judge.hpp"
 #include "rdb/format/trailer.hpp"
@@ -26,7 +27,7 @@ struct DamageMap {
 /// Finds the sound records of a dump that is known to be damaged.
 /// docs/rdb-convert.md has the method.
 DamageMap scan_for_damage(const MappedBytes& dump, RdbFormat format, std::size_t first_record,
-                          SalvageMode mode);
+                          SalvageMode mode, const CompressionReport& compression);
 
 /// What follows a dump that ends at `end`.
 Trailer trailer_at(const MappedBytes& dump, std::size_t end);

@@ -82,7 +82,8 @@ bool Salvager::is_whole() {
 void Salvager::find_damage(SalvageMode mode) {
   const bool has_header = info_.format.has_value();
   if (!has_header) info_.format = {Dialect::redis, newest_redis_version};
-  damage_ = scan_for_damage(dump_, *info_.format, has_header ? first_record_offset : 0, mode);
+  damage_ = scan_for_damage(dump_, *info_.format, has_header ? first_record_offset : 0, mode,
+                            compression_);
   if (!has_header) {
     if (damage_.sound.back().begin == damage_.sound.back().end && damage_.sound.size() <= 2) {
       throw Error{ErrorKind::damaged, "neither a dump's header nor any of its records can be found"}

@@ -110,17 +110,35 @@ def test_a_wrong_checksum_between_members_costs_no_key(tmp_path, plain):
     assert len(result.right) == len(STRINGS) and "suspect" not in result.err
 
 
-@pytest.mark.parametrize("real_part", [0, 3], ids=["earlier", "later"])
-def test_a_garbled_name_does_not_displace_the_confirmed_key(tmp_path, plain, real_part):
-    parts = [plain["dump"][at : at + PART] for at in range(0, len(plain["dump"]), PART)]
-    garbled, real = (
-        re.search(rb"session:\d{4}@", parts[n][PART // 2 :])[0] for n in (1, real_part)
-    )
-    members = [gzip.compress(part, 0) for part in parts]
-    members[1] = gzip.compress(parts[1].replace(garbled, real), 0)[:-8] + members[1][-8:]
-    result = salvage(tmp_path, b"".join(members))
-    assert {name.encode() for name in STRINGS} - result.right == {garbled[:-1]}
-    assert f'key "{real[:-1].decode()}" is left out' in result.err
+def gzip_that_decodes_wrongly(content, old, new):
+    """Gzip members of which the second has `new` in place of `old`, and so a wrong checksum."""
+    parts = [content[at : at + PART] for at in range(0, len(content), PART)]
+    members = [gzip.compress(part) for part in parts]
+    members[1] = gzip.compress(parts[1].replace(old, new))[:-8] + members[1][-8:]
+    return b"".join(members)
+
+
+def name_after(content, offset):
+    return re.compile(rb"session:\d{4}(?=@)").search(content, offset)
+
+
+@pytest.mark.parametrize("real_at", [PART // 2, 3 * PART], ids=["earlier", "later"])
+def test_a_garbled_name_does_not_displace_the_confirmed_key(tmp_path, plain, real_at):
+    garbled, real = (name_after(plain["dump"], at)[0] for at in (PART, real_at))
+    result = salvage(tmp_path, gzip_that_decodes_wrongly(plain["dump"], garbled, real))
+    assert {name.encode() for name in STRINGS} - result.right == {garbled}
+    assert f'key "{real.decode()}" is left out' in result.err
+
+
+def test_a_garbled_length_does_not_swallow_the_confirmed_keys(tmp_path, plain):
+    """The wrong length ends just where a record of the next member does."""
+    content = plain["dump"]
+    garbled = name_after(content, 2 * PART - 5000)
+    value_begin, record_end = garbled.end() + 2, name_after(content, 2 * PART + 8000).start() - 2
+    length = (0x4000 | record_end - value_begin).to_bytes(2, "big")
+    old = content[garbled.start() : value_begin]
+    result = salvage(tmp_path, gzip_that_decodes_wrongly(content, old, garbled[0] + length))
+    assert keys_in(content[2 * PART + 900 :]) <= result.right and garbled[0] not in result.right
 
 
 def test_a_damaged_first_header_costs_one_member(tmp_path, plain):
