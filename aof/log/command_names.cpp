@@ -9,7 +9,7 @@
 namespace rdbkit::aof {
 namespace {
 
-/// Joins renames that follow one another, so that each leads from a usual name to the last one.
+/// Joins chains of renames: A to B and then B to C becomes A to C.
 std::vector<CommandRename> net_renames(const std::vector<CommandRename>& renames) {
   std::vector<CommandRename> net;
   for (const CommandRename& rename : renames) {
@@ -35,6 +35,11 @@ CommandNames::CommandNames(const std::vector<CommandRename>& renames)
 
 const CommandSpec* CommandNames::find(std::string_view name) const {
   return find_command(usual_name(name));
+}
+
+const CommandFacts* CommandNames::facts_of(const Record& record) const {
+  if (record.command != nullptr) return record.command;
+  return find_command_facts(usual_name(record.words[0]));
 }
 
 std::string_view CommandNames::usual_name(std::string_view name) const {

@@ -5,6 +5,7 @@
 
 #include "aof/log/command_sink.hpp"
 #include "aof/log/record.hpp"
+#include "libcore/profile/command_facts.hpp"
 #include "libcore/profile/settings.hpp"
 
 namespace rdbkit::aof {
@@ -19,6 +20,9 @@ class CommandNames {
 
   /// Null if the engine has no such command.
   const CommandSpec* find(std::string_view name) const;
+  /// Also knows the commands that the engine does not have. Null if no server has the command by
+  /// itself. `record` must not be an annotation.
+  const CommandFacts* facts_of(const Record& record) const;
   /// What the command was called before any rename.
   std::string_view usual_name(std::string_view name) const;
   /// Whether `rename-command` has taken this name away. A server does not start on a log that has

@@ -4,13 +4,14 @@
 #include <string_view>
 #include <vector>
 
+#include "aof/log/command_names.hpp"
 #include "aof/log/record.hpp"
 #include "libcore/commands/command.hpp"
 #include "libcore/flow/key.hpp"
 
 namespace rdbkit::aof {
 
-/// Nothing for an unknown command, and for one whose keys have no fixed place.
+/// Nothing if the engine does not have the command, or if its keys have no fixed place.
 inline std::optional<std::string_view> first_key_of(const Record& record) {
   if (record.command == nullptr) return std::nullopt;
   const auto first = static_cast<std::size_t>(record.command->keys.first);
@@ -18,10 +19,11 @@ inline std::optional<std::string_view> first_key_of(const Record& record) {
   return record.words[first];
 }
 
-/// Every key that a record names. An unknown command's first argument is taken for one.
-std::vector<std::string_view> keys_of(const Record& record);
+/// Every key that a record names. The first argument of an unknown command counts as a key.
+std::vector<std::string_view> keys_of(const Record& record, const CommandNames& names);
 
-/// The type of value that a record's command is for, unless it works on any.
+/// The type of value that a record's command is for, or nothing if it works on any. A command
+/// that the engine does not have counts as a module's.
 std::optional<ValueType> type_of_keys(const Record& record);
 
 }  // namespace rdbkit::aof

@@ -1,23 +1,17 @@
 #include "aof/replay/possible_writers.hpp"
 
 #include <algorithm>
-#include <cstdint>
 #include <functional>
 
 #include "aof/log/record_contents.hpp"
-#include "libcore/commands/command.hpp"
 #include "libcore/profile/accepted_lua.hpp"
+#include "libcore/profile/command_facts.hpp"
 #include "libcore/scripting/library_loader.hpp"
 
 namespace rdbkit::aof {
-namespace {
-
-constexpr std::size_t lookups_remembered = 1024;
-
-}  // namespace
 
 PossibleWriters::PossibleWriters(Layout layout, const std::vector<CommandRename>& renames)
-    : names_(renames), servers_(known_servers()), lookups_(lookups_remembered) {
+    : names_(renames), servers_(known_servers()) {
   if (layout == Layout::multi_part) require(has_manifests_and_annotations);
 }
 
@@ -27,29 +21,16 @@ void PossibleWriters::see_dump(const SourceInfo& dump) {
 
 void PossibleWriters::see(const Record& record) {
   if (record.is_annotation()) return require(has_manifests_and_annotations);
-  const Lookup lookup = look_up(record);
-  if (lookup.command == nullptr) return;
-  require(lookup.command->since_for(record.words));
-  if (lookup.has_contents) see_contents(record);
+  const CommandFacts* facts = names_.facts_of(record);
+  if (facts == nullptr) return;
+  require(facts->since_for(record.words));
+  if (record.command != nullptr && may_have_contents(*record.command)) see_contents(record);
 }
 
 bool PossibleWriters::includes(const Server& server) const {
   return required_.includes(server) && std::ranges::all_of(formats_, [&server](RdbFormat format) {
            return server.loads(format);
          });
-}
-
-PossibleWriters::Lookup PossibleWriters::look_up(const Record& record) {
-  if (record.command == nullptr) {
-    return {.command = find_accepted_command(names_.usual_name(record.words[0]))};
-  }
-  const auto address = reinterpret_cast<std::uintptr_t>(record.command);
-  Lookup& lookup = lookups_[address / sizeof(CommandSpec) % lookups_remembered];
-  if (lookup.spec != record.command) {
-    lookup = {record.command, find_accepted_command(record.command->name),
-              may_have_contents(*record.command)};
-  }
-  return lookup;
 }
 
 void PossibleWriters::see_contents(const Record& record) {

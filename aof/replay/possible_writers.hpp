@@ -26,14 +26,6 @@ class PossibleWriters {
   bool includes(const Server& server) const;
 
  private:
-  /// The name of a command is looked up once, not for each record.
-  struct Lookup {
-    const CommandSpec* spec = nullptr;
-    const AcceptedCommand* command = nullptr;
-    bool has_contents = false;
-  };
-
-  Lookup look_up(const Record& record);
   void see_contents(const Record& record);
   /// Keeps the servers that pass the test, unless none does. Returns whether any did.
   template <class Test>
@@ -46,7 +38,6 @@ class PossibleWriters {
   bool is_consistent_ = true;
   Since required_;
   std::vector<RdbFormat> formats_;
-  std::vector<Lookup> lookups_;
   std::set<std::size_t> judged_libraries_;
 };
 

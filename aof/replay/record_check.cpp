@@ -207,7 +207,7 @@ std::optional<Finding> RecordCheck::judge_lookup(const Profile& target,
   const std::string_view name = names_.usual_name(record.words[0]);
   const CommandVerdict verdict = judge_command(target.server, name, record.words);
   if (verdict.lack == CommandVerdict::Lack::command && record.command == nullptr &&
-      (find_accepted_command(name) == nullptr || target.settings.loads_modules)) {
+      (names_.facts_of(record) == nullptr || target.settings.loads_modules)) {
     return judge_foreign_command(target, name);
   }
   if (!verdict.is_accepted()) return judge_lack(target, verdict);

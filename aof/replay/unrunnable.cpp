@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <array>
 #include <cstdint>
 #include <cstdlib>
 #include <vector>
@@ -12,56 +10,40 @@
 #include "aof/replay/cluster_records.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/commands/command_table.hpp"
-#include "libcore/profile/accepted_commands.hpp"
+#include "libcore/profile/command_facts.hpp"
 
 namespace rdbkit::aof {
 namespace {
 
-/// They reach logs and replication streams, but change no key.
-constexpr std::array<std::string_view, 5> commands_without_effect{"script", "publish", "spublish",
-                                                                  "ping", "replconf"};
-constexpr std::array<std::string_view, 6> commands_that_run_scripts{
-    "eval", "evalsha", "eval_ro", "evalsha_ro", "fcall", "fcall_ro"};
-
 constexpr const char* copy_advice =
     "aof-rewrite --keep-history cuts or salvages the log without running its records";
 
-bool is_among(std::span<const std::string_view> names, std::string_view name) {
-  return std::any_of(names.begin(), names.end(),
-                     [name](std::string_view other) { return equals_ignoring_case(name, other); });
+/// The arity of the record's subcommand, or else of its command.
+int arity_of_call(const CommandFacts& facts, Words words) {
+  const Keyword* subcommand =
+      facts.syntax != nullptr ? facts.syntax->find_subcommand(words) : nullptr;
+  return subcommand != nullptr ? subcommand->arity : facts.arity;
 }
 
-const CommandSyntax* syntax_of(std::string_view name) {
-  const AcceptedCommand* command = find_accepted_command(name);
-  return command != nullptr ? command->syntax : nullptr;
-}
-
-/// As CommandSpec has it. Of the commands that the engine lacks, only those are known that a replay
-/// would otherwise pass in silence.
-int arity_of_command(const Record& record, std::string_view name) {
-  if (record.command != nullptr) return record.command->arity;
-  return equals_ignoring_case(name, "publish") || equals_ignoring_case(name, "spublish") ? 3 : -1;
-}
-
-/// That of the record's subcommand, or else of its command.
-int arity_of(const Record& record, std::string_view name) {
-  const CommandSyntax* syntax = syntax_of(name);
-  const Keyword* subcommand = syntax != nullptr ? syntax->find_subcommand(record.words) : nullptr;
-  return subcommand != nullptr ? subcommand->arity : arity_of_command(record, name);
+bool is_replayed_as(CommandFacts::Replay replay, const Record& record, const CommandNames& names) {
+  const CommandFacts* facts = names.facts_of(record);
+  return facts != nullptr && facts->replay == replay;
 }
 
 /// Redis overlooks surplus arguments, skips a subcommand that lacks some, and crashes on a command
 /// that does.
 std::optional<Error> why_misshapen(const Record& record, const CommandNames& names) {
-  const std::string_view name = names.usual_name(record.words[0]);
+  const CommandFacts* facts = names.facts_of(record);
+  if (facts == nullptr) return std::nullopt;
+  const std::string_view name = facts->name;
   const auto size = static_cast<std::int64_t>(record.words.size());
-  const bool is_short = size < std::abs(arity_of_command(record, name));
-  const int arity = arity_of(record, name);
+  const bool is_short = size < std::abs(facts->arity);
+  const int arity = arity_of_call(*facts, record.words);
   if (is_short || (arity > 0 && size > arity)) {
     return Error{is_short ? ErrorKind::damaged : ErrorKind::unsupported,
                  to_upper(name) + " has the wrong number of arguments"};
   }
-  const CommandSyntax* syntax = syntax_of(name);
+  const CommandSyntax* syntax = facts->syntax;
   if (syntax != nullptr &&
       syntax->since_of_subcommand(record.words) == Since{Since::never, Since::never}) {
     return Error{ErrorKind::unsupported,
@@ -73,7 +55,7 @@ std::optional<Error> why_misshapen(const Record& record, const CommandNames& nam
 /// The command from which `name` differs in a single byte, as after a flipped bit.
 const CommandSpec* command_before_garbling(std::string_view name) {
   static const std::vector<const CommandSpec*> commands = all_commands();
-  if (find_accepted_command(name) != nullptr) return nullptr;
+  if (find_command_facts(name) != nullptr) return nullptr;
   for (const CommandSpec* command : commands) {
     if (command->name.size() != name.size()) continue;
     std::size_t differences = 0;
@@ -111,12 +93,12 @@ Error why_unknown(const Record& record, const CommandNames& names) {
 }  // namespace
 
 bool runs_script(const Record& record, const CommandNames& names) {
-  return is_among(commands_that_run_scripts, names.usual_name(record.words[0]));
+  return is_replayed_as(CommandFacts::Replay::needs_script_engine, record, names);
 }
 
 bool has_wrong_arity(const Record& record, const CommandNames& names) {
-  const CommandSpec call{.arity = arity_of(record, names.usual_name(record.words[0]))};
-  return !call.accepts(record.words.size());
+  const CommandFacts* facts = names.facts_of(record);
+  return facts != nullptr && !fits_arity(arity_of_call(*facts, record.words), record.words.size());
 }
 
 std::optional<Error> why_unrunnable(const Record& record, const CommandNames& names) {
@@ -125,7 +107,9 @@ std::optional<Error> why_unrunnable(const Record& record, const CommandNames& na
     return error->with_advice("--salvage leaves the record out, and reports it as lost");
   }
   const std::string_view name = names.usual_name(record.words[0]);
-  if (record.command != nullptr || is_among(commands_without_effect, name)) return std::nullopt;
+  if (record.command != nullptr || is_replayed_as(CommandFacts::Replay::skip, record, names)) {
+    return std::nullopt;
+  }
   if (is_cluster_record(name, record.words)) return std::nullopt;
   return why_unknown(record, names);
 }

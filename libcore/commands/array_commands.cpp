@@ -195,22 +195,24 @@ void arlastitems(CommandContext& c) {
   for (const std::uint64_t index : indexes) reply_item(c.reply, array, index);
 }
 
+using namespace command_flag;
+
 constexpr std::array family{
-    CommandSpec{"arset", -4, command_flag::grows, one_key, arset},
-    CommandSpec{"armset", -4, command_flag::grows, one_key, armset},
-    CommandSpec{"arinsert", -3, command_flag::grows, one_key, arinsert},
-    CommandSpec{"arring", -4, command_flag::grows, one_key, arring},
-    CommandSpec{"arseek", 3, command_flag::writes, one_key, arseek},
-    CommandSpec{"ardel", -3, command_flag::writes, one_key, ardel},
-    CommandSpec{"ardelrange", -4, command_flag::writes, one_key, ardelrange},
-    CommandSpec{"arcount", 2, command_flag::read_only, one_key, arcount},
-    CommandSpec{"arlen", 2, command_flag::read_only, one_key, arlen},
-    CommandSpec{"arnext", 2, command_flag::read_only, one_key, arnext},
-    CommandSpec{"arget", 3, command_flag::read_only, one_key, arget},
-    CommandSpec{"armget", -3, command_flag::read_only, one_key, armget},
-    CommandSpec{"argetrange", 4, command_flag::read_only, one_key, argetrange},
-    CommandSpec{"arscan", -4, command_flag::read_only, one_key, arscan},
-    CommandSpec{"arlastitems", -3, command_flag::read_only, one_key, arlastitems},
+    implement("arset", grows, arset),
+    implement("armset", grows, armset),
+    implement("arinsert", grows, arinsert),
+    implement("arring", grows, arring),
+    implement("arseek", writes, arseek),
+    implement("ardel", writes, ardel),
+    implement("ardelrange", writes, ardelrange),
+    implement("arcount", read_only, arcount),
+    implement("arlen", read_only, arlen),
+    implement("arnext", read_only, arnext),
+    implement("arget", read_only, arget),
+    implement("armget", read_only, armget),
+    implement("argetrange", read_only, argetrange),
+    implement("arscan", read_only, arscan),
+    implement("arlastitems", read_only, arlastitems),
 };
 
 }  // namespace

@@ -349,14 +349,13 @@ void bitpos(CommandContext& c) {
   found ? c.reply.integer(*found) : c.reply.integer(-1);
 }
 
+using namespace command_flag;
+
 constexpr std::array family{
-    CommandSpec{"setbit", 4, command_flag::grows, one_key, setbit},
-    CommandSpec{"getbit", 3, command_flag::read_only, one_key, getbit},
-    CommandSpec{"bitfield", -2, command_flag::grows, one_key, bitfield},
-    CommandSpec{"bitfield_ro", -2, command_flag::read_only, one_key, bitfield},
-    CommandSpec{"bitop", -4, command_flag::grows, {2, -1}, bitop},
-    CommandSpec{"bitcount", -2, command_flag::read_only, one_key, bitcount},
-    CommandSpec{"bitpos", -3, command_flag::read_only, one_key, bitpos},
+    implement("setbit", grows, setbit),     implement("getbit", read_only, getbit),
+    implement("bitfield", grows, bitfield), implement("bitfield_ro", read_only, bitfield),
+    implement("bitop", grows, bitop),       implement("bitcount", read_only, bitcount),
+    implement("bitpos", read_only, bitpos),
 };
 
 }  // namespace

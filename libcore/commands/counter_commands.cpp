@@ -195,14 +195,14 @@ void increx(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr auto table = std::to_array<CommandSpec>({
-    {"incr", 2, grows, one_key, incr},
-    {"decr", 2, grows, one_key, decr},
-    {"incrby", 3, grows, one_key, incrby},
-    {"decrby", 3, grows, one_key, decrby},
-    {"incrbyfloat", 3, grows, one_key, incrbyfloat},
-    {"increx", -2, grows, one_key, increx},
-});
+constexpr std::array table{
+    implement("incr", grows, incr),
+    implement("decr", grows, decr),
+    implement("incrby", grows, incrby),
+    implement("decrby", grows, decrby),
+    implement("incrbyfloat", grows, incrbyfloat),
+    implement("increx", grows, increx),
+};
 
 }  // namespace
 }  // namespace counter_family

@@ -53,13 +53,11 @@ void flushall(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr auto table = std::to_array<CommandSpec>({
-    {"select", 2, read_only, no_keys, select},
-    {"dbsize", 1, read_only, no_keys, dbsize},
-    {"swapdb", 3, writes, no_keys, swapdb},
-    {"flushdb", -1, writes, no_keys, flushdb},
-    {"flushall", -1, writes, no_keys, flushall},
-});
+constexpr std::array table{
+    implement("select", read_only, select),  implement("dbsize", read_only, dbsize),
+    implement("swapdb", writes, swapdb),     implement("flushdb", writes, flushdb),
+    implement("flushall", writes, flushall),
+};
 
 }  // namespace
 }  // namespace database_family

@@ -90,17 +90,17 @@ void persist(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr auto table = std::to_array<CommandSpec>({
-    {"expire", -3, writes, one_key, expire<time_form::seconds>},
-    {"pexpire", -3, writes, one_key, expire<time_form::milliseconds>},
-    {"expireat", -3, writes, one_key, expire<time_form::unix_seconds>},
-    {"pexpireat", -3, writes, one_key, expire<time_form::unix_milliseconds>},
-    {"ttl", 2, read_only, one_key, ttl<time_form::seconds>},
-    {"pttl", 2, read_only, one_key, ttl<time_form::milliseconds>},
-    {"expiretime", 2, read_only, one_key, ttl<time_form::unix_seconds>},
-    {"pexpiretime", 2, read_only, one_key, ttl<time_form::unix_milliseconds>},
-    {"persist", 2, writes, one_key, persist},
-});
+constexpr std::array table{
+    implement("expire", writes, expire<time_form::seconds>),
+    implement("pexpire", writes, expire<time_form::milliseconds>),
+    implement("expireat", writes, expire<time_form::unix_seconds>),
+    implement("pexpireat", writes, expire<time_form::unix_milliseconds>),
+    implement("ttl", read_only, ttl<time_form::seconds>),
+    implement("pttl", read_only, ttl<time_form::milliseconds>),
+    implement("expiretime", read_only, ttl<time_form::unix_seconds>),
+    implement("pexpiretime", read_only, ttl<time_form::unix_milliseconds>),
+    implement("persist", writes, persist),
+};
 
 }  // namespace
 }  // namespace deadline_family

@@ -1,10 +1,25 @@
 #pragma once
 
 #include <array>
+#include <stdexcept>
+#include <string_view>
 
 #include "libcore/commands/command.hpp"
+#include "libcore/profile/command_rows.hpp"
 
 namespace rdbkit {
+
+/// Joins a handler to the row that command_rows.hpp has for `name`. In a `constexpr` table, this
+/// does not compile unless that row exists and states an arity.
+constexpr CommandSpec implement(std::string_view name, unsigned flags,
+                                void (*handler)(CommandContext&),
+                                unsigned (*flags_of_call)(Arguments) = nullptr) {
+  const auto index = command_rows::index_of(name);
+  if (!index || command_rows::rows[*index].arity == unchecked_arity) {
+    throw std::logic_error{"the command needs a full row in command_rows.hpp"};
+  }
+  return {command_rows::rows[*index], flags, handler, flags_of_call};
+}
 
 // Each is defined in the file of the same name, beside its handlers.
 CommandFamily array_commands();

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <initializer_list>
 #include <string>
 #include <vector>
@@ -203,19 +204,19 @@ constexpr bool milliseconds = false;
 constexpr bool relative = true;
 constexpr bool absolute = false;
 
-constexpr CommandSpec table[] = {
-    {"hexpire", -6, writes, one_key, expire<seconds, relative>},
-    {"hexpireat", -6, writes, one_key, expire<seconds, absolute>},
-    {"hexpiretime", -5, read_only, one_key, report_deadlines<seconds, absolute>},
-    {"hgetdel", -5, writes, one_key, hgetdel},
-    {"hgetex", -5, writes, one_key, hgetex},
-    {"hpersist", -5, writes, one_key, hpersist},
-    {"hpexpire", -6, writes, one_key, expire<milliseconds, relative>},
-    {"hpexpireat", -6, writes, one_key, expire<milliseconds, absolute>},
-    {"hpexpiretime", -5, read_only, one_key, report_deadlines<milliseconds, absolute>},
-    {"hpttl", -5, read_only, one_key, report_deadlines<milliseconds, relative>},
-    {"hsetex", -6, grows, one_key, hsetex},
-    {"httl", -5, read_only, one_key, report_deadlines<seconds, relative>},
+constexpr std::array table{
+    implement("hexpire", writes, expire<seconds, relative>),
+    implement("hexpireat", writes, expire<seconds, absolute>),
+    implement("hexpiretime", read_only, report_deadlines<seconds, absolute>),
+    implement("hgetdel", writes, hgetdel),
+    implement("hgetex", writes, hgetex),
+    implement("hpersist", writes, hpersist),
+    implement("hpexpire", writes, expire<milliseconds, relative>),
+    implement("hpexpireat", writes, expire<milliseconds, absolute>),
+    implement("hpexpiretime", read_only, report_deadlines<milliseconds, absolute>),
+    implement("hpttl", read_only, report_deadlines<milliseconds, relative>),
+    implement("hsetex", grows, hsetex),
+    implement("httl", read_only, report_deadlines<seconds, relative>),
 };
 
 }  // namespace field_deadlines

@@ -135,9 +135,10 @@ constexpr std::array subcommands{
 
 void function(CommandContext& c) { run_subcommand(c, subcommands); }
 
+using namespace command_flag;
+
 constexpr std::array family{
-    CommandSpec{"function", -2, command_flag::writes, no_keys, function,
-                flags_of_subcommand<subcommands>},
+    implement("function", writes, function, flags_of_subcommand<subcommands>),
 };
 
 }  // namespace

@@ -115,11 +115,13 @@ void geodist(CommandContext& c) {
   reply_distance(c.reply, distance(*from, *to) / unit);
 }
 
+using namespace command_flag;
+
 constexpr std::array place_family{
-    CommandSpec{"geoadd", -5, command_flag::grows, one_key, geoadd},
-    CommandSpec{"geopos", -2, command_flag::read_only, one_key, geopos},
-    CommandSpec{"geohash", -2, command_flag::read_only, one_key, geohash},
-    CommandSpec{"geodist", -4, command_flag::read_only, one_key, geodist},
+    implement("geoadd", grows, geoadd),
+    implement("geopos", read_only, geopos),
+    implement("geohash", read_only, geohash),
+    implement("geodist", read_only, geodist),
 };
 
 }  // namespace

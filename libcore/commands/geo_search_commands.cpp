@@ -258,13 +258,15 @@ void geosearch(CommandContext& c) {
   run_search(c, search);
 }
 
+using namespace command_flag;
+
 constexpr std::array search_family{
-    CommandSpec{"georadius", -6, command_flag::grows, one_key, georadius},
-    CommandSpec{"georadius_ro", -6, command_flag::read_only, one_key, georadius},
-    CommandSpec{"georadiusbymember", -5, command_flag::grows, one_key, georadiusbymember},
-    CommandSpec{"georadiusbymember_ro", -5, command_flag::read_only, one_key, georadiusbymember},
-    CommandSpec{"geosearch", -7, command_flag::read_only, one_key, geosearch},
-    CommandSpec{"geosearchstore", -8, command_flag::grows, two_keys, geosearch},
+    implement("georadius", grows, georadius),
+    implement("georadius_ro", read_only, georadius),
+    implement("georadiusbymember", grows, georadiusbymember),
+    implement("georadiusbymember_ro", read_only, georadiusbymember),
+    implement("geosearch", read_only, geosearch),
+    implement("geosearchstore", grows, geosearch),
 };
 
 }  // namespace

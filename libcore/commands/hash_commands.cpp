@@ -1,3 +1,4 @@
+#include <array>
 #include <cmath>
 #include <string>
 
@@ -131,23 +132,23 @@ void hscan(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr CommandSpec table[] = {
-    {"hdel", -3, writes, one_key, erase_named_items<HashValue>},
-    {"hexists", 3, read_only, one_key, hexists},
-    {"hget", 3, read_only, one_key, hget},
-    {"hgetall", 2, read_only, one_key, reply_with_all<true, true>},
-    {"hincrby", 4, grows, one_key, hincrby},
-    {"hincrbyfloat", 4, grows, one_key, hincrbyfloat},
-    {"hkeys", 2, read_only, one_key, reply_with_all<true, false>},
-    {"hlen", 2, read_only, one_key, reply_with_size<HashValue>},
-    {"hmget", -3, read_only, one_key, hmget},
-    {"hmset", -4, grows, one_key, hmset},
-    {"hrandfield", -2, read_only, one_key, hrandfield},
-    {"hscan", -3, read_only, one_key, hscan},
-    {"hset", -4, grows, one_key, hset},
-    {"hsetnx", 4, grows, one_key, hsetnx},
-    {"hstrlen", 3, read_only, one_key, hstrlen},
-    {"hvals", 2, read_only, one_key, reply_with_all<false, true>},
+constexpr std::array table{
+    implement("hdel", writes, erase_named_items<HashValue>),
+    implement("hexists", read_only, hexists),
+    implement("hget", read_only, hget),
+    implement("hgetall", read_only, reply_with_all<true, true>),
+    implement("hincrby", grows, hincrby),
+    implement("hincrbyfloat", grows, hincrbyfloat),
+    implement("hkeys", read_only, reply_with_all<true, false>),
+    implement("hlen", read_only, reply_with_size<HashValue>),
+    implement("hmget", read_only, hmget),
+    implement("hmset", grows, hmset),
+    implement("hrandfield", read_only, hrandfield),
+    implement("hscan", read_only, hscan),
+    implement("hset", grows, hset),
+    implement("hsetnx", grows, hsetnx),
+    implement("hstrlen", read_only, hstrlen),
+    implement("hvals", read_only, reply_with_all<false, true>),
 };
 
 }  // namespace hashes

@@ -132,11 +132,13 @@ void pfdebug(CommandContext& c) {
   for (const std::uint8_t rank : registers) c.reply.integer(rank);
 }
 
+using namespace command_flag;
+
 constexpr std::array family{
-    CommandSpec{"pfadd", -2, command_flag::grows, one_key, pfadd},
-    CommandSpec{"pfmerge", -2, command_flag::grows, all_keys, pfmerge},
-    CommandSpec{"pfcount", -2, command_flag::read_only, all_keys, pfcount},
-    CommandSpec{"pfdebug", 3, command_flag::grows, {2, 2}, pfdebug},
+    implement("pfadd", grows, pfadd),
+    implement("pfmerge", grows, pfmerge),
+    implement("pfcount", read_only, pfcount),
+    implement("pfdebug", grows, pfdebug),
 };
 
 }  // namespace

@@ -145,20 +145,20 @@ void randomkey(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr auto table = std::to_array<CommandSpec>({
-    {"del", -2, writes, all_keys, del<Removal::deleted>},
-    {"unlink", -2, writes, all_keys, del<Removal::unlinked>},
-    {"exists", -2, read_only, all_keys, count_existing<false>},
-    {"touch", -2, read_only, all_keys, count_existing<true>},
-    {"type", 2, read_only, one_key, type},
-    {"rename", 3, writes, two_keys, rename},
-    {"renamenx", 3, writes, two_keys, renamenx},
-    {"move", 3, writes, one_key, move},
-    {"copy", -3, grows, two_keys, copy},
-    {"keys", 2, read_only, no_keys, keys},
-    {"scan", -2, read_only, no_keys, scan},
-    {"randomkey", 1, read_only, no_keys, randomkey},
-});
+constexpr std::array table{
+    implement("del", writes, del<Removal::deleted>),
+    implement("unlink", writes, del<Removal::unlinked>),
+    implement("exists", read_only, count_existing<false>),
+    implement("touch", read_only, count_existing<true>),
+    implement("type", read_only, type),
+    implement("rename", writes, rename),
+    implement("renamenx", writes, renamenx),
+    implement("move", writes, move),
+    implement("copy", grows, copy),
+    implement("keys", read_only, keys),
+    implement("scan", read_only, scan),
+    implement("randomkey", read_only, randomkey),
+};
 
 }  // namespace
 }  // namespace key_family

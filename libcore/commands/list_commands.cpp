@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <optional>
 #include <vector>
@@ -255,29 +256,29 @@ void ltrim(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr CommandSpec table[] = {
-    {"blmove", 6, grows, two_keys, blmove},
-    {"blmpop", -5, writes, {.count_at = 2}, multi_pop<true>},
-    {"blpop", -3, writes, {1, -2}, blocking_pop<head>},
-    {"brpop", -3, writes, {1, -2}, blocking_pop<tail>},
-    {"brpoplpush", 4, grows, two_keys, brpoplpush},
-    {"lindex", 3, read_only, one_key, lindex},
-    {"linsert", 5, grows, one_key, linsert},
-    {"llen", 2, read_only, one_key, reply_with_size<ListValue>},
-    {"lmove", 5, grows, two_keys, lmove},
-    {"lmpop", -4, writes, {.count_at = 1}, multi_pop<false>},
-    {"lpop", -2, writes, one_key, pop<head>},
-    {"lpos", -3, read_only, one_key, lpos},
-    {"lpush", -3, grows, one_key, push<head, true>},
-    {"lpushx", -3, grows, one_key, push<head, false>},
-    {"lrange", 4, read_only, one_key, lrange},
-    {"lrem", 4, writes, one_key, lrem},
-    {"lset", 4, grows, one_key, lset},
-    {"ltrim", 4, writes, one_key, ltrim},
-    {"rpop", -2, writes, one_key, pop<tail>},
-    {"rpoplpush", 3, grows, two_keys, rpoplpush},
-    {"rpush", -3, grows, one_key, push<tail, true>},
-    {"rpushx", -3, grows, one_key, push<tail, false>},
+constexpr std::array table{
+    implement("blmove", grows, blmove),
+    implement("blmpop", writes, multi_pop<true>),
+    implement("blpop", writes, blocking_pop<head>),
+    implement("brpop", writes, blocking_pop<tail>),
+    implement("brpoplpush", grows, brpoplpush),
+    implement("lindex", read_only, lindex),
+    implement("linsert", grows, linsert),
+    implement("llen", read_only, reply_with_size<ListValue>),
+    implement("lmove", grows, lmove),
+    implement("lmpop", writes, multi_pop<false>),
+    implement("lpop", writes, pop<head>),
+    implement("lpos", read_only, lpos),
+    implement("lpush", grows, push<head, true>),
+    implement("lpushx", grows, push<head, false>),
+    implement("lrange", read_only, lrange),
+    implement("lrem", writes, lrem),
+    implement("lset", grows, lset),
+    implement("ltrim", writes, ltrim),
+    implement("rpop", writes, pop<tail>),
+    implement("rpoplpush", grows, rpoplpush),
+    implement("rpush", grows, push<tail, true>),
+    implement("rpushx", grows, push<tail, false>),
 };
 
 }  // namespace lists

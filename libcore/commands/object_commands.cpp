@@ -47,10 +47,12 @@ void memory(CommandContext& c) {
   c.reply.integer(entry->allocated_bytes());
 }
 
-constexpr auto table = std::to_array<CommandSpec>({
-    {"object", -2, command_flag::read_only, {2, 2}, object},
-    {"memory", -2, command_flag::read_only, {2, 2}, memory},
-});
+using namespace command_flag;
+
+constexpr std::array table{
+    implement("object", read_only, object),
+    implement("memory", read_only, memory),
+};
 
 }  // namespace
 }  // namespace object_family

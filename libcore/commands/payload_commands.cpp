@@ -116,12 +116,14 @@ void restore(CommandContext& c) {
   if (time > 0 && !options.absolute) propagate_with_deadline(c, deadline);
 }
 
-constexpr auto table = std::to_array<CommandSpec>({
-    {"dump", 2, command_flag::read_only, one_key, dump},
-    {"restore", -4, command_flag::grows, one_key, restore},
+using namespace command_flag;
+
+constexpr std::array table{
+    implement("dump", read_only, dump),
+    implement("restore", grows, restore),
     // What MIGRATE sends between the nodes of a cluster, and so what their logs hold.
-    {"restore-asking", -4, command_flag::grows, one_key, restore},
-});
+    implement("restore-asking", grows, restore),
+};
 
 }  // namespace
 }  // namespace payload_family

@@ -47,7 +47,7 @@ bool Session::execute(const CommandSpec* command, Arguments words, ReplyWriter& 
 
 std::optional<std::string> Session::refusal(const CommandSpec* command, Arguments words) {
   if (command == nullptr) return unknown_command_text(words);
-  if (!command->accepts(words.size())) return wrong_arity_text(command->name);
+  if (!fits_arity(command->arity, words.size())) return wrong_arity_text(command->name);
   if (origin_ != Origin::client) return std::nullopt;
   return refusal_of_client(*command, words);
 }

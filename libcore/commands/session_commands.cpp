@@ -45,15 +45,12 @@ void ping(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr auto table = std::to_array<CommandSpec>({
-    {"multi", 1, never_queued, no_keys, multi},
-    {"exec", 1, never_queued, no_keys, exec},
-    {"discard", 1, never_queued, no_keys, discard},
-    {"watch", -2, never_queued, all_keys, watch},
-    {"unwatch", 1, read_only, no_keys, unwatch},
-    {"echo", 2, read_only, no_keys, echo},
-    {"ping", -1, read_only, no_keys, ping},
-});
+constexpr std::array table{
+    implement("multi", never_queued, multi),     implement("exec", never_queued, exec),
+    implement("discard", never_queued, discard), implement("watch", never_queued, watch),
+    implement("unwatch", read_only, unwatch),    implement("echo", read_only, echo),
+    implement("ping", read_only, ping),
+};
 
 }  // namespace
 }  // namespace session_family

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <string>
 #include <vector>
 
@@ -206,24 +207,24 @@ void sintercard(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr CommandSpec table[] = {
-    {"sadd", -3, grows, one_key, sadd},
-    {"scard", 2, read_only, one_key, reply_with_size<SetValue>},
-    {"sdiff", -2, read_only, all_keys, combine<subtract>},
-    {"sdiffstore", -3, grows, all_keys, combine_and_store<subtract>},
-    {"sinter", -2, read_only, all_keys, combine<intersect>},
-    {"sintercard", -3, read_only, {.count_at = 1}, sintercard},
-    {"sinterstore", -3, grows, all_keys, combine_and_store<intersect>},
-    {"sismember", 3, read_only, one_key, reply_with_membership},
-    {"smembers", 2, read_only, one_key, smembers},
-    {"smismember", -3, read_only, one_key, smismember},
-    {"smove", 4, writes, two_keys, smove},
-    {"spop", -2, writes, one_key, spop},
-    {"srandmember", -2, read_only, one_key, srandmember},
-    {"srem", -3, writes, one_key, erase_named_items<SetValue>},
-    {"sscan", -3, read_only, one_key, sscan},
-    {"sunion", -2, read_only, all_keys, combine<unite>},
-    {"sunionstore", -3, grows, all_keys, combine_and_store<unite>},
+constexpr std::array table{
+    implement("sadd", grows, sadd),
+    implement("scard", read_only, reply_with_size<SetValue>),
+    implement("sdiff", read_only, combine<subtract>),
+    implement("sdiffstore", grows, combine_and_store<subtract>),
+    implement("sinter", read_only, combine<intersect>),
+    implement("sintercard", read_only, sintercard),
+    implement("sinterstore", grows, combine_and_store<intersect>),
+    implement("sismember", read_only, reply_with_membership),
+    implement("smembers", read_only, smembers),
+    implement("smismember", read_only, smismember),
+    implement("smove", writes, smove),
+    implement("spop", writes, spop),
+    implement("srandmember", read_only, srandmember),
+    implement("srem", writes, erase_named_items<SetValue>),
+    implement("sscan", read_only, sscan),
+    implement("sunion", read_only, combine<unite>),
+    implement("sunionstore", grows, combine_and_store<unite>),
 };
 
 }  // namespace sets

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <span>
 #include <string>
@@ -188,9 +189,11 @@ void sort(CommandContext& c) {
   }
 }
 
-constexpr CommandSpec table[] = {
-    {"sort", -2, command_flag::grows, one_key, sort<true>},
-    {"sort_ro", -2, command_flag::read_only, one_key, sort<false>},
+using namespace command_flag;
+
+constexpr std::array table{
+    implement("sort", grows, sort<true>),
+    implement("sort_ro", read_only, sort<false>),
 };
 
 }  // namespace sorting

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <optional>
 #include <string>
@@ -187,17 +188,14 @@ void zintercard(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr KeyPositions counted_keys{.count_at = 1};
-constexpr KeyPositions target_and_counted_keys{.first = 1, .last = 1, .count_at = 2};
-
-constexpr CommandSpec table[] = {
-    {"zdiff", -3, read_only, counted_keys, combine<Operation::subtract, false>},
-    {"zdiffstore", -4, grows, target_and_counted_keys, combine<Operation::subtract, true>},
-    {"zinter", -3, read_only, counted_keys, combine<Operation::intersect, false>},
-    {"zintercard", -3, read_only, counted_keys, zintercard},
-    {"zinterstore", -4, grows, target_and_counted_keys, combine<Operation::intersect, true>},
-    {"zunion", -3, read_only, counted_keys, combine<Operation::unite, false>},
-    {"zunionstore", -4, grows, target_and_counted_keys, combine<Operation::unite, true>},
+constexpr std::array table{
+    implement("zdiff", read_only, combine<Operation::subtract, false>),
+    implement("zdiffstore", grows, combine<Operation::subtract, true>),
+    implement("zinter", read_only, combine<Operation::intersect, false>),
+    implement("zintercard", read_only, zintercard),
+    implement("zinterstore", grows, combine<Operation::intersect, true>),
+    implement("zunion", read_only, combine<Operation::unite, false>),
+    implement("zunionstore", grows, combine<Operation::unite, true>),
 };
 
 }  // namespace sorted_set_algebra

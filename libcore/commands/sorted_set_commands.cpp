@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 #include <optional>
@@ -201,23 +202,23 @@ void zscan(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr CommandSpec table[] = {
-    {"bzmpop", -5, writes, {.count_at = 2}, multi_pop<true>},
-    {"bzpopmax", -3, writes, {1, -2}, blocking_pop<false>},
-    {"bzpopmin", -3, writes, {1, -2}, blocking_pop<true>},
-    {"zadd", -4, grows, one_key, add<false>},
-    {"zcard", 2, read_only, one_key, reply_with_size<SortedSetValue>},
-    {"zincrby", 4, grows, one_key, add<true>},
-    {"zmpop", -4, writes, {.count_at = 1}, multi_pop<false>},
-    {"zmscore", -3, read_only, one_key, zmscore},
-    {"zpopmax", -2, writes, one_key, pop<false>},
-    {"zpopmin", -2, writes, one_key, pop<true>},
-    {"zrandmember", -2, read_only, one_key, zrandmember},
-    {"zrank", -3, read_only, one_key, rank<false>},
-    {"zrem", -3, writes, one_key, erase_named_items<SortedSetValue>},
-    {"zrevrank", -3, read_only, one_key, rank<true>},
-    {"zscan", -3, read_only, one_key, zscan},
-    {"zscore", 3, read_only, one_key, reply_with_scores},
+constexpr std::array table{
+    implement("bzmpop", writes, multi_pop<true>),
+    implement("bzpopmax", writes, blocking_pop<false>),
+    implement("bzpopmin", writes, blocking_pop<true>),
+    implement("zadd", grows, add<false>),
+    implement("zcard", read_only, reply_with_size<SortedSetValue>),
+    implement("zincrby", grows, add<true>),
+    implement("zmpop", writes, multi_pop<false>),
+    implement("zmscore", read_only, zmscore),
+    implement("zpopmax", writes, pop<false>),
+    implement("zpopmin", writes, pop<true>),
+    implement("zrandmember", read_only, zrandmember),
+    implement("zrank", read_only, rank<false>),
+    implement("zrem", writes, erase_named_items<SortedSetValue>),
+    implement("zrevrank", read_only, rank<true>),
+    implement("zscan", read_only, zscan),
+    implement("zscore", read_only, reply_with_scores),
 };
 
 }  // namespace sorted_sets

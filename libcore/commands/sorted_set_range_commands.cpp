@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <variant>
 
@@ -183,19 +184,19 @@ void erase_range(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr CommandSpec table[] = {
-    {"zcount", 4, read_only, one_key, count_range<By::score>},
-    {"zlexcount", 4, read_only, one_key, count_range<By::lex>},
-    {"zrange", -4, read_only, one_key, zrange},
-    {"zrangebylex", -4, read_only, one_key, fixed_range<By::lex, false>},
-    {"zrangebyscore", -4, read_only, one_key, fixed_range<By::score, false>},
-    {"zrangestore", -5, grows, two_keys, zrangestore},
-    {"zremrangebylex", 4, writes, one_key, erase_range<By::lex>},
-    {"zremrangebyrank", 4, writes, one_key, erase_range<By::rank>},
-    {"zremrangebyscore", 4, writes, one_key, erase_range<By::score>},
-    {"zrevrange", -4, read_only, one_key, fixed_range<By::rank, true>},
-    {"zrevrangebylex", -4, read_only, one_key, fixed_range<By::lex, true>},
-    {"zrevrangebyscore", -4, read_only, one_key, fixed_range<By::score, true>},
+constexpr std::array table{
+    implement("zcount", read_only, count_range<By::score>),
+    implement("zlexcount", read_only, count_range<By::lex>),
+    implement("zrange", read_only, zrange),
+    implement("zrangebylex", read_only, fixed_range<By::lex, false>),
+    implement("zrangebyscore", read_only, fixed_range<By::score, false>),
+    implement("zrangestore", grows, zrangestore),
+    implement("zremrangebylex", writes, erase_range<By::lex>),
+    implement("zremrangebyrank", writes, erase_range<By::rank>),
+    implement("zremrangebyscore", writes, erase_range<By::score>),
+    implement("zrevrange", read_only, fixed_range<By::rank, true>),
+    implement("zrevrangebylex", read_only, fixed_range<By::lex, true>),
+    implement("zrevrangebyscore", read_only, fixed_range<By::score, true>),
 };
 
 }  // namespace sorted_set_ranges

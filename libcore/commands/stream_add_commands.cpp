@@ -327,11 +327,13 @@ void xidmprecord(CommandContext& c) {
   c.reply.ok();
 }
 
+using namespace command_flag;
+
 constexpr std::array add_family{
-    CommandSpec{"xadd", -5, command_flag::grows, one_key, xadd},
-    CommandSpec{"xtrim", -4, command_flag::writes, one_key, xtrim},
-    CommandSpec{"xcfgset", -2, command_flag::writes, one_key, xcfgset},
-    CommandSpec{"xidmprecord", 5, command_flag::grows, one_key, xidmprecord},
+    implement("xadd", grows, xadd),
+    implement("xtrim", writes, xtrim),
+    implement("xcfgset", writes, xcfgset),
+    implement("xidmprecord", grows, xidmprecord),
 };
 
 }  // namespace

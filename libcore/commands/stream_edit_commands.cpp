@@ -219,13 +219,12 @@ void xsetid(CommandContext& c) {
   c.reply.ok();
 }
 
+using namespace command_flag;
+
 constexpr std::array edit_family{
-    CommandSpec{"xdel", -3, command_flag::writes, one_key, xdel},
-    CommandSpec{"xdelex", -5, command_flag::writes, one_key, xdelex},
-    CommandSpec{"xack", -4, command_flag::writes, one_key, xack},
-    CommandSpec{"xackdel", -6, command_flag::writes, one_key, xackdel},
-    CommandSpec{"xnack", -7, command_flag::writes, one_key, xnack},
-    CommandSpec{"xsetid", -3, command_flag::grows, one_key, xsetid},
+    implement("xdel", writes, xdel),   implement("xdelex", writes, xdelex),
+    implement("xack", writes, xack),   implement("xackdel", writes, xackdel),
+    implement("xnack", writes, xnack), implement("xsetid", grows, xsetid),
 };
 
 }  // namespace

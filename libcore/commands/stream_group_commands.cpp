@@ -280,15 +280,12 @@ void xautoclaim(CommandContext& c) {
   for (const StreamId id : dropped) reply_id(c.reply, id);
 }
 
+using namespace command_flag;
+
 constexpr std::array group_family{
-    CommandSpec{"xgroup",
-                -2,
-                command_flag::writes,
-                {2, 2},
-                xgroup,
-                flags_of_subcommand<xgroup_subcommands>},
-    CommandSpec{"xclaim", -6, command_flag::writes, one_key, xclaim},
-    CommandSpec{"xautoclaim", -6, command_flag::writes, one_key, xautoclaim},
+    implement("xgroup", writes, xgroup, flags_of_subcommand<xgroup_subcommands>),
+    implement("xclaim", writes, xclaim),
+    implement("xautoclaim", writes, xautoclaim),
 };
 
 }  // namespace

@@ -217,9 +217,11 @@ void xpending(CommandContext& c) {
   c.reply.end_array();
 }
 
+using namespace command_flag;
+
 constexpr std::array info_family{
-    CommandSpec{"xinfo", -2, command_flag::read_only, {2, 2}, xinfo},
-    CommandSpec{"xpending", -3, command_flag::read_only, one_key, xpending},
+    implement("xinfo", read_only, xinfo),
+    implement("xpending", read_only, xpending),
 };
 
 }  // namespace

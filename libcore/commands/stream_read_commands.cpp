@@ -278,12 +278,12 @@ void xreadgroup(CommandContext& c) {
   reply.finish();
 }
 
+using namespace command_flag;
+
 constexpr std::array read_family{
-    CommandSpec{"xlen", 2, command_flag::read_only, one_key, xlen},
-    CommandSpec{"xrange", -4, command_flag::read_only, one_key, xrange},
-    CommandSpec{"xrevrange", -4, command_flag::read_only, one_key, xrevrange},
-    CommandSpec{"xread", -4, command_flag::read_only, no_keys, xread},
-    CommandSpec{"xreadgroup", -7, command_flag::writes, no_keys, xreadgroup},
+    implement("xlen", read_only, xlen),           implement("xrange", read_only, xrange),
+    implement("xrevrange", read_only, xrevrange), implement("xread", read_only, xread),
+    implement("xreadgroup", writes, xreadgroup),
 };
 
 }  // namespace

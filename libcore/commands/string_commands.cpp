@@ -258,23 +258,23 @@ void digest(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr auto table = std::to_array<CommandSpec>({
-    {"set", -3, grows, one_key, set},
-    {"setex", 4, grows, one_key, setex<time_form::seconds>},
-    {"psetex", 4, grows, one_key, setex<time_form::milliseconds>},
-    {"setnx", 3, grows, one_key, setnx},
-    {"getset", 3, grows, one_key, getset},
-    {"get", 2, read_only, one_key, get},
-    {"mget", -2, read_only, all_keys, mget},
-    {"getdel", 2, writes, one_key, getdel},
-    {"getex", -2, writes, one_key, getex},
-    {"mset", -3, grows, {1, -1, 2}, mset},
-    {"msetnx", -3, grows, {1, -1, 2}, msetnx},
-    {"msetex", -4, grows, {.step = 2, .count_at = 1}, msetex},
-    {"delex", -2, writes, one_key, delex},
-    {"delifeq", 3, writes, one_key, delifeq},
-    {"digest", 2, read_only, one_key, digest},
-});
+constexpr std::array table{
+    implement("set", grows, set),
+    implement("setex", grows, setex<time_form::seconds>),
+    implement("psetex", grows, setex<time_form::milliseconds>),
+    implement("setnx", grows, setnx),
+    implement("getset", grows, getset),
+    implement("get", read_only, get),
+    implement("mget", read_only, mget),
+    implement("getdel", writes, getdel),
+    implement("getex", writes, getex),
+    implement("mset", grows, mset),
+    implement("msetnx", grows, msetnx),
+    implement("msetex", grows, msetex),
+    implement("delex", writes, delex),
+    implement("delifeq", writes, delifeq),
+    implement("digest", read_only, digest),
+};
 
 }  // namespace
 }  // namespace string_family

@@ -11,7 +11,7 @@ namespace rdbkit {
 struct Subcommand {
   /// In lower case.
   std::string_view name;
-  /// As in CommandSpec: it counts the command's name too.
+  /// Counts the command's name too. See fits_arity().
   int arity;
   void (*handler)(CommandContext&);
   unsigned flags = command_flag::read_only;
@@ -30,8 +30,7 @@ unsigned flags_of_subcommand(Arguments words) {
 inline void run_subcommand(CommandContext& c, std::span<const Subcommand> subcommands) {
   for (const auto& [name, arity, handler, flags] : subcommands) {
     if (!c.is(1, name)) continue;
-    if (!CommandSpec{name, arity, flags, no_keys, handler}.accepts(c.args.size()))
-      c.fail_arity(name);
+    if (!fits_arity(arity, c.args.size())) c.fail_arity(name);
     return handler(c);
   }
   c.fail_unknown_subcommand();

@@ -169,14 +169,11 @@ void lcs(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr auto table = std::to_array<CommandSpec>({
-    {"strlen", 2, read_only, one_key, length},
-    {"append", 3, grows, one_key, append},
-    {"setrange", 4, grows, one_key, setrange},
-    {"getrange", 4, read_only, one_key, getrange},
-    {"substr", 4, read_only, one_key, getrange},
-    {"lcs", -3, read_only, two_keys, lcs},
-});
+constexpr std::array table{
+    implement("strlen", read_only, length),   implement("append", grows, append),
+    implement("setrange", grows, setrange),   implement("getrange", read_only, getrange),
+    implement("substr", read_only, getrange), implement("lcs", read_only, lcs),
+};
 
 }  // namespace
 }  // namespace substring_family

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
 #include <string>
 #include <string_view>
 
@@ -10,19 +9,6 @@
 
 /// Which releases have which commands. Names are taken in any case.
 namespace rdbkit {
-
-/// A command that at least one server has without a module.
-struct AcceptedCommand {
-  Since since;
-  /// Null if its syntax is the same on every server that has it.
-  const CommandSyntax* syntax = nullptr;
-
-  /// Since when this call is understood, with its subcommand and options.
-  Since since_for(CommandWords words) const;
-};
-
-/// Null for a module's command, a renamed one or garbage.
-const AcceptedCommand* find_accepted_command(std::string_view name);
 
 bool has_command(const Server& server, std::string_view name);
 
@@ -46,9 +32,9 @@ inline CommandVerdict judge_command(const Server& server, CommandWords words) {
 /// A log may be a directory with a manifest, and may have lines such as #TS between its records.
 inline constexpr Since has_manifests_and_annotations = since_redis({7, 0});
 
-/// What a server that loads a log does about a subcommand that it lacks, and about a wrong number
-/// of arguments. Before these releases it skips the first, and does not look at the second.
+/// A server exits when its log has a subcommand that it lacks. Older ones skip the record.
 inline constexpr Since exits_on_unknown_subcommand = since_redis({7, 0});
+/// A server exits when a record has the wrong number of arguments. Others do not check.
 inline constexpr Since exits_on_wrong_arity = since_valkey({8, 1});
 
 }  // namespace rdbkit

@@ -2,12 +2,13 @@
 
 #include <algorithm>
 #include <initializer_list>
+#include <stdexcept>
 
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
 
 namespace rdbkit {
-namespace option_table {
+namespace command_syntax {
 namespace {
 
 constexpr Since redis_6_0 = since_redis({6, 0});
@@ -69,7 +70,7 @@ constexpr std::array field_options{Keyword{"NX", since_valkey({9, 1})},
                                    Keyword{"two conditions", since_valkey({9, 0})},
                                    Keyword{"options after its fields", redis_8_4}};
 
-/// For HEXPIRE and its like, whose conditions every server has.
+/// For HEXPIRE and its like. Every server that has those commands also takes NX and XX with them.
 constexpr std::span<const Keyword> field_order_options = std::span{field_options}.last(2);
 
 template <std::size_t words_per_field>
@@ -186,43 +187,11 @@ constexpr auto script_subcommands = std::to_array<Keyword>({{"LOAD", {}, 3},
 constexpr std::array cluster_subcommands{Keyword{"FLUSHSLOT", since_valkey({9, 0}), -3},
                                          Keyword{"SYNCSLOTS", {{8, 4}, {9, 0}}, -3}};
 
-constexpr auto rows = std::to_array<CommandSyntax>({
-    {"set", set_options, find_in_set},
-    {"expire", expire_options, words_from<3>},
-    {"expireat", expire_options, words_from<3>},
-    {"pexpire", expire_options, words_from<3>},
-    {"pexpireat", expire_options, words_from<3>},
-    {"flushall", flush_options, word_at<1>},
-    {"flushdb", flush_options, word_at<1>},
-    {"bitop", bitop_options, word_at<1>},
-    {"lpop", count_options, find_count},
-    {"rpop", count_options, find_count},
-    {"hsetex", field_options, find_around_fields<2>},
-    {"hgetex", field_order_options, find_around_fields<1>},
-    {"hexpire", field_order_options, find_around_fields<1>},
-    {"hexpireat", field_order_options, find_around_fields<1>},
-    {"hpexpire", field_order_options, find_around_fields<1>},
-    {"hpexpireat", field_order_options, find_around_fields<1>},
-    {"zadd", zadd_options, flags_after_key},
-    {"zinterstore", store_options, find_after_counted_keys},
-    {"zunionstore", store_options, find_after_counted_keys},
-    {"geoadd", geoadd_options, flags_after_key},
-    {"georadius", geo_options, find_in_geo_search<5>},
-    {"georadiusbymember", geo_options, find_in_geo_search<4>},
-    {"geosearchstore", geo_options, find_in_geo_search<3>},
-    {"xadd", trim_options, find_in_xadd},
-    {"xtrim", trim_options, words_from<2>},
-    {"xsetid", xsetid_options, words_from<3>},
-    {"xreadgroup", read_options, find_in_xreadgroup},
-    {"xgroup", xgroup_options, words_from<5>, xgroup_subcommands},
-    {"script", script_options, word_at<2>, script_subcommands},
-    {.command = "function", .subcommands = function_subcommands},
-    {.command = "cluster", .subcommands = cluster_subcommands, .other_subcommands = {}},
-});
-
-static_assert(std::ranges::all_of(rows, [](const CommandSyntax& row) {
-  return row.options.size() <= OptionsInUse::capacity;
-}));
+/// Does not compile if a call could use more options than OptionsInUse holds.
+constexpr CommandSyntax checked(const CommandSyntax& syntax) {
+  if (syntax.options.size() > OptionsInUse::capacity) throw std::length_error{"too many options"};
+  return syntax;
+}
 
 const Keyword* find_keyword(std::span<const Keyword> keywords, std::string_view word) {
   for (const Keyword& keyword : keywords) {
@@ -232,15 +201,39 @@ const Keyword* find_keyword(std::span<const Keyword> keywords, std::string_view 
 }
 
 }  // namespace
-}  // namespace option_table
+
+constexpr CommandSyntax set = checked({set_options, find_in_set});
+constexpr CommandSyntax expire = checked({expire_options, words_from<3>});
+constexpr CommandSyntax flush = checked({flush_options, word_at<1>});
+constexpr CommandSyntax bitop = checked({bitop_options, word_at<1>});
+constexpr CommandSyntax list_pop = checked({count_options, find_count});
+constexpr CommandSyntax hsetex = checked({field_options, find_around_fields<2>});
+constexpr CommandSyntax field_deadline = checked({field_order_options, find_around_fields<1>});
+constexpr CommandSyntax zadd = checked({zadd_options, flags_after_key});
+constexpr CommandSyntax sorted_set_store = checked({store_options, find_after_counted_keys});
+constexpr CommandSyntax geoadd = checked({geoadd_options, flags_after_key});
+constexpr CommandSyntax georadius = checked({geo_options, find_in_geo_search<5>});
+constexpr CommandSyntax georadiusbymember = checked({geo_options, find_in_geo_search<4>});
+constexpr CommandSyntax geosearchstore = checked({geo_options, find_in_geo_search<3>});
+constexpr CommandSyntax xadd = checked({trim_options, find_in_xadd});
+constexpr CommandSyntax xtrim = checked({trim_options, words_from<2>});
+constexpr CommandSyntax xsetid = checked({xsetid_options, words_from<3>});
+constexpr CommandSyntax xreadgroup = checked({read_options, find_in_xreadgroup});
+constexpr CommandSyntax xgroup = checked({xgroup_options, words_from<5>, xgroup_subcommands});
+constexpr CommandSyntax script = checked({script_options, word_at<2>, script_subcommands});
+constexpr CommandSyntax function = checked({.subcommands = function_subcommands});
+constexpr CommandSyntax cluster =
+    checked({.subcommands = cluster_subcommands, .other_subcommands = {}});
+
+}  // namespace command_syntax
 
 void OptionsInUse::see(std::string_view word) {
-  const Keyword* option = option_table::find_keyword(newer_, word);
+  const Keyword* option = command_syntax::find_keyword(newer_, word);
   if (option != nullptr && std::find(begin(), end(), option) == end()) used_.at(size_++) = option;
 }
 
 const Keyword* CommandSyntax::find_subcommand(CommandWords words) const {
-  return words.size() < 2 ? nullptr : option_table::find_keyword(subcommands, words[1]);
+  return words.size() < 2 ? nullptr : command_syntax::find_keyword(subcommands, words[1]);
 }
 
 Since CommandSyntax::since_of_subcommand(CommandWords words) const {
@@ -253,11 +246,6 @@ OptionsInUse CommandSyntax::newer_options(CommandWords words) const {
   OptionsInUse used{options};
   if (find_options != nullptr) find_options(words, used);
   return used;
-}
-
-const CommandSyntax* find_command_syntax(std::string_view command) {
-  const auto* row = std::ranges::find(option_table::rows, command, &CommandSyntax::command);
-  return row == option_table::rows.end() ? nullptr : row;
 }
 
 }  // namespace rdbkit

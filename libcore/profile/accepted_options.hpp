@@ -41,11 +41,10 @@ class OptionsInUse {
   std::size_t size_ = 0;
 };
 
+/// The options and subcommands of one command that not every server has.
 struct CommandSyntax {
-  /// In lower case.
-  std::string_view command;
   std::span<const Keyword> options;
-  /// Shows `used` each word that stands where an option may, so never a key or a value.
+  /// Calls `used.see()` with each word of a call that could be an option. It skips keys and values.
   void (*find_options)(CommandWords words, OptionsInUse& used) = nullptr;
   std::span<const Keyword> subcommands;
   /// For a subcommand that is not listed.
@@ -57,7 +56,29 @@ struct CommandSyntax {
   OptionsInUse newer_options(CommandWords words) const;
 };
 
-/// Takes a name in lower case. Null if the command has not changed.
-const CommandSyntax* find_command_syntax(std::string_view command);
+/// The rows of command_rows.hpp point to these.
+namespace command_syntax {
+extern const CommandSyntax bitop;
+extern const CommandSyntax cluster;
+extern const CommandSyntax expire;
+extern const CommandSyntax field_deadline;
+extern const CommandSyntax flush;
+extern const CommandSyntax function;
+extern const CommandSyntax geoadd;
+extern const CommandSyntax georadius;
+extern const CommandSyntax georadiusbymember;
+extern const CommandSyntax geosearchstore;
+extern const CommandSyntax hsetex;
+extern const CommandSyntax list_pop;
+extern const CommandSyntax script;
+extern const CommandSyntax set;
+extern const CommandSyntax sorted_set_store;
+extern const CommandSyntax xadd;
+extern const CommandSyntax xgroup;
+extern const CommandSyntax xreadgroup;
+extern const CommandSyntax xsetid;
+extern const CommandSyntax xtrim;
+extern const CommandSyntax zadd;
+}  // namespace command_syntax
 
 }  // namespace rdbkit

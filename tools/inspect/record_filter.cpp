@@ -27,7 +27,7 @@ bool RecordFilter::selects_command(const aof::Record& record) const {
 
 bool RecordFilter::selects_keys(const aof::Record& record) const {
   if (selection_.selects_whole_databases()) return true;
-  const std::vector<std::string_view> keys = aof::keys_of(record);
+  const std::vector<std::string_view> keys = aof::keys_of(record, names_);
   if (keys.empty()) return selection_.patterns.empty() && selection_.types.empty();
   const auto type = aof::type_of_keys(record);
   return (!type || selection_.selects_type(*type)) &&
