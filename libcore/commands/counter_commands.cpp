@@ -6,10 +6,11 @@
 #include <limits>
 #include <string>
 
-#include "libcore/commands/expiry_option.hpp"
+#include "libcore/commands/deadline_options.hpp"
 #include "libcore/commands/families.hpp"
 #include "libcore/commands/key_slot.hpp"
 #include "libcore/commands/long_double.hpp"
+#include "libcore/commands/propagate_as_set.hpp"
 
 namespace rdbkit {
 namespace counter_family {
@@ -72,7 +73,7 @@ struct IncrexOptions {
   bool saturates = false;
   /// ENX: a key that has a deadline keeps it.
   bool only_first_deadline = false;
-  ExpiryOption expiry{"persist"};
+  DeadlineOption expiry{DeadlineOf::key, "PERSIST"};
 };
 
 /// INCREX on integers. `Sum` holds any sum or difference of two of them.
@@ -135,8 +136,7 @@ IncrexOptions parse_increx(const CommandContext& c) {
       options.saturates = true;
     } else if (c.is(i, "enx") && !options.only_first_deadline) {
       options.only_first_deadline = true;
-    } else if (options.expiry.has_word() || options.expiry.has_time() ||
-               !options.expiry.take(c, i)) {
+    } else if (options.expiry.is_given() || !options.expiry.take(c, i)) {
       fail_command(errors::syntax);
     }
     if (options.only_first_deadline && options.expiry.has_word()) fail_command(errors::syntax);

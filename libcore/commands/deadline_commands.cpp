@@ -4,7 +4,7 @@
 #include <array>
 #include <string>
 
-#include "libcore/commands/expiry_option.hpp"
+#include "libcore/commands/deadline_options.hpp"
 #include "libcore/commands/families.hpp"
 #include "libcore/commands/key_slot.hpp"
 
@@ -12,33 +12,10 @@ namespace rdbkit {
 namespace deadline_family {
 namespace {
 
-struct Conditions {
-  bool if_none = false;
-  bool if_any = false;
-  bool if_later = false;
-  bool if_earlier = false;
-
-  /// Having no deadline counts as having an infinitely late one.
-  bool allow(std::optional<UnixMs> current, UnixMs wanted) const {
-    if (!current) return !if_any && !if_later;
-    return !if_none && (!if_later || wanted > *current) && (!if_earlier || wanted < *current);
-  }
-};
-
-Conditions parse_conditions(const CommandContext& c) {
-  Conditions given;
+DeadlineConditions parse_conditions(const CommandContext& c) {
+  DeadlineConditions given;
   for (std::size_t i = 3; i < c.args.size(); ++i) {
-    if (c.is(i, "nx")) {
-      given.if_none = true;
-    } else if (c.is(i, "xx")) {
-      given.if_any = true;
-    } else if (c.is(i, "gt")) {
-      given.if_later = true;
-    } else if (c.is(i, "lt")) {
-      given.if_earlier = true;
-    } else {
-      fail_command("ERR Unsupported option " + std::string{c.args[i]});
-    }
+    if (!given.take(c, i)) fail_command("ERR Unsupported option " + std::string{c.args[i]});
   }
   if (given.if_none && (given.if_any || given.if_later || given.if_earlier)) {
     fail_command("ERR NX and XX, GT or LT options at the same time are not compatible");
@@ -51,8 +28,8 @@ Conditions parse_conditions(const CommandContext& c) {
 
 template <const TimeForm& form>
 void expire(CommandContext& c) {
-  const Conditions conditions = parse_conditions(c);
-  // In a dump, a deadline of -1 would read as none at all.
+  const DeadlineConditions conditions = parse_conditions(c);
+  // A negative time becomes 0, because in a dump -1 means that the key has no deadline.
   const UnixMs deadline = std::max<UnixMs>(deadline_argument(c, 2, form), 0);
   KeySlot key = KeySlot::to_write(c, c.args[1]);
   key.touch();

@@ -4,7 +4,9 @@
 #include <string>
 #include <vector>
 
+#include "libcore/commands/deadline_options.hpp"
 #include "libcore/commands/families.hpp"
+#include "libcore/commands/field_deadline_rules.hpp"
 #include "libcore/commands/field_options.hpp"
 #include "libcore/commands/live_fields.hpp"
 
@@ -30,8 +32,8 @@ void propagate_with_fields(CommandContext& c, std::vector<std::string_view> star
   c.propagate(start);
 }
 
-/// Gives fields one deadline, or none. A deadline that is due deletes them. What is propagated has
-/// an absolute time, no condition and only the fields that changed.
+/// Gives fields a new deadline, or removes theirs. A deadline that is already due deletes them.
+/// The propagated record has an absolute time, no condition, and only the fields that changed.
 class DeadlineChange {
  public:
   /// `hash` may be null, as long as no field is passed to apply().
@@ -78,25 +80,22 @@ class DeadlineChange {
   std::vector<std::string_view> names_;
 };
 
-/// Having no deadline counts as having an infinite one.
-bool meets_condition(const FieldOptions& options, std::optional<UnixMs> old) {
-  if (!old) return !options.xx && !options.gt;
-  return !options.nx && (!options.gt || options.deadline > old) &&
-         (!options.lt || options.deadline < old);
-}
-
-template <bool InSeconds, bool FromNow>
+template <const TimeForm& form>
 void expire(CommandContext& c) {
   auto* hash = c.write<HashValue>(c.args[1]);
-  const FieldOptions options = parse_hexpire_options(c, {InSeconds, FromNow});
+  const HexpireOptions options = parse_hexpire_options(c, form);
   if (hash != nullptr) hash->expect_deadlines(c.environment());
   DeadlineChange change{c, hash, options.deadline};
   c.reply.array(options.fields.size());
   for (const std::string_view name : options.fields) {
     const auto found = find_stored_field(c, hash, name);
-    c.reply.integer(!found                                      ? answer::no_field
-                    : meets_condition(options, found->deadline) ? change.apply(name)
-                                                                : answer::condition_not_met);
+    if (!found) {
+      c.reply.integer(answer::no_field);
+    } else if (options.conditions.allow(found->deadline, options.deadline)) {
+      c.reply.integer(change.apply(name));
+    } else {
+      c.reply.integer(answer::condition_not_met);
+    }
   }
   change.finish();
 }
@@ -115,7 +114,7 @@ void hpersist(CommandContext& c) {
   change.finish();
 }
 
-template <bool InSeconds, bool FromNow>
+template <const TimeForm& form>
 void report_deadlines(CommandContext& c) {
   const auto* hash = c.read<HashValue>(c.args[1]);
   const Arguments names = parse_bare_fields(c);
@@ -126,9 +125,10 @@ void report_deadlines(CommandContext& c) {
       c.reply.integer(found ? answer::no_deadline : answer::no_field);
       continue;
     }
-    const std::int64_t time = saturating_add(*found->deadline, FromNow ? -c.now() : 0);
-    c.reply.integer(InSeconds ? saturating_add(time, field_deadline_rules(c).rounding) / 1000
-                              : time);
+    const std::int64_t time = saturating_add(*found->deadline, form.absolute ? 0 : -c.now());
+    c.reply.integer(form.unit_ms == 1
+                        ? time
+                        : saturating_add(time, field_deadline_rules(c).rounding) / form.unit_ms);
   }
 }
 
@@ -145,7 +145,7 @@ void hgetdel(CommandContext& c) {
 
 void hgetex(CommandContext& c) {
   auto* hash = c.write<HashValue>(c.args[1]);
-  const FieldOptions options = parse_hgetex_options(c);
+  const HgetexOptions options = parse_hgetex_options(c);
   if (hash != nullptr && (options.deadline || options.persists)) {
     hash->expect_deadlines(c.environment());
   }
@@ -158,15 +158,17 @@ void hgetex(CommandContext& c) {
   change.finish();
 }
 
-bool may_set_fields(const CommandContext& c, const HashValue* hash, const FieldOptions& options) {
-  if (hash != nullptr ? options.nx : options.xx) return false;
-  for (std::size_t i = 0; (options.fnx || options.fxx) && i < options.fields.size(); i += 2) {
-    if (find_live_field(c, hash, options.fields[i]) ? options.fnx : options.fxx) return false;
+bool may_set_fields(const CommandContext& c, const HashValue* hash, const HsetexOptions& options) {
+  if (options.key_must_be == (hash != nullptr ? Presence::absent : Presence::present)) return false;
+  if (options.fields_must_be == Presence::either) return true;
+  for (std::size_t i = 0; i < options.fields.size(); i += 2) {
+    const bool is_present = find_live_field(c, hash, options.fields[i]).has_value();
+    if (is_present != (options.fields_must_be == Presence::present)) return false;
   }
   return true;
 }
 
-void propagate_hsetex(CommandContext& c, const FieldOptions& options) {
+void propagate_hsetex(CommandContext& c, const HsetexOptions& options) {
   std::vector<std::string_view> start{"HSETEX", c.args[1]};
   const std::string deadline = std::to_string(options.deadline.value_or(0));
   if (options.deadline) start.insert(start.end(), {"PXAT", deadline});
@@ -175,7 +177,7 @@ void propagate_hsetex(CommandContext& c, const FieldOptions& options) {
 }
 
 void hsetex(CommandContext& c) {
-  const FieldOptions options = parse_hsetex_options(c);
+  const HsetexOptions options = parse_hsetex_options(c);
   const Arguments words = options.fields;
   auto* hash = c.write<HashValue>(c.args[1]);
   if (!may_set_fields(c, hash, options)) return c.reply.integer(0);
@@ -199,24 +201,19 @@ void hsetex(CommandContext& c) {
 
 using namespace command_flag;
 
-constexpr bool seconds = true;
-constexpr bool milliseconds = false;
-constexpr bool relative = true;
-constexpr bool absolute = false;
-
 constexpr std::array table{
-    implement("hexpire", writes, expire<seconds, relative>),
-    implement("hexpireat", writes, expire<seconds, absolute>),
-    implement("hexpiretime", read_only, report_deadlines<seconds, absolute>),
+    implement("hexpire", writes, expire<time_form::seconds>),
+    implement("hexpireat", writes, expire<time_form::unix_seconds>),
+    implement("hexpiretime", read_only, report_deadlines<time_form::unix_seconds>),
     implement("hgetdel", writes, hgetdel),
     implement("hgetex", writes, hgetex),
     implement("hpersist", writes, hpersist),
-    implement("hpexpire", writes, expire<milliseconds, relative>),
-    implement("hpexpireat", writes, expire<milliseconds, absolute>),
-    implement("hpexpiretime", read_only, report_deadlines<milliseconds, absolute>),
-    implement("hpttl", read_only, report_deadlines<milliseconds, relative>),
+    implement("hpexpire", writes, expire<time_form::milliseconds>),
+    implement("hpexpireat", writes, expire<time_form::unix_milliseconds>),
+    implement("hpexpiretime", read_only, report_deadlines<time_form::unix_milliseconds>),
+    implement("hpttl", read_only, report_deadlines<time_form::milliseconds>),
     implement("hsetex", grows, hsetex),
-    implement("httl", read_only, report_deadlines<seconds, relative>),
+    implement("httl", read_only, report_deadlines<time_form::seconds>),
 };
 
 }  // namespace field_deadlines

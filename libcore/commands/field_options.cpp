@@ -3,40 +3,12 @@
 #include <string>
 
 #include "libcore/commands/collection_arguments.hpp"
+#include "libcore/commands/field_deadline_rules.hpp"
 
 namespace rdbkit {
 namespace {
 
-constexpr FieldDeadlineRules redis_field_rules{.latest_deadline = (UnixMs{1} << 46) - 1,
-                                               .rounding = 999,
-                                               .takes_options_after_fields = true,
-                                               .combines_conditions = false,
-                                               .takes_key_conditions = false};
-constexpr FieldDeadlineRules valkey_field_rules{.latest_deadline = INT64_MAX,
-                                                .rounding = 500,
-                                                .takes_options_after_fields = false,
-                                                .combines_conditions = true,
-                                                .takes_key_conditions = true};
-/// A record was taken by its writer, which may be of either family.
-constexpr FieldDeadlineRules logged_field_rules{.latest_deadline = INT64_MAX,
-                                                .rounding = redis_field_rules.rounding,
-                                                .takes_options_after_fields = true,
-                                                .combines_conditions = true,
-                                                .takes_key_conditions = true};
-
-UnixMs parse_field_deadline(const CommandContext& c, std::size_t index, FieldTimeForm form) {
-  if (index >= c.args.size()) fail_command("ERR missing expire time");
-  UnixMs deadline = c.integer(index);
-  if (deadline < 0) fail_command("ERR invalid expire time, must be >= 0");
-  if (__builtin_mul_overflow(deadline, form.in_seconds ? 1000 : 1, &deadline) ||
-      __builtin_add_overflow(deadline, form.from_now ? c.now() : 0, &deadline) ||
-      deadline > field_deadline_rules(c).latest_deadline) {
-    fail_command("ERR invalid expire time in '" + std::string{c.name()} + "' command");
-  }
-  return deadline;
-}
-
-/// Reads the number after FIELDS. Servers word its errors by the command.
+/// Reads the number after FIELDS. The error texts differ from command to command.
 using FieldCountParser = std::size_t (*)(const CommandContext&, std::size_t index);
 
 std::size_t parse_hexpire_count(const CommandContext& c, std::size_t index) {
@@ -51,8 +23,9 @@ std::size_t parse_hgetex_count(const CommandContext& c, std::size_t index) {
   return parse_count(c, index, 1, "ERR invalid number of fields");
 }
 
-/// Reads `FIELDS n item...` from among a command's options. `take_option(index)` is given the
-/// others: it moves `index` past any argument of theirs, and returns false for an unknown word.
+/// Reads `FIELDS n item...` from among a command's options. It calls `take_option(index)` for
+/// each other option. That moves `index` to the option's last word, or returns false if it is
+/// unknown.
 template <class TakeOption>
 Arguments parse_fields_among_options(const CommandContext& c, std::size_t index,
                                      std::size_t words_per_field,
@@ -76,40 +49,19 @@ Arguments parse_fields_among_options(const CommandContext& c, std::size_t index,
   return fields;
 }
 
-/// Takes EX, PX, EXAT or PXAT with its time, or else `alternative`, which sets `flag`.
-bool take_deadline_option(const CommandContext& c, std::size_t& index, FieldOptions& options,
-                          std::string_view alternative, bool& flag) {
-  const FieldTimeForm form{.in_seconds = c.is(index, "ex") || c.is(index, "exat"),
-                           .from_now = c.is(index, "ex") || c.is(index, "px")};
-  const bool has_time = form.in_seconds || form.from_now || c.is(index, "pxat");
-  if (!has_time && !c.is(index, alternative)) return false;
-  if (options.deadline || flag) {
-    fail_command("ERR Only one of EX, PX, EXAT, PXAT or " + std::string{alternative} +
+/// Takes one of two words that exclude each other, such as XX and NX.
+bool take_presence(const CommandContext& c, std::size_t index, std::string_view if_present,
+                   std::string_view if_absent, Presence& wanted) {
+  if (!c.is(index, if_present) && !c.is(index, if_absent)) return false;
+  if (wanted != Presence::either) {
+    fail_command("ERR Only one of " + std::string{if_present} + " or " + std::string{if_absent} +
                  " arguments can be specified");
   }
-  if (has_time) options.deadline = parse_field_deadline(c, ++index, form);
-  flag = !has_time;
-  return true;
-}
-
-/// Takes one of two words that exclude each other.
-bool take_either_word(const CommandContext& c, std::size_t index, std::string_view first,
-                      bool& has_first, std::string_view second, bool& has_second) {
-  if (!c.is(index, first) && !c.is(index, second)) return false;
-  if (has_first || has_second) {
-    fail_command("ERR Only one of " + std::string{first} + " or " + std::string{second} +
-                 " arguments can be specified");
-  }
-  (c.is(index, first) ? has_first : has_second) = true;
+  wanted = c.is(index, if_present) ? Presence::present : Presence::absent;
   return true;
 }
 
 }  // namespace
-
-const FieldDeadlineRules& field_deadline_rules(const CommandContext& c) {
-  if (c.origin() == Origin::log) return logged_field_rules;
-  return c.server().family == Family::valkey ? valkey_field_rules : redis_field_rules;
-}
 
 Arguments parse_bare_fields(const CommandContext& c) {
   if (!c.is(2, "fields")) {
@@ -122,42 +74,44 @@ Arguments parse_bare_fields(const CommandContext& c) {
   return c.args.subspan(4);
 }
 
-FieldOptions parse_hexpire_options(const CommandContext& c, FieldTimeForm form) {
-  FieldOptions options{.deadline = parse_field_deadline(c, 2, form)};
-  const auto take_condition = [&](std::size_t index) {
-    bool* flag = c.is(index, "nx")   ? &options.nx
-                 : c.is(index, "xx") ? &options.xx
-                 : c.is(index, "gt") ? &options.gt
-                 : c.is(index, "lt") ? &options.lt
-                                     : nullptr;
-    if (flag != nullptr) *flag = true;
-    return flag != nullptr;
-  };
-  options.fields = parse_fields_among_options(c, 3, 1, parse_hexpire_count, take_condition);
+HexpireOptions parse_hexpire_options(const CommandContext& c, TimeForm form) {
+  HexpireOptions options{.deadline = field_deadline_argument(c, 2, form)};
+  DeadlineConditions& given = options.conditions;
+  options.fields = parse_fields_among_options(
+      c, 3, 1, parse_hexpire_count, [&](std::size_t index) { return given.take(c, index); });
   const bool xx_conflicts =
-      options.xx && (options.nx || !field_deadline_rules(c).combines_conditions);
-  if (int{options.nx} + int{xx_conflicts} + int{options.gt} + int{options.lt} > 1) {
+      given.if_any && (given.if_none || !field_deadline_rules(c).combines_conditions);
+  if (int{given.if_none} + int{xx_conflicts} + int{given.if_later} + int{given.if_earlier} > 1) {
     fail_command("ERR Multiple condition flags specified");
   }
   return options;
 }
 
-FieldOptions parse_hgetex_options(const CommandContext& c) {
-  FieldOptions options;
+HgetexOptions parse_hgetex_options(const CommandContext& c) {
+  HgetexOptions options;
+  DeadlineOption expiry{DeadlineOf::field, "PERSIST"};
   options.fields = parse_fields_among_options(c, 2, 1, parse_hgetex_count, [&](std::size_t& index) {
-    return take_deadline_option(c, index, options, "PERSIST", options.persists);
+    if (!expiry.take(c, index)) return false;
+    options.deadline = expiry.deadline(c);
+    return true;
   });
+  options.persists = expiry.has_word();
   return options;
 }
 
-FieldOptions parse_hsetex_options(const CommandContext& c) {
-  FieldOptions options;
+HsetexOptions parse_hsetex_options(const CommandContext& c) {
+  HsetexOptions options;
+  DeadlineOption expiry{DeadlineOf::field, "KEEPTTL"};
   options.fields = parse_fields_among_options(c, 2, 2, parse_hgetex_count, [&](std::size_t& index) {
-    return take_deadline_option(c, index, options, "KEEPTTL", options.keeps_deadline) ||
-           take_either_word(c, index, "FXX", options.fxx, "FNX", options.fnx) ||
+    if (expiry.take(c, index)) {
+      options.deadline = expiry.deadline(c);
+      return true;
+    }
+    return take_presence(c, index, "FXX", "FNX", options.fields_must_be) ||
            (field_deadline_rules(c).takes_key_conditions &&
-            take_either_word(c, index, "XX", options.xx, "NX", options.nx));
+            take_presence(c, index, "XX", "NX", options.key_must_be));
   });
+  options.keeps_deadline = expiry.has_word();
   return options;
 }
 

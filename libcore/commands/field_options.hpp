@@ -4,49 +4,39 @@
 #include <optional>
 
 #include "libcore/commands/command_context.hpp"
+#include "libcore/commands/deadline_options.hpp"
 
 /// The arguments of the commands on field deadlines.
 namespace rdbkit {
 
-/// Where the two families differ in those commands.
-struct FieldDeadlineRules {
-  UnixMs latest_deadline;
-  /// Added to a time in milliseconds before it is cut to seconds.
-  std::int64_t rounding;
-  bool takes_options_after_fields;
-  /// XX may stand with GT or LT.
-  bool combines_conditions;
-  /// HSETEX takes NX and XX, which are about the key.
-  bool takes_key_conditions;
-};
-const FieldDeadlineRules& field_deadline_rules(const CommandContext& c);
-
-/// How a command gives or reports a time.
-struct FieldTimeForm {
-  bool in_seconds = false;
-  bool from_now = false;
+/// For HEXPIRE, HPEXPIRE, HEXPIREAT and HPEXPIREAT.
+struct HexpireOptions {
+  Arguments fields;
+  UnixMs deadline = 0;
+  DeadlineConditions conditions;
 };
 
-struct FieldOptions {
-  /// For HSETEX, names and values in turn.
+struct HgetexOptions {
   Arguments fields;
   std::optional<UnixMs> deadline;
-  /// PERSIST for HGETEX, KEEPTTL for HSETEX.
   bool persists = false;
-  bool keeps_deadline = false;
-  /// About a field's deadline for HEXPIRE; NX and XX are about the key for HSETEX.
-  bool nx = false;
-  bool xx = false;
-  bool gt = false;
-  bool lt = false;
-  bool fnx = false;
-  bool fxx = false;
 };
 
-/// `FIELDS n field...` right after the key, and nothing else.
+enum class Presence : std::uint8_t { either, present, absent };
+
+struct HsetexOptions {
+  /// Names and values in turn.
+  Arguments fields;
+  std::optional<UnixMs> deadline;
+  bool keeps_deadline = false;
+  Presence key_must_be = Presence::either;     ///< XX or NX
+  Presence fields_must_be = Presence::either;  ///< FXX or FNX
+};
+
+/// Reads `FIELDS n field...` for a command that takes nothing else after its key.
 Arguments parse_bare_fields(const CommandContext& c);
-FieldOptions parse_hexpire_options(const CommandContext& c, FieldTimeForm form);
-FieldOptions parse_hgetex_options(const CommandContext& c);
-FieldOptions parse_hsetex_options(const CommandContext& c);
+HexpireOptions parse_hexpire_options(const CommandContext& c, TimeForm form);
+HgetexOptions parse_hgetex_options(const CommandContext& c);
+HsetexOptions parse_hsetex_options(const CommandContext& c);
 
 }  // namespace rdbkit

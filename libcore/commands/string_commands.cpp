@@ -6,9 +6,10 @@
 #include <vector>
 
 #include "libcore/base/hash.hpp"
-#include "libcore/commands/expiry_option.hpp"
+#include "libcore/commands/deadline_options.hpp"
 #include "libcore/commands/families.hpp"
 #include "libcore/commands/key_slot.hpp"
+#include "libcore/commands/propagate_as_set.hpp"
 
 namespace rdbkit {
 namespace string_family {
@@ -49,7 +50,8 @@ struct Condition {
     return std::nullopt;
   }
 
-  /// Like ExpiryOption::take().
+  /// If a condition stands at `index` and agrees with any earlier one, moves `index` to its last
+  /// word and returns true.
   bool take(const CommandContext& c, std::size_t& index) {
     const std::optional<Kind> given = named(c.args[index]);
     if (!given || (kind != Kind::always && kind != *given)) return false;
@@ -84,7 +86,7 @@ void store(CommandContext& c, KeySlot& key, std::string_view text, std::optional
 
 void set(CommandContext& c) {
   Condition condition;
-  ExpiryOption expiry{"keepttl"};
+  DeadlineOption expiry{DeadlineOf::key, "KEEPTTL"};
   bool returns_old = false;
   for (std::size_t i = 3; i < c.args.size(); ++i) {
     if (expiry.take(c, i) || condition.take(c, i)) continue;
@@ -149,7 +151,7 @@ void getdel(CommandContext& c) {
 }
 
 void getex(CommandContext& c) {
-  ExpiryOption expiry{"persist"};
+  DeadlineOption expiry{DeadlineOf::key, "PERSIST"};
   for (std::size_t i = 2; i < c.args.size(); ++i) {
     if (!expiry.take(c, i)) fail_command(errors::syntax);
   }
@@ -204,7 +206,7 @@ void msetex(CommandContext& c) {
   if (pairs_end > c.args.size()) fail_command("ERR wrong number of key-value pairs");
 
   Condition condition;
-  ExpiryOption expiry{"keepttl"};
+  DeadlineOption expiry{DeadlineOf::key, "KEEPTTL"};
   for (std::size_t i = pairs_end; i < c.args.size(); ++i) {
     if (expiry.take(c, i)) continue;
     if (!condition.take(c, i) || condition.compares()) fail_command(errors::syntax);
