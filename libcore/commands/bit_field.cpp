@@ -20,11 +20,12 @@ std::int64_t wrapped_into(const BitField& field, std::uint64_t bits) {
                          : static_cast<std::int64_t>(bits << spare >> spare);
 }
 
-std::optional<std::int64_t> overflowed(const BitField& field, std::int64_t bits, bool upwards,
+/// `limit` is the end of the field's range that `bits` went past.
+std::optional<std::int64_t> overflowed(const BitField& field, std::int64_t bits, std::int64_t limit,
                                        Overflow overflow) {
   if (overflow == Overflow::fail) return std::nullopt;
   if (overflow == Overflow::wrap) return wrapped_into(field, static_cast<std::uint64_t>(bits));
-  return upwards ? highest_of(field) : lowest_of(field);
+  return limit;
 }
 
 }  // namespace
@@ -52,7 +53,8 @@ std::optional<std::int64_t> BitField::fit(std::int64_t value, Overflow overflow)
   // Servers take a negative value for a huge one if the field is unsigned, or if its distance from
   // the field's highest value does not fit 64 bits.
   const bool seems_huge = !is_signed || value <= INT64_MIN + highest_of(*this);
-  return overflowed(*this, value, value > 0 || seems_huge, overflow);
+  return overflowed(*this, value, value > 0 || seems_huge ? highest_of(*this) : lowest_of(*this),
+                    overflow);
 }
 
 std::optional<std::int64_t> BitField::add(std::int64_t value, std::int64_t step,
@@ -60,7 +62,7 @@ std::optional<std::int64_t> BitField::add(std::int64_t value, std::int64_t step,
   std::int64_t sum = 0;
   const bool wraps = __builtin_add_overflow(value, step, &sum);
   if (!wraps && sum >= lowest_of(*this) && sum <= highest_of(*this)) return sum;
-  return overflowed(*this, sum, step > 0, overflow);
+  return overflowed(*this, sum, step > 0 ? highest_of(*this) : lowest_of(*this), overflow);
 }
 
 }  // namespace rdbkit

@@ -26,13 +26,14 @@ std::int64_t parse_signed_count(const CommandContext& c, std::size_t index) {
   return count;
 }
 
-std::optional<double> parse_lenient_double(std::string_view text, bool allow_overflow) {
+std::optional<double> parse_lenient_double(std::string_view text, OutOfRange out_of_range) {
   if (const auto strict = parse_double(text)) return strict;
   const std::string terminated{text};
   char* end = nullptr;
   errno = 0;
   const double value = std::strtod(terminated.c_str(), &end);
-  if (*end != '\0' || std::isnan(value) || (errno == ERANGE && !allow_overflow)) {
+  if (*end != '\0' || std::isnan(value) ||
+      (errno == ERANGE && out_of_range == OutOfRange::refuse)) {
     return std::nullopt;
   }
   return value;
@@ -63,8 +64,9 @@ bool parse_choice(const CommandContext& c, std::size_t index, std::string_view f
   return c.is(index, first);
 }
 
-MultiPop parse_multi_pop(const CommandContext& c, bool blocking, std::string_view front,
+MultiPop parse_multi_pop(const CommandContext& c, PopForm form, std::string_view front,
                          std::string_view back) {
+  const bool blocking = form == PopForm::blocking;
   const std::size_t first_key = blocking ? 3 : 2;
   const std::size_t keys = parse_count(c, first_key - 1, 1, "ERR numkeys should be greater than 0");
   std::size_t next = first_key + keys;

@@ -16,11 +16,15 @@ namespace rdbkit {
 std::size_t parse_count(const CommandContext& c, std::size_t index, std::int64_t least = 0,
                         std::string_view error = errors::not_positive);
 
-/// An integer whose sign gives a direction, and which must therefore have a negation.
+/// An integer whose sign gives a direction. It refuses INT64_MIN, which cannot be negated.
 std::int64_t parse_signed_count(const CommandContext& c, std::size_t index);
 
-/// As strtod reads it: unlike a score, it may be empty or follow spaces, and ends at a zero byte.
-std::optional<double> parse_lenient_double(std::string_view text, bool allow_overflow);
+/// What to do with a number that is too large or too small for a double.
+enum class OutOfRange : std::uint8_t { refuse, accept };
+
+/// Reads a number as strtod does. Unlike a score, it may be empty or start with spaces, and it ends
+/// at a zero byte.
+std::optional<double> parse_lenient_double(std::string_view text, OutOfRange out_of_range);
 
 /// The engine never blocks, so a timeout only has to be valid.
 void check_timeout(const CommandContext& c, std::size_t index);
@@ -32,20 +36,24 @@ std::size_t parse_cardinality_limit(const CommandContext& c, std::size_t index);
 bool parse_choice(const CommandContext& c, std::size_t index, std::string_view first,
                   std::string_view second);
 
-/// The arguments of LMPOP and ZMPOP, or with `blocking` of BLMPOP and BZMPOP.
+/// BLMPOP and BZMPOP are the blocking forms. They take a timeout first.
+enum class PopForm : std::uint8_t { plain, blocking };
+
+/// The arguments of LMPOP and ZMPOP.
 struct MultiPop {
   Arguments keys;
   bool from_front = false;
   std::size_t count = 1;
 };
-MultiPop parse_multi_pop(const CommandContext& c, bool blocking, std::string_view front,
+MultiPop parse_multi_pop(const CommandContext& c, PopForm form, std::string_view front,
                          std::string_view back);
 
-/// Propagates the plain pop that a blocking or multi-key one came down to.
+/// Propagates a blocking or multi-key pop as a plain pop of the one key that it changed.
 void propagate_pop(CommandContext& c, std::string_view command, std::string_view key,
                    std::size_t count);
 
-/// Ends a storing command: the result replaces `key`, or removes it if empty. Replies its size.
+/// Ends a command such as SUNIONSTORE, and replies with the result's size. The result replaces
+/// `key`. An empty one removes the key.
 void store_result(CommandContext& c, std::string_view key, std::unique_ptr<Value> result,
                   std::uint64_t changes = 1);
 

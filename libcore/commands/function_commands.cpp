@@ -22,9 +22,11 @@ std::string library_name_of(std::string_view code) {
   return *name;
 }
 
-void add_library(FunctionLibraries& libraries, std::string_view code, bool replaces) {
+enum class IfTaken { replace, fail };
+
+void add_library(FunctionLibraries& libraries, std::string_view code, IfTaken if_taken) {
   const std::string name = library_name_of(code);
-  if (!replaces && libraries.by_name.contains(name)) {
+  if (if_taken == IfTaken::fail && libraries.by_name.contains(name)) {
     fail_command("ERR Library '" + name + "' already exists");
   }
   libraries.by_name[name] = code;
@@ -34,7 +36,7 @@ void load(CommandContext& c) {
   for (std::size_t at = 2; at + 1 < c.args.size(); ++at) {
     if (!c.is(at, "REPLACE")) fail_command("ERR Unknown option given: " + std::string{c.args[at]});
   }
-  add_library(c.functions(), c.args.back(), c.args.size() > 3);
+  add_library(c.functions(), c.args.back(), c.args.size() > 3 ? IfTaken::replace : IfTaken::fail);
   c.add_changes();
   c.reply.string(library_name_of(c.args.back()));
 }
@@ -67,7 +69,7 @@ FunctionLibraries libraries_in_payload(const CommandContext& c) {
                      : "ERR given type is not a function");
   }
   FunctionLibraries libraries;
-  for (const std::string& code : codes) add_library(libraries, code, false);
+  for (const std::string& code : codes) add_library(libraries, code, IfTaken::fail);
   return libraries;
 }
 
@@ -95,7 +97,7 @@ void dump(CommandContext& c) {
   c.reply.string(c.payload_codec().dump_functions(c.environment().profile, codes));
 }
 
-/// Each library's list of functions is empty: only running its code could fill it.
+/// The reply lists no functions, because finding them would mean running each library's code.
 void list(CommandContext& c) {
   bool with_code = false;
   std::optional<std::string_view> pattern;

@@ -9,6 +9,7 @@
 #include "libcore/commands/families.hpp"
 #include "libcore/commands/geo_area.hpp"
 #include "libcore/commands/geo_support.hpp"
+#include "libcore/containers/direction.hpp"
 #include "libcore/values/sorted_set_value.hpp"
 
 namespace rdbkit::geo {
@@ -81,7 +82,8 @@ void parse_polygon(const CommandContext& c, std::size_t at, Search& search) {
   }
 }
 
-// Each of the next three returns how many words the option at `at` takes, or 0 if it is not theirs.
+// The next three functions each read some of the options. They return how many words the option at
+// `at` takes, or 0 if they do not know it.
 
 std::size_t parse_result_option(const CommandContext& c, std::size_t at, Search& search) {
   if (c.is(at, "WITHDIST")) {
@@ -175,7 +177,8 @@ std::vector<Match> find_matches(const Search& search) {
   const Area area = search.area();
   const std::size_t enough = search.takes_any ? *search.count : SIZE_MAX;
   const auto rank_of = [&search](std::uint64_t score) {
-    return search.places->count_below_score(static_cast<double>(score), false);
+    return search.places->count_below_score(static_cast<double>(score),
+                                            SortedSetValue::Ties::excluded);
   };
   const SortedSetValue::Visitor consider = [&](const ScoredMember& place) {
     if (const auto metres = area.distance_if_inside(point_of(place.score))) {
@@ -186,7 +189,7 @@ std::vector<Match> find_matches(const Search& search) {
     RankRange left{rank_of(cell.first_score()), rank_of(cell.end_score())};
     while (left.size() > 0 && matches.size() < enough) {
       const std::size_t step = std::min(left.size(), enough - matches.size());
-      search.places->for_each({left.first, left.first + step}, false, consider);
+      search.places->for_each({left.first, left.first + step}, Direction::forwards, consider);
       left.first += step;
     }
   }

@@ -95,15 +95,17 @@ void hstrlen(CommandContext& c) {
   c.reply.integer(found ? found->value.length() : 0);
 }
 
-template <bool Names, bool Values>
+enum class Shown { names, values, both };
+
+template <Shown What>
 void reply_with_all(CommandContext& c) {
   const auto* hash = c.read<HashValue>(c.args[1]);
   if (hash == nullptr || !c.reply.wanted()) return c.reply.array(0);
   c.reply.begin_array();
   hash->for_each([&](const HashField& field) {
     if (is_hidden(c, field.deadline)) return;
-    if (Names) c.reply.string(field.name);
-    if (Values) c.reply.string(field.value);
+    if (What != Shown::values) c.reply.string(field.name);
+    if (What != Shown::names) c.reply.string(field.value);
   });
   c.reply.end_array();
 }
@@ -136,10 +138,10 @@ constexpr std::array table{
     implement("hdel", writes, erase_named_items<HashValue>),
     implement("hexists", read_only, hexists),
     implement("hget", read_only, hget),
-    implement("hgetall", read_only, reply_with_all<true, true>),
+    implement("hgetall", read_only, reply_with_all<Shown::both>),
     implement("hincrby", grows, hincrby),
     implement("hincrbyfloat", grows, hincrbyfloat),
-    implement("hkeys", read_only, reply_with_all<true, false>),
+    implement("hkeys", read_only, reply_with_all<Shown::names>),
     implement("hlen", read_only, reply_with_size<HashValue>),
     implement("hmget", read_only, hmget),
     implement("hmset", grows, hmset),
@@ -148,7 +150,7 @@ constexpr std::array table{
     implement("hset", grows, hset),
     implement("hsetnx", grows, hsetnx),
     implement("hstrlen", read_only, hstrlen),
-    implement("hvals", read_only, reply_with_all<false, true>),
+    implement("hvals", read_only, reply_with_all<Shown::values>),
 };
 
 }  // namespace hashes

@@ -30,13 +30,15 @@ void del(CommandContext& c) {
   c.reply.integer(removed);
 }
 
-template <bool touches>
+enum class AccessTime { keep, refresh };
+
+template <AccessTime access>
 void count_existing(CommandContext& c) {
   std::uint64_t found = 0;
   for (const std::string_view name : c.args.subspan(1)) {
     const KeySlot key = KeySlot::to_read(c, name);
     if (key.exists()) ++found;
-    if (touches) key.touch();
+    if (access == AccessTime::refresh) key.touch();
   }
   c.reply.integer(found);
 }
@@ -46,24 +48,26 @@ void type(CommandContext& c) {
   c.reply.status(key.exists() ? type_name(key.entry()) : "none");
 }
 
-bool rename_key(CommandContext& c, bool replaces) {
+enum class IfTaken { replace, give_up };
+
+bool rename_key(CommandContext& c, IfTaken if_taken) {
   KeySlot source = KeySlot::to_write(c, c.args[1]);
   if (!source.exists()) fail_command(errors::no_such_key);
   source.touch();
   if (c.args[1] == c.args[2]) return false;
   KeySlot target = KeySlot::to_write(c, c.args[2]);
-  if (target.exists() && !replaces) return false;
+  if (target.exists() && if_taken == IfTaken::give_up) return false;
   source.move_to(target);
   c.add_changes();
   return true;
 }
 
 void rename(CommandContext& c) {
-  rename_key(c, true);
+  rename_key(c, IfTaken::replace);
   c.reply.ok();
 }
 
-void renamenx(CommandContext& c) { c.reply.integer(rename_key(c, false)); }
+void renamenx(CommandContext& c) { c.reply.integer(rename_key(c, IfTaken::give_up)); }
 
 void move(CommandContext& c) {
   Database& destination = database_argument(c, 2);
@@ -148,8 +152,8 @@ using namespace command_flag;
 constexpr std::array table{
     implement("del", writes, del<Removal::deleted>),
     implement("unlink", writes, del<Removal::unlinked>),
-    implement("exists", read_only, count_existing<false>),
-    implement("touch", read_only, count_existing<true>),
+    implement("exists", read_only, count_existing<AccessTime::keep>),
+    implement("touch", read_only, count_existing<AccessTime::refresh>),
     implement("type", read_only, type),
     implement("rename", writes, rename),
     implement("renamenx", writes, renamenx),

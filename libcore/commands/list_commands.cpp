@@ -43,9 +43,12 @@ void reply_with_elements(ReplyWriter& reply, const ListValue& list, std::size_t 
 
 // Pushing and popping
 
-template <ListEnd End, bool Creates>
+enum class IfMissing { create, skip };
+
+template <ListEnd End, IfMissing Missing>
 void push(CommandContext& c) {
-  auto* list = Creates ? &c.write_or_create<ListValue>(c.args[1]) : c.write<ListValue>(c.args[1]);
+  auto* list = Missing == IfMissing::create ? &c.write_or_create<ListValue>(c.args[1])
+                                            : c.write<ListValue>(c.args[1]);
   if (list == nullptr) return c.reply.integer(0);
   list->push(End, c.args.subspan(2), c.environment());
   c.changed(c.args[1], c.args.size() - 2);
@@ -92,9 +95,9 @@ void blocking_pop(CommandContext& c) {
   pop_from_first_list(c, c.args.subspan(1, c.args.size() - 2), End, std::nullopt);
 }
 
-template <bool Blocking>
+template <PopForm Form>
 void multi_pop(CommandContext& c) {
-  const MultiPop request = parse_multi_pop(c, Blocking, "left", "right");
+  const MultiPop request = parse_multi_pop(c, Form, "left", "right");
   pop_from_first_list(c, request.keys, request.from_front ? head : tail, request.count);
 }
 
@@ -258,7 +261,7 @@ using namespace command_flag;
 
 constexpr std::array table{
     implement("blmove", grows, blmove),
-    implement("blmpop", writes, multi_pop<true>),
+    implement("blmpop", writes, multi_pop<PopForm::blocking>),
     implement("blpop", writes, blocking_pop<head>),
     implement("brpop", writes, blocking_pop<tail>),
     implement("brpoplpush", grows, brpoplpush),
@@ -266,19 +269,19 @@ constexpr std::array table{
     implement("linsert", grows, linsert),
     implement("llen", read_only, reply_with_size<ListValue>),
     implement("lmove", grows, lmove),
-    implement("lmpop", writes, multi_pop<false>),
+    implement("lmpop", writes, multi_pop<PopForm::plain>),
     implement("lpop", writes, pop<head>),
     implement("lpos", read_only, lpos),
-    implement("lpush", grows, push<head, true>),
-    implement("lpushx", grows, push<head, false>),
+    implement("lpush", grows, push<head, IfMissing::create>),
+    implement("lpushx", grows, push<head, IfMissing::skip>),
     implement("lrange", read_only, lrange),
     implement("lrem", writes, lrem),
     implement("lset", grows, lset),
     implement("ltrim", writes, ltrim),
     implement("rpop", writes, pop<tail>),
     implement("rpoplpush", grows, rpoplpush),
-    implement("rpush", grows, push<tail, true>),
-    implement("rpushx", grows, push<tail, false>),
+    implement("rpush", grows, push<tail, IfMissing::create>),
+    implement("rpushx", grows, push<tail, IfMissing::skip>),
 };
 
 }  // namespace lists

@@ -9,6 +9,7 @@
 #include "libcore/commands/copy_allowance.hpp"
 #include "libcore/commands/families.hpp"
 #include "libcore/commands/live_fields.hpp"
+#include "libcore/containers/direction.hpp"
 #include "libcore/keyspace/keyspace.hpp"
 #include "libcore/values/list_value.hpp"
 #include "libcore/values/set_value.hpp"
@@ -30,7 +31,9 @@ struct SortOptions {
   std::optional<std::string_view> store;
 };
 
-SortOptions parse_sort_options(const CommandContext& c, bool may_store) {
+enum class StoreOption { allowed, refused };
+
+SortOptions parse_sort_options(const CommandContext& c, StoreOption store) {
   SortOptions options;
   for (std::size_t i = 2; i < c.args.size(); ++i) {
     if (c.is(i, "alpha")) {
@@ -38,7 +41,7 @@ SortOptions parse_sort_options(const CommandContext& c, bool may_store) {
     } else if (c.is(i, "limit") && i + 2 < c.args.size()) {
       options.offset = std::max<std::int64_t>(c.integer(++i), 0);
       options.count = c.integer(++i);
-    } else if (may_store && c.is(i, "store")) {
+    } else if (store == StoreOption::allowed && c.is(i, "store")) {
       options.store = c.arg(++i);
     } else if (c.is(i, "by")) {
       options.by = c.arg(++i);
@@ -87,7 +90,7 @@ std::vector<SortItem> read_items(CommandContext& c, std::optional<ValueType> typ
     c.read<SetValue>(key)->for_each(add);
   } else if (type == ValueType::zset) {
     c.read<SortedSetValue>(key)->for_each([&](const ScoredMember& item) { add(item.member); });
-    // Servers do this too, and it decides whether a later score of -0 keeps its sign.
+    // Servers unpack the set too. That decides whether a later score of -0 keeps its sign.
     c.write<SortedSetValue>(key)->unpack(c.environment());
   } else if (const auto* list = c.read<ListValue>(key)) {
     NumberBuffer buffer;
@@ -105,9 +108,11 @@ void weigh(CommandContext& c, const SortOptions& options, SortItem& item) {
   } else if (const auto weight = look_up_pattern(c, options.by.value_or("#"), item.element)) {
     NumberBuffer buffer;
     const std::string_view text = weight->text(buffer);
-    // Older servers also take an empty or indented number, and a record shows that one did.
-    const auto score =
-        c.origin() == Origin::client ? parse_double(text) : parse_lenient_double(text, false);
+    // Older servers also take an empty number, or one after spaces. A logged SORT did succeed, so
+    // its replay takes them too.
+    const auto score = c.origin() == Origin::client
+                           ? parse_double(text)
+                           : parse_lenient_double(text, OutOfRange::refuse);
     if (!score) fail_command("ERR One or more scores can't be converted into double");
     item.score = *score;
   }
@@ -166,12 +171,12 @@ void for_each_output(CommandContext& c, const SortOptions& options, std::span<co
   }
 }
 
-template <bool MayStore>
+template <StoreOption Store>
 void sort(CommandContext& c) {
-  const SortOptions options = parse_sort_options(c, MayStore);
+  const SortOptions options = parse_sort_options(c, Store);
   const std::vector<SortItem> items = ordered_items(c, options);
   const auto range = RankRange{0, items.size()}.limited(static_cast<std::size_t>(options.offset),
-                                                        options.count, false);
+                                                        options.count, Direction::forwards);
   const auto chosen = std::span{items}.subspan(range.first, range.size());
   const std::size_t outputs = chosen.size() * options.gets.size();
   if (options.store) {
@@ -192,8 +197,8 @@ void sort(CommandContext& c) {
 using namespace command_flag;
 
 constexpr std::array table{
-    implement("sort", grows, sort<true>),
-    implement("sort_ro", read_only, sort<false>),
+    implement("sort", grows, sort<StoreOption::allowed>),
+    implement("sort_ro", read_only, sort<StoreOption::refused>),
 };
 
 }  // namespace sorting

@@ -34,6 +34,7 @@ struct Operand {
 };
 
 enum class Operation { unite, intersect, subtract };
+enum class Output { reply, store };
 enum class Aggregate { sum, min, max, count };
 
 struct Request {
@@ -80,7 +81,8 @@ Aggregate parse_aggregate(const CommandContext& c, std::size_t index) {
   return parse_choice(c, index, "min", "max") ? Aggregate::min : Aggregate::max;
 }
 
-Request parse_request(CommandContext& c, Operation operation, bool stores) {
+Request parse_request(CommandContext& c, Operation operation, Output output) {
+  const bool stores = output == Output::store;
   const std::size_t count_at = stores ? 2 : 1;
   Request request{read_operands(c, count_at)};
   const bool combines_scores = operation != Operation::subtract;
@@ -148,9 +150,9 @@ void subtract(const Request& request, Result& result) {
   });
 }
 
-template <Operation Which, bool Stores>
+template <Operation Which, Output To>
 void combine(CommandContext& c) {
-  Request request = parse_request(c, Which, Stores);
+  Request request = parse_request(c, Which, To);
   Result result{c.random().next()};
   if (Which == Operation::subtract) {
     subtract(request, result);
@@ -161,7 +163,7 @@ void combine(CommandContext& c) {
   std::vector<ScoredMember> members;
   members.reserve(result.size());
   result.items().for_each([&](const ScoredItem& item) { members.push_back(item.view()); });
-  if (Stores) {
+  if (To == Output::store) {
     return store_result(c, c.args[1],
                         SortedSetValue::from_members(std::move(members), c.environment()));
   }
@@ -189,13 +191,13 @@ void zintercard(CommandContext& c) {
 using namespace command_flag;
 
 constexpr std::array table{
-    implement("zdiff", read_only, combine<Operation::subtract, false>),
-    implement("zdiffstore", grows, combine<Operation::subtract, true>),
-    implement("zinter", read_only, combine<Operation::intersect, false>),
+    implement("zdiff", read_only, combine<Operation::subtract, Output::reply>),
+    implement("zdiffstore", grows, combine<Operation::subtract, Output::store>),
+    implement("zinter", read_only, combine<Operation::intersect, Output::reply>),
     implement("zintercard", read_only, zintercard),
-    implement("zinterstore", grows, combine<Operation::intersect, true>),
-    implement("zunion", read_only, combine<Operation::unite, false>),
-    implement("zunionstore", grows, combine<Operation::unite, true>),
+    implement("zinterstore", grows, combine<Operation::intersect, Output::store>),
+    implement("zunion", read_only, combine<Operation::unite, Output::reply>),
+    implement("zunionstore", grows, combine<Operation::unite, Output::store>),
 };
 
 }  // namespace sorted_set_algebra

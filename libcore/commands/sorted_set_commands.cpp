@@ -7,6 +7,7 @@
 
 #include "libcore/commands/collection_walks.hpp"
 #include "libcore/commands/families.hpp"
+#include "libcore/containers/direction.hpp"
 #include "libcore/values/sorted_set_value.hpp"
 
 namespace rdbkit {
@@ -29,8 +30,7 @@ struct AddOptions {
   }
 };
 
-AddOptions parse_add_options(const CommandContext& c, bool increments) {
-  AddOptions options{.increments = increments};
+AddOptions parse_add_options(const CommandContext& c, AddOptions options) {
   for (std::size_t& i = options.first_score;; ++i) {
     bool* flag = c.is(i, "nx")     ? &options.only_new
                  : c.is(i, "xx")   ? &options.only_existing
@@ -70,9 +70,9 @@ std::optional<double> decide_score(const AddOptions& options, std::optional<doub
   return score;
 }
 
-template <bool Increments>
-void add(CommandContext& c) {
-  const AddOptions options = parse_add_options(c, Increments);
+/// `implied` has the options that the command's name stands for.
+void add(CommandContext& c, const AddOptions& implied) {
+  const AddOptions options = parse_add_options(c, implied);
   auto* set = options.only_existing ? c.write<SortedSetValue>(c.args[1])
                                     : &c.write_or_create<SortedSetValue>(c.args[1]);
   std::size_t added = 0;
@@ -93,16 +93,24 @@ void add(CommandContext& c) {
   c.reply.integer(options.counts_rescored ? added + rescored : added);
 }
 
+void zadd(CommandContext& c) { add(c, {}); }
+void zincrby(CommandContext& c) { add(c, {.increments = true}); }
+
 // Popping
 
-/// Replies with each member and score, as an array of its own if `nested`.
-void pop_members(CommandContext& c, std::string_view key, SortedSetValue& set, bool lowest,
-                 std::size_t count, bool nested) {
+constexpr Direction lowest_first = Direction::forwards;
+constexpr Direction highest_first = Direction::backwards;
+
+/// Whether each member and its score make an array of their own in a reply.
+enum class Pairs { flat, nested };
+
+void pop_members(CommandContext& c, std::string_view key, SortedSetValue& set, Direction direction,
+                 std::size_t count, Pairs pairs) {
   const RankRange ranks =
-      RankRange{0, set.size()}.limited(0, static_cast<std::int64_t>(count), !lowest);
+      RankRange{0, set.size()}.limited(0, static_cast<std::int64_t>(count), direction);
   if (c.reply.wanted()) {
-    set.for_each(ranks, !lowest, [&](const ScoredMember& item) {
-      if (nested) c.reply.array(2);
+    set.for_each(ranks, direction, [&](const ScoredMember& item) {
+      if (pairs == Pairs::nested) c.reply.array(2);
       c.reply.string(item.member);
       c.reply.real(item.score);
     });
@@ -111,18 +119,18 @@ void pop_members(CommandContext& c, std::string_view key, SortedSetValue& set, b
   c.changed(key, ranks.size());
 }
 
-template <bool Lowest>
+template <Direction Order>
 void pop(CommandContext& c) {
   if (c.args.size() > 3) fail_command(errors::syntax);
   const std::size_t count = c.args.size() == 3 ? parse_count(c, 2) : 1;
   auto* set = c.write<SortedSetValue>(c.args[1]);
   c.reply.begin_array();
-  if (set != nullptr && count > 0) pop_members(c, c.args[1], *set, Lowest, count, false);
+  if (set != nullptr && count > 0) pop_members(c, c.args[1], *set, Order, count, Pairs::flat);
   c.reply.end_array();
 }
 
 /// With a `count`, the members come as an array of pairs.
-void pop_from_first_set(CommandContext& c, Arguments keys, bool lowest,
+void pop_from_first_set(CommandContext& c, Arguments keys, Direction direction,
                         std::optional<std::size_t> count) {
   for (const std::string_view key : keys) {
     auto* set = c.write<SortedSetValue>(key);
@@ -131,22 +139,23 @@ void pop_from_first_set(CommandContext& c, Arguments keys, bool lowest,
     c.reply.array(count ? 2 : 3);
     c.reply.string(key);
     if (count) c.reply.array(popped);
-    pop_members(c, key, *set, lowest, popped, count.has_value());
-    return propagate_pop(c, lowest ? "ZPOPMIN" : "ZPOPMAX", key, popped);
+    pop_members(c, key, *set, direction, popped, count ? Pairs::nested : Pairs::flat);
+    return propagate_pop(c, direction == lowest_first ? "ZPOPMIN" : "ZPOPMAX", key, popped);
   }
   c.reply.nil();
 }
 
-template <bool Lowest>
+template <Direction Order>
 void blocking_pop(CommandContext& c) {
   check_timeout(c, c.args.size() - 1);
-  pop_from_first_set(c, c.args.subspan(1, c.args.size() - 2), Lowest, std::nullopt);
+  pop_from_first_set(c, c.args.subspan(1, c.args.size() - 2), Order, std::nullopt);
 }
 
-template <bool Blocking>
+template <PopForm Form>
 void multi_pop(CommandContext& c) {
-  const MultiPop request = parse_multi_pop(c, Blocking, "min", "max");
-  pop_from_first_set(c, request.keys, request.from_front, request.count);
+  const MultiPop request = parse_multi_pop(c, Form, "min", "max");
+  pop_from_first_set(c, request.keys, request.from_front ? lowest_first : highest_first,
+                     request.count);
 }
 
 // Reading single members
@@ -164,7 +173,7 @@ void zmscore(CommandContext& c) {
   reply_with_scores(c);
 }
 
-template <bool Reversed>
+template <Direction Order>
 void rank(CommandContext& c) {
   if (c.args.size() > 4) c.fail_arity();
   const bool with_score = c.args.size() == 4;
@@ -173,7 +182,7 @@ void rank(CommandContext& c) {
   const auto found = set != nullptr ? set->rank(c.args[2]) : std::nullopt;
   if (!found) return c.reply.nil();
   if (with_score) c.reply.array(2);
-  c.reply.integer(Reversed ? set->size() - 1 - *found : *found);
+  c.reply.integer(Order == highest_first ? set->size() - 1 - *found : *found);
   if (with_score) c.reply.real(set->score(c.args[2]).value());
 }
 
@@ -203,20 +212,20 @@ void zscan(CommandContext& c) {
 using namespace command_flag;
 
 constexpr std::array table{
-    implement("bzmpop", writes, multi_pop<true>),
-    implement("bzpopmax", writes, blocking_pop<false>),
-    implement("bzpopmin", writes, blocking_pop<true>),
-    implement("zadd", grows, add<false>),
+    implement("bzmpop", writes, multi_pop<PopForm::blocking>),
+    implement("bzpopmax", writes, blocking_pop<highest_first>),
+    implement("bzpopmin", writes, blocking_pop<lowest_first>),
+    implement("zadd", grows, zadd),
     implement("zcard", read_only, reply_with_size<SortedSetValue>),
-    implement("zincrby", grows, add<true>),
-    implement("zmpop", writes, multi_pop<false>),
+    implement("zincrby", grows, zincrby),
+    implement("zmpop", writes, multi_pop<PopForm::plain>),
     implement("zmscore", read_only, zmscore),
-    implement("zpopmax", writes, pop<false>),
-    implement("zpopmin", writes, pop<true>),
+    implement("zpopmax", writes, pop<highest_first>),
+    implement("zpopmin", writes, pop<lowest_first>),
     implement("zrandmember", read_only, zrandmember),
-    implement("zrank", read_only, rank<false>),
+    implement("zrank", read_only, rank<lowest_first>),
     implement("zrem", writes, erase_named_items<SortedSetValue>),
-    implement("zrevrank", read_only, rank<true>),
+    implement("zrevrank", read_only, rank<highest_first>),
     implement("zscan", read_only, zscan),
     implement("zscore", read_only, reply_with_scores),
 };

@@ -81,7 +81,9 @@ void parse_identity(const CommandContext& c, AddOptions& options) {
   options.identity = std::move(identity);
 }
 
-AddOptions parse_add_options(const CommandContext& c, bool is_add) {
+enum class AddOptionsOf { xadd, xtrim };
+
+AddOptions parse_add_options(const CommandContext& c, AddOptionsOf command) {
   AddOptions options;
   for (std::size_t& at = options.end; at < c.args.size(); ++at) {
     const std::size_t more = c.args.size() - at - 1;
@@ -91,7 +93,7 @@ AddOptions parse_add_options(const CommandContext& c, bool is_add) {
       options.limit = trim_count_from(c, ++at, "LIMIT");
     } else if (const auto policy = parse_reference_policy(c.args[at]); policy && !options.policy) {
       options.policy = policy;
-    } else if (!is_add) {
+    } else if (command == AddOptionsOf::xtrim) {
       fail_command(errors::syntax);
     } else if (c.is(at, "NOMKSTREAM")) {
       options.creates = false;
@@ -231,7 +233,7 @@ WantedId check_add(const CommandContext& c, AddOptions& options) {
 }
 
 void xadd(CommandContext& c) {
-  AddOptions options = parse_add_options(c, true);
+  AddOptions options = parse_add_options(c, AddOptionsOf::xadd);
   const WantedId wanted = check_add(c, options);
   const Arguments fields = c.args.subspan(options.end + 1);
   StreamValue* stream = options.creates
@@ -259,7 +261,7 @@ void xadd(CommandContext& c) {
 }
 
 void xtrim(CommandContext& c) {
-  AddOptions options = parse_add_options(c, false);
+  AddOptions options = parse_add_options(c, AddOptionsOf::xtrim);
   if (!options.trim && options.limit.value_or(0) == 0) {
     fail_command("ERR syntax error, XTRIM must be called with a trimming strategy");
   }

@@ -18,10 +18,12 @@ struct GroupOptions {
   std::optional<std::uint64_t> entries_read;
 };
 
-GroupOptions parse_group_options(const CommandContext& c, bool is_create) {
+enum class GroupOptionsOf { create, setid };
+
+GroupOptions parse_group_options(const CommandContext& c, GroupOptionsOf subcommand) {
   GroupOptions options;
   for (std::size_t at = 5; at < c.args.size(); ++at) {
-    if (is_create && c.is(at, "MKSTREAM")) {
+    if (subcommand == GroupOptionsOf::create && c.is(at, "MKSTREAM")) {
       options.creates_stream = true;
     } else if (c.is(at, "ENTRIESREAD") && at + 1 < c.args.size()) {
       const std::int64_t read = c.integer(++at);
@@ -64,7 +66,7 @@ void place_group(CommandContext& c, const StreamValue& stream, ConsumerGroup& gr
 }
 
 void xgroup_create(CommandContext& c) {
-  const GroupOptions options = parse_group_options(c, true);
+  const GroupOptions options = parse_group_options(c, GroupOptionsOf::create);
   auto* stream = c.write<StreamValue>(c.args[2]);
   if (stream == nullptr && !options.creates_stream) fail_group_without_key();
   const StreamId last_id = stream != nullptr ? stream->last_id() : StreamId{};
@@ -79,7 +81,7 @@ void xgroup_create(CommandContext& c) {
 }
 
 void xgroup_setid(CommandContext& c) {
-  const GroupOptions options = parse_group_options(c, false);
+  const GroupOptions options = parse_group_options(c, GroupOptionsOf::setid);
   StreamValue& stream = stream_of_xgroup(c);
   ConsumerGroup& group = group_of_xgroup(c, stream);
   const StreamId id = c.args[4] == "$" ? stream.last_id() : bound_from(c.args[4]);
@@ -204,7 +206,7 @@ void parse_claim_options(const CommandContext& c, std::size_t first, ClaimOption
       fail_command("ERR Unrecognized XCLAIM option '" + std::string{c.args[at]} + "'");
     }
   }
-  // A record's time stands even if it lies ahead of the clock under which it is replayed.
+  // A client may not give a time in the future. A replay keeps one, since its clock may be behind.
   const bool is_impossible = time < 0 || (time > c.now() && c.origin() == Origin::client);
   options.delivery_time = is_impossible ? c.now() : time;
 }

@@ -10,7 +10,7 @@
 namespace rdbkit::streams {
 namespace {
 
-/// A map, sent as a flat array that ends with this object's life.
+/// Replies with a map, as a flat array. The destructor ends the array.
 class Facts {
  public:
   explicit Facts(ReplyWriter& reply) : reply_(&reply) { reply.begin_array(); }
@@ -18,7 +18,7 @@ class Facts {
   Facts& operator=(const Facts&) = delete;
   ~Facts() { reply_->end_array(); }
 
-  /// The next reply is its value.
+  /// Writes a name. The caller writes its value next.
   ReplyWriter& operator[](std::string_view name) {
     reply_->string(name);
     return *reply_;
@@ -127,7 +127,7 @@ void xinfo_stream(CommandContext& c) {
   } else {
     facts["groups"].integer(stream.groups().size());
     if (reply_entries(facts["first-entry"], stream, {}, 1) == 0) c.reply.nil();
-    if (reply_entries(facts["last-entry"], stream, {}, 1, true) == 0) c.reply.nil();
+    if (reply_entries(facts["last-entry"], stream, {}, 1, Direction::backwards) == 0) c.reply.nil();
   }
 }
 

@@ -17,7 +17,8 @@ void xlen(CommandContext& c) {
   c.reply.integer(stream != nullptr ? stream->size() : 0);
 }
 
-void reply_range(CommandContext& c, bool reversed) {
+void reply_range(CommandContext& c, Direction direction) {
+  const bool reversed = direction == Direction::backwards;
   const StreamRange range{range_start_from(c.args[reversed ? 3 : 2]),
                           range_end_from(c.args[reversed ? 2 : 3])};
   std::int64_t count = INT64_MAX;
@@ -29,12 +30,12 @@ void reply_range(CommandContext& c, bool reversed) {
   if (stream == nullptr) return c.reply.array(0);
   if (count <= 0) return c.reply.nil();
   c.reply.begin_array();
-  reply_entries(c.reply, *stream, range, static_cast<std::uint64_t>(count), reversed);
+  reply_entries(c.reply, *stream, range, static_cast<std::uint64_t>(count), direction);
   c.reply.end_array();
 }
 
-void xrange(CommandContext& c) { reply_range(c, false); }
-void xrevrange(CommandContext& c) { reply_range(c, true); }
+void xrange(CommandContext& c) { reply_range(c, Direction::forwards); }
+void xrevrange(CommandContext& c) { reply_range(c, Direction::backwards); }
 
 struct ReadOptions {
   std::uint64_t count = UINT64_MAX;
@@ -47,8 +48,10 @@ struct ReadOptions {
   Arguments ids;
 };
 
-void require_xreadgroup(bool for_group, std::string_view option) {
-  if (for_group) return;
+enum class ReadOptionsOf { xread, xreadgroup };
+
+void require_xreadgroup(ReadOptionsOf command, std::string_view option) {
+  if (command == ReadOptionsOf::xreadgroup) return;
   fail_command("ERR The " + std::string{option} +
                " option is only supported by XREADGROUP. You called XREAD instead.");
 }
@@ -63,7 +66,7 @@ void parse_read_streams(const CommandContext& c, Arguments words, ReadOptions& o
   options.ids = words.last(words.size() / 2);
 }
 
-ReadOptions parse_read_options(const CommandContext& c, bool for_group) {
+ReadOptions parse_read_options(const CommandContext& c, ReadOptionsOf command) {
   ReadOptions options;
   for (std::size_t at = 1; options.keys.empty(); ++at) {
     const std::size_t more = at < c.args.size() ? c.args.size() - at - 1 : 0;
@@ -77,21 +80,23 @@ ReadOptions parse_read_options(const CommandContext& c, bool for_group) {
         fail_command("ERR timeout is negative");
       }
     } else if (more >= 1 && c.is(at, "CLAIM")) {
-      require_xreadgroup(for_group, "CLAIM");
+      require_xreadgroup(command, "CLAIM");
       options.min_idle = c.integer(++at, "ERR min-idle-time is not an integer or out of range");
       if (options.min_idle < 0) fail_command("ERR min-idle-time must be a positive integer");
     } else if (more >= 2 && c.is(at, "GROUP")) {
-      require_xreadgroup(for_group, "GROUP");
+      require_xreadgroup(command, "GROUP");
       options.group = c.args[++at];
       options.consumer = c.args[++at];
     } else if (c.is(at, "NOACK")) {
-      require_xreadgroup(for_group, "NOACK");
+      require_xreadgroup(command, "NOACK");
       options.acknowledges = true;
     } else {
       fail_command(errors::syntax);
     }
   }
-  if (for_group && !options.group) fail_command("ERR Missing GROUP option for XREADGROUP");
+  if (command == ReadOptionsOf::xreadgroup && !options.group) {
+    fail_command("ERR Missing GROUP option for XREADGROUP");
+  }
   return options;
 }
 
@@ -131,7 +136,7 @@ std::optional<StreamId> xread_start(const StreamValue* stream, std::string_view 
 }
 
 void xread(CommandContext& c) {
-  const ReadOptions options = parse_read_options(c, false);
+  const ReadOptions options = parse_read_options(c, ReadOptionsOf::xread);
   StreamsReply reply{c.reply};
   for (std::size_t i = 0; i < options.keys.size(); ++i) {
     const auto* stream = c.read<StreamValue>(options.keys[i]);
@@ -200,17 +205,18 @@ class GroupRead {
   }
 
   void take_over(const Delivery& pending) {
-    open_.stream.entries().visit({pending.id, pending.id}, false, [&](StreamId, auto fields) {
-      reply_entry(pending, fields);
-      return false;
-    });
+    open_.stream.entries().visit({pending.id, pending.id}, Direction::forwards,
+                                 [&](StreamId, auto fields) {
+                                   reply_entry(pending, fields);
+                                   return false;
+                                 });
     consumer_.active_time = c_.now();
     redeliver(pending);
     ++served_;
   }
 
   void deliver_new(StreamId first) {
-    open_.stream.entries().visit({first}, false, [&](StreamId id, auto fields) {
+    open_.stream.entries().visit({first}, Direction::forwards, [&](StreamId id, auto fields) {
       const Delivery undelivered{.id = id, .time = c_.now(), .count = 0};
       reply_entry(undelivered, fields);
       open_.stream.advance(open_.group, id);
@@ -259,7 +265,7 @@ std::optional<StreamId> history_start(std::string_view word) {
 }
 
 void xreadgroup(CommandContext& c) {
-  ReadOptions options = parse_read_options(c, true);
+  ReadOptions options = parse_read_options(c, ReadOptionsOf::xreadgroup);
   std::vector<std::pair<OpenGroup, std::optional<StreamId>>> reads;
   for (std::size_t i = 0; i < options.keys.size(); ++i) {
     const auto open = find_group(c, options.keys[i], *options.group);

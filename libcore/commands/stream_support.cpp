@@ -1,7 +1,6 @@
 #include "libcore/commands/stream_support.hpp"
 
 #include <algorithm>
-#include <array>
 #include <string>
 
 #include "libcore/commands/loose_unsigned.hpp"
@@ -12,13 +11,16 @@ namespace {
 constexpr std::size_t max_id_length = 127;
 
 /// Each of these changes came with a new version of the stream record.
-constexpr std::array<Rules, 5> rules_by_stream_version{{
-    {false, false, false, false, false},  // Redis 6.2
-    {true, false, false, false, true},    // Redis 7.0
-    {true, true, true, false, true},      // Redis 7.2 and Valkey
-    {true, true, true, true, true},       // Redis 8.6
-    {true, true, true, true, true},       // Redis 8.8
-}};
+constexpr Rules rules_of_stream_version(unsigned version) {
+  constexpr unsigned redis_7_0 = 2;
+  constexpr unsigned redis_7_2_and_valkey = 3;
+  constexpr unsigned redis_8_6 = 4;
+  return {.claims_drop_deleted = version >= redis_7_0,
+          .empty_claims_create_consumer = version >= redis_7_2_and_valkey,
+          .guards_deleted_ids = version >= redis_7_2_and_valkey,
+          .caps_entries_read = version >= redis_8_6,
+          .counts_entries_read = version >= redis_7_0};
+}
 
 StreamId required_id(std::optional<StreamId> id) {
   if (!id) fail_command("ERR Invalid stream ID specified as stream command argument");
@@ -29,8 +31,8 @@ bool is_exclusive_bound(std::string_view text) { return text.size() > 1 && text.
 
 }  // namespace
 
-const Rules& rules_of(const Server& server) {
-  return rules_by_stream_version.at(server.features.stream_version - 1);
+Rules rules_of(const Server& server) {
+  return rules_of_stream_version(server.features.stream_version);
 }
 
 std::optional<StreamId> parse_id(std::string_view text, std::uint64_t missing_sequence) {
@@ -150,9 +152,9 @@ void reply_fields(ReplyWriter& reply, std::span<const Element> fields_and_values
 }
 
 std::uint64_t reply_entries(ReplyWriter& reply, const StreamValue& stream, StreamRange range,
-                            std::uint64_t limit, bool reversed) {
+                            std::uint64_t limit, Direction direction) {
   std::uint64_t count = 0;
-  stream.entries().visit(range, reversed, [&](StreamId id, std::span<const Element> items) {
+  stream.entries().visit(range, direction, [&](StreamId id, std::span<const Element> items) {
     reply.array(2);
     reply_id(reply, id);
     reply_fields(reply, items);

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "libcore/commands/command_context.hpp"
+#include "libcore/containers/direction.hpp"
 #include "libcore/values/stream_value.hpp"
 
 /// What the families of stream commands share.
@@ -15,18 +16,18 @@ namespace rdbkit::streams {
 /// Where servers give different results for the same stream command.
 struct Rules {
   /// Claiming a pending entry that has been deleted drops it, instead of handing it over.
-  bool claims_drop_deleted;
+  bool claims_drop_deleted = false;
   /// A claim creates its consumer even if it wins nothing.
-  bool empty_claims_create_consumer;
+  bool empty_claims_create_consumer = false;
   /// XSETID refuses an id below the highest deleted one.
-  bool guards_deleted_ids;
+  bool guards_deleted_ids = false;
   /// ENTRIESREAD is cut down to the number of entries ever added.
-  bool caps_entries_read;
+  bool caps_entries_read = false;
   /// XGROUP takes ENTRIESREAD.
-  bool counts_entries_read;
+  bool counts_entries_read = false;
 };
 
-const Rules& rules_of(const Server& server);
+Rules rules_of(const Server& server);
 
 // Arguments
 
@@ -69,11 +70,11 @@ inline std::uint64_t one_more_delivery(std::uint64_t count) {
   return count < INT64_MAX ? count + 1 : count;
 }
 
-// Changes to a group that depend on the clock, with records that do not.
+// These change a group. What they propagate has the same effect whenever it is replayed.
 
-/// The consumer, created if need be, and marked as seen now.
+/// Finds or creates the consumer, and marks it as seen now.
 Consumer& attend(CommandContext& c, const OpenGroup& open, std::string_view name);
-/// Stores a delivery that has an owner.
+/// Stores a delivery, which must have an owner.
 void deliver(CommandContext& c, const OpenGroup& open, const Delivery& delivery);
 void propagate_position(CommandContext& c, const OpenGroup& open);
 
@@ -83,6 +84,7 @@ void reply_id(ReplyWriter& reply, StreamId id);
 void reply_fields(ReplyWriter& reply, std::span<const Element> fields_and_values);
 /// Up to `limit` entries, not wrapped in an array. Returns how many.
 std::uint64_t reply_entries(ReplyWriter& reply, const StreamValue& stream, StreamRange range,
-                            std::uint64_t limit = UINT64_MAX, bool reversed = false);
+                            std::uint64_t limit = UINT64_MAX,
+                            Direction direction = Direction::forwards);
 
 }  // namespace rdbkit::streams

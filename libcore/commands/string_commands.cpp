@@ -173,15 +173,21 @@ void getex(CommandContext& c) {
   c.add_changes();
 }
 
-/// Sets all the pairs, or none unless the condition holds for every key.
-bool set_pairs(CommandContext& c, Arguments pairs, const Condition& condition,
-               std::optional<UnixMs> deadline, bool keeps_deadlines) {
+struct MsetOptions {
+  Condition condition;
+  std::optional<UnixMs> deadline;
+  bool keeps_deadlines = false;
+};
+
+/// Sets all the pairs if the condition holds for every key. Otherwise it sets none.
+bool set_pairs(CommandContext& c, Arguments pairs, const MsetOptions& options) {
+  const Condition& condition = options.condition;
   for (std::size_t i = 0; i < pairs.size() && condition.kind != Condition::Kind::always; i += 2) {
     if (!condition.holds_for(KeySlot::to_write(c, pairs[i]))) return false;
   }
   for (std::size_t i = 0; i < pairs.size(); i += 2) {
     KeySlot key = KeySlot::to_write(c, pairs[i]);
-    key.overwrite(pairs[i + 1], keeps_deadlines ? key.deadline() : deadline);
+    key.overwrite(pairs[i + 1], options.keeps_deadlines ? key.deadline() : options.deadline);
   }
   c.add_changes(pairs.size() / 2);
   return true;
@@ -189,13 +195,13 @@ bool set_pairs(CommandContext& c, Arguments pairs, const Condition& condition,
 
 void mset(CommandContext& c) {
   if (c.args.size() % 2 == 0) c.fail_arity();
-  set_pairs(c, c.args.subspan(1), {}, std::nullopt, false);
+  set_pairs(c, c.args.subspan(1), {});
   c.reply.ok();
 }
 
 void msetnx(CommandContext& c) {
   if (c.args.size() % 2 == 0) c.fail_arity();
-  c.reply.integer(set_pairs(c, c.args.subspan(1), {Condition::Kind::absent}, std::nullopt, false));
+  c.reply.integer(set_pairs(c, c.args.subspan(1), {.condition = {Condition::Kind::absent}}));
 }
 
 void msetex(CommandContext& c) {
@@ -213,7 +219,9 @@ void msetex(CommandContext& c) {
   }
   const std::optional<UnixMs> deadline = expiry.deadline(c);
   const Arguments pairs = c.args.first(pairs_end).subspan(2);
-  const bool done = set_pairs(c, pairs, condition, deadline, expiry.has_word());
+  const bool done = set_pairs(
+      c, pairs,
+      {.condition = condition, .deadline = deadline, .keeps_deadlines = expiry.has_word()});
   c.reply.integer(done);
   if (!done || !deadline || !c.propagating()) return;
 

@@ -8,6 +8,7 @@
 
 #include "libcore/base/prefetch.hpp"
 #include "libcore/containers/allocation.hpp"
+#include "libcore/containers/direction.hpp"
 
 namespace rdbkit {
 
@@ -15,8 +16,8 @@ namespace rdbkit {
 /// by rank take logarithmic time. The tree never compares: a caller that keeps the sequence sorted
 /// finds ranks with partition_point().
 ///
-/// Insertions at either end leave the nodes behind them nearly full, which makes feeding it sorted
-/// items, ascending or descending, a bulk build. An insertion that throws changes no item.
+/// Insertions at either end leave the nodes nearly full, so adding items in ascending or descending
+/// order builds a compact tree. An insertion that throws changes no item.
 template <class Item, std::size_t NodeBytes = 768>
 class RankedTree {
   static_assert(std::is_trivially_copyable_v<Item>);
@@ -85,11 +86,12 @@ class RankedTree {
     return item;
   }
 
-  /// Calls `visit` with each item whose rank is in [first, last), from the back if `reversed`.
-  /// An Item with a prefetch() gets that call a leaf's worth of items ahead.
+  /// Calls `visit` with each item whose rank is in [first, last).
+  /// If Item has a prefetch(), that is called for all items of a leaf before any of them is
+  /// visited.
   template <class Visitor>
-  void for_each(std::size_t first, std::size_t last, bool reversed, Visitor&& visit) const {
-    if (first < last) visit_below(root_, height_, first, last, reversed, visit);
+  void for_each(std::size_t first, std::size_t last, Direction direction, Visitor&& visit) const {
+    if (first < last) visit_below(root_, height_, first, last, direction, visit);
   }
 
  private:
@@ -280,7 +282,8 @@ class RankedTree {
 
   template <class Visitor>
   static void visit_below(const Branch& branch, unsigned level, std::size_t first, std::size_t last,
-                          bool reversed, Visitor& visit) {
+                          Direction direction, Visitor& visit) {
+    const bool reversed = direction == Direction::backwards;
     if (level == 0) {
       if constexpr (requires(const Item& item) { item.prefetch(); }) {
         for (std::size_t i = first; i < last; ++i) leaf_of(branch).slots[i].prefetch();
@@ -298,7 +301,7 @@ class RankedTree {
       passed += child.size;
       if (start >= last || start + child.size <= first) continue;
       visit_below(child, level - 1, std::max(first, start) - start,
-                  std::min(last - start, child.size), reversed, visit);
+                  std::min(last - start, child.size), direction, visit);
     }
   }
 

@@ -44,20 +44,24 @@ struct LzfDecoder {
   std::size_t input_left() const { return static_cast<std::size_t>(in_end - in); }
   std::size_t room() const { return static_cast<std::size_t>(out_end - out); }
 
-  /// `WholeTokenAhead` promises longest_token bytes of input, which saves every check on it.
-  template <bool WholeTokenAhead>
+  /// With `whole_token`, the caller promises that longest_token bytes of input can be read, and the
+  /// decoder skips its checks on the input.
+  enum class Ahead { whole_token, unknown };
+
+  template <Ahead Input>
   [[gnu::always_inline]] void decode_token() {
+    constexpr bool checks_input = Input == Ahead::unknown;
     const std::size_t control = byte_at(in++);
     if (control < 32) {
       const std::size_t length = control + 1;
-      if (length > room() || (!WholeTokenAhead && length > input_left())) fail_to_decompress();
-      std::memcpy(out, in, WholeTokenAhead ? 32 : length);
+      if (length > room() || (checks_input && length > input_left())) fail_to_decompress();
+      std::memcpy(out, in, checks_input ? length : 32);
       in += length;
       out += length;
       return;
     }
     std::size_t length = control >> 5;
-    if (!WholeTokenAhead && input_left() < (length == 7 ? 2U : 1U)) fail_to_decompress();
+    if (checks_input && input_left() < (length == 7 ? 2U : 1U)) fail_to_decompress();
     if (length == 7) length += byte_at(in++);
     length += 2;
     const std::size_t distance = ((control & 31) << 8 | byte_at(in++)) + 1;
@@ -71,13 +75,15 @@ struct LzfDecoder {
 
 void decompress(std::string_view input, char* output, std::size_t size) {
   LzfDecoder decoder{input.data(), input.data() + input.size(), output, output, output + size};
-  while (decoder.input_left() >= longest_token) decoder.decode_token<true>();
+  while (decoder.input_left() >= longest_token)
+    decoder.decode_token<LzfDecoder::Ahead::whole_token>();
 
-  // The rest is decoded from a padded copy. Short strings are mostly rest.
+  // The last bytes are decoded from a padded copy, so that they need no checks either. For a short
+  // string, that is most of the input.
   std::array<char, 2 * longest_token> rest{};
   decoder.in_end = std::copy(decoder.in, decoder.in_end, rest.data());
   decoder.in = rest.data();
-  while (decoder.in < decoder.in_end) decoder.decode_token<true>();
+  while (decoder.in < decoder.in_end) decoder.decode_token<LzfDecoder::Ahead::whole_token>();
   if (decoder.in != decoder.in_end || decoder.room() != 0) fail_to_decompress();
 }
 
@@ -96,7 +102,7 @@ void decompress_in_pieces(ByteReader& input, std::uint64_t compressed_size, std:
                        piece + std::min<std::uint64_t>(size, piece_size + longest_match)};
     while (decoder.out < piece + piece_size &&
            decoder.input_left() >= (is_last ? 1 : longest_token)) {
-      decoder.decode_token<false>();
+      decoder.decode_token<LzfDecoder::Ahead::unknown>();
     }
     const auto consumed = static_cast<std::size_t>(decoder.in - window.data());
     const auto produced = static_cast<std::size_t>(decoder.out - piece);

@@ -14,13 +14,13 @@ void Propagation::keep(std::uint32_t db, std::span<const std::string_view> words
   records_.push_back({db, words.size()});
 }
 
-void Propagation::send(bool as_transaction) {
+void Propagation::send(Wrapping wrapping) {
   static constexpr std::array<std::string_view, 1> multi{"MULTI"};
   static constexpr std::array<std::string_view, 1> exec{"EXEC"};
   try {
-    if (as_transaction) sink_->record(records_.front().db, multi);
+    if (wrapping == Wrapping::transaction) sink_->record(records_.front().db, multi);
     send_records();
-    if (as_transaction) sink_->record(records_.back().db, exec);
+    if (wrapping == Wrapping::transaction) sink_->record(records_.back().db, exec);
   } catch (...) {
     forget();
     throw;

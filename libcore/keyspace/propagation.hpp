@@ -12,8 +12,8 @@
 
 namespace rdbkit {
 
-/// Holds records back until their command ends, since only then is it known whether there are
-/// several, which a replica must apply as one transaction.
+/// Holds records back until their command ends. If the command made several, they are sent inside
+/// MULTI and EXEC, so that a replica applies them together.
 class Propagation {
  public:
   void set_sink(PropagationSink* sink) { sink_ = sink; }
@@ -29,21 +29,23 @@ class Propagation {
   }
 
   void send_as_transaction() {
-    if (!records_.empty()) send(records_.size() > 1);
+    if (!records_.empty()) send(records_.size() > 1 ? Wrapping::transaction : Wrapping::none);
   }
   /// For the removals of active expiry and of eviction, which do not depend on each other.
   void send_separately() {
-    if (!records_.empty()) send(false);
+    if (!records_.empty()) send(Wrapping::none);
   }
 
  private:
+  enum class Wrapping { none, transaction };
+
   struct Record {
     std::uint32_t db;
     std::size_t words;
   };
 
   void keep(std::uint32_t db, std::span<const std::string_view> words);
-  void send(bool as_transaction);
+  void send(Wrapping wrapping);
   void send_records();
   void forget();
 

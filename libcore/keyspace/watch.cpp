@@ -53,13 +53,13 @@ void Watches::content_replaced(const Database& database, const Database* replace
   }
 }
 
-void Watches::signal(const Database& database, std::string_view key, bool removed) {
+void Watches::signal(const Database& database, std::string_view key, KeyEvent event) {
   const auto watched = by_database_.find(&database);
   if (watched == by_database_.end()) return;
   const auto watchers = watched->second.find(key);
   if (watchers == watched->second.end()) return;
   for (Watcher& watcher : watchers->second) {
-    if (!(removed && watcher.saw_expired_key)) watcher.list->changed = true;
+    if (event == KeyEvent::changed || !watcher.saw_expired_key) watcher.list->changed = true;
     watcher.saw_expired_key = false;
   }
 }

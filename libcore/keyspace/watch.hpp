@@ -28,15 +28,17 @@ class Watches {
   bool is_broken(const WatchList& list, UnixMs now) const;
 
   void key_changed(const Database& database, std::string_view key) {
-    if (!by_database_.empty()) signal(database, key, false);
+    if (!by_database_.empty()) signal(database, key, KeyEvent::changed);
   }
   void key_removed(const Database& database, std::string_view key) {
-    if (!by_database_.empty()) signal(database, key, true);
+    if (!by_database_.empty()) signal(database, key, KeyEvent::removed);
   }
-  /// Call before the keys of `database` give way to those of `replacement`, or to none.
+  /// Call before `database` is emptied, or before its keys are replaced by those of `replacement`.
   void content_replaced(const Database& database, const Database* replacement);
 
  private:
+  enum class KeyEvent { changed, removed };
+
   struct Watcher {
     WatchList* list;
     /// The key had already expired when it was watched, so its removal changes nothing.
@@ -44,7 +46,7 @@ class Watches {
   };
   using WatchersByKey = std::map<std::string, std::vector<Watcher>, std::less<>>;
 
-  void signal(const Database& database, std::string_view key, bool removed);
+  void signal(const Database& database, std::string_view key, KeyEvent event);
 
   std::map<const Database*, WatchersByKey> by_database_;
 };

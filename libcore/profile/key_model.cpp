@@ -54,7 +54,7 @@ std::optional<Footprint> key_with_embedded_text(const Heap& heap, KeySize key,
       if (key.name_length + length > 41) return std::nullopt;
       return heap.block(named_object_bytes(key) + text);
     case KeyLayout::short_text_and_deadline_inside: {
-      const std::uint64_t lasting = named_object_bytes({key.name_length, false}) + text;
+      const std::uint64_t lasting = named_object_bytes({.name_length = key.name_length}) + text;
       const bool has_room = !key.has_deadline || heap.round(lasting) >= lasting + 8;
       if (key.name_length + length > (has_room ? 41 : 33)) return std::nullopt;
       return heap.block(named_object_bytes(key) + text);
@@ -64,8 +64,8 @@ std::optional<Footprint> key_with_embedded_text(const Heap& heap, KeySize key,
       return heap.block(named_object_bytes(key) + text);
     case KeyLayout::inside_128_bytes: {
       constexpr std::uint64_t pointer = 8;
-      // An object that is over the limit by its name alone has slack, which takes the deadline.
-      if (named_object_bytes({key.name_length, false}) > 128) key.has_deadline = false;
+      // If the name alone takes the object over the limit, the deadline fits in its spare bytes.
+      if (named_object_bytes({.name_length = key.name_length}) > 128) key.has_deadline = false;
       if (named_object_bytes(key) - pointer + text > 128) return std::nullopt;
       return heap.block(named_object_bytes(key) - pointer + std::max(text, pointer));
     }

@@ -81,15 +81,29 @@ constexpr Features valkey_9_1_features = [] {
 constexpr Server redis_row(std::string_view name, Release release, unsigned format,
                            BacklenForm backlen, const Features& features,
                            const MemoryLayout& memory) {
-  return {name, Family::redis, release, {Dialect::redis, format}, format, backlen,
-          true, features,      &memory, memory.measured_on};
+  return {.name = name,
+          .family = Family::redis,
+          .release = release,
+          .format = {Dialect::redis, format},
+          .newest_redis_format = format,
+          .backlen = backlen,
+          .features = features,
+          .memory = &memory,
+          .memory_measured_on = memory.measured_on};
 }
 
 constexpr Server valkey_row(std::string_view name, Release release, RdbFormat format,
                             BacklenForm backlen, const Features& features,
                             const MemoryLayout& memory) {
-  return {name,    Family::valkey, release,  format,  11,
-          backlen, true,           features, &memory, memory.measured_on};
+  return {.name = name,
+          .family = Family::valkey,
+          .release = release,
+          .format = format,
+          .newest_redis_format = 11,
+          .backlen = backlen,
+          .features = features,
+          .memory = &memory,
+          .memory_measured_on = memory.measured_on};
 }
 
 constexpr BacklenForm padded = BacklenForm::padded;
@@ -191,7 +205,8 @@ Server narrowed_to(const Server& row, const Version& version) {
 std::optional<Server> find_writer(Family family, std::string_view text, RdbFormat format) {
   const auto version = parse_version(text);
   if (!version) return std::nullopt;
-  // Another major version is too far to go by. Development builds call themselves 255.255.255.
+  // Only rows of the same major version count. That also rules out development builds, which call
+  // themselves 255.255.255.
   const RowsAround rows = rows_around(family, *version, [&](const Server& row) {
     return row.format == format && row.release.major == version->major;
   });

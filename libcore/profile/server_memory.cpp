@@ -10,17 +10,20 @@ ServerMemory::ServerMemory(const Profile& target, SlotSizes announced)
 void ServerMemory::add(const Key& key) {
   if (key.allocated_bytes == 0) return;
   const std::uint16_t slot = slot_of(key.name);
-  add(key.db, key.allocated_bytes, key.has_deadline, 1, slot);
+  add_unnamed({.db = key.db,
+               .slot = slot,
+               .allocated_bytes_each = key.allocated_bytes,
+               .have_deadlines = key.has_deadline});
   ++named_keys_;
   if (heap_.indexes_slots_by(SlotIndex::radix_tree)) slot_tree_.add(slot, key.name);
 }
 
-void ServerMemory::add(std::uint32_t db, std::uint64_t allocated_bytes, bool has_deadline,
-                       std::uint64_t copies, std::uint16_t slot) {
-  if (allocated_bytes == 0) return;
-  key_bytes_ += allocated_bytes * copies;
-  KeyCounts& counts = counts_at(db, slot);
-  recount(counts, {counts.keys + copies, counts.with_deadline + (has_deadline ? copies : 0)});
+void ServerMemory::add_unnamed(const UnnamedKeys& keys) {
+  if (keys.allocated_bytes_each == 0) return;
+  key_bytes_ += keys.allocated_bytes_each * keys.count;
+  KeyCounts& counts = counts_at(keys.db, keys.slot);
+  recount(counts, {counts.keys + keys.count,
+                   counts.with_deadline + (keys.have_deadlines ? keys.count : 0)});
 }
 
 void ServerMemory::remove(const Key& key) {

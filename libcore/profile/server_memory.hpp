@@ -23,13 +23,21 @@ class ServerMemory {
     bool has_deadline = false;
   };
 
-  /// `announced` is how the dump that the server loads tells the size of each slot.
+  /// Keys of one size whose names are not known.
+  struct UnnamedKeys {
+    std::uint32_t db = 0;
+    /// A cluster node is taken to have them all in this slot.
+    std::uint16_t slot = 0;
+    std::uint64_t count = 1;
+    std::uint64_t allocated_bytes_each = 0;
+    bool have_deadlines = false;
+  };
+
+  /// `announced` says whether, and how, the dump gives the number of keys in each slot.
   explicit ServerMemory(const Profile& target, SlotSizes announced = SlotSizes::none);
 
   void add(const Key& key);
-  /// For keys whose names are not known. A cluster node is taken to have them all in `slot`.
-  void add(std::uint32_t db, std::uint64_t allocated_bytes, bool has_deadline,
-           std::uint64_t copies = 1, std::uint16_t slot = 0);
+  void add_unnamed(const UnnamedKeys& keys);
   /// Undoes an add().
   void remove(const Key& key);
 

@@ -32,7 +32,14 @@ std::string_view name_of(EvictionPolicy policy) {
 
 Settings resolve_settings(const Config& config, const Server& server) {
   Settings settings;
-  if (server.features.lazy_by_default) settings.lazy = {true, true, true, true, true, true};
+  if (server.features.lazy_by_default) {
+    settings.lazy = {.eviction = true,
+                     .expire = true,
+                     .server_del = true,
+                     .user_del = true,
+                     .user_flush = true,
+                     .replica_flush = true};
+  }
   for (const Config::Entry& entry : config.entries()) apply_setting(entry, settings);
   if (!server.features.listpack_sets) settings.limits.set_max_listpack_entries = 0;
   return settings;

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "libcore/containers/direction.hpp"
 #include "libcore/containers/tree_node_size.hpp"
 #include "rdbkit/error.hpp"
 
@@ -139,7 +140,7 @@ StreamGroup ConsumerGroup::describe(std::string_view name) const {
   StreamGroup stored{std::string{name}, last_delivered, entries_read, {}, {}, {}};
   std::vector<std::pair<std::uint64_t, StreamId>> released;
   stored.pending.reserve(pending_.size());
-  pending_.for_each(0, pending_.size(), false, [&](const Delivery& delivery) {
+  pending_.for_each(0, pending_.size(), Direction::forwards, [&](const Delivery& delivery) {
     stored.pending.push_back({delivery.id, delivery.time, delivery.count});
     if (is_released(delivery)) released.emplace_back(delivery.turn, delivery.id);
   });
@@ -149,7 +150,7 @@ StreamGroup ConsumerGroup::describe(std::string_view name) const {
     stored.consumers.push_back({member_name, member.seen_time, member.active_time, {}});
     std::vector<StreamId>& ids = stored.consumers.back().pending;
     ids.reserve(member.pending_count());
-    member.pending_.for_each(0, member.pending_count(), false,
+    member.pending_.for_each(0, member.pending_count(), Direction::forwards,
                              [&](StreamId id) { ids.push_back(id); });
   }
   return stored;

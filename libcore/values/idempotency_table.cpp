@@ -35,7 +35,7 @@ IdempotencyTable::IdempotencyTable(const StreamIdempotency& stored)
   for (const StreamIdempotency::Producer& listed : stored.producers) {
     Producer& producer = producer_named(listed.id);
     for (const StreamIdempotency::Message& message : listed.messages) {
-      remember(producer, message.idempotent_id, {message.entry, true});
+      remember(producer, message.idempotent_id, {.entry = message.entry, .from_dump = true});
     }
   }
 }
@@ -54,7 +54,7 @@ bool IdempotencyTable::is_stale(const Record& record, UnixMs now) const {
 }
 
 void IdempotencyTable::record(std::string_view producer, std::string_view message, StreamId entry) {
-  remember(producer_named(producer), message, {entry, false});
+  remember(producer_named(producer), message, {.entry = entry});
   ++adds_;
 }
 

@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "libcore/containers/direction.hpp"
+
 namespace rdbkit {
 
 /// The positions in a list or sorted set from `first` up to, but not including, `last`.
@@ -23,10 +25,10 @@ struct RankRange {
   std::size_t size() const { return last - first; }
 
   /// What `LIMIT offset count` leaves of it. A negative count takes all that follows the offset.
-  RankRange limited(std::size_t offset, std::int64_t count, bool from_back) const {
+  RankRange limited(std::size_t offset, std::int64_t count, Direction direction) const {
     const std::size_t skipped = std::min(offset, size());
     const std::size_t taken = std::min(static_cast<std::size_t>(count), size() - skipped);
-    if (from_back) return {last - skipped - taken, last - skipped};
+    if (direction == Direction::backwards) return {last - skipped - taken, last - skipped};
     return {first + skipped, first + skipped + taken};
   }
 };

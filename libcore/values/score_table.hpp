@@ -5,6 +5,7 @@
 #include <optional>
 #include <string_view>
 
+#include "libcore/containers/direction.hpp"
 #include "libcore/containers/item_table.hpp"
 #include "libcore/containers/prefixed_text.hpp"
 #include "libcore/containers/ranked_tree.hpp"
@@ -66,14 +67,14 @@ class ScoreTable {
     Loader(ScoreTable& table, std::uint64_t claimed_count)
         : table_(table), members_(table.members_, claimed_count) {}
 
-    /// As TableLoader's. After an exception the table may only be destroyed.
+    /// Throws as TableLoader::add() does. After an exception the table may only be destroyed.
     void add(const ScoredMember& added);
     void finish() { members_.finish(); }
 
    private:
     ScoreTable& table_;
     TableLoader<ScoredItem> members_;
-    /// The ends of the order so far. They view the table's own items.
+    /// The lowest and highest members so far. They point into the table's own items.
     ScoredMember lowest_;
     ScoredMember highest_;
   };
@@ -97,8 +98,8 @@ class ScoreTable {
     return order_.partition_point([&](const Slot& slot) { return precedes(slot.item()->view()); });
   }
   template <class Visitor>
-  void for_each(std::size_t first, std::size_t last, bool reversed, Visitor&& visit) const {
-    order_.for_each(first, last, reversed, [&](const Slot& slot) { visit(slot.item()->view()); });
+  void for_each(std::size_t first, std::size_t last, Direction direction, Visitor&& visit) const {
+    order_.for_each(first, last, direction, [&](const Slot& slot) { visit(slot.item()->view()); });
   }
 
   /// The member must be absent. `hash` is items().hash() of it.

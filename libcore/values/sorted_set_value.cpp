@@ -17,7 +17,8 @@ ScoredMember read_scored_pair(const OwnedListpack& pairs, OwnedListpack::Positio
   return {member, score.is_integer() ? static_cast<double>(score.integer()) : packed_score(score)};
 }
 
-/// Whole scores are packed as integers. That turns -0 into 0, except in the days of ziplists.
+/// Whole scores are packed as integers. That turns -0 into 0, but servers that use ziplists keep
+/// the sign.
 Element score_element(double score, NumberBuffer& buffer, const ValueEnvironment& environment) {
   const bool keeps_sign =
       score == 0 && std::signbit(score) && !environment.profile.server.features.listpacks;
@@ -70,20 +71,21 @@ std::size_t SortedSetValue::count_while(Predicate precedes) const {
   return count;
 }
 
-std::size_t SortedSetValue::count_below_score(double score, bool or_equal) const {
+std::size_t SortedSetValue::count_below_score(double score, Ties ties) const {
   return count_while([&](const ScoredMember& other) {
-    return or_equal ? other.score <= score : other.score < score;
+    return ties == Ties::included ? other.score <= score : other.score < score;
   });
 }
 
-std::size_t SortedSetValue::count_below_member(std::string_view member, bool or_equal) const {
+std::size_t SortedSetValue::count_below_member(std::string_view member, Ties ties) const {
   return count_while([&](const ScoredMember& other) {
-    return or_equal ? other.member <= member : other.member < member;
+    return ties == Ties::included ? other.member <= member : other.member < member;
   });
 }
 
-void SortedSetValue::for_each(RankRange ranks, bool reversed, const Visitor& visit) const {
-  if (table_) return table_->for_each(ranks.first, ranks.last, reversed, visit);
+void SortedSetValue::for_each(RankRange ranks, Direction direction, const Visitor& visit) const {
+  if (table_) return table_->for_each(ranks.first, ranks.last, direction, visit);
+  const bool reversed = direction == Direction::backwards;
   NumberBuffer buffer;
   auto position = pairs_.seek(2 * (reversed ? ranks.last : ranks.first));
   for (std::size_t left = ranks.size(); left > 0; --left) {
@@ -104,7 +106,7 @@ std::uint64_t SortedSetValue::scan(std::uint64_t cursor, const Visitor& visit) c
 
 void SortedSetValue::visit_random(Random& random, const Visitor& visit) const {
   const std::size_t chosen = random.below(size());
-  for_each({chosen, chosen + 1}, false, visit);
+  for_each({chosen, chosen + 1}, Direction::forwards, visit);
 }
 
 void SortedSetValue::expect(std::size_t count, const ValueEnvironment& environment) {
@@ -220,7 +222,7 @@ void SortedSetValue::feed(ValueSink& sink) const {
   sink.begin_value(value_start);
   if (table_) {
     // Descending, as servers write it: their skiplists load fastest that way.
-    table_->for_each(0, size(), true,
+    table_->for_each(0, size(), Direction::backwards,
                      [&](const ScoredMember& item) { sink.member(item.member, item.score); });
   } else {
     sink.listpack(value_start, {.bytes = pairs_.bytes()});

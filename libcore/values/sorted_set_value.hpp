@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "libcore/containers/direction.hpp"
 #include "libcore/containers/owned_listpack.hpp"
 #include "libcore/values/rank_range.hpp"
 #include "libcore/values/score_table.hpp"
@@ -24,6 +25,8 @@ class SortedSetValue final : public Value {
   /// The member's view is valid during the call only. A visitor must not change the set.
   using Visitor = std::function<void(const ScoredMember&)>;
   enum class Change : std::uint8_t { none, added, rescored };
+  /// Whether a count of the members below a bound includes those that equal it.
+  enum class Ties : std::uint8_t { excluded, included };
 
   SortedSetValue() = default;
   /// The listpack must be in order and free of repeats.
@@ -36,19 +39,20 @@ class SortedSetValue final : public Value {
 
   std::optional<double> score(std::string_view member) const;
   std::optional<std::size_t> rank(std::string_view member) const;
-  /// How many members have a score below `score`, or with `or_equal` not above it.
-  std::size_t count_below_score(double score, bool or_equal) const;
-  /// The same by bytes, which has a meaning only if all scores are equal.
-  std::size_t count_below_member(std::string_view member, bool or_equal) const;
+  /// How many members have a score below `score`.
+  std::size_t count_below_score(double score, Ties ties) const;
+  /// How many members sort before `member`. This makes sense only if all scores are equal.
+  std::size_t count_below_member(std::string_view member, Ties ties) const;
 
-  void for_each(const Visitor& visit) const { for_each({0, size()}, false, visit); }
-  void for_each(RankRange ranks, bool reversed, const Visitor& visit) const;
+  void for_each(const Visitor& visit) const { for_each({0, size()}, Direction::forwards, visit); }
+  void for_each(RankRange ranks, Direction direction, const Visitor& visit) const;
   /// As HashTable::scan(). A packed set is visited whole.
   std::uint64_t scan(std::uint64_t cursor, const Visitor& visit) const;
   /// The set must not be empty.
   void visit_random(Random& random, const Visitor& visit) const;
 
-  /// Announces a command that brings `count` members: servers then leave the packed form at once.
+  /// Call before a command adds `count` members. If that many cannot be packed, the set unpacks at
+  /// once, as it does on a server.
   void expect(std::size_t count, const ValueEnvironment& environment);
   Change set(std::string_view member, double score, const ValueEnvironment& environment);
   bool erase(std::string_view member);

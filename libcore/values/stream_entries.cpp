@@ -100,21 +100,22 @@ std::optional<StreamId> StreamEntries::first_id() const {
 
 std::optional<StreamId> StreamEntries::last_id() const {
   std::optional<StreamId> last;
-  visit({}, true, [&](StreamId id, std::span<const Element>) {
+  visit({}, Direction::backwards, [&](StreamId id, std::span<const Element>) {
     last = id;
     return false;
   });
   return last;
 }
 
-void StreamEntries::visit(StreamRange range, bool reversed, const Visitor& visitor) const {
+void StreamEntries::visit(StreamRange range, Direction direction, const Visitor& visitor) const {
   if (range.first > range.last) return;
   auto begin = nodes_.upper_bound(range.first);
   if (begin != nodes_.begin()) --begin;
   auto end = nodes_.upper_bound(range.last);
   StreamRangeWalk walk{range, visitor};
   for (bool more = true; more && begin != end;) {
-    more = reversed ? walk.backwards((--end)->second) : walk.forwards((begin++)->second);
+    more = direction == Direction::backwards ? walk.backwards((--end)->second)
+                                             : walk.forwards((begin++)->second);
   }
 }
 

@@ -7,6 +7,7 @@
 #include <span>
 #include <string_view>
 
+#include "libcore/containers/direction.hpp"
 #include "libcore/encoding/element.hpp"
 #include "libcore/values/stream_node.hpp"
 
@@ -54,10 +55,10 @@ class StreamEntries {
   std::size_t allocated_bytes() const { return bytes_; }
 
   bool contains(StreamId id) const;
-  /// Of live entries.
+  /// These two skip deleted entries.
   std::optional<StreamId> first_id() const;
   std::optional<StreamId> last_id() const;
-  void visit(StreamRange range, bool reversed, const Visitor& visitor) const;
+  void visit(StreamRange range, Direction direction, const Visitor& visitor) const;
 
   /// Takes a block from a dump. Throws Error with kind `damaged` if its base is taken.
   void adopt(StreamId base, std::string_view listpack);

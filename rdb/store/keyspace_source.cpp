@@ -40,7 +40,7 @@ void KeyspaceSource::drain_into(KeySink& sink) {
   const EvictionPolicy policy = keyspace_.settings().maxmemory_policy;
   const AccessClock access{keyspace_.settings(), keyspace_.clock().now()};
 
-  send_module_data(false, sink);
+  send_module_data(Place::before_keys, sink);
   for (const auto& [name, code] : dataset.functions.by_name) sink.function_library(code);
   for (const auto& numbered : dataset.databases) {
     const Database& database = numbered.second;
@@ -53,10 +53,11 @@ void KeyspaceSource::drain_into(KeySink& sink) {
       sink.key(value.header(), value);
     });
   }
-  send_module_data(true, sink);
+  send_module_data(Place::after_keys, sink);
 }
 
-void KeyspaceSource::send_module_data(bool after_keys, KeySink& sink) const {
+void KeyspaceSource::send_module_data(Place place, KeySink& sink) const {
+  const bool after_keys = place == Place::after_keys;
   for (const Dataset::ModuleData& data : keyspace_.dataset().module_data) {
     if (data.after_keys == after_keys) sink.module_aux({data.module, after_keys, data.items});
   }

@@ -20,7 +20,9 @@ class KeyspaceSource final : public KeySource {
   void drain_into(KeySink& sink) override;
 
  private:
-  void send_module_data(bool after_keys, KeySink& sink) const;
+  enum class Place { before_keys, after_keys };
+
+  void send_module_data(Place place, KeySink& sink) const;
 
   const Keyspace& keyspace_;
   SourceInfo info_;

@@ -107,8 +107,15 @@ void MemoryBudget::add_own_keys(std::size_t master, std::uint32_t db, MasterStat
     const std::uint64_t keys = keys_in_slots[slot];
     const auto with_deadline =
         static_cast<std::uint64_t>(static_cast<double>(keys) * share_with_deadline);
-    memory.add(db, 1, true, with_deadline, static_cast<std::uint16_t>(slot));
-    memory.add(db, 1, false, keys - with_deadline, static_cast<std::uint16_t>(slot));
+    memory.add_unnamed({.db = db,
+                        .slot = static_cast<std::uint16_t>(slot),
+                        .count = with_deadline,
+                        .allocated_bytes_each = 1,
+                        .have_deadlines = true});
+    memory.add_unnamed({.db = db,
+                        .slot = static_cast<std::uint16_t>(slot),
+                        .count = keys - with_deadline,
+                        .allocated_bytes_each = 1});
   }
 }
 

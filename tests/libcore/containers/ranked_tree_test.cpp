@@ -16,9 +16,9 @@ namespace {
 using DeepTree = RankedTree<std::uint64_t, 152>;
 
 std::vector<std::uint64_t> tree_items(const DeepTree& tree, std::size_t first, std::size_t last,
-                                      bool reversed = false) {
+                                      Direction direction = Direction::forwards) {
   std::vector<std::uint64_t> items;
-  tree.for_each(first, last, reversed, [&](std::uint64_t item) { items.push_back(item); });
+  tree.for_each(first, last, direction, [&](std::uint64_t item) { items.push_back(item); });
   return items;
 }
 
@@ -49,7 +49,7 @@ TEST(RankedTree, InsertsAndErasesByRankLikeAVector) {
 
       const std::size_t last = random.below(goal + 1);
       const std::size_t first = random.below(last + 1);
-      RC_ASSERT(tree_items(tree, first, last, true) ==
+      RC_ASSERT(tree_items(tree, first, last, Direction::backwards) ==
                 std::vector<std::uint64_t>(expected.rend() - last, expected.rend() - first));
       if (first < goal) RC_ASSERT(tree.at(first) == expected[first]);
     }

@@ -17,7 +17,7 @@ using StreamModel = std::map<StreamId, std::vector<std::string>>;
 
 StreamModel entries_of(const StreamValue& stream) {
   StreamModel entries;
-  stream.entries().visit({}, false, [&](StreamId id, std::span<const Element> items) {
+  stream.entries().visit({}, Direction::forwards, [&](StreamId id, std::span<const Element> items) {
     for (NumberBuffer digits; const Element& item : items) {
       entries[id].emplace_back(item.text(digits));
     }
