@@ -18,7 +18,7 @@ struct Trim {
 
 struct MessageIdentity {
   std::string_view producer;
-  /// Empty under IDMPAUTO, where it comes from the content.
+  /// Empty under IDMPAUTO, which derives it from the fields.
   std::string message;
 };
 
@@ -28,7 +28,7 @@ struct AddOptions {
   std::optional<ReferencePolicy> policy;
   std::optional<MessageIdentity> identity;
   bool creates = true;
-  /// The first word that is no option.
+  /// The position of the first word after the options.
   std::size_t end = 2;
 };
 
@@ -56,7 +56,7 @@ void parse_threshold(const CommandContext& c, AddOptions& options) {
   }
   if (trim.by_id) {
     trim.goal.min_id = id_from(c.args[at]);
-    // Until 6.2.7 Redis trimmed by mistaken ids, and its log means what it did.
+    // Before 6.2.7, Redis cut ids short when it compared them. A replay must repeat that mistake.
     trim.goal.narrows_ids = c.origin() == Origin::log && c.server().release < Release{6, 2, 7};
   } else {
     trim.goal.max_length = static_cast<std::uint64_t>(trim_count_from(c, at, "MAXLEN"));
@@ -106,7 +106,7 @@ AddOptions parse_add_options(const CommandContext& c, AddOptionsOf command) {
   return options;
 }
 
-/// A master or a log has already turned the limit into an exact threshold.
+/// LIMIT counts only for a client. In a log or from a master, the threshold is already exact.
 void apply_trim_limit(const CommandContext& c, AddOptions& options) {
   if (!options.trim && options.limit.value_or(0) != 0) {
     fail_command("ERR syntax error, LIMIT cannot be used without specifying a trimming strategy");
@@ -170,7 +170,8 @@ void propagate_add(CommandContext& c, const StreamValue& stream, const AddOption
     words.push_back(id);
     return propagate_with(c, "XADD", words, fields);
   }
-  // Not as XADD IDMP: a reader that still held an expired record would drop the entry.
+  // XADD IDMP is not propagated as such. A replica that still held an expired receipt would take
+  // the entry for a duplicate.
   propagate_with(c, "XADD", {id}, fields);
   c.propagate(
       {"XIDMPRECORD", c.args[1], options.identity->producer, options.identity->message, id});
@@ -205,13 +206,13 @@ StreamId choose_id(const WantedId& wanted, StreamId last, UnixMs now) {
 std::optional<StreamId> find_original(const CommandContext& c, IdempotencyTable& table,
                                       const MessageIdentity& identity, const WantedId& wanted) {
   if (c.origin() == Origin::client) table.expire(c.now());
-  const IdempotencyTable::Record* record = table.find(identity.producer, identity.message);
-  if (record == nullptr) return std::nullopt;
-  // An explicit id says that the writer did add the entry. Only a loading server overrules that,
-  // and only with a record that it would not have dropped.
+  const IdempotencyTable::Receipt* receipt = table.find(identity.producer, identity.message);
+  if (receipt == nullptr) return std::nullopt;
+  // An explicit id means that the writer added the entry, so a replica adds it too. A server that
+  // loads a log still takes it for a duplicate, unless it has dropped the receipt as stale.
   const bool overrules =
-      c.origin() == Origin::log && !(record->from_dump && table.is_stale(*record, c.now()));
-  return !wanted.ms || overrules ? std::optional{record->entry} : std::nullopt;
+      c.origin() == Origin::log && !(receipt->from_dump && table.is_stale(*receipt, c.now()));
+  return !wanted.ms || overrules ? std::optional{receipt->entry} : std::nullopt;
 }
 
 WantedId check_add(const CommandContext& c, AddOptions& options) {
@@ -253,7 +254,7 @@ void xadd(CommandContext& c) {
   }
   const StreamId id = choose_id(wanted, stream->last_id(), c.now());
   stream->append(id, fields, c.limits());
-  if (identity) stream->idempotency().record(identity->producer, identity->message, id);
+  if (identity) stream->idempotency().add(identity->producer, identity->message, id);
   const TrimResult trimmed = run_trim(*stream, options);
   c.changed(c.args[1]);
   if (c.propagating()) propagate_add(c, *stream, options, trimmed);
@@ -317,13 +318,13 @@ void xidmprecord(CommandContext& c) {
   if (!stream->entries().contains(id)) fail_command("ERR No such message in stream");
   IdempotencyTable& table = stream->idempotency();
   if (c.origin() == Origin::client) table.expire(c.now());
-  const IdempotencyTable::Record* record = table.find(c.args[2], c.args[3]);
-  if (record == nullptr || record->entry != id) {
-    // In a log or on a replica, the older record is one that the writer had let expire.
-    if (record != nullptr && c.origin() == Origin::client) {
+  const IdempotencyTable::Receipt* receipt = table.find(c.args[2], c.args[3]);
+  if (receipt == nullptr || receipt->entry != id) {
+    // In a log or on a replica, replace the older receipt: it had expired on the writer.
+    if (receipt != nullptr && c.origin() == Origin::client) {
       fail_command("ERR IID already exists for this producer with a different stream ID");
     }
-    table.record(c.args[2], c.args[3], id);
+    table.add(c.args[2], c.args[3], id);
     c.add_changes();
   }
   c.reply.ok();

@@ -57,7 +57,7 @@ void add_stream_facts(Facts& facts, const StreamValue& stream) {
   facts["idmp-duration"].integer(table.window_seconds());
   facts["idmp-maxsize"].integer(table.max_ids());
   facts["pids-tracked"].integer(table.producer_count());
-  facts["iids-tracked"].integer(table.record_count());
+  facts["iids-tracked"].integer(table.receipt_count());
   facts["iids-added"].integer(table.adds());
   facts["iids-duplicates"].integer(table.duplicates());
 }

@@ -2,7 +2,7 @@
 
 namespace rdbkit {
 
-void StreamShape::Totals::add_group_pending(const RadixTreeSize& tree) {
+void StreamShape::Sums::add_group_pending(const RadixTreeSize& tree) {
   group_pending += tree;
   if (tree.keys > largest_group_pending.keys) largest_group_pending = tree;
 }
@@ -48,12 +48,12 @@ void StreamShape::add_idempotency(const StreamIdempotency& idempotency) {
   }
 }
 
-StreamShape::Totals StreamShape::totals() const {
-  Totals totals = finished_;
-  totals.blocks = blocks_.size();
-  if (totals.groups > 0) totals.add_group_pending(group_pending_.size());
-  if (totals.consumers > 0) totals.consumer_pending += consumer_pending_.size();
-  return totals;
+StreamShape::Sums StreamShape::sums() const {
+  Sums sums = finished_;
+  sums.blocks = blocks_.size();
+  if (sums.groups > 0) sums.add_group_pending(group_pending_.size());
+  if (sums.consumers > 0) sums.consumer_pending += consumer_pending_.size();
+  return sums;
 }
 
 }  // namespace rdbkit

@@ -12,7 +12,7 @@ namespace rdbkit {
 /// A stream's measurements, apart from the sizes of its blocks.
 class StreamShape {
  public:
-  struct Totals {
+  struct Sums {
     std::uint64_t groups = 0;
     std::uint64_t group_name_bytes = 0;
     /// The pending entries of the group whose name sorts first.
@@ -39,11 +39,11 @@ class StreamShape {
   void add_consumer_pending(StreamId id) { consumer_pending_.add(id); }
   void add_idempotency(const StreamIdempotency& idempotency);
 
-  Totals totals() const;
+  Sums sums() const;
 
  private:
-  /// Without the trees that are still growing, which follow.
-  Totals finished_;
+  /// Leaves out the three trees below, which are still growing.
+  Sums finished_;
   RadixTreeShape blocks_;
   RadixTreeShape group_pending_;
   RadixTreeShape consumer_pending_;

@@ -4,7 +4,7 @@ namespace rdbkit {
 
 void ValueShape::add_array_item(std::uint64_t index, const ElementSize& value) {
   constexpr std::uint64_t page_size = array_slice_size * array_page_slices;
-  const bool is_first = totals_.count == 0;
+  const bool is_first = counters_.count == 0;
   if (is_first) array_ = {};
   if (is_first || index / page_size != slice_.lowest / page_size) ++array_.pages;
   array_.highest_index = std::max(array_.highest_index, index);
@@ -20,7 +20,7 @@ void ValueShape::add_array_item(std::uint64_t index, const ElementSize& value) {
 }
 
 void ValueShape::add_field_deadline(UnixMs deadline) {
-  const bool is_first = totals_.field_deadlines++ == 0;
+  const bool is_first = counters_.field_deadlines++ == 0;
   earliest_deadline_ = is_first ? deadline : std::min(earliest_deadline_, deadline);
   latest_deadline_ = is_first ? deadline : std::max(latest_deadline_, deadline);
 }

@@ -33,7 +33,7 @@ struct ElementSize {
 /// A value's measurements, gathered in one pass and in bounded memory. They are the same whatever
 /// server will load the value. The calls mirror those of ValueSink.
 ///
-/// It is large, and cheap to begin anew: keep one and reuse it from key to key.
+/// The object is large but cheap to reset, so keep one and reuse it for every key.
 class ValueShape {
  public:
   /// The indexes that share one slice of an array, under the default `array-slice-size`.
@@ -49,7 +49,7 @@ class ValueShape {
   /// Forgets the previous value.
   void begin_value(const ValueStart& start) {
     start_ = start;
-    totals_ = {};
+    counters_ = {};
     parts_.clear();
     if (start.type == ValueType::stream) stream_.clear();
   }
@@ -58,28 +58,28 @@ class ValueShape {
     static constexpr ValueStart any_string{.type = ValueType::string};
     start_ = any_string;
     start_.parts = length;
-    totals_ = {};
+    counters_ = {};
     parts_.clear();
     add_string(length);
   }
   /// `stored_bytes` is the size of the value's record in a dump, or 0 if it comes from memory.
   void end_value(std::uint64_t stored_bytes) {
-    totals_.stored_bytes = stored_bytes;
-    if (start_.type == ValueType::array && totals_.count > 0) end_slice();
+    counters_.stored_bytes = stored_bytes;
+    if (start_.type == ValueType::array && counters_.count > 0) end_slice();
   }
 
-  void add_string(std::uint64_t length) { totals_.count = totals_.largest = length; }
+  void add_string(std::uint64_t length) { counters_.count = counters_.largest = length; }
   /// Follows add_string() if the string spells an integer.
   void add_integer(std::int64_t spelled) {
-    totals_.is_integer = true;
+    counters_.is_integer = true;
     integer_ = spelled;
   }
   void add_element(ElementSize element) {
     count_item(element.length);
-    if (!totals_.in_list_node) parts_.add({part_size(element.length), 0, element.range});
+    if (!counters_.in_list_node) parts_.add({part_size(element.length), 0, element.range});
   }
   void add_member(ElementSize member, double score) {
-    scores_[totals_.count % scores_.size()] = score;
+    scores_[counters_.count % scores_.size()] = score;
     add_element(member);
   }
   void add_field(ElementSize name, ElementSize value, const std::optional<UnixMs>& deadline) {
@@ -89,39 +89,40 @@ class ValueShape {
     if (deadline) add_field_deadline(*deadline);
   }
   void add_array_item(std::uint64_t index, const ElementSize& value);
-  void add_module_bytes(std::uint64_t size) { totals_.packed_bytes += size; }
-  /// In place of a vector set's module bytes. `bytes` are those of names, vectors and attributes.
+  void add_module_bytes(std::uint64_t size) { counters_.packed_bytes += size; }
+  /// For a vector set, instead of add_module_bytes(). `bytes` are those of names, vectors and
+  /// attributes.
   void add_vectors(std::uint64_t count, std::uint64_t links_each, std::uint64_t bytes) {
-    totals_.count = count;
-    totals_.packed_bytes = bytes;
+    counters_.count = count;
+    counters_.packed_bytes = bytes;
     vector_links_ = links_each;
   }
 
   /// These enclose the items of a listpack or intset. `stored_size` is its uncompressed size in
   /// the source, which differs from that of `bytes` for a ziplist or zipmap.
   void begin_container(std::string_view bytes, std::uint64_t stored_size) {
-    totals_.packed_bytes += bytes.size();
-    totals_.packed_stored_bytes += stored_size;
+    counters_.packed_bytes += bytes.size();
+    counters_.packed_stored_bytes += stored_size;
     if (start_.type != ValueType::list) return;
-    totals_.in_list_node = start_.encoding == StoredEncoding::listpack_nodes ||
-                           start_.encoding == StoredEncoding::ziplist_nodes;
+    counters_.in_list_node = start_.encoding == StoredEncoding::listpack_nodes ||
+                             start_.encoding == StoredEncoding::ziplist_nodes;
     node_ = {.first = part_size(bytes.size()),
              .second = part_size(stored_size),
              .kind = Part::Kind::node};
-    count_before_node_ = totals_.count;
+    count_before_node_ = counters_.count;
   }
   void end_container() {
     // Servers skip an empty node.
-    if (totals_.in_list_node && totals_.count > count_before_node_) parts_.add(node_);
-    totals_.in_list_node = false;
+    if (counters_.in_list_node && counters_.count > count_before_node_) parts_.add(node_);
+    counters_.in_list_node = false;
   }
 
   void add_stream_block(StreamId base, std::string_view listpack) {
     stream_.add_block(base);
-    totals_.packed_bytes += listpack.size();
+    counters_.packed_bytes += listpack.size();
     parts_.add({.first = part_size(listpack.size()), .kind = Part::Kind::node});
   }
-  void add_stream_state(const StreamState& state) { totals_.count = state.length; }
+  void add_stream_state(const StreamState& state) { counters_.count = state.length; }
   void add_group(std::string_view name) { stream_.add_group(name); }
   void add_pending(StreamId id) { stream_.add_pending(id); }
   void add_consumer(std::string_view name) { stream_.add_consumer(name); }
@@ -130,33 +131,33 @@ class ValueShape {
 
   const ValueStart& start() const { return start_; }
   /// A string's length, or a collection's number of items.
-  std::uint64_t count() const { return totals_.count; }
+  std::uint64_t count() const { return counters_.count; }
   /// The length of a string, or of the longest element, member, field or field value.
   /// 0 for a stream, whose blocks are not opened.
-  std::uint64_t largest_element() const { return totals_.largest; }
+  std::uint64_t largest_element() const { return counters_.largest; }
   /// What end_value() was given.
-  std::uint64_t stored_bytes() const { return totals_.stored_bytes; }
+  std::uint64_t stored_bytes() const { return counters_.stored_bytes; }
   /// The integer that a string spells.
   std::optional<std::int64_t> integer() const {
-    return totals_.is_integer ? std::optional{integer_} : std::nullopt;
+    return counters_.is_integer ? std::optional{integer_} : std::nullopt;
   }
-  bool is_integer() const { return totals_.is_integer; }
+  bool is_integer() const { return counters_.is_integer; }
   /// How many of a hash's fields have a deadline.
-  std::uint64_t field_deadlines() const { return totals_.field_deadlines; }
-  /// The milliseconds from the first of them to the last. Only if there is one.
+  std::uint64_t field_deadlines() const { return counters_.field_deadlines; }
+  /// The milliseconds from the earliest field deadline to the latest. There must be at least one.
   std::uint64_t field_deadline_span() const {
     return static_cast<std::uint64_t>(latest_deadline_) -
            static_cast<std::uint64_t>(earliest_deadline_);
   }
   /// The size of all containers or stream blocks, or of a module's items.
-  std::uint64_t packed_bytes() const { return totals_.packed_bytes; }
+  std::uint64_t packed_bytes() const { return counters_.packed_bytes; }
   /// The size of all containers in the form in which the source holds them.
-  std::uint64_t packed_stored_bytes() const { return totals_.packed_stored_bytes; }
+  std::uint64_t packed_stored_bytes() const { return counters_.packed_stored_bytes; }
   /// The items; for a list of nodes, its nodes and the single elements between them.
   const PartSizes& parts() const { return parts_; }
   /// A sorted set's scores: all of them, or a sample if there are many.
   std::span<const double> scores() const {
-    return {scores_.data(), std::min<std::size_t>(totals_.count, scores_.size())};
+    return {scores_.data(), std::min<std::size_t>(counters_.count, scores_.size())};
   }
   /// The M of a vector set whose count() is not 0.
   std::uint64_t vector_links() const { return vector_links_; }
@@ -166,7 +167,8 @@ class ValueShape {
   const ArrayExtent& array() const { return array_; }
 
  private:
-  struct Totals {
+  /// Reset for each value.
+  struct Counters {
     std::uint64_t count = 0;
     std::uint64_t largest = 0;
     std::uint64_t stored_bytes = 0;
@@ -186,14 +188,14 @@ class ValueShape {
     return static_cast<std::uint32_t>(std::min<std::uint64_t>(size, UINT32_MAX));
   }
   void count_item(std::uint64_t length) {
-    ++totals_.count;
-    totals_.largest = std::max(totals_.largest, length);
+    ++counters_.count;
+    counters_.largest = std::max(counters_.largest, length);
   }
   void add_field_deadline(UnixMs deadline);
   void end_slice();
 
   ValueStart start_;
-  Totals totals_;
+  Counters counters_;
   std::int64_t integer_ = 0;
   Part node_;
   std::uint64_t count_before_node_ = 0;

@@ -11,16 +11,16 @@ void Propagation::keep(std::uint32_t db, std::span<const std::string_view> words
     bytes_ += word;
     word_sizes_.push_back(word.size());
   }
-  records_.push_back({db, words.size()});
+  held_.push_back({db, words.size()});
 }
 
 void Propagation::send(Wrapping wrapping) {
   static constexpr std::array<std::string_view, 1> multi{"MULTI"};
   static constexpr std::array<std::string_view, 1> exec{"EXEC"};
   try {
-    if (wrapping == Wrapping::transaction) sink_->record(records_.front().db, multi);
-    send_records();
-    if (wrapping == Wrapping::transaction) sink_->record(records_.back().db, exec);
+    if (wrapping == Wrapping::transaction) sink_->record(held_.front().db, multi);
+    send_held();
+    if (wrapping == Wrapping::transaction) sink_->record(held_.back().db, exec);
   } catch (...) {
     forget();
     throw;
@@ -29,21 +29,21 @@ void Propagation::send(Wrapping wrapping) {
   sink_->commit();
 }
 
-void Propagation::send_records() {
+void Propagation::send_held() {
   const char* next_byte = bytes_.data();
   auto next_size = word_sizes_.begin();
-  for (const Record& record : records_) {
+  for (const HeldCommand& command : held_) {
     views_.clear();
-    for (std::size_t i = 0; i < record.words; ++i, ++next_size) {
+    for (std::size_t i = 0; i < command.words; ++i, ++next_size) {
       views_.emplace_back(next_byte, *next_size);
       next_byte += *next_size;
     }
-    sink_->record(record.db, views_);
+    sink_->record(command.db, views_);
   }
 }
 
 void Propagation::forget() {
-  records_.clear();
+  held_.clear();
   word_sizes_.clear();
   bytes_.clear();
   if (bytes_.capacity() > mib) bytes_.shrink_to_fit();

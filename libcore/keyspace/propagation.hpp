@@ -29,28 +29,29 @@ class Propagation {
   }
 
   void send_as_transaction() {
-    if (!records_.empty()) send(records_.size() > 1 ? Wrapping::transaction : Wrapping::none);
+    if (!held_.empty()) send(held_.size() > 1 ? Wrapping::transaction : Wrapping::none);
   }
   /// For the removals of active expiry and of eviction, which do not depend on each other.
   void send_separately() {
-    if (!records_.empty()) send(Wrapping::none);
+    if (!held_.empty()) send(Wrapping::none);
   }
 
  private:
   enum class Wrapping { none, transaction };
 
-  struct Record {
+  /// Its words are in `bytes_`, and their sizes in `word_sizes_`.
+  struct HeldCommand {
     std::uint32_t db;
     std::size_t words;
   };
 
   void keep(std::uint32_t db, std::span<const std::string_view> words);
   void send(Wrapping wrapping);
-  void send_records();
+  void send_held();
   void forget();
 
   PropagationSink* sink_ = nullptr;
-  std::vector<Record> records_;
+  std::vector<HeldCommand> held_;
   std::vector<std::size_t> word_sizes_;
   std::string bytes_;
   std::vector<std::string_view> views_;

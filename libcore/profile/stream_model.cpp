@@ -27,7 +27,7 @@ Footprint name_trees(const Heap& heap, std::uint64_t tree_count, std::uint64_t n
   return {layout.stream_accounting == StreamAccounting::all_trees ? bytes : 0, bytes};
 }
 
-Footprint stream_consumers(const Heap& heap, const StreamShape::Totals& stream) {
+Footprint stream_consumers(const Heap& heap, const StreamShape::Sums& stream) {
   Footprint memory = name_trees(heap, stream.groups, stream.consumers, stream.consumer_name_bytes);
   if (stream.consumers == 0) return memory;
   const std::uint64_t name_length = stream.consumer_name_bytes / stream.consumers;
@@ -39,14 +39,14 @@ Footprint stream_consumers(const Heap& heap, const StreamShape::Totals& stream) 
 
 /// Redis 8 also maps each pending id to a list of the groups that hold it. The ids of the largest
 /// group stand in for those of all.
-Footprint groups_by_entry(const Heap& heap, const StreamShape::Totals& stream) {
+Footprint groups_by_entry(const Heap& heap, const StreamShape::Sums& stream) {
   const RadixTreeSize& ids = stream.largest_group_pending;
   if (heap.layout().stream_accounting != StreamAccounting::all_trees || ids.keys == 0) return {};
   return id_trees(heap, ids, 1) + heap.unreported(48) * ids.keys +
          heap.unreported(24) * stream.group_pending.keys;
 }
 
-Footprint stream_groups(const Heap& heap, const StreamShape::Totals& stream) {
+Footprint stream_groups(const Heap& heap, const StreamShape::Sums& stream) {
   if (stream.groups == 0) return {};
   const MemoryLayout& layout = heap.layout();
   return name_trees(heap, 1, stream.groups, stream.group_name_bytes) +
@@ -56,7 +56,7 @@ Footprint stream_groups(const Heap& heap, const StreamShape::Totals& stream) {
          stream_consumers(heap, stream) + groups_by_entry(heap, stream);
 }
 
-Footprint idempotency_records(const StreamShape::Totals& stream) {
+Footprint idempotency_records(const StreamShape::Sums& stream) {
   return Footprint{70, 200} * stream.producers + Footprint{39, 80} * stream.idempotent_ids +
          Footprint{1, 1} * stream.idempotent_id_bytes;
 }
@@ -66,22 +66,21 @@ Footprint idempotency_records(const StreamShape::Totals& stream) {
 LoadedValue model_stream(const Profile& target, const ValueShape& stream) {
   const Heap heap{target};
   const MemoryLayout& layout = heap.layout();
-  const StreamShape::Totals totals = stream.stream().totals();
+  const StreamShape::Sums sums = stream.stream().sums();
 
-  Footprint memory = heap.structure(layout.stream_header) + id_trees(heap, totals.blocks, 1) +
-                     stream_groups(heap, totals);
+  Footprint memory = heap.structure(layout.stream_header) + id_trees(heap, sums.blocks, 1) +
+                     stream_groups(heap, sums);
   stream.parts().for_each([&](const Part& block, std::uint64_t copies) {
     memory += heap.packed(block.first) * copies;
   });
   if (target.server.features.stream_version >= stream_version_with_idempotency)
-    memory += idempotency_records(totals);
+    memory += idempotency_records(sums);
 
   const double freeing_ns =
-      node_freeing_ns * static_cast<double>(totals.blocks.keys + totals.groups + totals.consumers) +
-      layout.free_pending_entry_ns * static_cast<double>(totals.group_pending.keys);
+      node_freeing_ns * static_cast<double>(sums.blocks.keys + sums.groups + sums.consumers) +
+      layout.free_pending_entry_ns * static_cast<double>(sums.group_pending.keys);
   return {Encoding::stream, memory,
-          stream_free_effort(totals.blocks.nodes, totals.groups, totals.first_group_pending),
-          freeing_ns};
+          stream_free_effort(sums.blocks.nodes, sums.groups, sums.first_group_pending), freeing_ns};
 }
 
 }  // namespace rdbkit

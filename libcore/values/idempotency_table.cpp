@@ -40,20 +40,20 @@ IdempotencyTable::IdempotencyTable(const StreamIdempotency& stored)
   }
 }
 
-const IdempotencyTable::Record* IdempotencyTable::find(std::string_view producer,
-                                                       std::string_view message) const {
+const IdempotencyTable::Receipt* IdempotencyTable::find(std::string_view producer,
+                                                        std::string_view message) const {
   const auto sender = producers_.find(producer);
   if (sender == producers_.end()) return nullptr;
   const auto found = sender->second.by_id.find(message);
-  return found == sender->second.by_id.end() ? nullptr : &found->second->record;
+  return found == sender->second.by_id.end() ? nullptr : &found->second->receipt;
 }
 
-bool IdempotencyTable::is_stale(const Record& record, UnixMs now) const {
-  if (now < 0 || record.entry.ms > static_cast<std::uint64_t>(now)) return false;
-  return (static_cast<std::uint64_t>(now) - record.entry.ms) / 1000 >= window_seconds_;
+bool IdempotencyTable::is_stale(const Receipt& receipt, UnixMs now) const {
+  if (now < 0 || receipt.entry.ms > static_cast<std::uint64_t>(now)) return false;
+  return (static_cast<std::uint64_t>(now) - receipt.entry.ms) / 1000 >= window_seconds_;
 }
 
-void IdempotencyTable::record(std::string_view producer, std::string_view message, StreamId entry) {
+void IdempotencyTable::add(std::string_view producer, std::string_view message, StreamId entry) {
   remember(producer_named(producer), message, {.entry = entry});
   ++adds_;
 }
@@ -62,7 +62,7 @@ void IdempotencyTable::reconfigure(std::uint64_t window_seconds, std::uint64_t m
   window_seconds_ = window_seconds;
   max_ids_ = max_ids;
   producers_.clear();
-  record_count_ = 0;
+  receipt_count_ = 0;
   bytes_ = 0;
 }
 
@@ -71,7 +71,7 @@ void IdempotencyTable::expire(UnixMs now) {
   next_expiry_ = saturating_add(now, 1000);
   for (auto at = producers_.begin(); at != producers_.end();) {
     std::list<Message>& messages = at->second.messages;
-    while (!messages.empty() && is_stale(messages.front().record, now)) {
+    while (!messages.empty() && is_stale(messages.front().receipt, now)) {
       forget(at->second, messages.begin());
     }
     if (messages.empty()) bytes_ -= named_node_size<Producers>(at->first);
@@ -84,7 +84,7 @@ StreamIdempotency IdempotencyTable::describe() const {
   for (const auto& [name, producer] : producers_) {
     stored.producers.push_back({name, {}});
     for (const Message& message : producer.messages) {
-      stored.producers.back().messages.push_back({message.id, message.record.entry});
+      stored.producers.back().messages.push_back({message.id, message.receipt.entry});
     }
   }
   return stored;
@@ -96,20 +96,20 @@ IdempotencyTable::Producer& IdempotencyTable::producer_named(std::string_view na
   return at->second;
 }
 
-void IdempotencyTable::remember(Producer& producer, std::string_view message, Record record) {
+void IdempotencyTable::remember(Producer& producer, std::string_view message, Receipt receipt) {
   if (const auto old = producer.by_id.find(message); old != producer.by_id.end()) {
     forget(producer, old->second);
   }
   const auto added =
-      producer.messages.insert(producer.messages.end(), {std::string{message}, record});
+      producer.messages.insert(producer.messages.end(), {std::string{message}, receipt});
   producer.by_id.emplace(added->id, added);
-  ++record_count_;
+  ++receipt_count_;
   bytes_ += message_bytes(message);
   if (producer.messages.size() > max_ids_) forget(producer, producer.messages.begin());
 }
 
 void IdempotencyTable::forget(Producer& producer, std::list<Message>::iterator message) {
-  --record_count_;
+  --receipt_count_;
   bytes_ -= message_bytes(message->id);
   producer.by_id.erase(message->id);
   producer.messages.erase(message);

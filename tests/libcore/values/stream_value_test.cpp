@@ -118,9 +118,9 @@ TEST(StreamValue, RefusesAStoredStreamThatContradictsItself) {
 
 TEST(IdempotencyTable, ForgetsARecordWhenItsWindowHasPassedOrItsProducerHasTooMany) {
   IdempotencyTable table{{.window_seconds = 10, .max_ids = 2, .producers = {}}};
-  table.record("p", "first", {1000, 0});
-  table.record("p", "second", {2000, 0});
-  table.record("p", "third", {9000, 0});
+  table.add("p", "first", {1000, 0});
+  table.add("p", "second", {2000, 0});
+  table.add("p", "third", {9000, 0});
   EXPECT_EQ(table.find("p", "first"), nullptr);
   table.expire(11'999);
   EXPECT_NE(table.find("p", "second"), nullptr);
