@@ -12,7 +12,7 @@ namespace {
 constexpr std::uint32_t largest_exact_part = 128;
 constexpr std::size_t first_slot_count = 64;
 
-/// Numbers the sizes so that those with one number get blocks of one size.
+/// Sorts sizes into bins. The allocator gives all sizes of one bin the same size of block.
 std::uint64_t size_bin(std::uint32_t size, bool is_text) {
   if (size <= largest_exact_part) return size;
   const std::uint64_t last_byte = (is_text ? sds_size(size) : size) - 1;
@@ -31,8 +31,8 @@ std::uint64_t group_key(const Part& part) {
 }  // namespace
 
 IntegerRange spelled_range(std::string_view text) {
-  const auto integer = parse_integer(text);
-  return integer ? range_of(*integer) : IntegerRange::none;
+  std::int64_t integer = 0;
+  return read_integer(text, integer) ? range_of(integer) : IntegerRange::none;
 }
 
 Part PartSizes::Group::mean() const {

@@ -33,7 +33,7 @@ constexpr IntegerRange range_of(std::int64_t value) {
   return static_cast<IntegerRange>(static_cast<int>(IntegerRange::negative_8) + steps);
 }
 
-/// The range of the integer that `text` spells, if any.
+/// The range of the integer that `text` spells, if any. `text` must pass may_spell_integer().
 IntegerRange spelled_range(std::string_view text);
 
 /// One piece of a value, reduced to what memory depends on.

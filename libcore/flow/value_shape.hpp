@@ -7,6 +7,7 @@
 #include <span>
 #include <string_view>
 
+#include "libcore/base/numbers.hpp"
 #include "libcore/flow/part_sizes.hpp"
 #include "libcore/flow/stream_shape.hpp"
 #include "libcore/flow/value_sink.hpp"

@@ -304,22 +304,20 @@ std::string describe_borrowed_row(const Server& server) {
                      server.name);
 }
 
-const Server& oldest_server_for(RdbFormat format) {
+const Server& oldest_server_for(const SourceInfo& source) {
   for (const Server& row : listed_rows) {
-    if (row.loads(format)) return row;
+    if ((!source.format || row.loads(*source.format)) &&
+        (!source.is_multi_part_log || row.features.multi_part_log)) {
+      return row;
+    }
   }
-  return format.dialect == Dialect::valkey ? listed_rows.back() : newest_redis();
+  return source.format.value().dialect == Dialect::valkey ? listed_rows.back() : newest_redis();
 }
 
 Server default_target(const SourceInfo& source) {
   if (const auto writer = identify_writer(source)) return *writer;
   if (!source.possible_writers.empty()) return parse_server(source.possible_writers.front());
-  const auto could_have_written = [&source](const Server& row) {
-    return (!source.format || row.loads(*source.format)) &&
-           (!source.is_multi_part_log || row.features.multi_part_log);
-  };
-  const auto* const oldest = std::ranges::find_if(listed_rows, could_have_written);
-  return oldest != listed_rows.end() ? *oldest : oldest_server_for(source.format.value());
+  return oldest_server_for(source);
 }
 
 }  // namespace rdbkit

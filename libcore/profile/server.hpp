@@ -72,7 +72,8 @@ struct Server {
   /// The newest REDISnnnn header that it loads.
   unsigned newest_redis_format = 0;
   listpack::BacklenForm backlen = listpack::BacklenForm::padded;
-  /// False for a release late enough that the change of form may have been backported to it.
+  /// False for a patch release that is newer than its row, and so may already write the minimal
+  /// form.
   bool backlen_is_certain = true;
   Features features;
   /// Never null.
@@ -94,7 +95,7 @@ struct Server {
 /// The servers that help texts and comparisons list, oldest first within each family.
 std::span<const Server> listed_servers();
 
-/// Those, and the releases between them that no test covers.
+/// The listed servers, and the releases between them that no test covers.
 std::vector<Server> known_servers();
 
 /// What an engine imitates unless told otherwise.
@@ -115,8 +116,9 @@ std::optional<Server> identify_writer(const SourceInfo& source);
 /// A sentence for the user, about a server that borrows its row.
 std::string describe_borrowed_row(const Server& server);
 
-/// The oldest listed server that loads `format`; the newest of its dialect if none does.
-const Server& oldest_server_for(RdbFormat format);
+/// The oldest listed server that loads the source's format and, for a log, its layout. If none
+/// does, the newest server of that format's dialect.
+const Server& oldest_server_for(const SourceInfo& source);
 
 /// The writer; failing that, the oldest server that could have written the source.
 Server default_target(const SourceInfo& source);

@@ -12,7 +12,8 @@
 
 namespace rdbkit {
 
-/// Fills an empty table from a file. Items go in by groups, whose buckets are fetched together.
+/// Fills an empty table from a file. It collects a group of items, prefetches their buckets
+/// together, and then inserts them.
 template <class Item>
 class TableLoader {
  public:
@@ -23,22 +24,25 @@ class TableLoader {
   void add(OwnedItem<Item> item) {
     const std::uint64_t hash = table_.items().hash(item->key());
     group_[waiting_++] = {std::move(item), hash};
-    if (waiting_ == group_.size()) finish();
+    if (waiting_ == group_.size()) admit_group();
   }
 
-  void finish() {
-    const auto group = std::span{group_}.first(std::exchange(waiting_, 0));
-    if (!group.empty() && table_.size() + group.size() > reserved_) reserve_more(group.size());
-    for (const Waiting& waiting : group) table_.items().prefetch(waiting.hash);
-    for (const Waiting& waiting : group) table_.items().prefetch_item(waiting.hash);
-    for (Waiting& waiting : group) admit(waiting);
-  }
+  /// Call after the last item. Until then, the table may lack some of them.
+  void finish() { admit_group(); }
 
  private:
   struct Waiting {
     OwnedItem<Item> item;
     std::uint64_t hash = 0;
   };
+
+  void admit_group() {
+    const auto group = std::span{group_}.first(std::exchange(waiting_, 0));
+    if (!group.empty() && table_.size() + group.size() > reserved_) reserve_more(group.size());
+    for (const Waiting& waiting : group) table_.items().prefetch(waiting.hash);
+    for (const Waiting& waiting : group) table_.items().prefetch_item(waiting.hash);
+    for (Waiting& waiting : group) admit(waiting);
+  }
 
   void admit(Waiting& slot) {
     if (table_.items().find(slot.item->key(), slot.hash)) refuse_repeat(slot.item->key());

@@ -11,7 +11,7 @@ std::optional<Server> common_writer(std::span<KeySource* const> sources) {
     std::optional<Server> writer = identify_writer(info);
     // Valkey's own format says as much as a version would.
     if (!writer && info.format && info.format->dialect == Dialect::valkey) {
-      writer = oldest_server_for(*info.format);
+      writer = oldest_server_for(info);
     }
     if (!writer || (newest && newest->family != writer->family)) return std::nullopt;
     if (!newest || newest->release < writer->release) newest = writer;
