@@ -1,8 +1,8 @@
 include(CMakePackageConfigHelpers)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/rdbkit)
-install(TARGETS rdbkit_core rdbkit_rdb rdbkit_aof EXPORT rdbkit)
-install(DIRECTORY libcore/include/ rdb/include/ aof/include/ TYPE INCLUDE)
+install(TARGETS rdbkit_core rdbkit_rdb rdbkit_aof rdbkit_jobs EXPORT rdbkit)
+install(DIRECTORY libcore/include/ rdb/include/ aof/include/ jobs/include/ TYPE INCLUDE)
 install(EXPORT rdbkit NAMESPACE rdbkit:: FILE rdbkitTargets.cmake DESTINATION ${package_folder})
 write_basic_package_version_file(rdbkitConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/rdbkitConfig.cmake cmake/Dependencies.cmake

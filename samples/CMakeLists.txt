@@ -1,4 +1,4 @@
 file(GLOB programs CONFIGURE_DEPENDS *.cpp)
 foreach(program IN LISTS programs)
-  rdbkit_executable(${program} samples rdbkit::aof)
+  rdbkit_executable(${program} samples rdbkit::jobs)
 endforeach()

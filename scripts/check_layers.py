@@ -25,6 +25,8 @@ LAYERS = [
     "rdb",
     "aof/log",
     "aof",
+    "net",
+    "jobs",
     "tools",
 ]
 

@@ -5,7 +5,7 @@ pkg_check_modules(rdbkit_lzf REQUIRED IMPORTED_TARGET liblzf)  # judges our own 
 add_library(test_support STATIC)
 rdbkit_configure(test_support)
 rdbkit_add_sources(test_support support/*.cpp)
-target_link_libraries(test_support PUBLIC rdbkit::aof GTest::gmock rapidcheck PkgConfig::rdbkit_lzf)
+target_link_libraries(test_support PUBLIC rdbkit::jobs GTest::gmock rapidcheck PkgConfig::rdbkit_lzf)
 
 # One program for each folder of tests: libcore/io/*_test.cpp becomes libcore_io_tests.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)

@@ -12,7 +12,7 @@ if(RDBKIT_SANITIZE)
 endif()
 target_include_directories(rdbkit_tools PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(rdbkit_tools
-  PUBLIC rdbkit::aof nlohmann_json::nlohmann_json
+  PUBLIC rdbkit::jobs nlohmann_json::nlohmann_json
   PRIVATE CLI11::CLI11 Boost::headers OpenSSL::SSL)
 
 file(GLOB mains CONFIGURE_DEPENDS *.cpp)

@@ -4,14 +4,12 @@
 
 #include "aof/log/command_names.hpp"
 #include "aof/log/dataset_commands.hpp"
-#include "libcore/io/byte_writer.hpp"
+#include "libcore/base/byte_writer.hpp"
 #include "libcore/io/spool.hpp"
 #include "rdb/format/writer.hpp"
+#include "rdbkit/log_layout.hpp"
 
 namespace rdbkit::aof {
-
-/// How a log's base holds the data: as a dump, or as commands.
-enum class BaseForm { rdb, resp };
 
 /// Writes a dataset as the base of a log for `target`.
 class BaseWriter {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "libcore/io/byte_sink.hpp"
+#include "libcore/base/byte_sink.hpp"
 
 namespace rdbkit::aof {
 

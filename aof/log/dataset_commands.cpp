@@ -1,6 +1,7 @@
 #include "aof/log/dataset_commands.hpp"
 
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/phrase.hpp"
 
 namespace rdbkit::aof {
 
@@ -39,7 +40,8 @@ void DatasetCommands::function_library(std::string_view code) {
 void DatasetCommands::module_aux(const ModuleAux& aux) {
   const std::string name = aux.module.name();
   throw Error{ErrorKind::unsupported, "no command can express the aux data of the module " + name}
-      .with_advice("use --base rdb, or leave it out with --drop-module " + name);
+      .with_advice(phrase("use {}, or leave it out with {}", Remedy{Remedy::base, "rdb"},
+                          Remedy{Remedy::dropped_modules, name}));
 }
 
 void DatasetCommands::finish() {

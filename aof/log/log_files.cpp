@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "aof/log/manifest.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 
 namespace rdbkit::aof {
@@ -62,7 +63,7 @@ class ManifestOpener {
     return std::move(log_);
   }
 
-  const std::vector<std::string>& warnings() const { return warnings_; }
+  const std::vector<Message>& warnings() const { return warnings_; }
 
  private:
   Error error_for(const ManifestFault& fault) const {
@@ -77,7 +78,8 @@ class ManifestOpener {
 
   void report_damage(const ManifestFault& fault) {
     if (options_->salvage == SalvageMode::off) {
-      throw error_for(fault).with_advice("--salvage goes by the names of the files beside it");
+      throw error_for(fault).with_advice(
+          phrase("{} goes by the names of the files beside it", Remedy::salvage));
     }
     log_.lost.push_back({path_.string(), fault.offset, text_size_, fault.cause});
   }
@@ -111,7 +113,8 @@ class ManifestOpener {
       if (fs::file_size(directory_ / file.name, gone) == 0 || gone) continue;
       const std::string cause = "the manifest does not list " + quote(file.name);
       if (options_->salvage == SalvageMode::off && parsed_.blemishes.empty()) {
-        warnings_.push_back(cause + ", which is left out, as a server would; --salvage reads it");
+        warnings_.push_back(
+            cause + phrase(", which is left out, as a server would; {} reads it", Remedy::salvage));
       } else {
         parsed_.damage.push_back({text_size_, cause});
       }
@@ -129,7 +132,7 @@ class ManifestOpener {
 
     std::string names = manifest.base ? quote(manifest.base->name) : "no base";
     for (const Manifest::File& file : manifest.increments) names += ", " + quote(file.name);
-    warnings_.push_back("going by the files' names, the log is taken to be " + names);
+    warnings_.emplace_back("going by the files' names, the log is taken to be " + names);
   }
 
   /// Where history was kept, the base holds the effects of the increments that ended before it.
@@ -155,7 +158,8 @@ class ManifestOpener {
       throw Error{ErrorKind::damaged,
                   "the manifest lists " + quote(file.name) + ", which is missing"}
           .in_file(path_.string())
-          .with_advice("put that file beside it, or read the other parts with --salvage");
+          .with_advice(
+              phrase("put that file beside it, or read the other parts with {}", Remedy::salvage));
     }
     if (part.is_missing || log_.parts.size() > parts_opened_in_advance) return;
 
@@ -174,7 +178,7 @@ class ManifestOpener {
   std::uint64_t text_size_ = 0;
   std::vector<Manifest::File> unlisted_bases_;
   std::vector<Manifest::File> unlisted_increments_;
-  std::vector<std::string> warnings_;
+  std::vector<Message> warnings_;
   LogFiles log_;
 };
 
@@ -189,7 +193,7 @@ LogFiles open_multi_part_log(const fs::path& manifest, const ManifestOptions& op
       ManifestOpener opener{manifest, text, options};
       LogFiles log = opener.open();
       if (read_if_present(manifest) != text) continue;
-      for (const std::string& warning : opener.warnings()) {
+      for (const Message& warning : opener.warnings()) {
         options.diagnostics.warn(printable(manifest.string()) + ": " + warning);
       }
       return log;
@@ -203,7 +207,7 @@ LogFiles open_multi_part_log(const fs::path& manifest, const ManifestOptions& op
 }
 
 std::unique_ptr<InputFile> open_part_file(const fs::path& path, SalvageMode salvage,
-                                          ReadProgress* progress) {
+                                          ProgressMeter* progress) {
   return std::make_unique<InputFile>(
       path, progress, salvage == SalvageMode::off ? OnDamage::fail : OnDamage::salvage);
 }

@@ -6,13 +6,12 @@
 #include <vector>
 
 #include "libcore/base/diagnostics.hpp"
-#include "libcore/flow/salvage_mode.hpp"
 #include "libcore/flow/source_info.hpp"
 #include "libcore/io/input_file.hpp"
+#include "rdbkit/log_layout.hpp"
+#include "rdbkit/source.hpp"
 
 namespace rdbkit::aof {
-
-enum class Layout { multi_part, single };
 
 /// One file of a log.
 struct LogPart {
@@ -47,7 +46,7 @@ struct LogFiles {
 struct ManifestOptions {
   SalvageMode salvage = SalvageMode::off;
   Diagnostics diagnostics;
-  ReadProgress* progress = nullptr;
+  ProgressMeter* progress = nullptr;
 };
 
 /// Opens the parts that a manifest lists. A salvage makes up for a damaged or absent manifest from
@@ -56,7 +55,7 @@ LogFiles open_multi_part_log(const std::filesystem::path& manifest, const Manife
 
 /// Under a salvage, damage to the file's compression is no Error.
 std::unique_ptr<InputFile> open_part_file(const std::filesystem::path& path, SalvageMode salvage,
-                                          ReadProgress* progress);
+                                          ProgressMeter* progress);
 
 LogFiles single_file_log(const std::filesystem::path& path, std::unique_ptr<InputFile> file);
 

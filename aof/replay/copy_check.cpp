@@ -2,7 +2,8 @@
 
 #include <utility>
 
-#include "rdb/audit/dump_check.hpp"
+#include "libcore/base/phrase.hpp"
+#include "rdb/check/dump_check.hpp"
 
 namespace rdbkit::aof {
 
@@ -45,9 +46,9 @@ void CopyCheck::settle(const rdb::Finding& finding) const {
                           target_.writer->release <= server.release;
   if (finding.severity == rdb::Severity::unjudged ||
       (finding.problem == "function-call" && is_upgrade))
-    return diagnostics_.warn(found.what());
+    return diagnostics_.warn(found.message());
 
-  Error error{ErrorKind::unsupported, found.cause()};
+  Error error{ErrorKind::unsupported, found.cause_message()};
   if (!found.file().empty()) error.in_file(found.file());
   if (found.offset()) error.at_offset(*found.offset());
   if (found.key()) error.in_key(*found.key());
@@ -55,7 +56,8 @@ void CopyCheck::settle(const rdb::Finding& finding) const {
       finding.problem == "unreadable" || finding.problem == "slot-import" ||
       (finding.problem == "cluster-mode" && !target_.profile.settings.cluster_enabled);
   throw error.with_advice(
-      may_lack_settings ? found.advice() : "leave out --keep-history, and the data is converted");
+      may_lack_settings ? found.advice_message()
+                        : phrase("leave out {}, and the data is converted", Remedy::keeps_history));
 }
 
 }  // namespace rdbkit::aof

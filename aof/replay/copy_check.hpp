@@ -2,7 +2,7 @@
 
 #include "aof/replay/record_check.hpp"
 #include "libcore/base/diagnostics.hpp"
-#include "rdb/audit/value_check.hpp"
+#include "rdb/check/value_check.hpp"
 
 namespace rdbkit::aof {
 

@@ -4,6 +4,7 @@
 
 #include <ctime>
 
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 
 namespace rdbkit::aof {
@@ -32,12 +33,11 @@ CutTracker::CutTracker(const CutPoints& cuts, const LogFiles& log, const Command
       diagnostics_(std::move(diagnostics)),
       until_time_(cuts.until_time) {
   if (cuts.until_offset) until_place_ = resolve(*cuts.until_offset);
-  if (cuts.until_command)
-    until_command_ = command_cut("--until-command", *cuts.until_command, false);
+  if (cuts.until_command) until_command_ = command_cut(Remedy::until_command, *cuts.until_command);
   for (const LogOffset& offset : cuts.skip_offsets) skipped_places_.push_back(resolve(offset));
   for (const std::string& name : cuts.skip_commands) {
-    const CommandCut& cut =
-        skipped_commands_.emplace_back(command_cut("--skip-command", name, cuts.every));
+    CommandCut& cut = skipped_commands_.emplace_back(command_cut(Remedy::skip_commands, name));
+    cut.may_match_many = cuts.skips_every_match;
     const Record sample{.command = cut.command};
     if (names.is_multi(sample) || names.is_exec(sample) || names.is_select(sample)) {
       throw Error{ErrorKind::usage, "skipping " + to_upper(name) + " would change other records"};
@@ -62,12 +62,8 @@ CutTracker::Place CutTracker::resolve(const LogOffset& offset) const {
       .with_advice("write FILE:OFFSET with one of " + names);
 }
 
-CutTracker::CommandCut CutTracker::command_cut(std::string option, const std::string& name,
-                                               bool may_match_many) const {
-  return {.option = std::move(option),
-          .name = name,
-          .command = names_->find(name),
-          .may_match_many = may_match_many};
+CutTracker::CommandCut CutTracker::command_cut(Remedy::Kind option, const std::string& name) const {
+  return {.option = option, .name = name, .command = names_->find(name)};
 }
 
 void CutTracker::begin_part(const LogPart& part) {
@@ -111,12 +107,13 @@ void CutTracker::see_time(UnixMs time) {
     if (is_first && !has_seen_command_) throw before_the_base();
     if (is_first) {
       throw refusal("the records before " + utc_second(time) + " have no timestamps")
-          .with_advice("choose a later time, or cut with --until-offset");
+          .with_advice(phrase("choose a later time, or cut with {}", Remedy::until_offset));
     }
     if (!time_ && has_seen_command_) {
       diagnostics_.warn(
-          "the records between the base and the first timestamp have no time of "
-          "their own, and are taken to precede --until");
+          phrase("the records between the base and the first timestamp have no time of their own, "
+                 "and are taken to precede {}",
+                 Remedy::until_time));
     }
     is_past_limit_ = true;
   }
@@ -154,48 +151,50 @@ void CutTracker::reach(std::uint64_t offset, bool is_end_of_part) {
   if (until_place_->offset <= offset) {
     has_stopped_ = is_past_limit_ = true;
   } else if (is_end_of_part) {
-    throw refusal(fmt::format("--until-offset {} lies past the end of {}, at {}",
-                              until_place_->offset, printable(part_->name), offset));
+    throw refusal(phrase("{} lies past the end of {}, at {}",
+                         Remedy{Remedy::until_offset, std::to_string(until_place_->offset)},
+                         printable(part_->name), offset));
   }
 }
 
 void CutTracker::finish() const {
   if (until_time_ && !time_ && has_seen_command_) {
-    throw refusal("--until needs timestamps, and this log has no #TS lines")
+    throw refusal(phrase("{} needs timestamps, and this log has no #TS lines", Remedy::until_time))
         .with_advice(
-            "servers write them under `aof-timestamp-enabled yes`; "
-            "--until-command and --until-offset need none");
+            phrase("servers write them under `aof-timestamp-enabled yes`; {} and {} need none",
+                   Remedy::until_command, Remedy::until_offset));
   }
   if (until_time_ && !has_stopped_)
-    diagnostics_.warn("the log ends before --until: all of it is kept");
+    diagnostics_.warn(phrase("the log ends before {}: all of it is kept", Remedy::until_time));
   if (until_command_) check_matches(*until_command_);
   for (const CommandCut& cut : skipped_commands_) check_matches(cut);
   for (const Place& place : skipped_places_) {
     if (place.was_met) continue;
     throw refusal(fmt::format("no replayed command starts at {}:{}", printable(place.part->name),
                               place.offset))
-        .with_advice("`rdb-inspect log` shows the offsets");
+        .with_advice(phrase("`{}` shows the offsets", Remedy::read_log));
   }
 }
 
 void CutTracker::check_matches(const CommandCut& cut) const {
-  const std::string subject = cut.option + ' ' + printable(cut.name);
+  const Message subject = Remedy{cut.option, printable(cut.name)};
   if (cut.matches == 0) {
     throw refusal(subject + " matches no record")
         .with_advice(base_time_ ? "the log begins at " + utc_second(*base_time_) +
                                       ": what came before that is part of its base, and only an "
                                       "older copy can undo it"
-                                : "`rdb-inspect log` lists the records");
+                                : phrase("`{}` lists the records", Remedy::read_log));
   }
   if (cut.matches == 1 || cut.may_match_many) return;
-  throw refusal(fmt::format("{} matches {} records: {}{}", subject, cut.matches, cut.candidates,
-                            cut.matches > candidates_listed ? ", ..." : ""))
-      .with_advice(cut.option == "--until-command"
-                       ? "choose one with --until-offset"
-                       : "choose one with --skip-offset, or take them all with --every");
+  throw refusal(phrase("{} matches {} records: {}{}", subject, cut.matches, cut.candidates,
+                       cut.matches > candidates_listed ? ", ..." : ""))
+      .with_advice(cut.option == Remedy::until_command
+                       ? phrase("choose one with {}", Remedy::until_offset)
+                       : phrase("choose one with {}, or take them all with {}",
+                                Remedy::skip_offsets, Remedy::skips_every_match));
 }
 
-Error CutTracker::refusal(std::string cause) const {
+Error CutTracker::refusal(Message cause) const {
   return Error{ErrorKind::unsupported, std::move(cause)}.in_file(log_->facts.name);
 }
 

@@ -8,7 +8,7 @@
 #include "aof/log/command_names.hpp"
 #include "aof/log/log_files.hpp"
 #include "aof/log/record.hpp"
-#include "aof/replay/cut_points.hpp"
+#include "rdbkit/source.hpp"
 
 namespace rdbkit::aof {
 
@@ -42,7 +42,8 @@ class CutTracker {
   };
 
   struct CommandCut {
-    std::string option;
+    /// Remedy::until_command or Remedy::skip_commands.
+    Remedy::Kind option;
     std::string name;
     const CommandSpec* command = nullptr;
     bool may_match_many = false;
@@ -51,12 +52,12 @@ class CutTracker {
   };
 
   Place resolve(const LogOffset& offset) const;
-  CommandCut command_cut(std::string option, const std::string& name, bool may_match_many) const;
+  CommandCut command_cut(Remedy::Kind option, const std::string& name) const;
   void see_time(UnixMs time);
   bool matches(CommandCut& cut, const Record& record) const;
   bool is_skipped(const Record& record);
   void check_matches(const CommandCut& cut) const;
-  Error refusal(std::string cause) const;
+  Error refusal(Message cause) const;
   Error before_the_base() const;
 
   const LogFiles* log_;

@@ -1,5 +1,6 @@
 #include "aof/replay/history_copier.hpp"
 
+#include "libcore/base/phrase.hpp"
 #include "rdb/format/writer.hpp"
 
 namespace rdbkit::aof {
@@ -18,7 +19,7 @@ ByteSink* HistoryCopier::dump_copy() {
   if (!is_empty_) {
     throw Error{ErrorKind::unsupported, "a dump in the middle of a log cannot be copied"}
         .in_file(part_->path.string())
-        .with_advice("leave out --keep-history");
+        .with_advice(phrase("leave out {}", Remedy::keeps_history));
   }
   is_empty_ = false;
   base_ = &output_->begin_base(BaseForm::rdb);
@@ -36,7 +37,7 @@ void HistoryCopier::write_salvaged_base(KeySource& dump) {
     throw Error{ErrorKind::damaged,
                 "the damaged base must be written anew, and does not say for which server"}
         .in_file(part_->path.string())
-        .with_advice("name that with --written-by");
+        .with_advice(phrase("name that with {}", Remedy::written_by));
   }
   const Settings& settings = target_.profile.settings;
   rdb::Writer writer{*base_,

@@ -11,6 +11,7 @@
 #include "aof/source/dump_source.hpp"
 #include "aof/source/trailing_bytes.hpp"
 #include "libcore/base/limits.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/prefetch.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/flow/compression_losses.hpp"
@@ -44,7 +45,7 @@ void copy_first_bytes(ByteReader& input, std::uint64_t size, ByteSink& sink) {
 
 class LogWalk {
  public:
-  LogWalk(LogFiles& log, const SourceOptions& options, LogListener& listener)
+  LogWalk(LogFiles& log, const OpenOptions& options, LogListener& listener)
       : log_(&log),
         options_(&options),
         listener_(&listener),
@@ -251,10 +252,12 @@ class LogWalk {
     if (names_.is_multi(record)) return gate_.begin_skipped_transaction(record);
     const auto multi = gate_.open_transaction();
     if (!multi || std::exchange(has_warned_of_partial_transaction_, true)) return;
-    options_->diagnostics.warn(fmt::format(
-        "the record skipped at offset {} is inside a transaction, whose other records are kept; "
-        "--skip-offset {}:{} leaves out all of it",
-        record.offset, printable(gate_.position().part->name), *multi));
+    options_->diagnostics.warn(
+        phrase("the record skipped at offset {} is inside a transaction, whose other records are "
+               "kept; {} leaves out all of it",
+               record.offset,
+               Remedy{Remedy::skip_offsets,
+                      fmt::format("{}:{}", printable(gate_.position().part->name), *multi)}));
   }
 
   /// Deals with damage, or with the part's end inside a record or a transaction.
@@ -273,16 +276,18 @@ class LogWalk {
     Error error = Error{ErrorKind::damaged, cause}.in_file(input.name());
     error.at_offset(is_torn ? begin : input.offset());
     if (&part != &log_->parts.back() || !(is_torn || is_short_corrupt_tail(input))) {
-      throw error.with_advice("--salvage keeps the records on both sides of the damage");
+      throw error.with_advice(
+          phrase("{} keeps the records on both sides of the damage", Remedy::salvage));
     }
     report_.tail_holds_records = obstacle && find_next_records(input, *obstacle);
     skip_to_end(input);
     report_.torn_bytes = input.offset() - begin;
-    error.with_advice(fmt::format(
-        "the last {} bytes are dropped{}", report_.torn_bytes,
-        report_.tail_holds_records ? ", but they seem to hold more records, which --salvage reads"
-                                   : ""));
-    options_->diagnostics.warn(error.what());
+    error.with_advice(
+        phrase("the last {} bytes are dropped{}", report_.torn_bytes,
+               report_.tail_holds_records
+                   ? phrase(", but they seem to hold more records, which {} reads", Remedy::salvage)
+                   : ""));
+    options_->diagnostics.warn(error.message());
     report_.torn_tail = error;
     report_.is_tail_corrupt = !is_torn;
     return false;
@@ -316,7 +321,7 @@ class LogWalk {
   }
 
   LogFiles* log_;
-  const SourceOptions* options_;
+  const OpenOptions* options_;
   LogListener* listener_;
   CommandNames names_;
   CutTracker cuts_;
@@ -330,8 +335,8 @@ class LogWalk {
 
 }  // namespace
 
-WalkReport walk_log(LogFiles& log, const SourceOptions& options, LogListener& listener) {
-  for (const Error& blemish : log.blemishes) options.diagnostics.warn(blemish.what());
+WalkReport walk_log(LogFiles& log, const OpenOptions& options, LogListener& listener) {
+  for (const Error& blemish : log.blemishes) options.diagnostics.warn(blemish.message());
   return LogWalk{log, options, listener}.run();
 }
 

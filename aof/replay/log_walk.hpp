@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "aof/replay/log_listener.hpp"
-#include "aof/source/source_options.hpp"
+#include "aof/source/open_options.hpp"
 
 namespace rdbkit::aof {
 
@@ -32,7 +32,7 @@ struct WalkReport {
 
 /// Reads a log as a server does, part by part, and gives `listener` what it would run.
 /// Applies the options' cuts and salvage mode. Consumes the files of `log`.
-WalkReport walk_log(LogFiles& log, const SourceOptions& options, LogListener& listener);
+WalkReport walk_log(LogFiles& log, const OpenOptions& options, LogListener& listener);
 
 /// How many databases a log may use: `databases` if it was given. If not, the writer had at least
 /// as many as its log selects, so any number.

@@ -8,10 +8,11 @@
 #include "aof/log/record_keys.hpp"
 #include "aof/replay/unrunnable.hpp"
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/accepted_settings.hpp"
-#include "rdb/audit/library_check.hpp"
-#include "rdb/audit/value_check.hpp"
+#include "rdb/check/library_check.hpp"
+#include "rdb/check/value_check.hpp"
 #include "rdb/format/payload.hpp"
 
 namespace rdbkit::aof {
@@ -25,9 +26,10 @@ constexpr std::size_t causes_remembered = 1000;
 
 Finding mended_by_rewrite(Severity severity, std::string_view problem, const Server& target,
                           const std::string& cause) {
-  return {severity, problem,
-          Error{ErrorKind::unsupported, cause}.with_advice(
-              fmt::format("run aof-rewrite --target {} first", target.exact_name()))};
+  return {
+      severity, problem,
+      Error{ErrorKind::unsupported, cause}.with_advice(phrase(
+          "run {} {} first", Remedy::rewrite_log, Remedy{Remedy::target, target.exact_name()}))};
 }
 
 /// A command that fails is skipped, unless `propagation-error-behavior` says otherwise.
@@ -54,7 +56,7 @@ Finding judge_foreign_command(const Profile& target, std::string_view name) {
   }
   return {target.server.borrows_row() ? Severity::unjudged : Severity::fatal, "unreadable",
           Error{ErrorKind::unsupported, "the command " + quote(name) + " is unknown"}.with_advice(
-              "if it was renamed or is a module's, give the server's --config")};
+              phrase("if it was renamed or is a module's, give the server's {}", Remedy::config))};
 }
 
 Finding judge_lack(const Profile& target, const CommandVerdict& verdict) {
@@ -95,7 +97,7 @@ std::optional<Finding> judge_databases(const Profile& target, const Record& reco
         Error{missing.kind(), fmt::format("{}, so it skips {} and leaves keys in the "
                                           "wrong database",
                                           missing.cause(), to_upper(record.command->name))}
-            .with_advice(missing.advice())};
+            .with_advice(missing.advice_message())};
     return target.is_database_count_known() ? as_failure(target, finding) : finding;
   }
   return std::nullopt;
@@ -128,11 +130,12 @@ std::optional<Finding> judge_cluster_mode(const rdb::CheckTarget& judged, std::s
                           equals_ignoring_case(record.words[1], "flushslot"));
   if (is_node || !deletes_slots || !judged.is_mode_known) return std::nullopt;
   return as_failure(
-      target, {Severity::warning, "cluster-mode",
-               Error{ErrorKind::unsupported, "a server outside a cluster skips " + to_upper(name) +
-                                                 ", and keeps keys that have moved to another node"}
-                   .with_advice("if the server is a cluster node, give its --config or "
-                                "--set cluster-enabled=yes")});
+      target,
+      {Severity::warning, "cluster-mode",
+       Error{ErrorKind::unsupported, "a server outside a cluster skips " + to_upper(name) +
+                                         ", and keeps keys that have moved to another node"}
+           .with_advice(phrase("if the server is a cluster node, give its {} or {}", Remedy::config,
+                               Remedy{Remedy::setting, "cluster-enabled=yes"}))});
 }
 
 std::optional<Finding> judge_payload(const Profile& target, std::string_view payload) {
@@ -202,7 +205,8 @@ std::optional<Finding> RecordCheck::judge_lookup(const Profile& target,
     return Finding{Severity::fatal, "disabled-command",
                    Error{ErrorKind::unsupported,
                          "rename-command has taken away the name " + quote(record.words[0])}
-                       .with_advice("aof-rewrite with the same --config writes a log without it")};
+                       .with_advice(phrase("{} with the same {} writes a log without it",
+                                           Remedy::rewrite_log, Remedy::config))};
   }
   const std::string_view name = names_.usual_name(record.words[0]);
   const CommandVerdict verdict = judge_command(target.server, name, record.words);

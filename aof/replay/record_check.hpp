@@ -7,8 +7,8 @@
 #include "aof/log/command_names.hpp"
 #include "aof/replay/log_listener.hpp"
 #include "libcore/profile/accepted_commands.hpp"
-#include "rdb/audit/check_target.hpp"
-#include "rdb/audit/findings.hpp"
+#include "rdb/check/check_target.hpp"
+#include "rdb/check/findings.hpp"
 
 namespace rdbkit::aof {
 

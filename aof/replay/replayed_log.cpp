@@ -7,6 +7,7 @@
 #include "aof/replay/possible_writers.hpp"
 #include "aof/replay/replayer.hpp"
 #include "aof/source/dump_source.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/flow/tapped_value.hpp"
 #include "libcore/keyspace/payload_codec.hpp"
 #include "rdb/format/payload.hpp"
@@ -141,7 +142,7 @@ void settle_the_writer(SourceInfo& info, const PossibleWriters& writers) {
 
 }  // namespace
 
-std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options) {
+std::optional<Server> writer_of(LogFiles& log, const OpenOptions& options) {
   if (options.written_by || !log.parts.front().file) return options.written_by;
   const auto base = peek_dump_info(log.parts.front().file->reader());
   const auto writer = base ? identify_writer(*base) : std::nullopt;
@@ -149,7 +150,7 @@ std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options) {
 }
 
 struct ReplayedLog::Machine {
-  Machine(const std::optional<Server>& writer, const SourceOptions& options, bool is_observed)
+  Machine(const std::optional<Server>& writer, const OpenOptions& options, bool is_observed)
       : clock(options.now),
         keyspace(Profile{writer.value_or(newest_redis()), options.config},
                  {.role = Role::replica,
@@ -170,7 +171,7 @@ struct ReplayedLog::Machine {
   Replayer replayer;
 };
 
-ReplayedLog::ReplayedLog(LogFiles log, const SourceOptions& options, LogListener* observer)
+ReplayedLog::ReplayedLog(LogFiles log, const OpenOptions& options, LogListener* observer)
     : machine_(std::make_unique<Machine>(writer_of(log, options), options, observer != nullptr)),
       abandons_memory_(options.abandon_memory) {
   PossibleWriters writers{log.layout, machine_->keyspace.settings().renamed_commands};
@@ -233,13 +234,14 @@ std::optional<Error> ReplayedLog::find_dispute_with(const Server& target) const 
 
 /// Whether a rule mattered is known only at the end, when all records have narrowed down the
 /// writer.
-void ReplayedLog::require_known_rules(const SourceOptions& options) const {
+void ReplayedLog::require_known_rules(const OpenOptions& options) const {
   if (options.passes_over_unrunnable) return;
   std::optional<Error> dispute = find_dispute_with(machine_->keyspace.profile().server);
   if (!dispute) return;
-  dispute->with_advice("the log does not say which server wrote it: name that with --written-by");
+  dispute->with_advice(
+      phrase("the log does not say which server wrote it: name that with {}", Remedy::written_by));
   if (!options.is_audit) throw *dispute;
-  options.diagnostics.warn(dispute->what());
+  options.diagnostics.warn(dispute->message());
 }
 
 const PassedOver& ReplayedLog::passed_over() const { return machine_->replayer.passed_over(); }

@@ -9,7 +9,7 @@
 namespace rdbkit::aof {
 
 /// The server that wrote a log: as the options say, or else as its base does.
-std::optional<Server> writer_of(LogFiles& log, const SourceOptions& options);
+std::optional<Server> writer_of(LogFiles& log, const OpenOptions& options);
 
 /// The data that a server would hold after loading a log, before anything expires.
 /// It can be drained any number of times.
@@ -17,7 +17,7 @@ class ReplayedLog final : public KeySource {
  public:
   /// `observer` hears everything that is replayed, just after it has been. It may drain a dump any
   /// number of times or not at all, and gets the keys as they were loaded.
-  ReplayedLog(LogFiles log, const SourceOptions& options, LogListener* observer = nullptr);
+  ReplayedLog(LogFiles log, const OpenOptions& options, LogListener* observer = nullptr);
   ~ReplayedLog() override;
 
   const SourceInfo& info() const override { return info_; }
@@ -35,7 +35,7 @@ class ReplayedLog final : public KeySource {
  private:
   struct Machine;
 
-  void require_known_rules(const SourceOptions& options) const;
+  void require_known_rules(const OpenOptions& options) const;
   void describe(const LogFiles& log);
 
   std::unique_ptr<Machine> machine_;

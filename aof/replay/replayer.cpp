@@ -8,6 +8,7 @@
 
 #include "aof/log/record_keys.hpp"
 #include "aof/replay/unrunnable.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/prefetch.hpp"
 #include "libcore/base/text.hpp"
 #include "rdb/store/keyspace_loader.hpp"
@@ -169,16 +170,17 @@ void Replayer::note_overlooked_field(const Record& record, const LogPosition& po
                 ", which Redis and Valkey replay differently, and the log does not say which of "
                 "them wrote it");
     if (can_pass_over(obstacle, record)) return pass_over(obstacle, record, position);
-    throw obstacle.with_advice(
-        "name the writer, as in --written-by redis-7.4 or --written-by valkey-9.0");
+    throw obstacle.with_advice(phrase("name the writer, as in {} or {}",
+                                      Remedy{Remedy::written_by, "redis-7.4"},
+                                      Remedy{Remedy::written_by, "valkey-9.0"}));
   }
   if (record.command->name != "hpersist" || std::exchange(has_warned_of_late_persist_, true))
     return;
-  rules_.diagnostics.warn(fmt::format(
-      "{}: offset {}: HPERSIST on the key {} is replayed after the deadline that it removed, so "
-      "the field expires all the same, as it does when Redis loads this log; a --now before that "
-      "deadline keeps it",
-      printable(position.part->name), record.offset, quote(record.words[1])));
+  rules_.diagnostics.warn(
+      phrase("{}: offset {}: HPERSIST on the key {} is replayed after the deadline that it "
+             "removed, so the field expires all the same, as it does when Redis loads this log; a "
+             "{} before that deadline keeps it",
+             printable(position.part->name), record.offset, quote(record.words[1]), Remedy::now));
 }
 
 void Replayer::run_cluster_record(const Record& record, const LogPosition& position) {

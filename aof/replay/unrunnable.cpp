@@ -8,6 +8,7 @@
 
 #include "aof/log/record_keys.hpp"
 #include "aof/replay/cluster_records.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/commands/command_table.hpp"
 #include "libcore/profile/command_facts.hpp"
@@ -15,8 +16,10 @@
 namespace rdbkit::aof {
 namespace {
 
-constexpr const char* copy_advice =
-    "aof-rewrite --keep-history cuts or salvages the log without running its records";
+Message copy_advice() {
+  return phrase("{} {} cuts or salvages the log without running its records", Remedy::rewrite_log,
+                Remedy::keeps_history);
+}
 
 /// The arity of the record's subcommand, or else of its command.
 int arity_of_call(const CommandFacts& facts, Words words) {
@@ -71,23 +74,22 @@ Error why_unknown(const Record& record, const CommandNames& names) {
   if (runs_script(record, names)) {
     const std::string_view name = names.usual_name(record.words[0]);
     return Error{ErrorKind::unsupported, to_upper(name) + " runs a script, which only a server can"}
-        .with_advice(fmt::format(
-            "load the log into a server and run BGREWRITEAOF, which logs the effects; {}",
-            copy_advice));
+        .with_advice(
+            phrase("load the log into a server and run BGREWRITEAOF, which logs the effects; {}",
+                   copy_advice()));
   }
   if (const CommandSpec* meant = command_before_garbling(record.words[0])) {
     return Error{ErrorKind::damaged,
                  fmt::format("the command {} is unknown, and may be a garbled {}",
                              quote(record.words[0]), to_upper(meant->name))}
-        .with_advice(
-            "if it was renamed or is a module's, give the server's --config; otherwise --salvage "
-            "leaves the record out");
+        .with_advice(phrase("if it was renamed or is a module's, give the server's {}; otherwise "
+                            "{} leaves the record out",
+                            Remedy::config, Remedy::salvage));
   }
   return Error{ErrorKind::unsupported, "the command " + quote(record.words[0]) + " is unknown"}
-      .with_advice(fmt::format(
-          "if it was renamed, give the server's --config; if it is a module's, only a server with "
-          "that module can replay it, but {}",
-          copy_advice));
+      .with_advice(phrase("if it was renamed, give the server's {}; if it is a module's, only a "
+                          "server with that module can replay it, but {}",
+                          Remedy::config, copy_advice()));
 }
 
 }  // namespace
@@ -104,7 +106,8 @@ bool has_wrong_arity(const Record& record, const CommandNames& names) {
 std::optional<Error> why_unrunnable(const Record& record, const CommandNames& names) {
   if (auto error = why_misshapen(record, names)) {
     if (const auto key = first_key_of(record)) error->in_key(std::string{*key});
-    return error->with_advice("--salvage leaves the record out, and reports it as lost");
+    return error->with_advice(
+        phrase("{} leaves the record out, and reports it as lost", Remedy::salvage));
   }
   const std::string_view name = names.usual_name(record.words[0]);
   if (record.command != nullptr || is_replayed_as(CommandFacts::Replay::skip, record, names)) {

@@ -6,8 +6,9 @@
 #include "aof/log/log_files.hpp"
 #include "aof/log/manifest.hpp"
 #include "aof/log/record.hpp"
+#include "libcore/base/output_paths.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
-#include "libcore/io/temporary_path.hpp"
 #include "rdb/format/reader.hpp"
 
 namespace rdbkit::aof {
@@ -121,8 +122,8 @@ Error notice_of_empty_start(const fs::path& ignored, const Settings& settings) {
                                              "starts empty, since it loads only the dump " +
                                                  quote(settings.dbfilename)}
       .in_file(ignored.string())
-      .with_advice(loads_log ? "aof-rewrite makes that log of it"
-                             : "rdb-convert makes that dump of it");
+      .with_advice(loads_log ? phrase("{} makes that log of it", Remedy::rewrite_log)
+                             : phrase("{} makes that dump of it", Remedy::convert));
 }
 
 std::optional<Manifest> manifest_at(const fs::path& path) {

@@ -2,10 +2,11 @@
 
 #include "aof/source/file_names.hpp"
 #include "aof/source/trailing_bytes.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/flow/compression_losses.hpp"
-#include "rdb/convert/salvager.hpp"
 #include "rdb/format/reader.hpp"
 #include "rdb/format/trailer.hpp"
+#include "rdb/salvage/salvager.hpp"
 
 namespace rdbkit::aof {
 namespace {
@@ -14,7 +15,7 @@ constexpr std::size_t bytes_of_first_aux_fields = 64 * kib;
 
 class WholeDump final : public KeySource {
  public:
-  WholeDump(std::unique_ptr<InputFile> file, const SourceOptions& options)
+  WholeDump(std::unique_ptr<InputFile> file, const OpenOptions& options)
       : file_(std::move(file)),
         dump_(*file_, options),
         is_salvage_(options.salvage != SalvageMode::off),
@@ -47,7 +48,8 @@ class WholeDump final : public KeySource {
         throw input
             .error(ErrorKind::unsupported, "log records follow a dump that did not announce them")
             .with_advice(
-                "aof-rewrite reads it as it is; other commands need it as an uncompressed file");
+                phrase("{} reads it as it is; other commands need it as an uncompressed file",
+                       Remedy::rewrite_log));
       }
     } else if (use_ == LoadedAs::log) {
       info.trailing = pass_mark_in_log(input, diagnostics_);
@@ -55,7 +57,8 @@ class WholeDump final : public KeySource {
       throw input
           .error(ErrorKind::damaged,
                  "what follows the dump is no record, which a server refuses in a log")
-          .with_advice("aof-rewrite --salvage writes the log without it");
+          .with_advice(
+              phrase("{} {} writes the log without it", Remedy::rewrite_log, Remedy::salvage));
     }
     info.trailing = pass_end_of_plain_dump(*file_, input, info.checksum, diagnostics_);
   }
@@ -71,7 +74,7 @@ class WholeDump final : public KeySource {
 
 }  // namespace
 
-LeadingDump::LeadingDump(InputFile& file, const SourceOptions& options) : rest_(&file.reader()) {
+LeadingDump::LeadingDump(InputFile& file, const OpenOptions& options) : rest_(&file.reader()) {
   if (options.salvage == SalvageMode::off) {
     keys_ = std::make_unique<rdb::Reader>(file.reader(), file.facts(), options.diagnostics);
     return;
@@ -96,12 +99,12 @@ bool holds_keys_of_a_dump(std::string_view bytes) {
   }
 }
 
-std::unique_ptr<KeySource> open_dump(std::unique_ptr<InputFile> file,
-                                     const SourceOptions& options) {
+std::unique_ptr<KeySource> open_dump(std::unique_ptr<InputFile> file, const OpenOptions& options) {
   if (!options.cuts.empty()) {
     throw Error{ErrorKind::unsupported, "a dump has no records to stop at or to skip"}
         .in_file(file->facts().name)
-        .with_advice("--until and --skip options need a log");
+        .with_advice(
+            phrase("cuts such as {} and {} need a log", Remedy::until_time, Remedy::skip_commands));
   }
   return std::make_unique<WholeDump>(std::move(file), options);
 }

@@ -4,7 +4,7 @@
 #include <memory>
 #include <optional>
 
-#include "aof/source/source_options.hpp"
+#include "aof/source/open_options.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/io/input_file.hpp"
 
@@ -13,7 +13,7 @@ namespace rdbkit::aof {
 /// The dump with which a file starts, read strictly or salvaged as the options say.
 class LeadingDump {
  public:
-  LeadingDump(InputFile& file, const SourceOptions& options);
+  LeadingDump(InputFile& file, const OpenOptions& options);
 
   KeySource& keys() const { return *keys_; }
   /// What follows the dump, once keys() has been drained.
@@ -32,7 +32,7 @@ class LeadingDump {
 };
 
 /// A file that is taken to hold a dump. What follows that is noted in its info, as `trailing`.
-std::unique_ptr<KeySource> open_dump(std::unique_ptr<InputFile> file, const SourceOptions& options);
+std::unique_ptr<KeySource> open_dump(std::unique_ptr<InputFile> file, const OpenOptions& options);
 
 /// Whether a salvage would find a dump's keys in `bytes`, whose start is damaged.
 bool holds_keys_of_a_dump(std::string_view bytes);

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "aof/log/manifest.hpp"
-#include "libcore/io/compression.hpp"
+#include "libcore/base/compression.hpp"
 #include "libcore/profile/server.hpp"
 #include "libcore/profile/settings.hpp"
 

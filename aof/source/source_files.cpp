@@ -7,6 +7,7 @@
 #include "aof/source/data_directory.hpp"
 #include "aof/source/dump_source.hpp"
 #include "aof/source/file_names.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/io/file_kind.hpp"
 #include "libcore/profile/settings.hpp"
@@ -91,7 +92,7 @@ Kind kind_of_dump(const fs::path& path, InputFile& file, LoadedAs use) {
 }
 
 Kind kind_of_content(const fs::path& path, InputFile& file, LoadedAs use,
-                     const SourceOptions& options) {
+                     const OpenOptions& options) {
   ByteReader& input = file.reader();
   const auto mistake = recognise_mistaken_file(input);
   const std::string_view start = input.window();
@@ -109,7 +110,7 @@ Kind kind_of_content(const fs::path& path, InputFile& file, LoadedAs use,
   throw unrecognised_file(input);
 }
 
-void apply_part_rule(const fs::path& path, const SourceOptions& options) {
+void apply_part_rule(const fs::path& path, const OpenOptions& options) {
   if (options.parts == PartRule::accept) return;
   const auto manifest = manifest_that_lists(path);
   if (!manifest) return;
@@ -120,7 +121,8 @@ void apply_part_rule(const fs::path& path, const SourceOptions& options) {
   throw Error{ErrorKind::usage, cause}
       .in_file(path.string())
       .with_advice(
-          "name the directory to read the whole log, or add --part to read this file alone");
+          phrase("name the directory to read the whole log, or add {} to read this file alone",
+                 Remedy::accepts_part));
 }
 
 bool is_manifest(const fs::path& path, InputFile& file) {
@@ -132,7 +134,7 @@ bool is_manifest(const fs::path& path, InputFile& file) {
          !start.starts_with('*') && !start.starts_with("#TS:");
 }
 
-SourceFiles open_manifest(const fs::path& path, const SourceOptions& options) {
+SourceFiles open_manifest(const fs::path& path, const OpenOptions& options) {
   return {Kind::log,
           open_multi_part_log(path, {options.salvage, options.diagnostics, options.progress})};
 }
@@ -144,7 +146,7 @@ void refuse_if_nothing_decompresses(const InputFile& file) {
       .in_file(file.facts().name);
 }
 
-SourceFiles open_file(const fs::path& path, const SourceOptions& options) {
+SourceFiles open_file(const fs::path& path, const OpenOptions& options) {
   auto file = open_part_file(path, options.salvage, options.progress);
   if (options.salvage != SalvageMode::off) refuse_if_nothing_decompresses(*file);
   if (is_manifest(path, *file)) return open_manifest(path, options);
@@ -160,13 +162,13 @@ SourceFiles open_file(const fs::path& path, const SourceOptions& options) {
 
 }  // namespace
 
-SourceFiles open_source_files(const fs::path& given, const SourceOptions& options) {
+SourceFiles open_source_files(const fs::path& given, const OpenOptions& options) {
   std::error_code unknown;
   FoundSource found{given};
   if (given != "-" && fs::is_directory(given, unknown)) {
     found = find_source_in(given, {options.written_by.value_or(newest_redis()), options.config});
   }
-  if (found.ignored_by_server) options.diagnostics.warn(found.ignored_by_server->what());
+  if (found.ignored_by_server) options.diagnostics.warn(found.ignored_by_server->message());
   SourceFiles source =
       found.is_manifest ? open_manifest(found.path, options) : open_file(found.path, options);
   source.ignored_by_server = found.ignored_by_server;

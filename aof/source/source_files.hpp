@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "aof/log/log_files.hpp"
-#include "aof/source/source_options.hpp"
+#include "aof/source/open_options.hpp"
 
 namespace rdbkit::aof {
 
@@ -26,6 +26,6 @@ struct SourceFiles {
 };
 
 /// Finds out what `given` holds and opens it, applying the options' rule on parts.
-SourceFiles open_source_files(const std::filesystem::path& given, const SourceOptions& options);
+SourceFiles open_source_files(const std::filesystem::path& given, const OpenOptions& options);
 
 }  // namespace rdbkit::aof

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "rdb/format/trailer.hpp"
 
@@ -20,7 +21,7 @@ Error describe_trailer(rdb::Trailer trailer, std::uint64_t size, ChecksumState c
   };
   if (trailer == rdb::Trailer::padding) return ignored("padding");
   if (trailer == rdb::Trailer::log) {
-    return ignored("log records").with_advice("aof-rewrite replays them");
+    return ignored("log records").with_advice(phrase("{} replays them", Remedy::rewrite_log));
   }
   if (trailer == rdb::Trailer::dump) {
     return ignored("a second dump").with_advice("to read it, copy it to a file of its own");
@@ -28,7 +29,8 @@ Error describe_trailer(rdb::Trailer trailer, std::uint64_t size, ChecksumState c
   if (checksum == ChecksumState::verified) return ignored("unknown data");
   return ignored("unknown data")
       .with_advice(
-          "no checksum shows that the dump really ends here: --salvage looks for more keys");
+          phrase("no checksum shows that the dump really ends here: {} looks for more keys",
+                 Remedy::salvage));
 }
 
 }  // namespace
@@ -43,7 +45,7 @@ std::optional<TrailingBytes> pass_end_of_plain_dump(const InputFile& file, ByteR
   std::optional<TrailingBytes> found;
   const auto note = [&](Error notice, bool may_hold_data) {
     notice.in_file(file.facts().name);
-    if (may_hold_data) diagnostics.warn(notice.what());
+    if (may_hold_data) diagnostics.warn(notice.message());
     if (!found || (may_hold_data && !found->may_hold_data)) found = {notice, may_hold_data};
   };
   if (trailer != rdb::Trailer::nothing && trailer != rdb::Trailer::mark) {
@@ -60,9 +62,9 @@ std::optional<TrailingBytes> pass_end_of_plain_dump(const InputFile& file, ByteR
 std::optional<TrailingBytes> pass_mark_in_log(ByteReader& rest, const Diagnostics& diagnostics) {
   Error notice = rest.error(ErrorKind::damaged,
                             "a replication mark follows the dump, which a server refuses in a log")
-                     .with_advice("aof-rewrite writes the log without it");
+                     .with_advice(phrase("{} writes the log without it", Remedy::rewrite_log));
   if (!rdb::skip_final_mark(rest)) return std::nullopt;
-  diagnostics.warn(notice.what());
+  diagnostics.warn(notice.message());
   return TrailingBytes{.notice = std::move(notice), .stops_server = true};
 }
 
@@ -75,7 +77,7 @@ void judge_compressed_tail_of_log(const InputFile& file, const Diagnostics& diag
   }
   throw Error{ErrorKind::damaged, report.describe_tail() + ", and may have been more records"}
       .in_file(file.facts().name)
-      .with_advice("--salvage keeps the records on both sides of the damage");
+      .with_advice(phrase("{} keeps the records on both sides of the damage", Remedy::salvage));
 }
 
 }  // namespace rdbkit::aof

@@ -7,8 +7,10 @@
 #include "aof/log/log_output.hpp"
 #include "aof/store/appender.hpp"
 #include "aof/store/recovery.hpp"
+#include "libcore/base/descriptor.hpp"
+#include "libcore/base/output_paths.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/flow/role_filter.hpp"
-#include "libcore/io/descriptor.hpp"
 #include "rdb/store/keyspace_source.hpp"
 #include "rdb/store/payload_codec.hpp"
 #include "rdbkit/aof.hpp"
@@ -66,7 +68,8 @@ class Log::State {
       throw Error{ErrorKind::usage,
                   "this directory is not empty, yet has no " + name_ + ".manifest"}
           .in_file(directory_.string())
-          .with_advice("check `appendfilename`; `aof-rewrite --salvage` replaces a lost manifest");
+          .with_advice(phrase("check `appendfilename`; `{} {}` replaces a lost manifest",
+                              Remedy::rewrite_log, Remedy::salvage));
     }
     keyspace.set_payload_codec(rdb::payload_codec());
     is_new ? append_to(PartName{name_}.file().name, 0) : recover_and_append();

@@ -2,6 +2,7 @@
 
 #include "aof/replay/replayer.hpp"
 #include "aof/source/source_files.hpp"
+#include "libcore/base/phrase.hpp"
 #include "rdb/store/payload_codec.hpp"
 
 namespace rdbkit::aof {
@@ -41,10 +42,10 @@ void make_empty(Keyspace& keyspace) { keyspace.replace_dataset(Dataset{keyspace.
 RecoveryDetails recover(Keyspace& keyspace, LogFiles& log) {
   RecoveryDetails details;
   Recovery& recovery = details.recovery;
-  SourceOptions options;
+  OpenOptions options;
   options.config = log_config_of(keyspace.settings());
   options.diagnostics =
-      Diagnostics{[&](const std::string& line) { recovery.warnings.push_back(line); }};
+      Diagnostics{[&](const Message& warning) { recovery.warnings.push_back(warning.text()); }};
 
   const PropagationPause pause{keyspace.propagation()};
   keyspace.set_payload_codec(rdb::payload_codec());
@@ -59,7 +60,8 @@ RecoveryDetails recover(Keyspace& keyspace, LogFiles& log) {
       throw Error{ErrorKind::damaged, torn->cause()}
           .in_file(torn->file())
           .at_offset(*torn->offset())
-          .with_advice("`aof-rewrite --salvage` writes what can be kept");
+          .with_advice(
+              phrase("`{} {}` writes what can be kept", Remedy::rewrite_log, Remedy::salvage));
     }
     recovery.failed_records = replayer.failed_commands();
   } catch (...) {
@@ -79,7 +81,7 @@ Recovery load(Engine& engine, const std::filesystem::path& path) {
     const PropagationPause pause{keyspace.propagation()};
     make_empty(keyspace);
   }
-  SourceOptions options;
+  OpenOptions options;
   options.config = log_config_of(keyspace.settings());
   SourceFiles source = open_source_files(path, options);
   return recover(keyspace, source.files).recovery;

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <functional>
-#include <string>
 #include <utility>
+
+#include "rdbkit/message.hpp"
 
 namespace rdbkit {
 
@@ -10,13 +11,13 @@ namespace rdbkit {
 /// which may be called from any thread. A default-constructed one discards everything.
 class Diagnostics {
  public:
-  using Handler = std::function<void(const std::string& message)>;
+  using Handler = std::function<void(const Message& message)>;
 
   Diagnostics() = default;
   explicit Diagnostics(Handler handler) : handler_(std::move(handler)) {}
 
   /// `message` is one line, in which users' text has been through quote() or printable().
-  void warn(const std::string& message) const {
+  void warn(const Message& message) const {
     if (handler_) handler_(message);
   }
 

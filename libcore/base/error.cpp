@@ -9,9 +9,7 @@
 
 namespace rdbkit {
 
-Error::Error(ErrorKind kind, std::string cause) : kind_(kind), cause_(std::move(cause)) {
-  compose();
-}
+Error::Error(ErrorKind kind, std::string cause) : Error(kind, Message{std::move(cause)}) {}
 
 Error Error::from_errno(int number, std::string_view action, std::string file) {
   return Error{ErrorKind::system,
@@ -34,18 +32,21 @@ Error& Error::in_key(std::string key) {
   return compose();
 }
 
-Error& Error::with_advice(std::string advice) {
-  if (advice_.empty()) advice_ = std::move(advice);
-  return compose();
+Error& Error::with_advice(std::string advice) { return with_advice(Message{std::move(advice)}); }
+
+Message Error::message() const {
+  std::string place;
+  if (!file_.empty()) place += printable(file_) + ": ";
+  if (offset_) place += fmt::format("offset {}: ", *offset_);
+  if (key_) place += fmt::format("key {}: ", quote(*key_));
+  const Message problem = std::move(place) + cause_message_;
+  return advice_message_.empty() ? problem : problem + "; " + advice_message_;
 }
 
 Error& Error::compose() {
-  message_.clear();
-  if (!file_.empty()) message_ += printable(file_) + ": ";
-  if (offset_) message_ += fmt::format("offset {}: ", *offset_);
-  if (key_) message_ += fmt::format("key {}: ", quote(*key_));
-  message_ += cause_;
-  if (!advice_.empty()) message_ += "; " + advice_;
+  cause_ = cause_message_.text();
+  advice_ = advice_message_.text();
+  what_ = message().text();
   return *this;
 }
 

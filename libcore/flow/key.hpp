@@ -6,13 +6,9 @@
 #include <string_view>
 
 #include "rdbkit/clock.hpp"
+#include "rdbkit/value_type.hpp"
 
 namespace rdbkit {
-
-enum class ValueType : std::uint8_t { string, list, set, zset, hash, stream, array, module };
-
-/// The word that TYPE answers, or "module".
-std::string_view name_of(ValueType type);
 
 /// Whether a server drops such a key once it has no items, or when it loads it with none.
 constexpr bool vanishes_when_empty(ValueType type) {

@@ -7,25 +7,31 @@
 
 namespace rdbkit {
 
-bool KeySelection::selects_db(std::uint32_t db) const {
-  return databases.empty() || std::find(databases.begin(), databases.end(), db) != databases.end();
+bool selects_db(const KeySelection& selection, std::uint32_t db) {
+  return selection.databases.empty() || std::ranges::count(selection.databases, db) != 0;
 }
 
-bool KeySelection::selects_type(ValueType type) const {
-  return types.empty() || std::find(types.begin(), types.end(), type) != types.end();
+bool selects_type(const KeySelection& selection, ValueType type) {
+  return selection.types.empty() || std::ranges::count(selection.types, type) != 0;
 }
 
-bool KeySelection::selects_name(std::string_view name) const {
+bool selects_name(const KeySelection& selection, std::string_view name) {
   const auto matches = [name](const std::string& pattern) { return glob_matches(pattern, name); };
-  return (patterns.empty() || std::any_of(patterns.begin(), patterns.end(), matches)) &&
-         std::none_of(excluded_patterns.begin(), excluded_patterns.end(), matches);
+  return (selection.patterns.empty() || std::ranges::any_of(selection.patterns, matches)) &&
+         std::ranges::none_of(selection.excluded_patterns, matches);
+}
+
+bool selects_whole_databases(const KeySelection& selection) {
+  return selection.types.empty() && selection.patterns.empty() &&
+         selection.excluded_patterns.empty();
 }
 
 KeyFilter::KeyFilter(KeySelection selection, KeySink& next)
     : ForwardingSink(next), selection_(std::move(selection)) {}
 
 void KeyFilter::key(const KeyHeader& header, ValueReader& value) {
-  if (selection_.selects(header)) {
+  if (selects_db(selection_, header.db) && selects_type(selection_, header.type) &&
+      selects_name(selection_, header.name)) {
     ForwardingSink::key(header, value);
   } else {
     ++filtered_keys_;
@@ -34,7 +40,7 @@ void KeyFilter::key(const KeyHeader& header, ValueReader& value) {
 
 void KeyFilter::size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) {
   // A hint for keys that never come would make a server allocate tables for them.
-  if (selection_.selects_whole_databases() && selection_.selects_db(db)) {
+  if (selects_whole_databases(selection_) && selects_db(selection_, db)) {
     ForwardingSink::size_hint(db, keys, keys_with_deadline);
   }
 }

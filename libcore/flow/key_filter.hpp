@@ -1,34 +1,18 @@
 #pragma once
 
 #include <cstdint>
-#include <string>
 #include <string_view>
-#include <vector>
 
 #include "libcore/flow/key_flow.hpp"
+#include "rdbkit/source.hpp"
 
 namespace rdbkit {
 
-/// Which keys a job is about. A key must satisfy one entry of each list that is not empty, and
-/// none of `excluded_patterns`.
-struct KeySelection {
-  std::vector<std::uint32_t> databases;
-  std::vector<ValueType> types;
-  std::vector<std::string> patterns;
-  std::vector<std::string> excluded_patterns;
-
-  bool selects_everything() const { return databases.empty() && selects_whole_databases(); }
-  bool selects_whole_databases() const {
-    return types.empty() && patterns.empty() && excluded_patterns.empty();
-  }
-
-  bool selects_db(std::uint32_t db) const;
-  bool selects_type(ValueType type) const;
-  bool selects_name(std::string_view name) const;
-  bool selects(const KeyHeader& header) const {
-    return selects_db(header.db) && selects_type(header.type) && selects_name(header.name);
-  }
-};
+bool selects_db(const KeySelection& selection, std::uint32_t db);
+bool selects_type(const KeySelection& selection, ValueType type);
+bool selects_name(const KeySelection& selection, std::string_view name);
+/// Whether it takes every key of each database that it takes.
+bool selects_whole_databases(const KeySelection& selection);
 
 /// Passes on the selected keys. Function libraries and module data always pass.
 class KeyFilter final : public ForwardingSink {

@@ -4,11 +4,11 @@
 #include <optional>
 #include <string_view>
 
+#include "libcore/base/byte_sink.hpp"
 #include "libcore/flow/key.hpp"
 #include "libcore/flow/rdb_format.hpp"
 #include "libcore/flow/source_info.hpp"
 #include "libcore/flow/value_sink.hpp"
-#include "libcore/io/byte_sink.hpp"
 
 namespace rdbkit {
 

@@ -10,6 +10,7 @@
 #include "libcore/flow/rdb_format.hpp"
 #include "libcore/io/input_file.hpp"
 #include "rdbkit/error.hpp"
+#include "rdbkit/source.hpp"
 
 namespace rdbkit {
 
@@ -19,14 +20,6 @@ enum class ChecksumState {
   absent,    ///< The format has none, or the end has not been reached.
   disabled,  ///< Written under `rdbchecksum no`.
   verified,
-};
-
-/// Bytes that a salvage could not use.
-struct LostRange {
-  std::string file;
-  std::uint64_t begin = 0;
-  std::uint64_t end = 0;
-  std::string cause;
 };
 
 /// Adds `range` to `lost`. Past a thousand entries, one entry spans all the rest of its file, so

@@ -8,8 +8,8 @@
 #include <string_view>
 #include <vector>
 
+#include "libcore/base/byte_sink.hpp"
 #include "libcore/base/bytes.hpp"
-#include "libcore/io/byte_sink.hpp"
 #include "libcore/io/byte_source.hpp"
 #include "rdbkit/error.hpp"
 

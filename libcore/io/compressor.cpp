@@ -9,7 +9,7 @@
 #include <exception>
 #include <vector>
 
-#include "libcore/io/byte_writer.hpp"
+#include "libcore/base/byte_writer.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit {

@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "libcore/io/byte_sink.hpp"
-#include "libcore/io/compression.hpp"
+#include "libcore/base/byte_sink.hpp"
+#include "libcore/base/compression.hpp"
 
 namespace rdbkit {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "libcore/io/compression.hpp"
+#include "libcore/base/compression.hpp"
 #include "libcore/io/compression_report.hpp"
 #include "libcore/io/spool.hpp"
 

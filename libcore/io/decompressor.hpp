@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <memory>
 
+#include "libcore/base/compression.hpp"
 #include "libcore/io/byte_source.hpp"
-#include "libcore/io/compression.hpp"
 #include "libcore/io/compression_report.hpp"
 
 namespace rdbkit {

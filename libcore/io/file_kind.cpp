@@ -2,8 +2,8 @@
 
 #include <array>
 
+#include "libcore/base/compression.hpp"
 #include "libcore/base/text.hpp"
-#include "libcore/io/compression.hpp"
 
 namespace rdbkit {
 namespace {

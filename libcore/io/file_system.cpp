@@ -10,7 +10,7 @@
 #include <mutex>
 
 #include "libcore/base/bytes.hpp"
-#include "libcore/io/descriptor.hpp"
+#include "libcore/base/descriptor.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit {

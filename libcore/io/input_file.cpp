@@ -8,10 +8,10 @@
 #include <array>
 #include <cerrno>
 
+#include "libcore/base/descriptor.hpp"
 #include "libcore/base/limits.hpp"
 #include "libcore/base/utf16.hpp"
 #include "libcore/io/decompressor.hpp"
-#include "libcore/io/descriptor.hpp"
 #include "libcore/io/salvaged_content.hpp"
 
 namespace rdbkit {
@@ -21,7 +21,7 @@ namespace {
 class DescriptorSource final : public ByteSource {
  public:
   DescriptorSource(Descriptor file, std::string name, std::optional<std::uint64_t> size,
-                   ReadProgress* progress)
+                   ProgressMeter* progress)
       : file_(std::move(file)), name_(std::move(name)), unread_(size), progress_(progress) {
     if (size) return;
     cancelled_ = Descriptor{::eventfd(0, EFD_CLOEXEC)};
@@ -68,7 +68,7 @@ class DescriptorSource final : public ByteSource {
     }
     if (unread_) *unread_ -= size;
     if (size == 0) unread_ = 0;
-    if (progress_ != nullptr) progress_->done += size;
+    if (progress_ != nullptr) progress_->advance(size);
     return size;
   }
 
@@ -84,7 +84,7 @@ class DescriptorSource final : public ByteSource {
   Descriptor cancelled_;
   std::string name_;
   std::optional<std::uint64_t> unread_;
-  ReadProgress* progress_;
+  ProgressMeter* progress_;
   std::string sniffed_;
 };
 
@@ -95,7 +95,7 @@ bool starts_like_plain_data(std::string_view start) {
 
 }  // namespace
 
-InputFile::InputFile(const std::filesystem::path& path, ReadProgress* progress,
+InputFile::InputFile(const std::filesystem::path& path, ProgressMeter* progress,
                      OnDamage on_damage) {
   const bool is_standard_input = path == "-";
   facts_.name = is_standard_input ? "standard input" : path.string();
@@ -111,7 +111,7 @@ InputFile::InputFile(const std::filesystem::path& path, ReadProgress* progress,
     facts_.size = static_cast<std::uint64_t>(status.st_size);
     facts_.modified = status.st_mtim.tv_sec * 1000 + status.st_mtim.tv_nsec / 1'000'000;
     facts_.access = {status.st_mode & 0777U, status.st_uid, status.st_gid};
-    if (progress != nullptr) progress->total += *facts_.size;
+    if (progress != nullptr) progress->expect(*facts_.size);
     ::posix_fadvise(file.get(), 0, 0, POSIX_FADV_SEQUENTIAL);
   }
   auto raw =

@@ -1,25 +1,19 @@
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
 #include <optional>
 #include <string>
 
+#include "libcore/base/compression.hpp"
+#include "libcore/base/progress_meter.hpp"
 #include "libcore/io/byte_reader.hpp"
-#include "libcore/io/compression.hpp"
 #include "libcore/io/compression_report.hpp"
 #include "rdbkit/clock.hpp"
 #include "rdbkit/file_system.hpp"
 
 namespace rdbkit {
-
-/// Counts bytes as they lie on disk, over any number of files. Any thread may read it.
-struct ReadProgress {
-  std::atomic<std::uint64_t> done{0};
-  std::atomic<std::uint64_t> total{0};  ///< Grows as files are opened. A pipe adds nothing.
-};
 
 /// What is known about a file before parsing it.
 struct FileFacts {
@@ -39,7 +33,7 @@ enum class OnDamage { fail, salvage };
 /// meanwhile changes nothing. One that shrinks gives a system error.
 class InputFile {
  public:
-  explicit InputFile(const std::filesystem::path& path, ReadProgress* progress = nullptr,
+  explicit InputFile(const std::filesystem::path& path, ProgressMeter* progress = nullptr,
                      OnDamage on_damage = OnDamage::fail);
 
   const FileFacts& facts() const { return facts_; }

@@ -6,7 +6,7 @@
 #include <span>
 #include <string_view>
 
-#include "libcore/io/compression.hpp"
+#include "libcore/base/compression.hpp"
 
 namespace rdbkit {
 

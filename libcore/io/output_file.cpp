@@ -4,7 +4,9 @@
 
 #include <cerrno>
 
-#include "libcore/io/descriptor.hpp"
+#include "libcore/base/descriptor.hpp"
+#include "libcore/base/output_paths.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/io/destination.hpp"
 #include "libcore/io/write_behind.hpp"
 #include "rdbkit/error.hpp"
@@ -47,7 +49,7 @@ FileAccess claim_destination(const std::filesystem::path& path, const OutputOpti
   }
   if (!options.replace) {
     throw Error{ErrorKind::usage, "it exists already"}.in_file(path).with_advice(
-        "--force replaces it");
+        phrase("{} replaces it", Remedy::replace));
   }
   check_can_publish(path);
   // No more readable than what it replaces, nor than its source.

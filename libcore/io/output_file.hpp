@@ -5,8 +5,8 @@
 #include <memory>
 #include <string_view>
 
-#include "libcore/io/byte_sink.hpp"
-#include "libcore/io/compression.hpp"
+#include "libcore/base/byte_sink.hpp"
+#include "libcore/base/compression.hpp"
 #include "libcore/io/temporary_path.hpp"
 #include "rdbkit/file_system.hpp"
 

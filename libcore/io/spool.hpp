@@ -6,9 +6,9 @@
 #include <string>
 #include <string_view>
 
+#include "libcore/base/byte_sink.hpp"
+#include "libcore/base/descriptor.hpp"
 #include "libcore/io/byte_reader.hpp"
-#include "libcore/io/byte_sink.hpp"
-#include "libcore/io/descriptor.hpp"
 #include "libcore/io/mapped_bytes.hpp"
 
 namespace rdbkit {

@@ -4,12 +4,9 @@
 
 #include <random>
 
+#include "libcore/base/output_paths.hpp"
+
 namespace rdbkit {
-namespace {
-
-constexpr std::string_view temporary_prefix = ".rdbkit-tmp-";
-
-}  // namespace
 
 TemporaryPath::TemporaryPath(FileSystem& files, const std::filesystem::path& destination)
     : files_(&files) {
@@ -24,10 +21,6 @@ TemporaryPath::~TemporaryPath() {
   } catch (const std::exception&) {
     // A stray hidden file harms nothing, and the job's own outcome matters more.
   }
-}
-
-bool is_temporary_path(const std::filesystem::path& path) {
-  return path.filename().native().starts_with(temporary_prefix);
 }
 
 }  // namespace rdbkit

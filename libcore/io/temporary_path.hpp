@@ -21,7 +21,4 @@ class TemporaryPath {
   std::filesystem::path path_;
 };
 
-/// Whether `path` is the name of a TemporaryPath, which an interrupted process should remove.
-bool is_temporary_path(const std::filesystem::path& path);
-
 }  // namespace rdbkit

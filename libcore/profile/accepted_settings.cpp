@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "libcore/base/phrase.hpp"
 #include "libcore/profile/since.hpp"
 
 namespace rdbkit {
@@ -69,12 +70,12 @@ Error missing_database(const Profile& target, std::uint32_t db) {
   Error error{ErrorKind::unsupported,
               fmt::format("database {} is out of range for {} that has {} database{}", db,
                           is_node ? "a cluster node" : "a server", count, count == 1 ? "" : "s")};
-  const std::string mapping = "move the keys with rdb-convert --map-db";
+  const Message mapping = phrase("move the keys with {} {}", Remedy::convert, Remedy::db_map);
   if (is_node && !has_setting(target.server, "cluster-databases"))
     return error.with_advice(mapping);
-  return error.with_advice(fmt::format("give it {} {}, or {}",
-                                       is_node ? "cluster-databases" : "databases",
-                                       std::uint64_t{db} + 1, mapping));
+  return error.with_advice(phrase("give it {} {}, or {}",
+                                  is_node ? "cluster-databases" : "databases",
+                                  std::uint64_t{db} + 1, mapping));
 }
 
 }  // namespace rdbkit

@@ -90,7 +90,7 @@ class ConfigReader {
     } catch (const Error& error) {
       if (!error.file().empty()) throw;
       throw Error{error.kind(), fmt::format("line {}: {}", number, error.cause())}.with_advice(
-          error.advice());
+          error.advice_message());
     }
   }
 

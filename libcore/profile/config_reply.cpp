@@ -6,6 +6,7 @@
 #include <array>
 #include <utility>
 
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/base/words.hpp"
 #include "libcore/profile/setting_table.hpp"
@@ -172,7 +173,7 @@ std::optional<std::vector<ReportedSetting>> parse_config_reply(std::string_view 
   if (lines.empty()) return std::nullopt;
   if (is_error_reply(lines[0].text)) {
     throw Error{ErrorKind::usage, "it holds an error, because the server refused CONFIG GET"}
-        .with_advice("give the server's redis.conf, or use --set");
+        .with_advice(phrase("give the server's redis.conf, or use {}", Remedy::setting));
   }
   if (auto settings = parse_raw_map(lines)) return settings;
   if (starts_quoted_reply(lines[0].text)) {

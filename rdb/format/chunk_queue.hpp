@@ -9,7 +9,7 @@
 #include <thread>
 #include <vector>
 
-#include "libcore/io/byte_sink.hpp"
+#include "libcore/base/byte_sink.hpp"
 #include "rdb/format/chunk.hpp"
 
 namespace rdbkit::rdb {

@@ -1,5 +1,6 @@
 #include "rdb/format/dump_file.hpp"
 
+#include "libcore/base/phrase.hpp"
 #include "rdb/format/trailer.hpp"
 
 namespace rdbkit::rdb {
@@ -23,7 +24,8 @@ void DumpFile::drain_into(KeySink& sink) {
     throw Error{ErrorKind::damaged, "unknown bytes follow the dump's checksum"}
         .in_file(input.name())
         .at_offset(end)
-        .with_advice("the dump before them is whole: rdb-convert writes it without them");
+        .with_advice(
+            phrase("the dump before them is whole: {} writes it without them", Remedy::convert));
   }
   if (const CompressionReport& report = file_->compression_report();
       report.tail && !report.tail->is_zeros) {

@@ -6,8 +6,8 @@
 #include <string>
 #include <string_view>
 
+#include "libcore/base/byte_sink.hpp"
 #include "libcore/base/bytes.hpp"
-#include "libcore/io/byte_sink.hpp"
 #include "libcore/io/spool.hpp"
 #include "rdb/format/chunk.hpp"
 

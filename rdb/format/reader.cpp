@@ -81,10 +81,10 @@ RdbFormat read_header(ByteReader& input) {
   return {is_valkey ? Dialect::valkey : Dialect::redis, static_cast<unsigned>(version)};
 }
 
-RecordReader::RecordReader(ByteReader& input, SourceInfo& info, Diagnostics diagnostics)
+RecordParser::RecordParser(ByteReader& input, SourceInfo& info, Diagnostics diagnostics)
     : decoder_(input), info_(&info), diagnostics_(std::move(diagnostics)) {}
 
-Record RecordReader::read_record(KeySink& sink) {
+RecordKind RecordParser::read_record(KeySink& sink) {
   const ByteReader& input = decoder_.input();
   const std::uint64_t start = input.offset();
   prefetch_ahead(input.window());
@@ -103,7 +103,7 @@ Record RecordReader::read_record(KeySink& sink) {
   }
 }
 
-[[gnu::always_inline]] inline Record RecordReader::read_unlocated(KeySink& sink) {
+[[gnu::always_inline]] inline RecordKind RecordParser::read_unlocated(KeySink& sink) {
   ByteReader& input = decoder_.input();
   // What precedes a key stays in header_ until that key, across other records, as in a server.
   for (const std::uint64_t start = input.offset();;
@@ -122,7 +122,7 @@ Record RecordReader::read_record(KeySink& sink) {
       case opcode::key_metadata:
         if (info_->format->dialect == Dialect::valkey) {
           read_slot_import();
-          return Record::other;
+          return RecordKind::other;
         }
         read_key_metadata(decoder_, metadata_);
         header_.metadata = metadata_;
@@ -131,30 +131,32 @@ Record RecordReader::read_record(KeySink& sink) {
       case opcode::enterprise_slot:
         decoder_.length();
         info_->has_enterprise_opcode = true;
-        return Record::other;
-      case opcode::select_db: select_db(); return Record::select_db;
-      case opcode::aux: read_aux(); return Record::aux;
+        return RecordKind::other;
+      case opcode::select_db: select_db(); return RecordKind::select_db;
+      case opcode::aux: read_aux(); return RecordKind::aux;
       case opcode::size_hint: {
         const std::uint64_t keys = decoder_.length();
         sink.size_hint(header_.db, keys, decoder_.length());
-        return Record::other;
+        return RecordKind::other;
       }
       case opcode::slot_info:
         for (int number = 0; number < 3; ++number) decoder_.length();
         info_->has_slot_records = info_->has_slot_opcode = true;
-        return Record::other;
-      case opcode::function_library: sink.function_library(decoder_.string()); return Record::other;
-      case opcode::module_aux: read_module_aux(sink); return Record::other;
-      case opcode::end: return Record::end;
+        return RecordKind::other;
+      case opcode::function_library:
+        sink.function_library(decoder_.string());
+        return RecordKind::other;
+      case opcode::module_aux: read_module_aux(sink); return RecordKind::other;
+      case opcode::end: return RecordKind::end;
       default:
         if (!header_.offset) header_.offset = start;
         read_key(byte, sink);
-        return Record::key;
+        return RecordKind::key;
     }
   }
 }
 
-[[gnu::flatten]] void RecordReader::read_key(std::uint8_t type_byte, KeySink& sink) {
+[[gnu::flatten]] void RecordParser::read_key(std::uint8_t type_byte, KeySink& sink) {
   const StoredForm form{info_->format->dialect, type_byte};
   if (find_type(form) == nullptr) {
     refuse_record(decoder_.input(), type_byte, *info_->format);
@@ -177,7 +179,7 @@ Record RecordReader::read_record(KeySink& sink) {
   forget_key();
 }
 
-void RecordReader::forget_key() {
+void RecordParser::forget_key() {
   in_value_ = false;
   header_.deadline.reset();
   header_.idle_seconds.reset();
@@ -186,7 +188,7 @@ void RecordReader::forget_key() {
   header_.metadata = {};
 }
 
-void RecordReader::select_db() {
+void RecordParser::select_db() {
   const std::uint64_t db = decoder_.length();
   if (db >= limits::databases) {
     throw Error{ErrorKind::damaged, fmt::format("no server has a database {}", db)};
@@ -195,7 +197,7 @@ void RecordReader::select_db() {
   has_empty_name_ = false;
 }
 
-void RecordReader::read_aux() {
+void RecordParser::read_aux() {
   std::string name{decoder_.string().substr(0, longest_aux_text)};
   const std::string_view value = decoder_.string().substr(0, longest_aux_text);
   if (name == "slot-info") {
@@ -216,7 +218,7 @@ void RecordReader::read_aux() {
   info_->aux_fields.emplace_back(std::move(name), value);
 }
 
-void RecordReader::read_module_aux(KeySink& sink) {
+void RecordParser::read_module_aux(KeySink& sink) {
   constexpr std::uint64_t before_keys = 1;
   constexpr std::uint64_t after_keys = 2;
   const ModuleId module{decoder_.length()};
@@ -229,7 +231,7 @@ void RecordReader::read_module_aux(KeySink& sink) {
   sink.module_aux({module, when == after_keys, items});
 }
 
-void RecordReader::read_slot_import() {
+void RecordParser::read_slot_import() {
   const std::string_view name = decoder_.string().substr(0, longest_aux_text);
   if (info_->slot_import_names.size() < most_slot_imports) {
     info_->slot_import_names.emplace_back(name);
@@ -251,7 +253,7 @@ Reader::Reader(ByteReader& input, FileFacts file, Diagnostics diagnostics)
 }
 
 void Reader::drain_into(KeySink& sink) {
-  while (records_.read_record(sink) != Record::end) continue;
+  while (records_.read_record(sink) != RecordKind::end) continue;
 
   if (info_.format->version >= first_version_with_checksum) {
     const std::uint64_t checksum_offset = input_->offset();

@@ -15,7 +15,7 @@ bool looks_like_dump(std::string_view start);
 /// Consumes a dump's nine-byte header. Throws Error for anything else or an unknown version.
 RdbFormat read_header(ByteReader& input);
 
-enum class Record {
+enum class RecordKind {
   key,  ///< With the deadline, idle time and metadata that precede it.
   select_db,
   aux,
@@ -24,19 +24,19 @@ enum class Record {
 };
 
 /// Parses the records of a dump one at a time, from wherever `input` stands.
-class RecordReader {
+class RecordParser {
  public:
   /// `info.format` must be set. Aux fields and slot records are noted in `info`.
-  RecordReader(ByteReader& input, SourceInfo& info, Diagnostics diagnostics = {});
+  RecordParser(ByteReader& input, SourceInfo& info, Diagnostics diagnostics = {});
 
   /// Sends the next record to `sink`. An Error about the input names the offset and the key.
-  Record read_record(KeySink& sink);
+  RecordKind read_record(KeySink& sink);
 
   std::uint32_t db() const { return header_.db; }
   void assume_db(std::uint32_t db) { header_.db = db; }
 
  private:
-  Record read_unlocated(KeySink& sink);
+  RecordKind read_unlocated(KeySink& sink);
   void read_key(std::uint8_t type_byte, KeySink& sink);
   void forget_key();
   void select_db();
@@ -68,7 +68,7 @@ class Reader final : public KeySource {
  private:
   ByteReader* input_;
   SourceInfo info_;
-  RecordReader records_;
+  RecordParser records_;
 };
 
 }  // namespace rdbkit::rdb

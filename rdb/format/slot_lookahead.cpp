@@ -22,7 +22,7 @@ void look_ahead_for_slot_record(ByteReader& input, SourceInfo& info) {
   ByteReader ahead{input.peek(selection_and_slot_bytes)};
   SourceInfo seen;
   seen.format = info.format;
-  RecordReader records{ahead, seen};
+  RecordParser records{ahead, seen};
   DiscardingSink none;
   try {
     while (!seen.has_slot_records && !ahead.at_end() &&

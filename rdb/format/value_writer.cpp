@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <string>
 
+#include "libcore/base/phrase.hpp"
 #include "libcore/flow/unpack.hpp"
 #include "rdb/format/type_bytes.hpp"
 #include "rdb/format/value_grammar.hpp"
@@ -237,7 +238,8 @@ void ValueWriter::write_in_target_form(const Packed& packed) {
                 "releases disagree on how a listpack stores an element of this size, and it is "
                 "not known which side " +
                     target_.title() + " takes"}
-        .with_advice("name a target whose form is known, or leave the key out with --exclude");
+        .with_advice(phrase("name a target whose form is known, or leave the key out with {}",
+                            Remedy::excluded_patterns));
   }
   if (listpack::conflicts_with(packed.bytes, target_.backlen)) {
     out_->string(listpack::with_backlen_form(packed.bytes, target_.backlen));

@@ -7,8 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "libcore/base/byte_sink.hpp"
 #include "libcore/flow/key_flow.hpp"
-#include "libcore/io/byte_sink.hpp"
 #include "libcore/profile/server.hpp"
 #include "rdb/format/encoder.hpp"
 #include "rdb/format/value_writer.hpp"

@@ -1,6 +1,6 @@
 // A byte that picks the target and whether to salvage, then a dump.
 
-#include "aof/source/open_source.hpp"
+#include "jobs/source/open_source.hpp"
 #include "tests/fuzz/exercise.hpp"
 
 using namespace rdbkit;
@@ -14,7 +14,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   }
   const fuzz::MemoryFile file{dump};
   fuzz::attempt([&] {
-    const auto source = aof::open_source(
+    const auto source = jobs::open_source(
         file.path(), {.config = fuzz::small_limits(), .salvage = SalvageMode::resume});
     fuzz::write_and_read_back(*source, fuzz::chosen_server(choice));
   });

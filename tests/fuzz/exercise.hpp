@@ -5,8 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "libcore/base/descriptor.hpp"
 #include "libcore/flow/key_flow.hpp"
-#include "libcore/io/descriptor.hpp"
 #include "libcore/profile/server.hpp"
 #include "rdbkit/engine.hpp"
 #include "rdbkit/error.hpp"

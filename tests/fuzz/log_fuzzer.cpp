@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "aof/source/open_source.hpp"
+#include "jobs/source/open_source.hpp"
 #include "tests/fuzz/exercise.hpp"
 
 using namespace rdbkit;
@@ -39,7 +39,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const fuzz::MemoryFile file{is_framed ? std::string{log} : frame_lines(log)};
   const Server& writer = fuzz::chosen_server(choice);
   fuzz::attempt([&] {
-    const auto source = aof::open_source(
+    const auto source = jobs::open_source(
         file.path(), {.config = fuzz::small_limits(),
                       .written_by = writer,
                       .now = fuzz::now,

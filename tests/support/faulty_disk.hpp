@@ -5,7 +5,7 @@
 #include <mutex>
 #include <vector>
 
-#include "libcore/io/descriptor.hpp"
+#include "libcore/base/descriptor.hpp"
 #include "rdbkit/file_system.hpp"
 #include "tests/support/scratch_folder.hpp"
 

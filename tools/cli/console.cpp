@@ -2,17 +2,31 @@
 
 #include <fmt/core.h>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/threads.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
+namespace {
 
-Console::Console(std::string_view command_name, Environment& environment, bool quiet)
+const char* activity_of(Progress::Step step) {
+  switch (step) {
+    case Progress::Step::reading: return "reading";
+    case Progress::Step::writing: return "writing";
+    case Progress::Step::checking: return "checking";
+    case Progress::Step::restoring: return "restoring";
+    case Progress::Step::verifying: return "verifying";
+  }
+  return "working";
+}
+
+}  // namespace
+
+Console::Console(std::string_view command_name, Environment& environment, Verbosity verbosity)
     : command_name_(command_name),
       environment_(&environment),
-      quiet_(quiet),
+      quiet_(verbosity == Verbosity::quiet),
       step_began_(environment.clock.elapsed()) {
-  if (!quiet && environment.err_columns != 0)
+  if (!quiet_ && environment.err_columns != 0)
     painter_ = try_start_thread([this] { draw_until_stopped(); });
 }
 
@@ -26,16 +40,12 @@ void Console::note(std::string_view text) {
   if (!quiet_) print(text);
 }
 
-Diagnostics Console::diagnostics() {
-  return Diagnostics([this](const std::string& message) { warn(message); });
-}
-
-void Console::begin_step(std::string activity) {
+void Console::show(const Progress& progress) {
   const std::lock_guard lock(mutex_);
-  activity_ = std::move(activity);
-  step_began_ = environment_->clock.elapsed();
-  progress_.done = 0;
-  progress_.total = 0;
+  if (progress.step != progress_.step || progress.done_bytes < progress_.done_bytes) {
+    step_began_ = environment_->clock.elapsed();
+  }
+  progress_ = progress;
 }
 
 void Console::end_progress() {
@@ -66,11 +76,11 @@ void Console::draw_until_stopped() {
 }
 
 std::string Console::progress_line() const {
-  const auto done = progress_.done.load();
-  const auto total = progress_.total.load();
+  const std::uint64_t done = progress_.done_bytes;
+  const std::uint64_t total = progress_.total_bytes;
   const std::chrono::duration<double> spent = environment_->clock.elapsed() - step_began_;
   const double rate = static_cast<double>(done) / std::max(spent.count(), 0.001);
-  std::string line = activity_ + " " + readable_size(done);
+  std::string line = std::string{activity_of(progress_.step)} + " " + readable_size(done);
   if (done <= total && total != 0) {
     line += fmt::format(" of {} ({}%)", readable_size(total), done * 100 / total);
   }

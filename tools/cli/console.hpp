@@ -7,31 +7,29 @@
 #include <thread>
 #include <utility>
 
-#include "libcore/base/diagnostics.hpp"
-#include "libcore/io/input_file.hpp"
+#include "rdbkit/context.hpp"
 #include "tools/cli/environment.hpp"
 
 namespace rdbkit::tools {
 
+enum class Verbosity {
+  normal,
+  quiet,  ///< No notes and no progress. Warnings are always shown.
+};
+
 /// A running command's standard error: warnings, notes and, on a terminal, a progress line.
-/// Any thread may use it. It must outlive its diagnostics() and progress().
+/// Any thread may use it.
 class Console {
  public:
-  /// `quiet` silences notes and progress. Warnings are always shown.
-  Console(std::string_view command_name, Environment& environment, bool quiet);
+  Console(std::string_view command_name, Environment& environment, Verbosity verbosity);
   ~Console();
 
   void warn(std::string_view message);
   /// Prints `text` as it is, and ends its last line.
   void note(std::string_view text);
 
-  /// Passes a library's warnings to warn().
-  Diagnostics diagnostics();
-
-  /// The counters behind the progress line, which appears once work has lasted half a second.
-  ReadProgress* progress() { return &progress_; }
-  /// Names the work ("reading" at first) and starts its counters from zero.
-  void begin_step(std::string activity);
+  /// Gives the figures for the progress line, which appears once work has lasted half a second.
+  void show(const Progress& progress);
   /// Erases the progress line for good. Call it before printing results to the same terminal.
   void end_progress();
 
@@ -44,11 +42,10 @@ class Console {
   std::string command_name_;
   Environment* environment_;
   bool quiet_;
-  ReadProgress progress_;
 
   std::mutex mutex_;
   std::condition_variable stop_requested_;
-  std::string activity_ = "reading";
+  Progress progress_;
   std::chrono::microseconds step_began_;
   bool line_drawn_ = false;
   bool stopped_ = false;

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <stdexcept>
-
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::tools {
@@ -14,12 +12,6 @@ enum class ExitStatus {
   bad_input = 3,
   system_failure = 4,
   salvaged = 5,
-};
-
-/// Ends a command with ExitStatus::finding, and publishes no output.
-class StoppedByFinding : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
 };
 
 ExitStatus exit_status_for(ErrorKind kind);

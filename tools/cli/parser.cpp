@@ -66,6 +66,11 @@ void refuse_empty_values(const Command& command, const Arguments& arguments) {
   }
 }
 
+/// Whether `word` starts with something that the option offers, as "functions,arrays" does.
+bool is_value_of(const Option& option, const std::string& word) {
+  return std::ranges::count(option.suggestions, word.substr(0, word.find(','))) != 0;
+}
+
 /// Such a word would be taken for a source, and reported as a missing file.
 void refuse_misplaced_words(const Command& root, const Command& command,
                             const Arguments& arguments) {
@@ -76,6 +81,7 @@ void refuse_misplaced_words(const Command& root, const Command& command,
     for (const Option& option : command.options()) {
       if (option.form != Option::Form::optional_value) continue;
       if (std::ranges::count(option.spellings(), before) == 0) continue;
+      if (!is_value_of(option, word)) continue;
       throw wrong_usage(command, fmt::format("write {}={}, with the =", before, word));
     }
     if (std::ranges::count(root.subcommands(), word, &Command::name) != 0 &&
@@ -106,7 +112,7 @@ void deliver_option(const Command& command, const Option& option, const CLI::Opt
       option.handler(may_be_bare && text == "true" ? "" : text);  // CLI11's word for a bare flag
     } catch (const Error& error) {
       if (error.kind() != ErrorKind::usage) throw;
-      throw Error(ErrorKind::usage, name + ": " + error.what());
+      throw Error(ErrorKind::usage, name + ": " + error.message());
     }
   }
 }

@@ -11,9 +11,11 @@
 #include <vector>
 
 #include "libcore/base/text.hpp"
+#include "rdbkit/source.hpp"
 #include "tools/cli/out_of_memory.hpp"
 #include "tools/cli/signal_watcher.hpp"
 #include "tools/cli/temporary_files.hpp"
+#include "tools/cli/wording.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -53,14 +55,15 @@ ExitStatus run_command(std::string_view name, CommandMain command,
     const ExitStatus status = command(arguments, environment);
     if (!environment.out.flush()) throw Error{ErrorKind::system, "cannot write to standard output"};
     return status;
+  } catch (const DoubtfulShards& doubt) {
+    return report_failure(name, worded(doubt.message()), ExitStatus::finding, environment);
   } catch (const Error& error) {
-    return report_failure(name, error.what(), exit_status_for(error.kind()), environment);
+    return report_failure(name, worded(error.message()), exit_status_for(error.kind()),
+                          environment);
   } catch (const std::bad_alloc&) {
     return report_failure(name, out_of_memory_message(), ExitStatus::system_failure, environment);
   } catch (const std::length_error&) {
     return report_failure(name, out_of_memory_message(), ExitStatus::system_failure, environment);
-  } catch (const StoppedByFinding& finding) {
-    return report_failure(name, finding.what(), ExitStatus::finding, environment);
   } catch (const std::runtime_error& error) {  // how libraries report that the system failed
     return report_failure(name, printable(error.what()), ExitStatus::system_failure, environment);
   }

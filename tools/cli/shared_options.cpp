@@ -19,10 +19,10 @@ Option::Handler appending_to(List& list, Parse parse) {
   return [&list, parse](const std::string& text) { list.emplace_back(parse(text)); };
 }
 
-TimeChoice parse_time_choice(std::string_view text) {
-  if (equals_ignoring_case(text, "now")) return {TimeChoice::Kind::clock};
-  if (equals_ignoring_case(text, "saved")) return {TimeChoice::Kind::saved};
-  return {TimeChoice::Kind::fixed, parse_time(text)};
+Moment parse_moment(std::string_view text) {
+  if (equals_ignoring_case(text, "now")) return {Moment::Kind::clock};
+  if (equals_ignoring_case(text, "saved")) return {Moment::Kind::saved};
+  return {Moment::Kind::fixed, parse_time(text)};
 }
 
 std::uint32_t parse_selected_db(std::string_view text) {
@@ -35,14 +35,13 @@ std::uint32_t parse_selected_db(std::string_view text) {
 
 std::vector<std::string> value_type_names() {
   std::vector<std::string> names;
-  for (int type = 0; type <= static_cast<int>(ValueType::module); ++type) {
-    names.emplace_back(name_of(static_cast<ValueType>(type)));
-  }
+  names.reserve(all_value_types.size());
+  for (const ValueType type : all_value_types) names.emplace_back(name_of(type));
   return names;
 }
 
 ValueType parse_selected_type(std::string_view text) {
-  return static_cast<ValueType>(find_word(text, value_type_names()));
+  return all_value_types.at(find_word(text, value_type_names()));
 }
 
 void apply_setting(SharedOptions& options, std::string_view text) {
@@ -50,44 +49,61 @@ void apply_setting(SharedOptions& options, std::string_view text) {
   if (equals == std::string_view::npos) {
     throw Error(ErrorKind::usage, quote(text) + " is not NAME=VALUE");
   }
-  options.config.set(text.substr(0, equals), text.substr(equals + 1));
+  options.target.config.set(text.substr(0, equals), text.substr(equals + 1));
   options.set_directly.set(text.substr(0, equals), text.substr(equals + 1));
 }
 
-void add_source(SharedOptions& options, const std::string& path) {
-  if (path == "-" && std::ranges::count(options.sources, "-") != 0) {
-    throw Error(ErrorKind::usage, "standard input can be read only once");
-  }
-  options.sources.emplace_back(path);
+std::string checked_server_name(const std::string& text) {
+  name_server(text);
+  return text;
 }
 
-void declare_server_options(Command& command, SharedOptions& options) {
+/// "[FILE:]N"
+LogOffset parse_log_offset(std::string_view text) {
+  const std::size_t colon = text.rfind(':');
+  const bool has_file = colon != std::string_view::npos;
+  const auto offset = parse_unsigned(has_file ? text.substr(colon + 1) : text);
+  if (!offset) {
+    throw Error{ErrorKind::usage, quote(text) + " is not an offset"}.with_advice(
+        "give a number of bytes or FILE:BYTES, as `rdb-inspect log` shows them");
+  }
+  return {has_file ? std::string{text.substr(0, colon)} : std::string{}, *offset};
+}
+
+unsigned parse_thread_count(std::string_view text) {
+  constexpr std::uint64_t most_threads = 1024;
+  const std::uint64_t count = parse_count(text);
+  if (count >= 1 && count <= most_threads) return static_cast<unsigned>(count);
+  throw Error{ErrorKind::usage, "it must be from 1 to " + std::to_string(most_threads)};
+}
+
+void declare_server_options(Command& command, SharedOptions& options, Access access) {
   std::vector<std::string> servers;
-  for (const Server& server : listed_servers()) servers.emplace_back(server.name);
-  const bool is_reading = options.role == Role::replica;
+  for (const ServerName& server : tested_servers()) servers.push_back(server.series);
+  const bool is_reading = access == Access::reads;
 
   command.section("Server");
   command
-      .value("--target", "SERVER", options.target, parse_server,
+      .value("--target", "SERVER", options.target.server, checked_server_name,
              "The server that will load the data, such as redis-7.4, valkey-9.1 or redis-7.2.11. "
              "Default: the one that wrote it.")
       .suggest(servers);
   command
-      .value("--written-by", "SERVER", options.written_by, parse_server,
+      .value("--written-by", "SERVER", options.source.written_by, checked_server_name,
              "The server that wrote a log which does not say.")
       .suggest(servers);
-  command.value("--config", "FILE", options.config, Config::from_file,
+  command.value("--config", "FILE", options.target.config, Config::from_file,
                 "Take the server's settings from a redis.conf, or from what CONFIG GET * printed.");
   command
       .option("--set", "NAME=VALUE", "One setting, under its redis.conf name. Repeatable.",
               [&options](const std::string& text) { apply_setting(options, text); })
       .repeatable();
-  command.choice<Role>("--role", options.role, {"master", "replica"},
+  command.choice<Role>("--role", options.target.role, {"master", "replica"},
                        fmt::format("A master drops keys that have expired, and a replica keeps "
                                    "them. Default: {}.",
                                    is_reading ? "replica" : "master"));
   command
-      .value("--now", "TIME", options.now, parse_time_choice,
+      .value("--now", "TIME", options.target.now, parse_moment,
              fmt::format("The time that decides what has expired. ISO 8601, Unix seconds or "
                          "milliseconds, now, or saved (the source's own time). Default: {}.",
                          is_reading ? "saved for a dump, otherwise now" : "now"))
@@ -115,11 +131,11 @@ void declare_filter_options(Command& command, KeySelection& selection) {
       .repeatable();
 }
 
-void declare_cut_options(Command& command, aof::CutPoints& cuts) {
+void declare_cut_options(Command& command, CutPoints& cuts) {
   command.section("Point in time, for a log");
   command.value("--until", "TIME", cuts.until_time, parse_time,
                 "Stop the replay at this time. The log needs #TS lines.");
-  command.value("--until-offset", "[FILE:]N", cuts.until_offset, aof::parse_log_offset,
+  command.value("--until-offset", "[FILE:]N", cuts.until_offset, parse_log_offset,
                 "Stop before the record at this byte offset.");
   command.text("--until-command", "NAME", cuts.until_command,
                "Stop before the one record of this command, such as flushall.");
@@ -129,9 +145,10 @@ void declare_cut_options(Command& command, aof::CutPoints& cuts) {
       .repeatable();
   command
       .option("--skip-offset", "[FILE:]N", "Leave out the record at this byte offset. Repeatable.",
-              appending_to(cuts.skip_offsets, aof::parse_log_offset))
+              appending_to(cuts.skip_offsets, parse_log_offset))
       .repeatable();
-  command.flag("--every", cuts.every, "Let --skip-command take every record that matches.");
+  command.flag("--every", cuts.skips_every_match,
+               "Let --skip-command take every record that matches.");
 }
 
 void declare_general_options(Command& command, SharedOptions& options) {
@@ -142,38 +159,36 @@ void declare_general_options(Command& command, SharedOptions& options) {
                       "keep only what precedes the first damage.",
                       [&options](const std::string& text) {
                         const bool stops = !text.empty() && find_word(text, {"stop"}) == 0;
-                        options.salvage = stops ? SalvageMode::stop : SalvageMode::resume;
+                        options.source.salvage = stops ? SalvageMode::stop : SalvageMode::resume;
                       })
       .suggest({"stop"});
-  command.flag("--part", "Accept a file that is only one part of a multi-part log.",
-               [&options] { options.parts = aof::PartRule::accept; });
-  command.flag("--all-slots", options.needs_all_slots,
+  command.flag("--part", options.source.accepts_part,
+               "Accept a file that is only one part of a multi-part log.");
+  command.flag("--all-slots", options.source.needs_all_slots,
                "Exit with 1 if the sources' cluster slots suggest a missing or repeated shard.");
-  command.value("--seed", "N", options.seed, parse_count, "Seed every random choice. Default: 0.");
+  command.value("--seed", "N", options.source.seed, parse_count,
+                "Seed every random choice. Default: 0.");
+  command.value("--threads", "N", options.threads, parse_thread_count,
+                "Work on at most N threads. Default: as many as this process has CPUs, by its "
+                "affinity and its container's quota.");
   command.choice<KeyFormat>("--key-format", options.key_format, {"escaped", "hex"},
                             "Print keys as UTF-8 with \\xHH escapes, or in hexadecimal.");
-  command.flag("-q,--quiet", options.quiet, "Print no progress and no notes. Warnings remain.");
+  command.flag("-q,--quiet", "Print no progress and no notes. Warnings remain.",
+               [&options] { options.verbosity = Verbosity::quiet; });
 }
 
 }  // namespace
 
-SharedOptions::SharedOptions(Purpose of_command) : purpose(of_command) {
-  if (purpose != Purpose::reading) return;
-  role = Role::replica;
-  now.kind = TimeChoice::Kind::saved_if_dump;
-  parts = aof::PartRule::warn;
-}
-
-void declare_shared_options(Command& command, SharedOptions& options) {
+void declare_shared_options(Command& command, SharedOptions& options, Access access) {
   command
       .positional("SOURCE",
                   "A dump, a log, a log's directory or manifest, a data directory, or - for "
                   "standard input. Files may be compressed with zstd, gzip, bzip2 or xz.",
-                  [&options](const std::string& path) { add_source(options, path); })
+                  [&options](const std::string& path) { options.sources.push_back(path); })
       .repeatable();
-  declare_server_options(command, options);
-  declare_filter_options(command, options.selection);
-  declare_cut_options(command, options.cuts);
+  declare_server_options(command, options, access);
+  declare_filter_options(command, options.source.keys);
+  declare_cut_options(command, options.source.cuts);
   declare_general_options(command, options);
 }
 

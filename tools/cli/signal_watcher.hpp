@@ -4,7 +4,7 @@
 #include <functional>
 #include <thread>
 
-#include "libcore/io/descriptor.hpp"
+#include "libcore/base/descriptor.hpp"
 
 namespace rdbkit::tools {
 

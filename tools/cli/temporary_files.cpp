@@ -1,6 +1,6 @@
 #include "tools/cli/temporary_files.hpp"
 
-#include "libcore/io/temporary_path.hpp"
+#include "libcore/base/output_paths.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::tools {

@@ -4,18 +4,18 @@
 
 #include <nlohmann/json.hpp>
 
+#include "libcore/base/output_paths.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
-#include "tools/cli/output_choice.hpp"
-#include "tools/cli/session.hpp"
-#include "tools/report/readable.hpp"
+#include "rdbkit/side_file.hpp"
 
 namespace rdbkit::tools {
 namespace {
 
 using AccountJson = nlohmann::ordered_json;
 
-std::string account_text(const rdb::Account& account, const AccountReport::Figures& figures) {
-  std::string text = fmt::format("For {}, as {} at {}:\n", account.target.title(),
+std::string account_text(const Account& account, const AccountReport::Figures& figures) {
+  std::string text = fmt::format("For {}, as {} at {}:\n", account.target.title,
                                  role_word(account.role), readable_time(account.now));
   text += fmt::format("  {} read, {} written, {} expired, {} evicted, {} filtered, {} lost",
                       counted(account.read, "key"), readable_count(account.written),
@@ -28,13 +28,11 @@ std::string account_text(const rdb::Account& account, const AccountReport::Figur
   if (account.expired_fields != 0) {
     text += fmt::format("\n  {} expired", counted(account.expired_fields, "hash field"));
   }
-  for (const rdb::LossKind kind : rdb::all_loss_kinds) {
-    if (const std::uint64_t count = account.losses.count(kind); count != 0) {
-      text += fmt::format("\n  {}: {}", name_of(kind), counted(count, "loss", "losses"));
-    }
+  for (const LossTotal& total : account.losses) {
+    text += fmt::format("\n  {}: {}", name_of(total.kind), counted(total.count, "loss", "losses"));
   }
   if (const auto& eviction = account.eviction) {
-    text += fmt::format("\n  {}: used_memory {} before, {} after, of {}", name_of(eviction->policy),
+    text += fmt::format("\n  {}: used_memory {} before, {} after, of {}", eviction->policy,
                         readable_size(eviction->memory_before),
                         readable_size(eviction->memory_after), readable_size(eviction->maxmemory));
   }
@@ -49,64 +47,22 @@ std::string account_text(const rdb::Account& account, const AccountReport::Figur
   return text;
 }
 
-void warn_of_eviction(const rdb::Account& account, Console& console) {
-  if (!account.eviction) return;
-  if (account.eviction->lacks_history && account.evicted != 0) {
-    console.warn(fmt::format(
-        "the source has no access history for {}, so the victims are arbitrary; a dump has it only "
-        "if it was saved under a policy of that kind",
-        name_of(account.eviction->policy)));
-  }
-  if (account.target.borrows_memory_model()) {
-    console.warn(fmt::format("memory on {} is estimated with the model of {}",
-                             account.target.title(), account.target.memory_measured_on));
-  }
-}
-
-void warn_of_age(const rdb::Account& account, Console& console) {
-  if (account.expired * 2 <= account.read - account.filtered) return;
-  const bool has_age = account.saved_at && *account.saved_at < account.now;
-  console.warn(fmt::format(
-      "most of the keys ({}) had expired{}; --ttl-shift {} keeps them",
-      readable_share(account.expired, account.read - account.filtered),
-      has_age ? ", " + readable_duration_ms(account.now - *account.saved_at) + " after saving" : "",
-      account.saved_at ? "auto" : "DURATION"));
-}
-
-void warn_of_databases(const rdb::Account& account, const Config& config, Console& console) {
-  if (account.highest_db < Profile{account.target, config}.database_count()) return;
-  console.warn(
-      fmt::format("the result uses database {}, so its server needs 'databases {}' or more",
-                  account.highest_db, std::uint64_t{account.highest_db} + 1));
-}
-
-void warn_of_damage(const rdb::Account& account, Console& console) {
-  for (const LostRange& range : account.damage) {
-    const std::string place = range.begin == range.end
-                                  ? fmt::format("offset {}", range.begin)
-                                  : fmt::format("skipped bytes {}-{} ({})", range.begin, range.end,
-                                                readable_size(range.end - range.begin));
-    console.warn(fmt::format("{}: {}: {}", printable(range.file), place, range.cause));
-  }
-}
-
-AccountJson losses_json(const rdb::LossLedger& losses) {
+AccountJson losses_json(const std::vector<LossTotal>& losses) {
   AccountJson by_kind = AccountJson::object();
-  for (const rdb::LossKind kind : rdb::all_loss_kinds) {
-    if (losses.count(kind) == 0) continue;
+  for (const LossTotal& total : losses) {
     AccountJson examples = AccountJson::array();
-    for (const rdb::Loss& loss : losses.examples(kind)) {
+    for (const Loss& loss : total.examples) {
       examples.push_back({{"database", loss.db ? AccountJson(*loss.db) : AccountJson()},
                           {"name", printable(loss.name)},
                           {"what", loss.what}});
     }
-    by_kind[std::string{name_of(kind)}] = {{"count", losses.count(kind)}, {"examples", examples}};
+    by_kind[std::string{name_of(total.kind)}] = {{"count", total.count}, {"examples", examples}};
   }
   return by_kind;
 }
 
-AccountJson account_json(const rdb::Account& account) {
-  AccountJson json{{"target", account.target.exact_name()},
+AccountJson account_json(const Account& account) {
+  AccountJson json{{"target", account.target.id},
                    {"role", role_word(account.role)},
                    {"now", iso_time(account.now)},
                    {"read", account.read},
@@ -127,7 +83,7 @@ AccountJson account_json(const rdb::Account& account) {
                               {"cause", range.cause}});
   }
   if (const auto& eviction = account.eviction) {
-    json["eviction"] = {{"policy", std::string{name_of(eviction->policy)}},
+    json["eviction"] = {{"policy", eviction->policy},
                         {"maxmemory", eviction->maxmemory},
                         {"used_memory_before", eviction->memory_before},
                         {"used_memory_after", eviction->memory_after},
@@ -136,39 +92,65 @@ AccountJson account_json(const rdb::Account& account) {
   return json;
 }
 
+/// --stats replaces its file without --force, so that must hold an earlier account or nothing. In
+/// `--stats a.rdb b.rdb`, the first was meant as a source.
+void check_is_old_account(const std::filesystem::path& path) {
+  if (is_open_stream(path)) return;
+  if (std::error_code absent; is_directory(path, absent)) {
+    throw Error{ErrorKind::usage, "it is a directory"}.in_file(path.string());
+  }
+  const std::string start = start_of_file(path);
+  const bool is_account = start.starts_with("{\n  \"target\": ") &&
+                          start.find("\n  \"written\": ") != std::string::npos;
+  if (start.empty() || is_account) return;
+  throw Error(ErrorKind::usage, "it holds something other than an earlier account")
+      .in_file(path.string())
+      .with_advice("give --stats the name of a new file");
+}
+
 }  // namespace
 
-AccountReport::AccountReport(const EditOptions& options, Session& session) : session_(&session) {
-  if (options.stats_file.empty()) return;
-  // A job that runs again replaces its figures.
-  const OutputChoice choice{options.stats_file, true};
-  check_output(choice, session.options().sources);
-  check_is_old_account(choice.path);
-  stats_ = std::make_unique<OutputFile>(session.environment().files, choice.path,
-                                        output_options(choice, session));
+void declare_stats_option(Command& command, std::filesystem::path& stats_file) {
+  command.section("The account");
+  command.text("--stats", "FILE", stats_file, "Also write the closing account as JSON.");
+}
+
+AccountReport::AccountReport(std::filesystem::path stats_file,
+                             const std::vector<std::filesystem::path>& outputs,
+                             Invocation& invocation)
+    : stats_file_(std::move(stats_file)), invocation_(&invocation) {
+  if (stats_file_.empty()) return;
+  for (const std::filesystem::path& output : outputs) {
+    const bool share_a_stream = is_standard_output(stats_file_) && is_standard_output(output);
+    if (share_a_stream || (!output.empty() && will_lie_within(stats_file_, output))) {
+      throw Error{ErrorKind::usage, "--stats needs a path apart from the output"};
+    }
+  }
+  check_side_file({.path = stats_file_, .replace = true}, invocation.shared().sources);
+  check_is_old_account(stats_file_);
 }
 
 void AccountReport::add_figure(std::string name, std::uint64_t value) {
   figures_.emplace_back(std::move(name), value);
 }
 
-void AccountReport::write_stats(const rdb::Account& account) {
-  if (!stats_) return;
+void AccountReport::add_statistic(std::string name, std::uint64_t value) {
+  statistics_.emplace_back(std::move(name), value);
+}
+
+void AccountReport::write_stats(const Account& account) const {
+  if (stats_file_.empty()) return;
   AccountJson json = account_json(account);
   for (const auto& [name, value] : figures_) json[name] = value;
   for (const auto& [name, value] : statistics_) json[name] = value;
-  stats_->write(json.dump(2, ' ', false, AccountJson::error_handler_t::replace) + '\n');
-  stats_->commit();
+  write_side_file({.path = stats_file_, .replace = true, .access = account.access},
+                  json.dump(2, ' ', false, AccountJson::error_handler_t::replace) + '\n',
+                  invocation_->context());
 }
 
-ExitStatus AccountReport::publish(const rdb::Account& account) {
-  Console& console = session_->console();
-  console.end_progress();
-  warn_of_damage(account, console);
-  warn_of_eviction(account, console);
-  warn_of_age(account, console);
-  warn_of_databases(account, session_->options().config, console);
-  console.note(account_text(account, figures_));
+ExitStatus AccountReport::publish(const Account& account) {
+  invocation_->console().end_progress();
+  invocation_->console().note(account_text(account, figures_));
   write_stats(account);
   return account.damage.empty() ? ExitStatus::done : ExitStatus::salvaged;
 }

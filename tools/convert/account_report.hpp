@@ -1,42 +1,44 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
+#include <filesystem>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "libcore/io/output_file.hpp"
-#include "rdb/convert/account.hpp"
+#include "rdbkit/account.hpp"
+#include "tools/cli/command_line.hpp"
 #include "tools/cli/exit_status.hpp"
-#include "tools/convert/edit_options.hpp"
+#include "tools/cli/invocation.hpp"
 
 namespace rdbkit::tools {
+
+/// --stats.
+void declare_stats_option(Command& command, std::filesystem::path& stats_file);
 
 /// A writing command's closing account, on standard error and in the --stats file.
 class AccountReport {
  public:
   using Figures = std::vector<std::pair<std::string, std::uint64_t>>;
 
-  /// Make it once the sources are open and before any writing, so that a bad --stats path
-  /// fails early.
-  AccountReport(const EditOptions& options, Session& session);
+  /// Make it before the job, so that a bad --stats path fails early. `stats_file` may be empty. It
+  /// must not be one of the job's `outputs`, nor lie in one.
+  AccountReport(std::filesystem::path stats_file, const std::vector<std::filesystem::path>& outputs,
+                Invocation& invocation);
 
   /// Adds a figure of the command's own to the JSON and, unless it is 0, to the text: "7 skipped".
   void add_figure(std::string name, std::uint64_t value);
   /// Adds one to the JSON only.
-  void add_statistic(std::string name, std::uint64_t value) {
-    statistics_.emplace_back(std::move(name), value);
-  }
+  void add_statistic(std::string name, std::uint64_t value);
 
   /// Call once the output is in place. Returns `salvaged` if there was damage, else `done`.
-  ExitStatus publish(const rdb::Account& account);
+  ExitStatus publish(const Account& account);
 
  private:
-  void write_stats(const rdb::Account& account);
+  void write_stats(const Account& account) const;
 
-  Session* session_;
-  std::unique_ptr<OutputFile> stats_;
+  std::filesystem::path stats_file_;
+  Invocation* invocation_;
   Figures figures_;
   Figures statistics_;
 };

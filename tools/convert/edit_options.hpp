@@ -2,35 +2,26 @@
 
 #include <filesystem>
 
-#include "rdb/convert/pipeline.hpp"
+#include "rdbkit/edits.hpp"
 #include "tools/cli/command_line.hpp"
-
-namespace rdbkit::tools {
-
-class Session;
+#include "tools/cli/invocation.hpp"
 
 /// The options that the three writing commands have in common, beyond SharedOptions.
-struct EditOptions {
-  /// The part that these options set. make_conversion() adds the rest.
-  rdb::Conversion conversion;
-  /// Empty without --stats.
-  std::filesystem::path stats_file;
-  bool offers_eviction = false;
-};
+namespace rdbkit::tools {
 
-/// --ttl-shift, --ttl-strip, --ttl-jitter, --lossy, --drop-module and --stats.
-void declare_edit_options(Command& command, EditOptions& options);
+/// --ttl-shift, --ttl-strip, --ttl-jitter, --lossy and --drop-module.
+void declare_edit_options(Command& command, Edits& edits);
 /// --map-db.
-void declare_db_map_option(Command& command, EditOptions& options);
-/// --evict. Only where it is declared does `--set maxmemory=SIZE` imply it.
-void declare_evict_option(Command& command, EditOptions& options);
+void declare_db_map_option(Command& command, Edits& edits);
+/// --evict.
+void declare_evict_option(Command& command, bool& evict);
 
-/// Throws a usage Error if --stats names `output`, which it would then replace, or a file in it.
-void check_stats_file(const EditOptions& options, const std::filesystem::path& output);
+/// Whether `--set maxmemory=SIZE` was given. A limit in a --config does not count, since nearly
+/// every server's configuration has one.
+bool sets_memory_limit(const SharedOptions& shared);
 
-/// Joins the edits with the session's filters, role, time, target, settings and seed, once its
-/// sources are open. Warnings and losses go to its console. Throws a usage Error for options that
-/// contradict each other.
-rdb::Conversion make_conversion(const EditOptions& options, Session& session);
+/// For a command with --evict that was not given it: whether --set implies it. Warns a replica that
+/// its limit has no effect.
+bool implies_eviction(Invocation& invocation);
 
 }  // namespace rdbkit::tools

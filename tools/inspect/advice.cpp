@@ -5,8 +5,9 @@
 #include <algorithm>
 #include <iterator>
 
+#include "libcore/base/key_text.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/profile/accepted_settings.hpp"
-#include "tools/report/readable.hpp"
 #include "tools/report/text_layout.hpp"
 
 namespace rdbkit::tools {
@@ -21,13 +22,14 @@ std::string quoted_key(std::string_view name, KeyFormat format) {
 }
 
 /// Such as: 3 keys (worst: "big", about 12 ms)
-std::string describe_group(const rdb::BigKeyGroup& group, std::string_view noun, KeyFormat format) {
+std::string describe_group(const jobs::BigKeyGroup& group, std::string_view noun,
+                           KeyFormat format) {
   return fmt::format("{} ({}{}, about {})", counted(group.keys, noun),
                      group.keys == 1 ? "" : "worst: ", quoted_key(group.worst_name, format),
                      readable_duration_us(group.worst_blocking_us));
 }
 
-void advise_on_deferrable(Advice& advice, const rdb::BigKeyFindings& findings,
+void advise_on_deferrable(Advice& advice, const jobs::BigKeyFindings& findings,
                           const std::vector<ShardFacts>& shards, KeyFormat format) {
   const LazyFreeSwitches lazy = common_switches(shards);
   const std::string keys = describe_group(findings.deferrable, "key", format);
@@ -77,7 +79,7 @@ LazyFreeSwitches common_switches(const std::vector<ShardFacts>& shards) {
   return common;
 }
 
-Advice big_key_advice(const rdb::BigKeyFindings& findings, const std::vector<ShardFacts>& shards,
+Advice big_key_advice(const jobs::BigKeyFindings& findings, const std::vector<ShardFacts>& shards,
                       KeyFormat key_format) {
   Advice advice;
   if (findings.deferrable.keys != 0) advise_on_deferrable(advice, findings, shards, key_format);
@@ -93,7 +95,7 @@ Advice big_key_advice(const rdb::BigKeyFindings& findings, const std::vector<Sha
                      describe_group(findings.other_inline, "large collection", key_format) +
                      ": with a free effort of 64 or less, even UNLINK frees a value at once.");
   }
-  if (const rdb::BigKeyGroup& compacted = findings.compacted_by_loading; compacted.keys != 0) {
+  if (const jobs::BigKeyGroup& compacted = findings.compacted_by_loading; compacted.keys != 0) {
     advice.push_back(fmt::format(
         "Loading compacts {}, such as {}. On the server that wrote the file the effort was "
         "above 64, so use UNLINK there.",
@@ -107,11 +109,11 @@ Advice big_key_advice(const rdb::BigKeyFindings& findings, const std::vector<Sha
   return advice;
 }
 
-Advice expiry_advice(const rdb::ExpiryHazards& hazards, const std::vector<ShardFacts>& shards,
+Advice expiry_advice(const jobs::ExpiryHazards& hazards, const std::vector<ShardFacts>& shards,
                      KeyFormat key_format) {
   Advice advice;
   if (!hazards.storms.empty()) {
-    const rdb::ExpiryStorm& storm = hazards.storms.front();
+    const jobs::ExpiryStorm& storm = hazards.storms.front();
     advice.push_back(fmt::format(
         "Add a random jitter of up to {0} to the TTLs: from {1}, {2} fall due together, and for "
         "about {3} clients wait up to {4} at a time. rdb-convert --ttl-jitter {5}s spreads the "
@@ -120,9 +122,9 @@ Advice expiry_advice(const rdb::ExpiryHazards& hazards, const std::vector<ShardF
         counted(storm.keys, "key"), readable_duration_ms(storm.duration_ms),
         readable_duration_us(storm.wait_us), storm.jitter_ms / 1000));
   }
-  rdb::BigKeyGroup deferrable;
-  rdb::BigKeyGroup stubborn;
-  for (const rdb::BigKey& key : hazards.stalls.sorted()) {
+  jobs::BigKeyGroup deferrable;
+  jobs::BigKeyGroup stubborn;
+  for (const jobs::BigKey& key : hazards.stalls.sorted()) {
     const bool switch_helps = key.figures.loaded.lazy_free.value_or(false) &&
                               !shards.at(key.shard).target.settings.lazy.expire;
     (switch_helps ? deferrable : stubborn).add(key.name, key.figures);
@@ -139,9 +141,9 @@ Advice expiry_advice(const rdb::ExpiryHazards& hazards, const std::vector<ShardF
   return advice;
 }
 
-Advice combined_advice(rdb::BigKeyFindings findings, const rdb::ExpiryHazards& hazards,
+Advice combined_advice(jobs::BigKeyFindings findings, const jobs::ExpiryHazards& hazards,
                        const std::vector<ShardFacts>& shards, KeyFormat key_format) {
-  const auto is_deferrable = [](const rdb::BigKey& key) {
+  const auto is_deferrable = [](const jobs::BigKey& key) {
     return key.figures.loaded.lazy_free.value_or(false);
   };
   // The advice on such a stall already asks for lazyfree-lazy-expire.

@@ -40,7 +40,7 @@ Baseline::Baseline(const std::filesystem::path& csv, KeyFormat key_format) {
   }
 }
 
-bool Baseline::is_news(std::string_view name, const rdb::KeyFigures& key) const {
+bool Baseline::is_news(std::string_view name, const jobs::KeyFigures& key) const {
   const auto earlier = keys_.find(baseline_entry(key.db, name));
   if (earlier == keys_.end()) return true;
   return key.loaded.size_in_bytes / 2 >= earlier->second.size ||

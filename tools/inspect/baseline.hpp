@@ -6,8 +6,8 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "rdb/audit/audited_key.hpp"
-#include "tools/report/key_text.hpp"
+#include "jobs/audit/audited_key.hpp"
+#include "libcore/base/key_text.hpp"
 
 namespace rdbkit::tools {
 
@@ -18,7 +18,7 @@ class Baseline {
   Baseline(const std::filesystem::path& csv, KeyFormat key_format);
 
   /// Whether the key is new, or its size or free effort has doubled.
-  bool is_news(std::string_view name, const rdb::KeyFigures& key) const;
+  bool is_news(std::string_view name, const jobs::KeyFigures& key) const;
 
  private:
   struct Earlier {

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "tools/cli/quantities.hpp"
 #include "tools/inspect/baseline.hpp"
@@ -7,14 +8,13 @@
 #include "tools/inspect/key_columns.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/surveying.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
 
 struct BigKeyScan {
-  rdb::WorstKeys worst;
-  rdb::BigKeyFindings findings;
+  jobs::WorstKeys worst;
+  jobs::BigKeyFindings findings;
   std::uint64_t keys = 0;
   std::vector<ShardFacts> shards;
 };
@@ -35,13 +35,13 @@ class BigkeysSubcommand final : public Subcommand {
     declare_format_option(command, format_, OfferRdbtools::yes);
     declare_big_key_options(command, rule_);
     command.value("--top", "N", top_, parse_count, "List only the worst N.");
-    command.choice<rdb::BigKeyOrder>("--sort", order_, {"effort", "size", "elements", "blocking"},
-                                     "What counts as worst. Default: blocking.");
+    command.choice<jobs::BigKeyOrder>("--sort", order_, {"effort", "size", "elements", "blocking"},
+                                      "What counts as worst. Default: blocking.");
     declare_alarms(command);
   }
 
   ExitStatus run(Session& session) override {
-    if (baseline_file_) baseline_.emplace(*baseline_file_, session.options().key_format);
+    if (baseline_file_) baseline_.emplace(*baseline_file_, session.shared().key_format);
     const BigKeyScan scan = format_.rows ? print_rows(session) : print_table(session);
     session.environment().out.flush();
     if (format_.rows) session.console().note(headline(scan, session));
@@ -64,12 +64,12 @@ class BigkeysSubcommand final : public Subcommand {
 
   bool is_ranked() const { return !format_.rows || top_ || order_; }
 
-  rdb::WorstKeys make_ranking() const {
+  jobs::WorstKeys make_ranking() const {
     const std::uint64_t limit = top_.value_or(format_.rows ? UINT64_MAX : default_table_rows);
-    return {order_.value_or(rdb::BigKeyOrder::blocking), is_ranked() ? limit : 0};
+    return {order_.value_or(jobs::BigKeyOrder::blocking), is_ranked() ? limit : 0};
   }
 
-  bool is_wanted(std::string_view name, const rdb::KeyFigures& key) const {
+  bool is_wanted(std::string_view name, const jobs::KeyFigures& key) const {
     if (blocking_above_us_ && key.loaded.blocking_us <= static_cast<double>(*blocking_above_us_)) {
       return false;
     }
@@ -83,17 +83,17 @@ class BigkeysSubcommand final : public Subcommand {
       std::optional<InTurnSink> out;
       std::optional<KeyRowWriter> rows;
       if (!is_ranked()) {
-        rows.emplace(out.emplace(shard, *document), format_, session.options().key_format);
+        rows.emplace(out.emplace(shard, *document), format_, session.shared().key_format);
         rows->set_source(shard.facts().info.file.name);
       }
       BigKeyScan own{make_ranking()};
-      const rdb::KeyAuditor auditor = shard.auditor();
+      const jobs::KeyAuditor auditor = shard.auditor();
       shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
         ++own.keys;
         if (!rule_.may_hold(header, value)) return;
-        const rdb::AuditedKey key = auditor.audit(header, value);
+        const jobs::AuditedKey key = auditor.audit(header, value);
         if (!rule_.holds(key, auditor)) return;
-        const rdb::KeyFigures figures = auditor.figures(key);
+        const jobs::KeyFigures figures = auditor.figures(key);
         if (!is_wanted(header.name, figures)) return;
         own.findings.add(header.name, figures, rule_);
         own.worst.offer(header.name, figures, shard.index());
@@ -113,8 +113,8 @@ class BigkeysSubcommand final : public Subcommand {
     if (!is_ranked() && session.environment().out_columns != 0) session.console().end_progress();
     RowDocument document(session.environment().out, format_.rows.value(), key_columns(format_));
     BigKeyScan scan = scan_sources(session, &document);
-    KeyRowWriter rows(document, format_, session.options().key_format);
-    for (const rdb::BigKey& key : scan.worst.sorted()) {
+    KeyRowWriter rows(document, format_, session.shared().key_format);
+    for (const jobs::BigKey& key : scan.worst.sorted()) {
       rows.set_source(scan.shards.at(key.shard).info.file.name);
       rows.write(key.name, key.figures);
     }
@@ -130,12 +130,12 @@ class BigkeysSubcommand final : public Subcommand {
     if (scan.findings.all.keys == 0) return scan;
     screen.big_keys("", scan.worst.sorted(), scan.findings.all.keys, scan.shards,
                     "--top N shows more, and --format csv all");
-    screen.advice(big_key_advice(scan.findings, scan.shards, session.options().key_format));
+    screen.advice(big_key_advice(scan.findings, scan.shards, session.shared().key_format));
     return scan;
   }
 
   std::string headline(const BigKeyScan& scan, const Session& session) const {
-    const rdb::BigKeyGroup& big = scan.findings.all;
+    const jobs::BigKeyGroup& big = scan.findings.all;
     std::string rule =
         fmt::format("free effort above {} or more than {}", readable_count(rule_.effort_above),
                     readable_size(rule_.size_above));
@@ -152,9 +152,9 @@ class BigkeysSubcommand final : public Subcommand {
   }
 
   FormatChoice format_;
-  rdb::BigKeyRule rule_;
+  jobs::BigKeyRule rule_;
   std::optional<std::uint64_t> top_;
-  std::optional<rdb::BigKeyOrder> order_;
+  std::optional<jobs::BigKeyOrder> order_;
   std::optional<std::int64_t> blocking_above_us_;
   std::optional<std::filesystem::path> baseline_file_;
   std::optional<Baseline> baseline_;

@@ -5,13 +5,14 @@
 #include <future>
 #include <thread>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/base/threads.hpp"
+#include "tools/cli/wording.hpp"
 #include "tools/inspect/freshness.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/source_check.hpp"
 #include "tools/inspect/subcommand.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -24,7 +25,7 @@ std::vector<CheckedSource> check_sources(const Session& session) {
     checked.push_back(running.front().get());
     running.pop_front();
   };
-  for (const std::filesystem::path& path : session.options().sources) {
+  for (const std::string& path : session.options().sources) {
     if (running.size() >= std::max(1U, std::thread::hardware_concurrency())) finish_oldest();
     running.push_back(run_in_background([&] { return check_source(path, session); }));
   }
@@ -91,7 +92,7 @@ void write_check_rows(RowWriter& rows, const CheckedSource& source) {
     rows.text(error.file()).word(severity_word(severity)).word(problem).number(error.offset());
     rows.number(std::optional<std::uint64_t>{db});
     error.key() ? rows.key(*error.key()) : rows.null();
-    rows.text(error.cause()).text(error.advice()).end_row();
+    rows.text(worded(error.cause_message())).text(worded(error.advice_message())).end_row();
   }
   for (const std::string& module : source.result.modules) {
     rows.text(source.name).word("note").word("module-needed").null().null().null();
@@ -137,7 +138,7 @@ class CheckSubcommand final : public Subcommand {
   void write_findings(const std::vector<CheckedSource>& sources, Session& session) const {
     static constexpr std::string_view columns[] = {"source",   "severity", "problem", "offset",
                                                    "database", "key",      "cause",   "advice"};
-    write_rows(session.environment().out, *format_.rows, columns, session.options().key_format,
+    write_rows(session.environment().out, *format_.rows, columns, session.shared().key_format,
                [&sources](RowWriter& rows) {
                  for (const CheckedSource& source : sources) write_check_rows(rows, source);
                });
@@ -154,11 +155,11 @@ class CheckSubcommand final : public Subcommand {
         const bool is_fatal = finding.severity == rdb::Severity::fatal;
         if (is_fatal || is_strict_) status = ExitStatus::bad_input;
         if (is_fatal) {
-          session.environment().err << "rdb-inspect: " << finding.error.what() << '\n';
+          session.environment().err << "rdb-inspect: " << worded(finding.error.message()) << '\n';
         } else {
           const bool is_unjudged = finding.severity == rdb::Severity::unjudged;
           session.console().warn((is_unjudged ? "unjudged: " : "") +
-                                 std::string{finding.error.what()});
+                                 std::string{worded(finding.error.message())});
         }
       }
     }

@@ -4,18 +4,18 @@
 #include <cstdlib>
 #include <functional>
 
+#include "jobs/diff/comparison.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
-#include "rdb/audit/comparison.hpp"
 #include "tools/cli/quantities.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/subcommand.hpp"
 #include "tools/inspect/surveying.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
 
-using rdb::KeyDifference;
+using jobs::KeyDifference;
 
 std::string readable_growth(std::int64_t bytes) {
   const char* sign = bytes == 0 ? "" : bytes > 0 ? "+" : "-";
@@ -24,7 +24,8 @@ std::string readable_growth(std::int64_t bytes) {
 
 /// As TYPE says it, for the later of the two values.
 std::string latest_type(const KeyDifference& difference) {
-  const rdb::KeyState& state = difference.after != nullptr ? *difference.after : *difference.before;
+  const jobs::KeyState& state =
+      difference.after != nullptr ? *difference.after : *difference.before;
   return state.type == ValueType::module ? state.module.name() : std::string(name_of(state.type));
 }
 
@@ -83,7 +84,7 @@ class DiffSubcommand final : public Subcommand {
     if (comparison_) {
       comparison_->begin_second();
     } else {
-      comparison_ = std::make_unique<rdb::Comparison>(shard.facts().target, options_);
+      comparison_ = std::make_unique<jobs::Comparison>(shard.facts().target, options_);
     }
     shard.drain_into(*comparison_);
   }
@@ -106,7 +107,7 @@ class DiffSubcommand final : public Subcommand {
   }
 
   std::string aspects_of(const KeyDifference& key) const {
-    return key.change() == rdb::Change::changed
+    return key.change() == jobs::Change::changed
                ? aspects_that_differ(*key.before, *key.after, options_)
                : "";
   }
@@ -120,7 +121,7 @@ class DiffSubcommand final : public Subcommand {
       return fmt::format("{}: no difference in {}.", reading,
                          counted(comparison_->equal_keys(), "key"));
     }
-    rdb::PatternGrowth all;
+    jobs::PatternGrowth all;
     for (const KeyDifference& difference : comparison_->keys()) all.count(difference);
     const std::string libraries = libraries_.empty()
                                       ? ""
@@ -139,7 +140,7 @@ class DiffSubcommand final : public Subcommand {
         "change",      "database",        "type",          "key",        "differences",
         "size_before", "elements_before", "expiry_before", "size_after", "elements_after",
         "expiry_after"};
-    const auto write_state = [](RowWriter& rows, const rdb::KeyState* state) {
+    const auto write_state = [](RowWriter& rows, const jobs::KeyState* state) {
       state != nullptr
           ? rows.number(state->size_in_bytes).number(state->digest.count).time(state->deadline)
           : rows.null().null().null();
@@ -154,13 +155,13 @@ class DiffSubcommand final : public Subcommand {
       }
       for (const auto& [name, change] : libraries_) {
         rows.word(name_of(change)).null().word("function").key(name);
-        rows.word(change == rdb::Change::changed ? "value" : "");
+        rows.word(change == jobs::Change::changed ? "value" : "");
         write_state(rows, nullptr);
         write_state(rows, nullptr);
         rows.end_row();
       }
     };
-    write_rows(session.environment().out, *format_.rows, columns, session.options().key_format,
+    write_rows(session.environment().out, *format_.rows, columns, session.shared().key_format,
                fill);
   }
 
@@ -174,7 +175,7 @@ class DiffSubcommand final : public Subcommand {
         rows.verbatim(std::to_string(row.bytes)).end_row();
       }
     };
-    write_rows(session.environment().out, *format_.rows, columns, session.options().key_format,
+    write_rows(session.environment().out, *format_.rows, columns, session.shared().key_format,
                fill);
   }
 
@@ -190,7 +191,7 @@ class DiffSubcommand final : public Subcommand {
     const std::size_t shown = rows_to_show(patterns.size());
     Table table = screen.make_table(
         {{"PATTERN", TableColumn::Kind::elastic}, {"ADDED"}, {"REMOVED"}, {"CHANGED"}, {"GROWTH"}});
-    for (const rdb::PatternGrowth& row : std::span(patterns).first(shown)) {
+    for (const jobs::PatternGrowth& row : std::span(patterns).first(shown)) {
       table.add_row({screen.key(row.pattern), readable_count(row.added),
                      readable_count(row.removed), readable_count(row.changed),
                      readable_growth(row.bytes)});
@@ -221,11 +222,11 @@ class DiffSubcommand final : public Subcommand {
 
   FormatChoice format_;
   bool lists_patterns_ = false;
-  rdb::PatternOptions patterns_;
+  jobs::PatternOptions patterns_;
   std::optional<std::uint64_t> top_;
-  rdb::CompareOptions options_;
-  std::unique_ptr<rdb::Comparison> comparison_;
-  std::vector<rdb::LibraryDifference> libraries_;
+  jobs::CompareOptions options_;
+  std::unique_ptr<jobs::Comparison> comparison_;
+  std::vector<jobs::LibraryDifference> libraries_;
 };
 
 }  // namespace

@@ -4,13 +4,13 @@
 #include <nlohmann/json.hpp>
 #include <queue>
 
+#include "jobs/audit/eviction_study.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
-#include "rdb/audit/eviction_study.hpp"
 #include "tools/inspect/advice.hpp"
 #include "tools/inspect/expiry_rows.hpp"
 #include "tools/inspect/key_columns.hpp"
 #include "tools/inspect/recorded_memory.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -36,7 +36,7 @@ Document time_or_null(std::optional<UnixMs> time) {
   return time ? Document(iso_time(*time)) : Document();
 }
 
-Document with_tally(Document object, const rdb::KeyTally& tally) {
+Document with_tally(Document object, const jobs::KeyTally& tally) {
   object.update({{"keys", tally.keys},
                  {"size_in_bytes", tally.bytes},
                  {"big_keys", tally.big_keys},
@@ -54,7 +54,10 @@ class DocumentParts {
  public:
   DocumentParts(const std::vector<ShardFacts>& shards, const Session& session,
                 DocumentLimits limits = {})
-      : shards_(&shards), options_(&session.options()), limits_(limits) {}
+      : shards_(&shards),
+        options_(&session.options()),
+        key_format_(session.shared().key_format),
+        limits_(limits) {}
 
   /// The target and the time are those of the first source.
   Document reading() const {
@@ -63,7 +66,7 @@ class DocumentParts {
             {"now", iso_time(shards_->front().now)}};
   }
 
-  Document summary(const rdb::Survey& survey) const {
+  Document summary(const jobs::Survey& survey) const {
     std::uint64_t expired = survey.totals.expired().keys;
     for (const ShardFacts& shard : *shards_) expired += shard.dropped_expired_keys;
     Document all = with_tally(reading(), survey.totals.all());
@@ -75,7 +78,7 @@ class DocumentParts {
     for (const auto& [server, growth] : survey.memory_by_server) {
       all["used_memory_by_server"][std::string(server.name)] = growth;
     }
-    all["databases"] = list(survey.totals.rows(), [](const rdb::Totals::Row& row) {
+    all["databases"] = list(survey.totals.rows(), [](const jobs::KeyTotals::Row& row) {
       return with_tally({{"database", row.db}, {"type", name_of(row.type)}}, row.tally);
     });
     all["modules"] = list(survey.totals.modules(), [](const auto& module) {
@@ -89,7 +92,7 @@ class DocumentParts {
     return all;
   }
 
-  Document expiry(const rdb::Survey& survey) const {
+  Document expiry(const jobs::Survey& survey) const {
     Document all = reading();
     all["lazyfree_lazy_expire"] = common_switches(*shards_).expire;
     all["buckets"] = list(expiry_rows(survey.expiry.value()), [](const ExpiryRow& row) {
@@ -102,7 +105,7 @@ class DocumentParts {
                       {"free_effort", row.tally.free_effort}};
     });
     all["storm_count"] = survey.hazards.storm_count;
-    all["storms"] = list(survey.hazards.storms, [this](const rdb::ExpiryStorm& storm) {
+    all["storms"] = list(survey.hazards.storms, [this](const jobs::ExpiryStorm& storm) {
       return Document{{"from", iso_time(storm.start)},
                       {"keys", storm.keys},
                       {"size_in_bytes", storm.bytes},
@@ -117,9 +120,9 @@ class DocumentParts {
   }
 
   /// The heaviest nodes, each after its parent, whose position it names.
-  Document memory_map(const rdb::PrefixNode& root) const {
+  Document memory_map(const jobs::PrefixNode& root) const {
     struct Candidate {
-      const rdb::PrefixNode* node;
+      const jobs::PrefixNode* node;
       std::string_view label;
       std::size_t parent;
       bool operator<(const Candidate& other) const {
@@ -141,7 +144,7 @@ class DocumentParts {
     return nodes;
   }
 
-  std::string name(std::string_view bytes) const { return cut(bytes, options_->key_format); }
+  std::string name(std::string_view bytes) const { return cut(bytes, key_format_); }
   std::string file_name(const ShardFacts& shard) const {
     return cut(shard.info.file.name, KeyFormat::escaped);
   }
@@ -162,9 +165,9 @@ class DocumentParts {
     return key_text(kept, format) + (kept.size() < bytes.size() ? "..." : "");
   }
 
-  Document keys(const rdb::WorstKeys& worst) const {
-    return list(worst.sorted(), [this](const rdb::BigKey& big) {
-      const rdb::KeyFigures& key = big.figures;
+  Document keys(const jobs::WorstKeys& worst) const {
+    return list(worst.sorted(), [this](const jobs::BigKey& big) {
+      const jobs::KeyFigures& key = big.figures;
       return Document{{"database", key.db},
                       {"type", type_name(key)},
                       {"key", name(big.name)},
@@ -182,7 +185,7 @@ class DocumentParts {
     });
   }
 
-  Document source(const ShardFacts& shard, const rdb::Survey::ShardSize& size) const {
+  Document source(const ShardFacts& shard, const jobs::Survey::ShardSize& size) const {
     const SourceInfo& info = shard.info;
     return with_tally({{"source", file_name(shard)},
                        {"kind", info.kind == SourceKind::log ? "log" : "dump"},
@@ -200,16 +203,17 @@ class DocumentParts {
                       size.tally);
   }
 
-  Document largest_slots(const rdb::SlotTotals& slots) const {
-    std::vector<rdb::SlotTotals::Row> rows = slots.rows();
+  Document largest_slots(const jobs::SlotTotals& slots) const {
+    std::vector<jobs::SlotTotals::Row> rows = slots.rows();
     rows.resize(std::min(rows.size(), listed_slots));
-    return list(rows, [](const rdb::SlotTotals::Row& row) {
+    return list(rows, [](const jobs::SlotTotals::Row& row) {
       return Document{{"slot", row.slot}, {"keys", row.keys}, {"size_in_bytes", row.bytes}};
     });
   }
 
   const std::vector<ShardFacts>* shards_;
-  const SharedOptions* options_;
+  const jobs::JobOptions* options_;
+  KeyFormat key_format_;
   DocumentLimits limits_;
 };
 
@@ -227,12 +231,12 @@ std::string expiry_document(const Surveyed& surveyed, const Session& session, Ro
   return document_text(DocumentParts(surveyed.shards, session).expiry(surveyed.survey), format);
 }
 
-std::string eviction_document(const rdb::EvictionFindings& findings,
+std::string eviction_document(const jobs::EvictionFindings& findings,
                               const std::vector<ShardFacts>& shards, const Session& session,
                               RowFormat format) {
   const DocumentParts parts(shards, session);
-  const auto group = [](Document object, const rdb::KeyTally& loaded,
-                        const rdb::KeyTally& evicted) {
+  const auto group = [](Document object, const jobs::KeyTally& loaded,
+                        const jobs::KeyTally& evicted) {
     object.update({{"keys", loaded.keys},
                    {"allocated_bytes", loaded.bytes},
                    {"evicted_keys", evicted.keys},
@@ -241,29 +245,30 @@ std::string eviction_document(const rdb::EvictionFindings& findings,
   };
   Document all = parts.reading();
   all["maxmemory"] = shards.front().target.settings.maxmemory;
-  all["policies"] = parts.list(findings.policies, [&](const rdb::EvictionFindings::Policy& result) {
-    Document policy = group({{"policy", name_of(result.policy)},
-                             {"fits", result.fits},
-                             {"lacks_history", result.lacks_history},
-                             {"used_memory_before", result.memory_before},
-                             {"used_memory_after", result.memory_after}},
-                            findings.loaded.all, result.evicted.all);
-    policy["types"] = parts.list(result.evicted.by_type, [&](const auto& type) {
-      return group({{"type", name_of(type.first)}}, findings.loaded.by_type.at(type.first),
-                   type.second);
-    });
-    policy["patterns"] = parts.list(result.evicted.by_pattern, [&](const auto& pattern) {
-      return group({{"pattern", parts.name(pattern.first)}},
-                   findings.loaded.by_pattern.at(pattern.first), pattern.second);
-    });
-    return policy;
-  });
+  all["policies"] =
+      parts.list(findings.policies, [&](const jobs::EvictionFindings::Policy& result) {
+        Document policy = group({{"policy", name_of(result.policy)},
+                                 {"fits", result.fits},
+                                 {"lacks_history", result.lacks_history},
+                                 {"used_memory_before", result.memory_before},
+                                 {"used_memory_after", result.memory_after}},
+                                findings.loaded.all, result.evicted.all);
+        policy["types"] = parts.list(result.evicted.by_type, [&](const auto& type) {
+          return group({{"type", name_of(type.first)}}, findings.loaded.by_type.at(type.first),
+                       type.second);
+        });
+        policy["patterns"] = parts.list(result.evicted.by_pattern, [&](const auto& pattern) {
+          return group({{"pattern", parts.name(pattern.first)}},
+                       findings.loaded.by_pattern.at(pattern.first), pattern.second);
+        });
+        return policy;
+      });
   return document_text(all, format);
 }
 
 std::string report_document(const Surveyed& surveyed, const Session& session) {
   const auto& [shards, survey] = surveyed;
-  const KeyFormat key_format = session.options().key_format;
+  const KeyFormat key_format = session.shared().key_format;
   const DocumentParts parts(shards, session, page_limits);
   return Document{
       {"title", shards.size() == 1 ? parts.file_name(shards[0]) : describe_sources(shards)},

@@ -5,7 +5,7 @@
 #include "tools/inspect/surveying.hpp"
 #include "tools/report/rows.hpp"
 
-namespace rdbkit::rdb {
+namespace rdbkit::jobs {
 struct EvictionFindings;
 }
 
@@ -15,7 +15,7 @@ namespace rdbkit::tools {
 
 std::string summary_document(const Surveyed& surveyed, const Session& session, RowFormat format);
 std::string expiry_document(const Surveyed& surveyed, const Session& session, RowFormat format);
-std::string eviction_document(const rdb::EvictionFindings& findings,
+std::string eviction_document(const jobs::EvictionFindings& findings,
                               const std::vector<ShardFacts>& shards, const Session& session,
                               RowFormat format);
 

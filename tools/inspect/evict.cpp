@@ -1,50 +1,50 @@
 #include <fmt/core.h>
 
+#include "jobs/audit/eviction_study.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/profile/cluster_signs.hpp"
-#include "rdb/audit/eviction_study.hpp"
 #include "tools/cli/quantities.hpp"
 #include "tools/inspect/documents.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/subcommand.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
 
-using PolicyResult = rdb::EvictionFindings::Policy;
+using PolicyResult = jobs::EvictionFindings::Policy;
 
 /// A pattern or a type: its keys, and those of them that each policy evicts.
 struct EvictionGroup {
   std::string name;
-  rdb::KeyTally loaded;
-  std::vector<rdb::KeyTally> evicted;
+  jobs::KeyTally loaded;
+  std::vector<jobs::KeyTally> evicted;
 };
 
 /// Those that lose most come first.
 template <class Map, class Name>
-std::vector<EvictionGroup> eviction_groups(const rdb::EvictionFindings& findings,
-                                           Map rdb::KeyBreakdown::*grouping, Name name_for) {
+std::vector<EvictionGroup> eviction_groups(const jobs::EvictionFindings& findings,
+                                           Map jobs::KeyBreakdown::*grouping, Name name_for) {
   std::vector<EvictionGroup> groups;
   for (const auto& [id, loaded] : findings.loaded.*grouping) {
     EvictionGroup& group = groups.emplace_back(EvictionGroup{std::string(name_for(id)), loaded});
     for (const PolicyResult& result : findings.policies) {
       const Map& evicted = result.evicted.*grouping;
-      group.evicted.push_back(evicted.contains(id) ? evicted.at(id) : rdb::KeyTally{});
+      group.evicted.push_back(evicted.contains(id) ? evicted.at(id) : jobs::KeyTally{});
     }
   }
   std::ranges::stable_sort(groups, std::greater{}, [](const EvictionGroup& group) {
-    return std::pair(std::ranges::max(group.evicted, {}, &rdb::KeyTally::bytes).bytes,
+    return std::pair(std::ranges::max(group.evicted, {}, &jobs::KeyTally::bytes).bytes,
                      group.loaded.bytes);
   });
   return groups;
 }
 
-std::vector<EvictionGroup> groups_by_pattern(const rdb::EvictionFindings& findings) {
-  return eviction_groups(findings, &rdb::KeyBreakdown::by_pattern, std::identity{});
+std::vector<EvictionGroup> groups_by_pattern(const jobs::EvictionFindings& findings) {
+  return eviction_groups(findings, &jobs::KeyBreakdown::by_pattern, std::identity{});
 }
 
-std::vector<EvictionGroup> groups_by_type(const rdb::EvictionFindings& findings) {
-  return eviction_groups(findings, &rdb::KeyBreakdown::by_type,
+std::vector<EvictionGroup> groups_by_type(const jobs::EvictionFindings& findings) {
+  return eviction_groups(findings, &jobs::KeyBreakdown::by_type,
                          [](ValueType type) { return name_of(type); });
 }
 
@@ -53,7 +53,7 @@ std::string_view eviction_verdict(const PolicyResult& result) {
   return result.lacks_history && result.evicted.all.keys != 0 ? "fits, blindly" : "fits";
 }
 
-void show_policies(Screen& screen, const rdb::EvictionFindings& findings) {
+void show_policies(Screen& screen, const jobs::EvictionFindings& findings) {
   using enum TableColumn::Kind;
   Table table = screen.make_table({{"POLICY", label},
                                    {"EVICTS"},
@@ -62,7 +62,7 @@ void show_policies(Screen& screen, const rdb::EvictionFindings& findings) {
                                    {"USED_MEMORY"},
                                    {"RESULT", label}});
   for (const PolicyResult& result : findings.policies) {
-    const rdb::KeyTally& evicted = result.evicted.all;
+    const jobs::KeyTally& evicted = result.evicted.all;
     table.add_row({std::string(name_of(result.policy)), readable_count(evicted.keys),
                    readable_share(evicted.keys, findings.loaded.all.keys),
                    readable_count(evicted.keys_without_ttl), readable_size(result.memory_after),
@@ -103,7 +103,7 @@ Table comparison_table(const Screen& screen, TableColumn names,
   Table table = screen.make_table(std::move(columns));
   for (const EvictionGroup& group : groups) {
     std::vector<std::string> cells{group.name, readable_count(group.loaded.keys)};
-    for (const rdb::KeyTally& evicted : std::span(group.evicted).subspan(1)) {
+    for (const jobs::KeyTally& evicted : std::span(group.evicted).subspan(1)) {
       cells.push_back(readable_share(evicted.keys, group.loaded.keys));
     }
     table.add_row(std::move(cells));
@@ -111,7 +111,7 @@ Table comparison_table(const Screen& screen, TableColumn names,
   return table;
 }
 
-Advice eviction_remarks(const rdb::EvictionFindings& findings) {
+Advice eviction_remarks(const jobs::EvictionFindings& findings) {
   const auto any = [&](auto test) { return std::ranges::any_of(findings.policies, test); };
   Advice remarks;
   if (any([](const PolicyResult& result) { return !result.fits; })) {
@@ -136,13 +136,13 @@ Advice eviction_remarks(const rdb::EvictionFindings& findings) {
   return remarks;
 }
 
-void write_eviction_csv(const Session& session, const rdb::EvictionFindings& findings) {
+void write_eviction_csv(const Session& session, const jobs::EvictionFindings& findings) {
   static constexpr std::string_view columns[] = {
       "policy", "group", "name", "keys", "allocated_bytes", "evicted_keys", "evicted_bytes"};
   const auto patterns = groups_by_pattern(findings);
   const auto types = groups_by_type(findings);
   const auto fill = [&](RowWriter& rows) {
-    const auto end_row = [&](const rdb::KeyTally& loaded, const rdb::KeyTally& evicted) {
+    const auto end_row = [&](const jobs::KeyTally& loaded, const jobs::KeyTally& evicted) {
       rows.number(loaded.keys)
           .number(loaded.bytes)
           .number(evicted.keys)
@@ -163,8 +163,7 @@ void write_eviction_csv(const Session& session, const rdb::EvictionFindings& fin
       }
     }
   };
-  write_rows(session.environment().out, RowFormat::csv, columns, session.options().key_format,
-             fill);
+  write_rows(session.environment().out, RowFormat::csv, columns, session.shared().key_format, fill);
 }
 
 class EvictSubcommand final : public Subcommand {
@@ -191,11 +190,11 @@ class EvictSubcommand final : public Subcommand {
     }
     const auto policies = compare_ ? std::span<const EvictionPolicy>(all_eviction_policies)
                                    : std::span(&settings.maxmemory_policy, 1);
-    rdb::EvictionFindings findings;
+    jobs::EvictionFindings findings;
     const auto shards = read_shards(session, [&](Shard& shard) {
-      rdb::EvictionStudy study(shard.facts().sized_for, slot_sizes_in(shard.facts().info),
-                               patterns_);
-      const rdb::KeyAuditor auditor = shard.auditor();
+      jobs::EvictionStudy study(shard.facts().sized_for, slot_sizes_in(shard.facts().info),
+                                patterns_);
+      const jobs::KeyAuditor auditor = shard.auditor();
       shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
         study.add(auditor.audit(header, value));
       });
@@ -210,7 +209,7 @@ class EvictSubcommand final : public Subcommand {
   }
 
  private:
-  void print(const rdb::EvictionFindings& findings, const std::vector<ShardFacts>& shards,
+  void print(const jobs::EvictionFindings& findings, const std::vector<ShardFacts>& shards,
              Session& session) const {
     const std::string headline =
         fmt::format("{} in {}: used_memory is {}, and maxmemory {}{}. Victims are freed at once.",
@@ -234,7 +233,7 @@ class EvictSubcommand final : public Subcommand {
     }
   }
 
-  void show_groups(Screen& screen, const rdb::EvictionFindings& findings) const {
+  void show_groups(Screen& screen, const jobs::EvictionFindings& findings) const {
     const auto make_table = compare_ ? comparison_table : one_policy_table;
     std::vector<EvictionGroup> patterns = groups_by_pattern(findings);
     const std::size_t pattern_count = patterns.size();
@@ -250,7 +249,7 @@ class EvictSubcommand final : public Subcommand {
 
   FormatChoice format_;
   bool compare_ = false;
-  rdb::PatternOptions patterns_;
+  jobs::PatternOptions patterns_;
   std::uint64_t top_ = default_table_rows;
 };
 

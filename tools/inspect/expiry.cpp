@@ -1,12 +1,12 @@
 #include <fmt/core.h>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "tools/cli/quantities.hpp"
 #include "tools/inspect/documents.hpp"
 #include "tools/inspect/expiry_rows.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/subcommand.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -49,11 +49,11 @@ Table make_hazard_table(const Screen& screen, std::vector<TableColumn> columns,
 
 void show_storms(Screen& screen, const Surveyed& surveyed) {
   using enum TableColumn::Kind;
-  const rdb::ExpiryHazards& hazards = surveyed.survey.hazards;
+  const jobs::ExpiryHazards& hazards = surveyed.survey.hazards;
   Table table = make_hazard_table(
       screen, {{"FROM", label}, {"KEYS"}, {"MEMORY", figure, 1}, {"LASTS"}, {"WAITS"}, {"JITTER"}},
       surveyed);
-  for (const rdb::ExpiryStorm& storm : hazards.storms) {
+  for (const jobs::ExpiryStorm& storm : hazards.storms) {
     if (table.row_count() == hazard_table_rows) break;
     table.add_row({readable_time(storm.start), readable_count(storm.keys),
                    readable_size(storm.bytes), readable_duration_ms(storm.duration_ms),
@@ -66,12 +66,12 @@ void show_storms(Screen& screen, const Surveyed& surveyed) {
 
 void show_stalls(Screen& screen, const Surveyed& surveyed) {
   using enum TableColumn::Kind;
-  const rdb::ExpiryHazards& hazards = surveyed.survey.hazards;
+  const jobs::ExpiryHazards& hazards = surveyed.survey.hazards;
   Table table = make_hazard_table(
       screen,
       {{"AT", label}, {"KEY", elastic}, {"DB", figure, 2}, {"MEMORY", figure, 1}, {"STALLS"}},
       surveyed);
-  for (const rdb::BigKey& key : hazards.stalls.sorted()) {
+  for (const jobs::BigKey& key : hazards.stalls.sorted()) {
     if (table.row_count() == hazard_table_rows) break;
     table.add_row({readable_time(key.figures.deadline.value_or(0)), screen.key(key.name),
                    std::to_string(key.figures.db), readable_size(key.figures.loaded.size_in_bytes),
@@ -113,8 +113,8 @@ class ExpirySubcommand final : public Subcommand {
   ExitStatus run(Session& session) override {
     const Surveyed surveyed = survey_sources(session, {.expiry = question_});
     const std::vector<ExpiryRow> rows = expiry_rows(surveyed.survey.expiry.value());
-    const rdb::ExpiryHazards& hazards = surveyed.survey.hazards;
-    const Advice advice = expiry_advice(hazards, surveyed.shards, session.options().key_format);
+    const jobs::ExpiryHazards& hazards = surveyed.survey.hazards;
+    const Advice advice = expiry_advice(hazards, surveyed.shards, session.shared().key_format);
     if (!format_.rows) {
       Screen screen(session);
       screen.paragraph(headline(surveyed, session));
@@ -134,7 +134,7 @@ class ExpirySubcommand final : public Subcommand {
 
  private:
   static std::string headline(const Surveyed& surveyed, const Session& session) {
-    const rdb::KeyTally all = surveyed.survey.totals.all();
+    const jobs::KeyTally all = surveyed.survey.totals.all();
     return fmt::format("TTLs on {} of {} in {}. With lazyfree-lazy-expire {}: {} and {}.",
                        readable_count(all.keys - all.keys_without_ttl), counted(all.keys, "key"),
                        describe_reading(surveyed.shards, session),
@@ -144,7 +144,7 @@ class ExpirySubcommand final : public Subcommand {
   }
 
   FormatChoice format_;
-  rdb::ExpiryQuestion question_;
+  jobs::ExpiryQuestion question_;
 };
 
 }  // namespace

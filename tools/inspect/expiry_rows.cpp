@@ -1,7 +1,7 @@
 #include "tools/inspect/expiry_rows.hpp"
 
 #include "libcore/base/numbers.hpp"
-#include "tools/report/readable.hpp"
+#include "libcore/base/readable.hpp"
 
 namespace rdbkit::tools {
 
@@ -10,7 +10,7 @@ std::string_view state_name(ExpiryRow::State state) {
   return state == ExpiryRow::State::expired ? "expired" : "no_ttl";
 }
 
-std::vector<ExpiryRow> expiry_rows(const rdb::ExpiryHistogram& histogram) {
+std::vector<ExpiryRow> expiry_rows(const jobs::ExpiryHistogram& histogram) {
   using enum ExpiryRow::State;
   const UnixMs origin = histogram.origin();
   std::vector<ExpiryRow> rows{{expired, "expired", {}, origin, histogram.expired()}};

@@ -1,9 +1,9 @@
 #include <atomic>
 
+#include "libcore/base/readable.hpp"
 #include "tools/inspect/export_writer.hpp"
 #include "tools/inspect/shards.hpp"
 #include "tools/inspect/subcommand.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -28,7 +28,7 @@ class ExportSubcommand final : public Subcommand {
 
   ExitStatus run(Session& session) override {
     if (session.environment().out_columns != 0) session.console().end_progress();
-    options_.key_format = session.options().key_format;
+    options_.key_format = session.shared().key_format;
     RowDocument document(session.environment().out, options_.format, {});
     std::atomic<std::uint64_t> keys = 0;
     const auto shards = read_shards(session, [&](Shard& shard) {

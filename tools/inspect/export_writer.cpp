@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "tools/report/readable.hpp"
+#include "libcore/base/readable.hpp"
 
 namespace rdbkit::tools {
 

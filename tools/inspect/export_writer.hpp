@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
+#include "libcore/base/json_writer.hpp"
 #include "libcore/flow/key_flow.hpp"
-#include "tools/report/json_writer.hpp"
 #include "tools/report/rows.hpp"
 
 namespace rdbkit::tools {

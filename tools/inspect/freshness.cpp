@@ -4,9 +4,9 @@
 
 #include <string>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "tools/cli/quantities.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 
@@ -20,9 +20,9 @@ void Freshness::declare(Command& command) {
 bool Freshness::is_stale_or_empty(const std::vector<ShardFacts>& shards, std::uint64_t keys,
                                   Session& session) const {
   std::vector<std::string> alarms;
-  const TimeChoice& chosen = session.options().now;
+  const Moment& chosen = session.options().now;
   const UnixMs now =
-      chosen.kind == TimeChoice::Kind::fixed ? chosen.fixed : session.environment().clock.now();
+      chosen.kind == Moment::Kind::fixed ? chosen.time : session.environment().clock.now();
   for (const ShardFacts& shard : shards) {
     keys += shard.filtered_keys + shard.dropped_expired_keys;
     const auto saved = shard.info.saved_at ? shard.info.saved_at : shard.info.file.modified;

@@ -1,6 +1,6 @@
 #include "tools/inspect/key_columns.hpp"
 
-#include "tools/report/readable.hpp"
+#include "libcore/base/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -26,7 +26,7 @@ constexpr std::string_view all_key_columns[] = {"database",
 constexpr std::size_t rdbtools_column_count = 8;
 
 /// redis-rdb-tools knows strings by one name, and every packed form as a ziplist.
-std::string_view rdbtools_encoding(const rdb::KeyFigures& key) {
+std::string_view rdbtools_encoding(const jobs::KeyFigures& key) {
   if (key.type == ValueType::string) return "string";
   if (key.type == ValueType::module) return "module";
   if (key.type == ValueType::stream) return "listpack";
@@ -61,7 +61,7 @@ void KeyRowWriter::set_source(std::string_view file_name) {
   append(source_cell_, file_name, KeyFormat::escaped);
 }
 
-[[gnu::flatten]] void KeyRowWriter::write(std::string_view name, const rdb::KeyFigures& key) {
+[[gnu::flatten]] void KeyRowWriter::write(std::string_view name, const jobs::KeyFigures& key) {
   rows_.number(key.db);
   if (key.type == ValueType::module && !rdbtools_) {
     rows_.text(key.module.name());
@@ -82,18 +82,18 @@ void KeyRowWriter::set_source(std::string_view file_name) {
   rows_.number(key.file_bytes).verbatim(source_cell_).end_row();
 }
 
-std::string type_name(const rdb::KeyFigures& key) {
+std::string type_name(const jobs::KeyFigures& key) {
   return key.type == ValueType::module ? key.module.name() : std::string(name_of(key.type));
 }
 
-std::string readable_effort(const rdb::KeyFigures& key) {
+std::string readable_effort(const jobs::KeyFigures& key) {
   if (!key.loaded.free_effort) return "unknown";
   std::string loaded = readable_count(*key.loaded.free_effort);
   if (!key.saved.free_effort || key.saved.free_effort == key.loaded.free_effort) return loaded;
   return loaded + " (" + readable_count(*key.saved.free_effort) + ")";
 }
 
-std::string readable_ttl(const rdb::KeyFigures& key, UnixMs now) {
+std::string readable_ttl(const jobs::KeyFigures& key, UnixMs now) {
   if (!key.deadline) return "-";
   if (key.expired) return "expired";
   return readable_duration_us((static_cast<double>(*key.deadline) - static_cast<double>(now)) *

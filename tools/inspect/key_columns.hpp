@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "rdb/audit/audited_key.hpp"
+#include "jobs/audit/audited_key.hpp"
 #include "tools/inspect/subcommand.hpp"
 
 /// The columns of `keys` and `bigkeys`. Scripts depend on them: new ones are only ever appended.
@@ -19,7 +19,7 @@ class alignas(128) KeyRowWriter {
   KeyRowWriter(ByteSink& document, const FormatChoice& format, KeyFormat key_format);
 
   void set_source(std::string_view file_name);
-  void write(std::string_view name, const rdb::KeyFigures& key);
+  void write(std::string_view name, const jobs::KeyFigures& key);
   void flush() { rows_.flush(); }
 
  private:
@@ -32,11 +32,11 @@ class alignas(128) KeyRowWriter {
 };
 
 /// What TYPE answers: for a module's value, the name of its data type.
-std::string type_name(const rdb::KeyFigures& key);
+std::string type_name(const jobs::KeyFigures& key);
 
 /// For a table: the effort after loading, and in brackets that as saved if it differs.
-std::string readable_effort(const rdb::KeyFigures& key);
+std::string readable_effort(const jobs::KeyFigures& key);
 /// For a table: the time left, "expired" or "-".
-std::string readable_ttl(const rdb::KeyFigures& key, UnixMs now);
+std::string readable_ttl(const jobs::KeyFigures& key, UnixMs now);
 
 }  // namespace rdbkit::tools

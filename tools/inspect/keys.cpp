@@ -1,7 +1,7 @@
-#include "rdb/audit/background_keys.hpp"
+#include "jobs/audit/background_keys.hpp"
+#include "libcore/base/readable.hpp"
 #include "tools/inspect/key_columns.hpp"
 #include "tools/inspect/shards.hpp"
-#include "tools/report/readable.hpp"
 #include "tools/report/table.hpp"
 
 namespace rdbkit::tools {
@@ -32,10 +32,10 @@ class KeysSubcommand final : public Subcommand {
     RowDocument document(session.environment().out, format_.rows.value(), key_columns(format_));
     auto shards = read_shards(session, [&](Shard& shard) {
       InTurnSink out(shard, document);
-      KeyRowWriter rows(out, format_, session.options().key_format);
+      KeyRowWriter rows(out, format_, session.shared().key_format);
       rows.set_source(shard.facts().info.file.name);
-      const rdb::KeyAuditor auditor = shard.auditor();
-      rdb::BackgroundKeys<rdb::KeyFigures> printer{std::bind_front(&KeyRowWriter::write, &rows)};
+      const jobs::KeyAuditor auditor = shard.auditor();
+      jobs::BackgroundKeys<jobs::KeyFigures> printer{std::bind_front(&KeyRowWriter::write, &rows)};
       shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
         printer.add(header.name, [&] { return auditor.figures(auditor.audit(header, value)); });
       });
@@ -61,14 +61,14 @@ class KeysSubcommand final : public Subcommand {
     StreamSink out(session.environment().out);
     auto shards = read_shards(session, [&](Shard& shard) {
       shard.await_turn();
-      const rdb::KeyAuditor auditor = shard.auditor();
+      const jobs::KeyAuditor auditor = shard.auditor();
       shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
-        const rdb::KeyFigures key = auditor.figures(auditor.audit(header, value));
+        const jobs::KeyFigures key = auditor.figures(auditor.audit(header, value));
         table.add_row({std::to_string(key.db), type_name(key),
                        std::string(name_of(key.loaded.encoding)), readable_count(key.elements),
                        readable_size(key.loaded.size_in_bytes), readable_effort(key),
                        readable_ttl(key, shard.facts().now),
-                       key_text(header.name, session.options().key_format)});
+                       key_text(header.name, session.shared().key_format)});
         if (table.row_count() == batch_rows) out.write(table.take_text());
       });
     });

@@ -7,11 +7,11 @@
 #include "aof/log/record_keys.hpp"
 #include "aof/replay/log_walk.hpp"
 #include "aof/source/source_files.hpp"
+#include "jobs/source/slot_census.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
-#include "rdb/convert/slot_census.hpp"
 #include "tools/inspect/record_filter.hpp"
 #include "tools/inspect/subcommand.hpp"
-#include "tools/report/readable.hpp"
 #include "tools/report/table.hpp"
 
 namespace rdbkit::tools {
@@ -36,7 +36,7 @@ class RecordPrinter : public aof::LogListener, private KeySink {
 
   /// Starts to note the slots of the keys that pass.
   void begin_census() { census_.emplace(); }
-  const std::optional<rdb::SlotCensus>& census() const { return census_; }
+  const std::optional<jobs::SlotCensus>& census() const { return census_; }
 
   /// Writes what is still buffered.
   virtual void flush() = 0;
@@ -57,7 +57,7 @@ class RecordPrinter : public aof::LogListener, private KeySink {
 
   const RecordFilter* filter_;
   KeyFormat key_format_;
-  std::optional<rdb::SlotCensus> census_;
+  std::optional<jobs::SlotCensus> census_;
   std::uint64_t printed_ = 0;
   std::uint64_t keys_in_bases_ = 0;
 };
@@ -165,12 +165,12 @@ class LogSubcommand final : public Subcommand {
 
   ExitStatus run(Session& session) override {
     if (session.environment().out_columns != 0) session.console().end_progress();
-    const SharedOptions& options = session.options();
+    const jobs::JobOptions& options = session.options();
     const RecordFilter filter{commands_, options.selection, options.config};
     const std::unique_ptr<RecordPrinter> printer = make_printer(filter, session);
     bool met_damage = false;
     std::uint64_t records = 0;
-    for (const std::filesystem::path& path : options.sources) {
+    for (const std::string& path : options.sources) {
       const aof::WalkReport report = list_records(path, session, *printer);
       records += report.commands;
       met_damage |= !report.lost.empty();
@@ -187,7 +187,7 @@ class LogSubcommand final : public Subcommand {
 
  private:
   std::unique_ptr<RecordPrinter> make_printer(const RecordFilter& filter, Session& session) const {
-    const KeyFormat key_format = session.options().key_format;
+    const KeyFormat key_format = session.shared().key_format;
     if (!format_.rows)
       return std::make_unique<RecordTable>(filter, key_format, session.environment());
     return std::make_unique<RecordRows>(filter, key_format, session.environment().out,
@@ -196,7 +196,7 @@ class LogSubcommand final : public Subcommand {
 
   static aof::WalkReport list_records(const std::filesystem::path& path, Session& session,
                                       RecordPrinter& printer) {
-    aof::SourceFiles source = aof::open_source_files(path, session.source_options());
+    aof::SourceFiles source = aof::open_source_files(path, session.open_options());
     if (source.kind == aof::SourceFiles::Kind::dump) {
       throw Error{ErrorKind::unsupported, "this is a dump, which has no records"}
           .in_file(source.files.facts.name)
@@ -205,7 +205,7 @@ class LogSubcommand final : public Subcommand {
     if (session.coverage() != nullptr) printer.begin_census();
     aof::WalkReport report;
     try {
-      report = aof::walk_log(source.files, session.source_options(), printer);
+      report = aof::walk_log(source.files, session.open_options(), printer);
     } catch (const Error& error) {
       // The records before the damage are what someone who repairs a log wants to see.
       if (error.kind() != ErrorKind::system) printer.flush();

@@ -5,9 +5,9 @@
 #include "aof/replay/possible_writers.hpp"
 #include "aof/replay/record_check.hpp"
 #include "aof/replay/replayed_log.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "rdb/format/reader.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -21,7 +21,7 @@ class LogJudge final : public aof::LogListener {
   LogJudge(aof::LogFiles& files, const Session& session, CheckedSource& checked)
       : session_(&session),
         checked_(&checked),
-        target_(choose_check_target(aof::writer_of(files, session.source_options()), newest_redis(),
+        target_(choose_check_target(aof::writer_of(files, session.open_options()), newest_redis(),
                                     session)),
         is_target_named_(session.options().target || session.options().written_by),
         writers_(files.layout, target_.profile.settings.renamed_commands),
@@ -137,7 +137,7 @@ void check_log(aof::LogFiles files, const Session& session, CheckedSource& check
                                              target.server.exact_name())));
   }
 
-  aof::SourceOptions options = session.source_options();
+  aof::OpenOptions options = session.open_options();
   options.passes_over_unrunnable = true;
   if (judge.target().is_guess || has_setting(target.server, "aof-load-corrupt-tail-max-size")) {
     options.corrupt_tail_limit = target.settings.aof_load_corrupt_tail_max_size;

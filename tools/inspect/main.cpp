@@ -39,18 +39,21 @@ ExitStatus rdb_inspect_main(std::span<const std::string> arguments, Environment&
       .example("Audit a live server", "redis-cli --rdb - | rdb-inspect bigkeys -")
       .example("See who owns the memory of a cluster", "rdb-inspect prefixes shard-*.rdb");
 
-  SharedOptions options{Purpose::reading};
+  SharedOptions options;
   std::map<const Command*, std::unique_ptr<Subcommand>> subcommands;
   for (const SubcommandEntry& entry : subcommand_table) {
     Command& command = root.subcommand(entry.name, entry.summary);
     (subcommands[&command] = entry.make())->declare(command);
-    declare_shared_options(command, options);
+    declare_shared_options(command, options, Access::reads);
   }
 
   const Command* chosen = parse_command_line(root, arguments, environment);
   if (chosen == nullptr) return ExitStatus::done;
-  Session session(root.name(), options, environment);
-  return session.judge_shards(subcommands.at(chosen)->run(session));
+  Session session(root.name(), options, environment, jobs::Purpose::reading);
+  const ExitStatus status = subcommands.at(chosen)->run(session);
+  const bool has_result = status == ExitStatus::done || status == ExitStatus::salvaged;
+  const bool has_doubts = session.warn_of_doubtful_shards();
+  return has_result && has_doubts && options.source.needs_all_slots ? ExitStatus::finding : status;
 }
 
 }  // namespace rdbkit::tools

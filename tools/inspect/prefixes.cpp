@@ -1,16 +1,16 @@
 #include <fmt/core.h>
 
+#include "libcore/base/readable.hpp"
 #include "tools/cli/quantities.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/subcommand.hpp"
 #include "tools/inspect/surveying.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
 
 void write_pattern_rows(const Session& session, RowFormat format,
-                        std::span<const rdb::PatternRow> patterns) {
+                        std::span<const jobs::PatternRow> patterns) {
   static constexpr std::string_view columns[] = {
       "pattern",          "keys",       "size_in_bytes", "big_keys", "keys_without_ttl",
       "size_without_ttl", "keys_error", "size_error"};
@@ -21,11 +21,11 @@ void write_pattern_rows(const Session& session, RowFormat format,
       rows.number(shortfall.keys).number(shortfall.bytes).end_row();
     }
   };
-  write_rows(session.environment().out, format, columns, session.options().key_format, fill);
+  write_rows(session.environment().out, format, columns, session.shared().key_format, fill);
 }
 
-void show_pattern_table(Screen& screen, std::span<const rdb::PatternRow> shown,
-                        std::size_t pattern_count, const rdb::KeyTally& all) {
+void show_pattern_table(Screen& screen, std::span<const jobs::PatternRow> shown,
+                        std::size_t pattern_count, const jobs::KeyTally& all) {
   using enum TableColumn::Kind;
   Table table = screen.make_table({{"PATTERN", elastic},
                                    {"KEYS"},
@@ -79,10 +79,10 @@ class PrefixesSubcommand final : public Subcommand {
 
   ExitStatus run(Session& session) override {
     const Surveyed surveyed = survey_sources(session, plan_);
-    const std::vector<rdb::PatternRow> patterns = surveyed.survey.prefixes.rows();
+    const std::vector<jobs::PatternRow> patterns = surveyed.survey.prefixes.rows();
     const std::uint64_t limit = top_.value_or(format_.rows ? UINT64_MAX : default_table_rows);
     const auto shown = std::span(patterns).first(std::min(patterns.size(), limit));
-    const rdb::KeyTally& all = surveyed.survey.prefixes.root().tally;
+    const jobs::KeyTally& all = surveyed.survey.prefixes.root().tally;
     const std::string headline = fmt::format(
         "{} for {} ({}) in {}.", counted(patterns.size(), "pattern"), counted(all.keys, "key"),
         readable_size(all.bytes), describe_reading(surveyed.shards, session));
@@ -99,7 +99,7 @@ class PrefixesSubcommand final : public Subcommand {
 
  private:
   FormatChoice format_;
-  rdb::SurveyPlan plan_;
+  jobs::SurveyPlan plan_;
   std::optional<std::uint64_t> top_;
 };
 

@@ -14,7 +14,7 @@ RecordFilter::RecordFilter(std::vector<std::string> commands, KeySelection selec
       names_(resolve_settings(config, newest_redis()).renamed_commands) {}
 
 bool RecordFilter::selects(const aof::Record& record, std::uint32_t db) const {
-  return selection_.selects_db(db) && selects_command(record) && selects_keys(record);
+  return selects_db(selection_, db) && selects_command(record) && selects_keys(record);
 }
 
 bool RecordFilter::selects_command(const aof::Record& record) const {
@@ -26,13 +26,13 @@ bool RecordFilter::selects_command(const aof::Record& record) const {
 }
 
 bool RecordFilter::selects_keys(const aof::Record& record) const {
-  if (selection_.selects_whole_databases()) return true;
+  if (selects_whole_databases(selection_)) return true;
   const std::vector<std::string_view> keys = aof::keys_of(record, names_);
   if (keys.empty()) return selection_.patterns.empty() && selection_.types.empty();
   const auto type = aof::type_of_keys(record);
-  return (!type || selection_.selects_type(*type)) &&
+  return (!type || selects_type(selection_, *type)) &&
          std::any_of(keys.begin(), keys.end(),
-                     [this](std::string_view key) { return selection_.selects_name(key); });
+                     [this](std::string_view key) { return selects_name(selection_, key); });
 }
 
 }  // namespace rdbkit::tools

@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/profile/cluster_signs.hpp"
 #include "libcore/profile/footprint.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {

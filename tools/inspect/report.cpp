@@ -1,9 +1,11 @@
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/io/output_file.hpp"
+#include "rdbkit/side_file.hpp"
 #include "tools/cli/output_choice.hpp"
 #include "tools/inspect/documents.hpp"
 #include "tools/inspect/subcommand.hpp"
 #include "tools/report/html_page.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -22,12 +24,12 @@ class ReportSubcommand final : public Subcommand {
   }
 
   ExitStatus run(Session& session) override {
-    const SharedOptions& options = session.options();
-    check_output(output_, options.sources);
+    const jobs::JobOptions& options = session.options();
+    check_side_file({output_.path, output_.force}, options.sources);
     plan_.worst_keys = report_list_rows;
     plan_.memory_settings = options.config;
     plan_.slots = options.sources.size() > 1;
-    plan_.expiry = rdb::ExpiryQuestion{};
+    plan_.expiry = jobs::ExpiryQuestion{};
     const Surveyed surveyed = survey_sources(session, plan_);
 
     OutputOptions output{.replace = output_.force,
@@ -45,7 +47,7 @@ class ReportSubcommand final : public Subcommand {
 
  private:
   OutputChoice output_;
-  rdb::SurveyPlan plan_;
+  jobs::SurveyPlan plan_;
 };
 
 }  // namespace

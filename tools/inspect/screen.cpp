@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "tools/inspect/key_columns.hpp"
-#include "tools/report/readable.hpp"
 #include "tools/report/text_layout.hpp"
 
 namespace rdbkit::tools {
@@ -13,7 +13,7 @@ Screen::Screen(const Session& session)
     : out_(&session.environment().out),
       columns_(session.environment().out_columns),
       prose_width_(columns_ == 0 ? 100 : std::min(columns_, 120U)),
-      key_format_(session.options().key_format) {}
+      key_format_(session.shared().key_format) {}
 
 std::ostream& Screen::next_block() {
   return std::exchange(is_empty_, false) ? *out_ : *out_ << '\n';
@@ -45,7 +45,7 @@ void Screen::table(std::string_view title, Table& table, std::string_view footno
   if (!footnote.empty()) out << wrap_text(footnote, prose_width_);
 }
 
-void Screen::big_keys(std::string_view title, std::span<const rdb::BigKey> keys,
+void Screen::big_keys(std::string_view title, std::span<const jobs::BigKey> keys,
                       std::uint64_t total, const std::vector<ShardFacts>& shards,
                       std::string_view where_the_rest_is) {
   using enum TableColumn::Kind;
@@ -57,8 +57,8 @@ void Screen::big_keys(std::string_view title, std::span<const rdb::BigKey> keys,
                                    {"UNLINK", label},       {"TTL", figure, 3}};
   if (shards.size() > 1) columns.push_back({"SOURCE", elastic, 2});
   Table rows = make_table(std::move(columns));
-  for (const rdb::BigKey& big : keys) {
-    const rdb::KeyFigures& figures = big.figures;
+  for (const jobs::BigKey& big : keys) {
+    const jobs::KeyFigures& figures = big.figures;
     const std::optional<bool> lazy = figures.loaded.lazy_free;
     const ShardFacts& shard = shards.at(big.shard);
     rows.add_row({key(big.name), std::to_string(figures.db), type_name(figures),

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "rdb/audit/big_keys.hpp"
+#include "jobs/audit/big_keys.hpp"
 #include "tools/inspect/advice.hpp"
 #include "tools/report/table.hpp"
 
@@ -23,7 +23,7 @@ class Screen {
   /// `title` and `footnote` may be empty.
   void table(std::string_view title, Table& table, std::string_view footnote = {});
   /// `total` counts the keys that are not shown as well.
-  void big_keys(std::string_view title, std::span<const rdb::BigKey> keys, std::uint64_t total,
+  void big_keys(std::string_view title, std::span<const jobs::BigKey> keys, std::uint64_t total,
                 const std::vector<ShardFacts>& shards, std::string_view where_the_rest_is);
   void advice(const Advice& advice);
 

@@ -9,11 +9,11 @@
 #include <set>
 #include <thread>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/base/threads.hpp"
 #include "libcore/flow/role_filter.hpp"
 #include "libcore/profile/cluster_signs.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 
@@ -61,7 +61,7 @@ class ShardTurns {
 
 namespace {
 
-std::optional<Server> writer_of(const SourceInfo& source, const SharedOptions& options) {
+std::optional<Server> writer_of(const SourceInfo& source, const jobs::JobOptions& options) {
   return options.written_by ? options.written_by : identify_writer(source);
 }
 
@@ -109,7 +109,7 @@ UnixMs Shard::common_now() const { return turns_->first_now(); }
 void Shard::await_turn() { turns_->await(index_); }
 
 void Shard::drain_into(KeySink& sink) {
-  const SharedOptions& options = session_->options();
+  const jobs::JobOptions& options = session_->options();
   RoleFilter role(options.role, facts_.now, sink);
   KeySink& after_filters = options.role == Role::master ? role : sink;
   KeyFilter filter(options.selection, after_filters);
@@ -119,7 +119,7 @@ void Shard::drain_into(KeySink& sink) {
   facts_.dropped_expired_keys = role.expired_keys();
 }
 
-rdb::KeyAuditor Shard::auditor() const {
+jobs::KeyAuditor Shard::auditor() const {
   const Server writer = facts_.writer.value_or(default_target(facts_.info));
   return {facts_.sized_for, Profile(writer, session_->options().config), facts_.now};
 }

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "jobs/audit/audited_key.hpp"
 #include "libcore/profile/settings.hpp"
-#include "rdb/audit/audited_key.hpp"
 #include "tools/cli/exit_status.hpp"
 #include "tools/cli/session.hpp"
 
@@ -47,13 +47,13 @@ class Shard {
   /// The same, calling `visit(header, shape)` with each measured key.
   template <class Visit>
   void measure_keys(Visit visit) {
-    rdb::MeasuringSink sink(std::move(visit));
+    jobs::MeasuringSink sink(std::move(visit));
     drain_into(sink);
     warn_of_empty_keys(sink.empty_keys());
     warn_of_database(sink.highest_db());
   }
   void warn_of_empty_keys(std::uint64_t count);
-  rdb::KeyAuditor auditor() const;
+  jobs::KeyAuditor auditor() const;
 
   /// Waits until every earlier shard has finished. From then on this one has the shared results
   /// and the output to itself.

@@ -19,7 +19,7 @@ namespace {
 using rdb::Severity;
 
 void check_dump(std::unique_ptr<InputFile> file, const Session& session, CheckedSource& checked) {
-  aof::SourceOptions options = session.source_options();
+  aof::OpenOptions options = session.open_options();
   options.passes_over_unrunnable = true;
   const auto dump = aof::open_dump(std::move(file), options);
   ShardFacts& facts = checked.facts.emplace(dump->info(), session);
@@ -31,7 +31,7 @@ void check_dump(std::unique_ptr<InputFile> file, const Session& session, Checked
 
 /// A release that came after rdbkit may well start on its own file. One that we know does not.
 bool is_beyond_judging(aof::LogFiles& files, const Session& session, CheckedSource& checked) {
-  const SharedOptions& options = session.options();
+  const jobs::JobOptions& options = session.options();
   if (options.target && !has_relaxed_version_check(Profile{*options.target, options.config})) {
     return false;
   }
@@ -76,7 +76,7 @@ void check_files(aof::SourceFiles source, const Session& session, CheckedSource&
 CheckedSource check_source(const std::filesystem::path& path, const Session& session) {
   CheckedSource checked{.name = path == "-" ? "standard input" : path.string()};
   try {
-    check_files(aof::open_source_files(path, session.source_options()), session, checked);
+    check_files(aof::open_source_files(path, session.open_options()), session, checked);
   } catch (const Error& error) {
     if (exit_status_for(error.kind()) != ExitStatus::bad_input) throw;
     checked.add(Severity::fatal, error.kind() == ErrorKind::damaged ? "damage" : "unreadable",
@@ -87,7 +87,7 @@ CheckedSource check_source(const std::filesystem::path& path, const Session& ses
 
 rdb::CheckTarget choose_check_target(const std::optional<Server>& writer, const Server& guess,
                                      const Session& session) {
-  const SharedOptions& options = session.options();
+  const jobs::JobOptions& options = session.options();
   return {.profile = {options.target.value_or(writer.value_or(guess)), options.config},
           .writer = writer,
           .is_guess = !options.target && !writer,
@@ -95,7 +95,7 @@ rdb::CheckTarget choose_check_target(const std::optional<Server>& writer, const 
 }
 
 std::uint64_t check_keys(KeySource& source, const rdb::CheckTarget& target, const Session& session,
-                         rdb::CheckResult& result, rdb::ShardCoverage* coverage) {
+                         rdb::CheckResult& result, jobs::ShardCoverage* coverage) {
   rdb::DumpCheck check{target, source.info().file.name, result};
   KeyFilter filter{session.options().selection, check};
   coverage != nullptr ? coverage->drain(source, filter) : source.drain_into(filter);

@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <optional>
 
-#include "rdb/audit/dump_check.hpp"
+#include "rdb/check/dump_check.hpp"
 #include "tools/inspect/shards.hpp"
 
 namespace rdbkit::tools {
@@ -34,7 +34,7 @@ rdb::CheckTarget choose_check_target(const std::optional<Server>& writer, const 
 /// Returns the number of keys that the filters kept from the check.
 /// `coverage` gets the slots of the keys, so give it only with the whole of a source.
 std::uint64_t check_keys(KeySource& source, const rdb::CheckTarget& target, const Session& session,
-                         rdb::CheckResult& result, rdb::ShardCoverage* coverage = nullptr);
+                         rdb::CheckResult& result, jobs::ShardCoverage* coverage = nullptr);
 void check_settings(const rdb::CheckTarget& target, const Session& session, CheckedSource& checked);
 
 }  // namespace rdbkit::tools

@@ -3,12 +3,12 @@
 #include <cmath>
 #include <set>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "tools/inspect/documents.hpp"
 #include "tools/inspect/recorded_memory.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/subcommand.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -63,8 +63,8 @@ Facts source_facts(const std::vector<ShardFacts>& shards, const Session& session
 }
 
 Facts content_facts(const Surveyed& surveyed) {
-  const rdb::Survey& survey = surveyed.survey;
-  const rdb::KeyTally all = survey.totals.all();
+  const jobs::Survey& survey = surveyed.survey;
+  const jobs::KeyTally all = survey.totals.all();
   std::uint64_t filtered = 0;
   std::uint64_t dropped = 0;
   for (const ShardFacts& shard : surveyed.shards) {
@@ -102,13 +102,13 @@ Facts content_facts(const Surveyed& surveyed) {
   return facts;
 }
 
-void show_databases_and_types(Screen& screen, const rdb::Totals& totals) {
+void show_databases_and_types(Screen& screen, const jobs::KeyTotals& totals) {
   using enum TableColumn::Kind;
-  std::vector<rdb::Totals::Row> rows = totals.rows();
+  std::vector<jobs::KeyTotals::Row> rows = totals.rows();
   std::ranges::stable_sort(rows, std::greater{}, [](const auto& row) { return row.tally.bytes; });
   const std::size_t row_count = rows.size();
   rows.resize(std::min<std::size_t>(row_count, default_table_rows));
-  std::ranges::stable_sort(rows, {}, &rdb::Totals::Row::db);
+  std::ranges::stable_sort(rows, {}, &jobs::KeyTotals::Row::db);
   Table table = screen.make_table({{"DB"},
                                    {"TYPE", label},
                                    {"KEYS"},
@@ -131,7 +131,7 @@ std::string signed_percent(double value, double reference) {
                         : fmt::format("{:+.0f}%", std::round((value / reference - 1) * 100) + 0.0);
 }
 
-void show_memory_by_server(Screen& screen, const rdb::Survey& survey) {
+void show_memory_by_server(Screen& screen, const jobs::Survey& survey) {
   using enum TableColumn::Kind;
   const std::size_t across = screen.is_narrower_than(70) ? 1 : 2;
   const auto& servers = survey.memory_by_server;
@@ -174,7 +174,7 @@ void show_shard_skew(Screen& screen, const Surveyed& surveyed) {
   screen.table("", table, more_rows(sizes.size(), order.size(), "--format json lists all"));
 }
 
-void show_slot_skew(Screen& screen, const rdb::SlotTotals& slots, std::uint64_t all_bytes) {
+void show_slot_skew(Screen& screen, const jobs::SlotTotals& slots, std::uint64_t all_bytes) {
   const auto rows = slots.rows();
   const double mean = static_cast<double>(all_bytes) / static_cast<double>(rows.size());
   Table table = screen.make_table({{"SLOT"}, {"KEYS"}, {"MEMORY"}, {"SHARE"}, {"TIMES MEAN"}});
@@ -187,12 +187,12 @@ void show_slot_skew(Screen& screen, const rdb::SlotTotals& slots, std::uint64_t 
 }
 
 void show_summary(const Surveyed& surveyed, const Session& session) {
-  const rdb::Survey& survey = surveyed.survey;
+  const jobs::Survey& survey = surveyed.survey;
   Screen screen(session);
   Facts facts = source_facts(surveyed.shards, session);
   std::ranges::move(content_facts(surveyed), std::back_inserter(facts));
   screen.facts(facts);
-  const rdb::KeyTally all = survey.totals.all();
+  const jobs::KeyTally all = survey.totals.all();
   if (all.keys == 0) return;
   show_databases_and_types(screen, survey.totals);
   show_memory_by_server(screen, survey);
@@ -203,7 +203,7 @@ void show_summary(const Surveyed& surveyed, const Session& session) {
                   "rdb-inspect bigkeys lists them, and says what to do");
 }
 
-void write_summary_csv(std::ostream& out, const rdb::Totals& totals) {
+void write_summary_csv(std::ostream& out, const jobs::KeyTotals& totals) {
   static constexpr std::string_view columns[] = {"database",        "type",     "keys",
                                                  "size_in_bytes",   "big_keys", "keys_without_ttl",
                                                  "size_without_ttl"};
@@ -249,7 +249,7 @@ class SummarySubcommand final : public Subcommand {
 
  private:
   FormatChoice format_;
-  rdb::SurveyPlan plan_;
+  jobs::SurveyPlan plan_;
 };
 
 }  // namespace

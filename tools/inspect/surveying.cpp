@@ -14,7 +14,7 @@ std::size_t parse_pattern_depth(std::string_view text) {
   throw Error(ErrorKind::usage, "it must be from 1 to " + std::to_string(deepest_pattern));
 }
 
-rdb::SurveyPlan plan_for(const SourceInfo& source, rdb::SurveyPlan plan) {
+jobs::SurveyPlan plan_for(const SourceInfo& source, jobs::SurveyPlan plan) {
   if (plan.memory_settings) {
     plan.memory_settings = with_implied_cluster_mode(*plan.memory_settings, source);
   }
@@ -24,7 +24,7 @@ rdb::SurveyPlan plan_for(const SourceInfo& source, rdb::SurveyPlan plan) {
 
 }  // namespace
 
-void declare_big_key_options(Command& command, rdb::BigKeyRule& rule) {
+void declare_big_key_options(Command& command, jobs::BigKeyRule& rule) {
   command.value("--effort-above", "N", rule.effort_above, parse_count,
                 "A key is big if its free effort, as saved or after loading, is above this. "
                 "Default: 64, above which servers can free it in the background.");
@@ -32,7 +32,7 @@ void declare_big_key_options(Command& command, rdb::BigKeyRule& rule) {
                 "A key is also big if its memory is above this. Default: 1MiB.");
 }
 
-void declare_pattern_options(Command& command, rdb::PatternOptions& patterns) {
+void declare_pattern_options(Command& command, jobs::PatternOptions& patterns) {
   const auto add_separator = [&patterns, is_first = true](const std::string& text) mutable {
     if (text.empty() || text.find('*') != std::string::npos) {
       throw Error(ErrorKind::usage, "it can neither be empty nor hold a *");
@@ -48,14 +48,14 @@ void declare_pattern_options(Command& command, rdb::PatternOptions& patterns) {
                 "Keep this many segments of each key. Default: 8.");
 }
 
-Surveyed survey_sources(Session& session, const rdb::SurveyPlan& plan) {
-  std::optional<rdb::Survey> survey;
+Surveyed survey_sources(Session& session, const jobs::SurveyPlan& plan) {
+  std::optional<jobs::Survey> survey;
   auto shards = read_shards(session, [&](Shard& shard) {
-    rdb::Surveyor surveyor(plan_for(shard.facts().info, plan), shard.auditor(), shard.common_now(),
-                           shard.index());
+    jobs::Surveyor surveyor(plan_for(shard.facts().info, plan), shard.auditor(), shard.common_now(),
+                            shard.index());
     shard.measure_keys(
         [&](const KeyHeader& header, const ValueShape& value) { surveyor.add(header, value); });
-    rdb::Survey own = std::move(surveyor).finish();
+    jobs::Survey own = std::move(surveyor).finish();
     shard.await_turn();
     if (survey) return survey->merge(std::move(own));
     survey = std::move(own);

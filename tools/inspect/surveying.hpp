@@ -2,23 +2,23 @@
 
 #include <vector>
 
-#include "rdb/audit/survey.hpp"
+#include "jobs/audit/survey.hpp"
 #include "tools/inspect/shards.hpp"
 
 /// What the subcommands that sum over keys have in common.
 namespace rdbkit::tools {
 
 /// --effort-above and --size-above.
-void declare_big_key_options(Command& command, rdb::BigKeyRule& rule);
+void declare_big_key_options(Command& command, jobs::BigKeyRule& rule);
 /// --separator and --depth.
-void declare_pattern_options(Command& command, rdb::PatternOptions& patterns);
+void declare_pattern_options(Command& command, jobs::PatternOptions& patterns);
 
 struct Surveyed {
   std::vector<ShardFacts> shards;
-  rdb::Survey survey;
+  jobs::Survey survey;
 };
 
 /// Reads every source, and ends the progress line.
-Surveyed survey_sources(Session& session, const rdb::SurveyPlan& plan);
+Surveyed survey_sources(Session& session, const jobs::SurveyPlan& plan);
 
 }  // namespace rdbkit::tools

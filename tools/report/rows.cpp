@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "libcore/base/bytes.hpp"
+#include "libcore/base/readable.hpp"
 #include "rdbkit/error.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {

@@ -11,9 +11,9 @@
 #include <string_view>
 #include <vector>
 
-#include "libcore/io/byte_sink.hpp"
+#include "libcore/base/byte_sink.hpp"
+#include "libcore/base/key_text.hpp"
 #include "rdbkit/clock.hpp"
-#include "tools/report/key_text.hpp"
 
 /// Rows for programs to read. RowWriters make them, and one RowDocument frames them.
 namespace rdbkit::tools {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "aof/source/open_source.hpp"
+#include "jobs/source/open_source.hpp"
 #include "rdb/format/reader.hpp"
 
 namespace rdbkit::tools {
@@ -11,24 +11,24 @@ namespace {
 /// Moves the progress line key by key, for data that does not come straight from a file.
 class KeyProgress final : public ForwardingSink {
  public:
-  KeyProgress(KeySink& next, ReadProgress& progress, std::uint64_t bytes, std::uint64_t keys)
+  KeyProgress(KeySink& next, ProgressMeter& progress, std::uint64_t bytes, std::uint64_t keys)
       : ForwardingSink(next), progress_(&progress), bytes_per_key_(bytes / std::max(keys, 1UL)) {
-    progress.total += bytes_per_key_ * keys;
+    progress.expect(bytes_per_key_ * keys);
   }
 
   void key(const KeyHeader& header, ValueReader& value) override {
     ForwardingSink::key(header, value);
-    if (bytes_per_key_ != 0) progress_->done += bytes_per_key_;
+    if (bytes_per_key_ != 0) progress_->advance(bytes_per_key_);
   }
 
  private:
-  ReadProgress* progress_;
+  ProgressMeter* progress_;
   std::uint64_t bytes_per_key_;
 };
 
 }  // namespace
 
-Dataset::Dataset(Session& session, rdb::Conversion conversion)
+Dataset::Dataset(Session& session, jobs::Conversion conversion)
     : session_(&session), conversion_(std::move(conversion)) {}
 
 std::string Dataset::single_pass_source() const {
@@ -44,16 +44,16 @@ std::string Dataset::single_pass_source() const {
 void Dataset::set_aside() {
   auto spool = std::make_unique<Spool>();
   rdb::Writer writer{*spool, *conversion_.target, {}};
-  drain_into(writer, "reading");
+  drain_into(writer, Progress::Step::reading);
   writer.finish();
   set_aside_ = std::move(spool);
 }
 
-void Dataset::drain_into(KeySink& sink, const std::string& activity) {
+void Dataset::drain_into(KeySink& sink, Progress::Step activity) {
   const bool is_first_pass = !std::exchange(has_been_drained_, true);
   std::vector<KeySource*> sources{session_->sources().begin(), session_->sources().end()};
   // The first pass keeps the counters, which hold the sizes of the files that are open.
-  if (!is_first_pass) session_->console().begin_step(activity);
+  if (!is_first_pass) session_->progress().begin(activity);
   if (set_aside_) return drain_set_aside(sink);
 
   std::vector<std::unique_ptr<KeySource>> reopened;
@@ -65,18 +65,18 @@ void Dataset::drain_into(KeySink& sink, const std::string& activity) {
       replayed_bytes += sources[i]->info().plain_size;
     }
   }
-  KeyProgress counted{sink, *session_->console().progress(), replayed_bytes, account_.written};
+  KeyProgress counted{sink, session_->progress(), replayed_bytes, account_.written};
   KeySink& first = replayed_bytes == 0 ? sink : counted;
-  account_ =
-      rdb::convert(sources, conversion_, [&first](const Profile&) -> KeySink& { return first; });
+  account_ = jobs::run_pipeline(sources, conversion_,
+                                [&first](const Profile&) -> KeySink& { return first; });
   conversion_.diagnostics = {};
   conversion_.on_loss = nullptr;
 }
 
 std::unique_ptr<KeySource> Dataset::open_again(std::size_t index) const {
-  aof::SourceOptions options = session_->source_options();
+  aof::OpenOptions options = session_->open_options();
   options.diagnostics = {};
-  auto source = aof::open_source(session_->options().sources[index], options);
+  auto source = jobs::open_source(session_->options().sources[index], options);
   const FileFacts& before = session_->sources()[index]->info().file;
   const FileFacts& now = source->info().file;
   if (now.size == before.size && now.modified == before.modified) return source;
@@ -86,7 +86,7 @@ std::unique_ptr<KeySource> Dataset::open_again(std::size_t index) const {
 }
 
 void Dataset::drain_set_aside(KeySink& sink) {
-  KeyProgress counted{sink, *session_->console().progress(), set_aside_->size(), account_.written};
+  KeyProgress counted{sink, session_->progress(), set_aside_->size(), account_.written};
   const std::unique_ptr<ByteReader> bytes = set_aside_->reader();
   rdb::Reader{*bytes, {}}.drain_into(counted);
 }

@@ -1,7 +1,7 @@
 #include "tools/restore/eviction_watch.hpp"
 
 #include "libcore/base/numbers.hpp"
-#include "tools/report/readable.hpp"
+#include "libcore/base/readable.hpp"
 
 namespace rdbkit::tools {
 

@@ -6,7 +6,7 @@
 
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/flow/value_shape.hpp"
-#include "rdb/audit/value_check.hpp"
+#include "rdb/check/value_check.hpp"
 #include "rdb/format/payload.hpp"
 #include "tools/restore/eviction_watch.hpp"
 #include "tools/restore/held_value.hpp"

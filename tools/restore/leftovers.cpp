@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 

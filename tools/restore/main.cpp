@@ -1,3 +1,4 @@
+#include "jobs/convert/planning.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/restore/restore_job.hpp"
 
@@ -9,14 +10,20 @@ ExitStatus cache_restore_main(std::span<const std::string> arguments, Environmen
   if (parse_command_line(command, arguments, environment) == nullptr) return ExitStatus::done;
   complete_restore_options(options);
 
-  Session session{command.name(), options.shared, environment, options.edits.conversion.ttl.any()};
-  AccountReport report{options.edits, session};
-  const Diagnostics diagnostics = session.console().diagnostics();
+  Session session{command.name(), options.shared, environment, jobs::Purpose::restoring,
+                  &options.edits};
+  AccountReport report{options.stats_file, {}, session};
+  jobs::check_edits(options.edits);
+  if (sets_memory_limit(options.shared)) {
+    session.console().warn(
+        "--set maxmemory has no effect here: rdb-convert makes a dump that fits it");
+  }
+  const Diagnostics diagnostics = session.diagnostics();
   // A log may take minutes to replay, which would leave a connection idle and its facts stale.
   session.open_sources();
   Client client{options.client, environment.clock};
   const ServerFacts facts = learn_about_server(
-      client, {options.shared.target, options.shared.config, options.allow_eviction},
+      client, {session.options().target, session.options().config, options.allow_eviction},
       environment.clock, diagnostics);
   RestoreContext context{.client = client,
                          .facts = facts,

@@ -7,9 +7,9 @@
 #include <string>
 
 #include "libcore/base/cluster_slot.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/since.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {

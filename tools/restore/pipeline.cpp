@@ -2,9 +2,9 @@
 
 #include <utility>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "rdbkit/error.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 

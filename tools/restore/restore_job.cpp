@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <set>
 
+#include "jobs/convert/accounting.hpp"
+#include "jobs/convert/planning.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "tools/cli/last_words.hpp"
-#include "tools/report/readable.hpp"
 #include "tools/restore/dataset.hpp"
 #include "tools/restore/key_writer.hpp"
 #include "tools/restore/leftovers.hpp"
@@ -19,23 +21,23 @@ namespace {
 constexpr std::uint64_t keys_worth_scanning = 1'000'000;
 
 /// What needs a denied command is as good as unknown to the server, if the user allows its loss.
-rdb::Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& options,
-                               Session& session) {
-  rdb::Conversion conversion = make_conversion(options.edits, session);
-  const auto may_lose = [&conversion](rdb::LossKind kind) {
+jobs::Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& options,
+                                Session& session) {
+  jobs::Conversion conversion = jobs::plan_conversion(options.edits, session);
+  const auto may_lose = [&conversion](LossKind kind) {
     return std::ranges::count(conversion.allowed_losses, kind) > 0;
   };
   Features& features = conversion.target.emplace(facts.server).features;
-  if (!facts.allows_functions && may_lose(rdb::LossKind::functions)) features.functions = false;
-  if (!facts.allows_restore && may_lose(rdb::LossKind::vector_sets)) features.vector_sets = false;
-  if (!facts.allows_restore && may_lose(rdb::LossKind::key_metadata)) features.key_metadata = false;
+  if (!facts.allows_functions && may_lose(LossKind::functions)) features.functions = false;
+  if (!facts.allows_restore && may_lose(LossKind::vector_sets)) features.vector_sets = false;
+  if (!facts.allows_restore && may_lose(LossKind::key_metadata)) features.key_metadata = false;
   conversion.config = facts.config;
   // Which databases a cluster has is for DatabasePlacement to judge, which comes after this.
   conversion.config.set("cluster-enabled", "no");
   const ConflictRule& rule = options.conflicts;
-  if (rule.if_present == IfPresent::skip) conversion.on_conflict = rdb::OnConflict::first;
-  if (rule.if_present == IfPresent::replace) conversion.on_conflict = rdb::OnConflict::last;
-  if (rule.prefers_owner) conversion.on_conflict = rdb::OnConflict::owner;
+  if (rule.if_present == IfPresent::skip) conversion.on_conflict = OnConflict::first;
+  if (rule.if_present == IfPresent::replace) conversion.on_conflict = OnConflict::last;
+  if (rule.prefers_owner) conversion.on_conflict = OnConflict::owner;
   return conversion;
 }
 
@@ -68,7 +70,7 @@ class Restore {
         tally_(options.conflicts, context.server_name()) {}
 
   ExitStatus run() {
-    const bool needs_two_passes = options_->verify || options_->shared.needs_all_slots;
+    const bool needs_two_passes = options_->verify || options_->shared.source.needs_all_slots;
     if (needs_two_passes && !dataset_.single_pass_source().empty()) dataset_.set_aside();
     check();
     if (options_->dry_run) return report_dry_run();
@@ -86,7 +88,7 @@ class Restore {
     const std::string single_pass = dataset_.single_pass_source();
     if (!single_pass.empty() && !options_->dry_run) return check_what_one_pass_allows(single_pass);
     survey_.emplace(*context_);
-    dataset_.drain_into(*survey_, "checking");
+    dataset_.drain_into(*survey_, Progress::Step::checking);
     // A killed run's temporary key may take the very memory that this run needs.
     leftovers_.find(survey_->databases_with_pieces(),
                     keys_worth_scanning + 10 * dataset_.account().written);
@@ -95,8 +97,8 @@ class Restore {
   }
 
   void check_what_one_pass_allows(const std::string& source) {
-    const auto& db_map = options_->edits.conversion.db_map;
-    for (const std::uint32_t db : options_->shared.selection.databases) {
+    const auto& db_map = options_->edits.db_map;
+    for (const std::uint32_t db : options_->shared.source.keys.databases) {
       context_->databases.place(db_map.contains(db) ? db_map.at(db) : db);
     }
     console().warn(printable(source) +
@@ -118,7 +120,7 @@ class Restore {
     const StopNotice notice{session_->environment().last_words, tally_};
     KeyWriter writer{*context_, tally_, survey_ ? &survey_->plans() : nullptr};
     try {
-      dataset_.drain_into(writer, "restoring");
+      dataset_.drain_into(writer, Progress::Step::restoring);
       writer.finish();
     } catch (const Error& error) {
       writer.abandon();
@@ -130,25 +132,25 @@ class Restore {
   }
 
   [[noreturn]] void fail(const Error& error) {
-    std::string message = error.what();
+    Message message = error.message();
     if (tally_.written() > 0) {
       message += "\nThe last key written was " + quote(tally_.last_written()) + '.';
     }
     try {
       publish(account_so_far());
     } catch (const Error& stats_error) {
-      console().warn(stats_error.what());
+      session_->warn(stats_error.message());
     }
     const auto values =
         error.kind() == ErrorKind::damaged ? Tally::Values::suspect : Tally::Values::trusted;
-    throw Error{error.kind(), message + '\n' + tally_.describe_stop(values)};
+    throw Error{error.kind(), message + "\n" + tally_.describe_stop(values)};
   }
 
   /// A survey has read the whole source, and so knows its losses and its damage.
-  rdb::Account account_so_far() const {
+  jobs::Outcome account_so_far() const {
     if (survey_) return dataset_.account();
-    rdb::Account account{.target = context_->facts.server, .now = session_->now()};
-    account.role = options_->shared.role;
+    jobs::Outcome account{.target = context_->facts.server, .now = session_->now()};
+    account.role = session_->options().role;
     account.read = tally_.sent();
     return account;
   }
@@ -156,12 +158,12 @@ class Restore {
   bool verify() {
     Verifier verifier{*context_};
     try {
-      dataset_.drain_into(verifier, "verifying");
+      dataset_.drain_into(verifier, Progress::Step::verifying);
       verifier.finish();
     } catch (const Error& error) {
       publish(dataset_.account());
-      throw Error{error.kind(),
-                  std::string{"the restore is complete, but verifying it failed: "} + error.what()};
+      throw Error{error.kind(), std::string{"the restore is complete, but verifying it failed: "} +
+                                    error.message()};
     }
     console().end_progress();
     session_->environment().out << verifier.describe_differences(options_->shared.key_format)
@@ -179,7 +181,7 @@ class Restore {
   }
 
   ExitStatus report_dry_run() {
-    rdb::Account account = dataset_.account();
+    jobs::Outcome account = dataset_.account();
     account.expired += survey_->expired();
     const std::uint64_t keys = account.written - survey_->expired();
     report_->add_figure("checked", keys);
@@ -195,14 +197,14 @@ class Restore {
     return status;
   }
 
-  ExitStatus publish(rdb::Account account) {
+  ExitStatus publish(jobs::Outcome account) {
     account.written = tally_.written();
     account.expired += tally_.expired();
     account.highest_db = 0;  // The server itself has been asked whether it has the databases.
     report_->add_figure("skipped", tally_.skipped());
     report_->add_figure("refused", tally_.refused());
     report_->add_figure("unconfirmed", tally_.unconfirmed());
-    return report_->publish(account);
+    return report_->publish(jobs::close_account(account, *session_));
   }
 
   Console& console() { return session_->console(); }

@@ -8,6 +8,7 @@
 #include <fstream>
 
 #include "tools/cli/quantities.hpp"
+#include "tools/convert/account_report.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -100,15 +101,16 @@ Command declare_restore_command(RestoreOptions& options) {
   declare_server_options(command, options);
   declare_writing_options(command, options);
   declare_edit_options(command, options.edits);
+  declare_stats_option(command, options.stats_file);
   declare_db_map_option(command, options.edits);
-  declare_shared_options(command, options.shared);
+  declare_shared_options(command, options.shared, Access::writes);
   return command;
 }
 
 void complete_restore_options(RestoreOptions& options) {
-  for (const std::filesystem::path& source : options.shared.sources) {
+  for (const std::string& source : options.shared.sources) {
     // Failing to open it would print it, password and all.
-    if (source.native().find("://") == std::string::npos) continue;
+    if (source.find("://") == std::string::npos) continue;
     throw Error{ErrorKind::usage, "a source is a file, not a URL"}.with_advice(
         "to copy a server, pipe `redis-cli --rdb -` into the source -");
   }

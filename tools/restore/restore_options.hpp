@@ -8,8 +8,9 @@
 namespace rdbkit::tools {
 
 struct RestoreOptions {
-  SharedOptions shared{Purpose::restoring};
-  EditOptions edits;
+  SharedOptions shared;
+  Edits edits;
+  std::filesystem::path stats_file;
   ClientOptions client;
   ConflictRule conflicts;
   bool ask_for_password = false;

@@ -5,11 +5,11 @@
 
 #include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/accepted_commands.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "libcore/profile/settings.hpp"
-#include "tools/report/readable.hpp"
 #include "tools/restore/server_errors.hpp"
 #include "tools/restore/server_identity.hpp"
 #include "tools/restore/server_settings.hpp"

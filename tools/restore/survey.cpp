@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "libcore/base/cluster_slot.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
-#include "tools/report/readable.hpp"
 #include "tools/restore/server_errors.hpp"
 
 namespace rdbkit::tools {

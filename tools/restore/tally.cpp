@@ -1,6 +1,6 @@
 #include "tools/restore/tally.hpp"
 
-#include "tools/report/readable.hpp"
+#include "libcore/base/readable.hpp"
 #include "tools/restore/server_errors.hpp"
 
 namespace rdbkit::tools {

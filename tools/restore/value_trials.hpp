@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "rdb/audit/value_check.hpp"
+#include "rdb/check/value_check.hpp"
 #include "rdb/format/payload.hpp"
 #include "tools/restore/restore_context.hpp"
 

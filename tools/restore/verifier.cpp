@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
-#include "tools/report/readable.hpp"
 #include "tools/restore/server_library.hpp"
 
 namespace rdbkit::tools {

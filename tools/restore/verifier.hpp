@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "libcore/base/key_text.hpp"
 #include "libcore/flow/key_flow.hpp"
-#include "tools/report/key_text.hpp"
 #include "tools/restore/value_probes.hpp"
 
 namespace rdbkit::tools {

@@ -1,10 +1,14 @@
 #pragma once
 
+#include <concepts>
 #include <cstdint>
 #include <exception>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
+
+#include "rdbkit/message.hpp"
 
 namespace rdbkit {
 
@@ -16,12 +20,16 @@ enum class ErrorKind {
   system,       ///< The operating system or a server failed.
 };
 
-/// The one exception that rdbkit throws, besides std::bad_alloc.
+/// What rdbkit throws when something fails, besides std::bad_alloc.
 ///
 /// The setters keep the first value given, so each layer can add what it knows and rethrow.
 class Error : public std::exception {
  public:
   Error(ErrorKind kind, std::string cause);
+  template <std::same_as<Message> Cause>
+  Error(ErrorKind kind, Cause cause) : kind_(kind), cause_message_(std::move(cause)) {
+    compose();
+  }
 
   /// A system error that reads "`file`: cannot `action`: <strerror>".
   static Error from_errno(int number, std::string_view action, std::string file);
@@ -30,6 +38,11 @@ class Error : public std::exception {
   Error& at_offset(std::uint64_t offset);
   Error& in_key(std::string key);
   Error& with_advice(std::string advice);
+  template <std::same_as<Message> Advice>
+  Error& with_advice(Advice advice) {
+    if (advice_message_.empty()) advice_message_ = std::move(advice);
+    return compose();
+  }
 
   ErrorKind kind() const noexcept { return kind_; }
   const std::string& cause() const noexcept { return cause_; }
@@ -43,18 +56,27 @@ class Error : public std::exception {
   const std::string& advice() const noexcept { return advice_; }
 
   /// File, offset, key, cause and advice on one line.
-  const char* what() const noexcept override { return message_.c_str(); }
+  const char* what() const noexcept override { return what_.c_str(); }
+
+  /// what(), cause() and advice() with their remedies as data. A program can word those for its own
+  /// users, or act on `advice_message().remedies()`.
+  Message message() const;
+  const Message& cause_message() const noexcept { return cause_message_; }
+  const Message& advice_message() const noexcept { return advice_message_; }
 
  private:
   Error& compose();
 
   ErrorKind kind_;
-  std::string cause_;
+  Message cause_message_;
+  Message advice_message_;
   std::string file_;
   std::optional<std::uint64_t> offset_;
   std::optional<std::string> key_;
+  // The messages as text, which the accessors return by reference.
+  std::string cause_;
   std::string advice_;
-  std::string message_;
+  std::string what_;
 };
 
 }  // namespace rdbkit

@@ -5,9 +5,9 @@
 
 #include <fstream>
 
+#include "libcore/base/descriptor.hpp"
 #include "libcore/base/random.hpp"
 #include "libcore/io/crc64.hpp"
-#include "libcore/io/descriptor.hpp"
 #include "libcore/io/file_kind.hpp"
 #include "libcore/io/output_file.hpp"
 #include "libcore/io/spool.hpp"

@@ -28,7 +28,7 @@ TEST(Console, DrawsProgressOnATerminalAndErasesItBeforeAWarning) {
   std::ostream stream(&terminal);
   Environment environment{system_file_system(), system_clock(), stream, stream, 80, 80};
   {
-    Console console("tool", environment, false);
+    Console console("tool", environment, Verbosity::normal);
     terminal.await_first_flush();
     console.warn("look");
   }
@@ -39,9 +39,9 @@ TEST(Console, DrawsProgressOnATerminalAndErasesItBeforeAWarning) {
 TEST(Console, QuietSilencesNotesButNotWarnings) {
   std::ostringstream stream;
   Environment environment{system_file_system(), system_clock(), stream, stream};
-  Console console("tool", environment, true);
+  Console console("tool", environment, Verbosity::quiet);
   console.note("all is well");
-  console.diagnostics().warn("look");
+  console.warn("look");
   EXPECT_EQ(stream.str(), "tool: warning: look\n");
 }
 

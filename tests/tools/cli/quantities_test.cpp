@@ -4,8 +4,8 @@
 
 #include "libcore/base/bytes.hpp"
 #include "libcore/base/random.hpp"
+#include "libcore/base/readable.hpp"
 #include "rdbkit/error.hpp"
-#include "tools/report/readable.hpp"
 
 namespace rdbkit::tools {
 namespace {

@@ -5,8 +5,8 @@
 #include <map>
 #include <sstream>
 
+#include "libcore/base/output_paths.hpp"
 #include "libcore/base/random.hpp"
-#include "libcore/io/temporary_path.hpp"
 #include "tests/support/dump_bytes.hpp"
 #include "tests/support/faulty_disk.hpp"
 #include "tools/cli/commands.hpp"

@@ -2,9 +2,9 @@
 
 #include <sstream>
 
+#include "libcore/base/key_text.hpp"
 #include "libcore/base/random.hpp"
-#include "tools/report/key_text.hpp"
-#include "tools/report/readable.hpp"
+#include "libcore/base/readable.hpp"
 #include "tools/report/rows.hpp"
 #include "tools/report/table.hpp"
 #include "tools/report/text_layout.hpp"

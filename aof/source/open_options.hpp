@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+
+#include "libcore/base/diagnostics.hpp"
+#include "libcore/io/input_file.hpp"
+#include "libcore/profile/server.hpp"
+#include "rdbkit/config.hpp"
+#include "rdbkit/source.hpp"
+
+namespace rdbkit::aof {
+
+/// What to do with a file that a manifest beside it lists, and that is so only part of a log.
+enum class PartRule { refuse, warn, accept };
+
+struct OpenOptions {
+  /// The writer's settings: file names, `rename-command`, encoding limits and the like.
+  Config config;
+  /// Overrides what a log's base says about its writer.
+  std::optional<Server> written_by;
+  /// The time at which a log is replayed. Relative TTLs count from it, and Redis overlooks the
+  /// fields whose deadline precedes it. If empty, it follows the log's own timestamps.
+  std::optional<UnixMs> now;
+  /// Deadlines are about to be edited, so no record may overlook a field for being past its own.
+  bool sees_past_fields = false;
+  SalvageMode salvage = SalvageMode::off;
+  /// See ReplayRules. The data is then good only for counting.
+  bool passes_over_unrunnable = false;
+  /// Nothing is written, so a stream's detail that depends on the unknown writer is only a warning.
+  bool is_audit = false;
+  /// Garbage that starts less than this many bytes before a log's end is dropped like a torn tail.
+  std::uint64_t corrupt_tail_limit = 0;
+  PartRule parts = PartRule::refuse;
+  /// A source without log records is an Error unless this is empty.
+  CutPoints cuts;
+  /// Decides the order of a replayed log's keys.
+  std::uint64_t seed = 0;
+  /// The process is about to end, so a replayed log's keys are not worth freeing.
+  bool abandon_memory = false;
+  Diagnostics diagnostics;
+  ProgressMeter* progress = nullptr;
+};
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,34 @@
+#include "jobs/convert/default_target.hpp"
+
+#include "jobs/convert/target_fit.hpp"
+
+namespace rdbkit::jobs {
+
+std::optional<Server> common_writer(std::span<KeySource* const> sources) {
+  std::optional<Server> newest;
+  for (const KeySource* source : sources) {
+    const SourceInfo& info = source->info();
+    std::optional<Server> writer = identify_writer(info);
+    // Valkey's own format says as much as a version would.
+    if (!writer && info.format && info.format->dialect == Dialect::valkey) {
+      writer = oldest_server_for(info);
+    }
+    if (!writer || (newest && newest->family != writer->family)) return std::nullopt;
+    if (!newest || newest->release < writer->release) newest = writer;
+  }
+  return newest;
+}
+
+Server oldest_server_holding(HeldDataset& data, UnixMs now, bool needs_multi_part_log) {
+  for (const Server& server : listed_servers()) {
+    if (server.name == newest_redis().name) break;
+    if (needs_multi_part_log && !server.features.multi_part_log) continue;
+    TargetFit fit{server, now};
+    fit.judge_libraries_of(std::nullopt, {});
+    data.replay_into(fit);
+    if (fit.refused_losses().empty()) return server;
+  }
+  return newest_redis();
+}
+
+}  // namespace rdbkit::jobs

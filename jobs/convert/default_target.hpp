@@ -1,0 +1,17 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "jobs/convert/held_dataset.hpp"
+#include "libcore/flow/key_flow.hpp"
+
+namespace rdbkit::jobs {
+
+/// The newest of the sources' writers, if every one is known and they are of one family.
+std::optional<Server> common_writer(std::span<KeySource* const> sources);
+
+/// The oldest Redis that holds `data` without a loss. Each one tried takes a pass over the data.
+Server oldest_server_holding(HeldDataset& data, UnixMs now, bool needs_multi_part_log);
+
+}  // namespace rdbkit::jobs

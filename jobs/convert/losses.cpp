@@ -1,0 +1,57 @@
+#include "jobs/convert/losses.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "libcore/base/phrase.hpp"
+#include "libcore/base/text.hpp"
+
+namespace rdbkit {
+
+std::string_view name_of(LossKind kind) {
+  constexpr std::array<std::string_view, all_loss_kinds.size()> names{
+      "field-ttls", "functions", "arrays", "stream-details", "vector-sets", "key-metadata"};
+  return names.at(static_cast<std::size_t>(kind));
+}
+
+}  // namespace rdbkit
+
+namespace rdbkit::jobs {
+
+std::string describe(const Loss& loss) {
+  return loss.db ? fmt::format("key {} in database {}: {}", quote(loss.name), *loss.db, loss.what)
+                 : fmt::format("library {}: {}", quote(loss.name), loss.what);
+}
+
+void LossLedger::record(const Loss& loss) {
+  Entry& of_kind = entries_.at(static_cast<std::size_t>(loss.kind));
+  if (++of_kind.count <= examples_per_kind) of_kind.examples.push_back(loss);
+}
+
+bool LossLedger::empty() const {
+  return std::all_of(entries_.begin(), entries_.end(),
+                     [](const Entry& of_kind) { return of_kind.count == 0; });
+}
+
+Error LossLedger::refusal(const Server& target) const {
+  std::string list;
+  std::string kinds;
+  for (const LossKind kind : all_loss_kinds) {
+    if (count(kind) == 0) continue;
+    kinds.append(kinds.empty() ? "" : ",").append(name_of(kind));
+    for (const Loss& loss : examples(kind)) {
+      list += fmt::format("\n  {}: {}", name_of(kind), describe(loss));
+    }
+    if (const std::uint64_t more = count(kind) - examples(kind).size(); more != 0) {
+      list += fmt::format("\n  {}: and {} more", name_of(kind), more);
+    }
+  }
+  return Error{
+      ErrorKind::unsupported,
+      phrase(
+          "{} cannot hold all of this data. Choose another server, or allow these losses with {}{}",
+          target.title(), Remedy{Remedy::allowed_losses, kinds}, list)};
+}
+
+}  // namespace rdbkit::jobs

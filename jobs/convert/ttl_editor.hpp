@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "libcore/flow/edited_hash.hpp"
+#include "libcore/flow/key_flow.hpp"
+#include "rdbkit/edits.hpp"
+
+namespace rdbkit::jobs {
+
+/// Applies TtlEdits. A key's jitter depends only on the seed and its name, not on its position.
+class TtlEditor final : public ForwardingSink {
+ public:
+  TtlEditor(const TtlEdits& edits, std::uint64_t seed, KeySink& next)
+      : ForwardingSink(next), edits_(edits), seed_(seed) {}
+
+  /// Call before each source. Throws a usage Error if its age is needed and unknown.
+  void begin_source(const SourceInfo& source, UnixMs now);
+
+  void key(const KeyHeader& header, ValueReader& value) override;
+  void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override;
+
+ private:
+  std::optional<UnixMs> edited(UnixMs deadline, std::string_view name, std::uint64_t seed) const;
+
+  TtlEdits edits_;
+  std::uint64_t seed_;
+  EditedHash hash_;
+};
+
+}  // namespace rdbkit::jobs

@@ -1,0 +1,155 @@
+#include "jobs/diff/comparison.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <functional>
+#include <random>
+#include <tuple>
+
+#include "jobs/audit/prefix_counter.hpp"
+#include "libcore/base/hash.hpp"
+#include "libcore/keyspace/function_libraries.hpp"
+#include "rdbkit/error.hpp"
+
+namespace rdbkit::jobs {
+namespace {
+
+bool deadlines_agree(std::optional<UnixMs> one, std::optional<UnixMs> other,
+                     std::uint64_t tolerance) {
+  if (!one || !other) return one == other;
+  const auto [early, late] = std::minmax(*one, *other);
+  return static_cast<std::uint64_t>(late) - static_cast<std::uint64_t>(early) <= tolerance;
+}
+
+}  // namespace
+
+std::string_view name_of(Change change) {
+  constexpr std::array<std::string_view, 3> names{"added", "removed", "changed"};
+  return names.at(static_cast<std::size_t>(change));
+}
+
+std::int64_t KeyDifference::growth() const {
+  return static_cast<std::int64_t>((after != nullptr ? after->size_in_bytes : 0) -
+                                   (before != nullptr ? before->size_in_bytes : 0));
+}
+
+std::string aspects_that_differ(const KeyState& before, const KeyState& after,
+                                const CompareOptions& options) {
+  std::string words;
+  const auto add_if = [&words](bool differs, std::string_view word) {
+    if (differs) words.append(words.empty() ? "" : " ").append(word);
+  };
+  const ValueDigest& old = before.digest;
+  const ValueDigest& now = after.digest;
+  if (before.type != after.type) {
+    words = "type";
+  } else {
+    const bool details_differ = old.attachments != now.attachments;
+    add_if(old.content != now.content, "value");
+    add_if(details_differ && after.type == ValueType::stream, "groups");
+    add_if(details_differ && after.type == ValueType::array, "cursor");
+    add_if(details_differ && after.type == ValueType::hash && !options.ignores_deadlines,
+           "field_deadlines");
+    add_if(!old.counters_match(now), "counters");
+  }
+  add_if(!options.ignores_deadlines &&
+             !deadlines_agree(before.deadline, after.deadline, options.deadline_tolerance),
+         "deadline");
+  return words;
+}
+
+Comparison::Comparison(Profile target, const CompareOptions& options)
+    : estimator_(std::move(target)), options_(options), hash_seed_(std::random_device{}()) {}
+
+void Comparison::key(const KeyHeader& header, ValueReader& value) {
+  HashTable<Seen>& names = databases_.try_emplace(header.db, hash_seed_).first->second;
+  const std::uint64_t hash = names.hash(header.name);
+  names.prefetch(hash);
+  ValueDigest digest = digester_.digest(value, shape_);
+  const KeyEstimate loaded = estimator_.estimate(header, shape_);
+  if (loaded.allocated_bytes == 0) return;  // an empty collection, which servers skip
+  if (!header.metadata.empty()) digest.content = hash_bytes(header.metadata, digest.content);
+  const KeyState state{digest, loaded.size_in_bytes, header.deadline, header.module, header.type};
+
+  Seen* seen = names.find(header.name, hash);
+  if (seen == nullptr) {
+    seen = allocator_.new_object<Seen>(Seen{state, keep(header.name), is_second_});
+    names.insert(seen, hash);
+    if (is_second_) differences_.push_back({header.db, seen->name, nullptr, &seen->state});
+    return;
+  }
+  if (!is_second_ || seen->is_in_second) {
+    throw Error{ErrorKind::damaged, "the key occurs twice in one database"}.in_key(
+        std::string{header.name});
+  }
+  seen->is_in_second = true;
+  if (aspects_that_differ(seen->state, state, options_).empty()) {
+    ++equal_keys_;
+  } else {
+    differences_.push_back(
+        {header.db, seen->name, &seen->state, allocator_.new_object<KeyState>(state)});
+  }
+}
+
+void Comparison::function_library(std::string_view code) {
+  Library& library = libraries_[FunctionLibraries::name_in(code).value_or("")];
+  (is_second_ ? library.after : library.before) = code;
+}
+
+void Comparison::finish() {
+  for (const auto& [db, names] : databases_) {
+    names.for_each([this, db = db](const Seen& seen) {
+      if (!seen.is_in_second) differences_.push_back({db, seen.name, &seen.state, nullptr});
+    });
+  }
+  std::ranges::sort(differences_, {}, [](const KeyDifference& d) { return std::tie(d.db, d.key); });
+}
+
+std::vector<LibraryDifference> Comparison::libraries() const {
+  std::vector<LibraryDifference> differences;
+  for (const auto& [name, library] : libraries_) {
+    if (library.before == library.after) continue;
+    const Change change = library.after ? Change::changed : Change::removed;
+    differences.push_back({name, library.before ? change : Change::added});
+  }
+  return differences;
+}
+
+std::string_view Comparison::keep(std::string_view key) {
+  auto* copy = static_cast<char*>(arena_.allocate(key.size(), 1));
+  return {copy, key.copy(copy, key.size())};
+}
+
+void PatternGrowth::count(const KeyDifference& difference) {
+  const Change change = difference.change();
+  ++(change == Change::added ? added : change == Change::removed ? removed : changed);
+  bytes += difference.growth();
+}
+
+std::vector<PatternGrowth> growth_by_pattern(std::span<const KeyDifference> differences,
+                                             const PatternOptions& options) {
+  PrefixCounter counter{options};
+  for (const KeyDifference& difference : differences) {
+    const auto weight = static_cast<std::uint64_t>(std::abs(difference.growth()));
+    counter.add(difference.key, {.keys = 1, .bytes = weight});
+  }
+  PrefixTree tree = counter.tree();
+  tree.generalise();
+
+  KeySplitter splitter{options};
+  std::map<std::string, PatternGrowth> by_pattern;
+  for (const KeyDifference& difference : differences) {
+    by_pattern[tree.pattern_of(difference.key, splitter)].count(difference);
+  }
+  std::vector<PatternGrowth> rows;
+  for (auto& [pattern, growth] : by_pattern) {
+    growth.pattern = pattern;
+    rows.push_back(std::move(growth));
+  }
+  std::ranges::stable_sort(rows, std::greater{},
+                           [](const PatternGrowth& row) { return std::abs(row.bytes); });
+  return rows;
+}
+
+}  // namespace rdbkit::jobs

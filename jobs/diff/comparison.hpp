@@ -1,0 +1,125 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory_resource>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "jobs/audit/key_pattern.hpp"
+#include "libcore/containers/hash_table.hpp"
+#include "libcore/flow/value_digest.hpp"
+#include "libcore/flow/value_shape.hpp"
+#include "libcore/profile/key_estimate.hpp"
+
+namespace rdbkit::jobs {
+
+/// What is kept of a key to compare it.
+struct KeyState {
+  ValueDigest digest;
+  std::uint64_t size_in_bytes = 0;
+  std::optional<UnixMs> deadline;
+  ModuleId module;
+  ValueType type = ValueType::string;
+};
+
+enum class Change : std::uint8_t { added, removed, changed };
+
+std::string_view name_of(Change change);
+
+/// Valid while the Comparison lives.
+struct KeyDifference {
+  std::uint32_t db = 0;
+  std::string_view key;
+  /// Null on the side that lacks the key.
+  const KeyState* before = nullptr;
+  const KeyState* after = nullptr;
+
+  Change change() const {
+    return before == nullptr ? Change::added : after != nullptr ? Change::changed : Change::removed;
+  }
+  std::int64_t growth() const;
+};
+
+struct LibraryDifference {
+  std::string name;
+  Change change = Change::added;
+};
+
+struct CompareOptions {
+  bool ignores_deadlines = false;
+  /// How far apart the deadlines of a key may be, in milliseconds.
+  std::uint64_t deadline_tolerance = 0;
+};
+
+/// What differs, as words such as "value deadline". Empty if nothing does.
+std::string aspects_that_differ(const KeyState& before, const KeyState& after,
+                                const CompareOptions& options);
+
+/// Takes one dataset, then another. It keeps a name and a KeyState for each key, and no value.
+/// A key that comes twice in one dataset throws Error with kind `damaged`.
+class Comparison final : public KeySink {
+ public:
+  /// Both datasets are sized on `target`, so that growth never comes from a change of server.
+  Comparison(Profile target, const CompareOptions& options);
+
+  void key(const KeyHeader& header, ValueReader& value) override;
+  void function_library(std::string_view code) override;
+
+  /// Call between the two datasets, and after the second.
+  void begin_second() { is_second_ = true; }
+  void finish();
+
+  /// By database, then by name.
+  std::span<const KeyDifference> keys() const { return differences_; }
+  std::vector<LibraryDifference> libraries() const;
+  std::uint64_t equal_keys() const { return equal_keys_; }
+
+ private:
+  struct Seen {
+    KeyState state;
+    std::string_view name;
+    bool is_in_second = false;
+
+    std::string_view key() const { return name; }
+  };
+  struct Library {
+    std::optional<std::string> before;
+    std::optional<std::string> after;
+  };
+
+  std::string_view keep(std::string_view key);
+
+  KeyEstimator estimator_;
+  CompareOptions options_;
+  ValueDigester digester_;
+  ValueShape shape_;
+  bool is_second_ = false;
+  std::uint64_t hash_seed_;
+  /// Holds the names and states, none of which needs destroying.
+  std::pmr::monotonic_buffer_resource arena_;
+  std::pmr::polymorphic_allocator<> allocator_{&arena_};
+  std::map<std::uint32_t, HashTable<Seen>> databases_;
+  std::vector<KeyDifference> differences_;
+  std::map<std::string, Library> libraries_;
+  std::uint64_t equal_keys_ = 0;
+};
+
+struct PatternGrowth {
+  std::string pattern;
+  std::uint64_t added = 0;
+  std::uint64_t removed = 0;
+  std::uint64_t changed = 0;
+  std::int64_t bytes = 0;
+
+  void count(const KeyDifference& difference);
+};
+
+/// The differences summed by key pattern, largest growth or shrinkage first.
+std::vector<PatternGrowth> growth_by_pattern(std::span<const KeyDifference> differences,
+                                             const PatternOptions& options);
+
+}  // namespace rdbkit::jobs

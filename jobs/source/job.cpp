@@ -1,0 +1,173 @@
+#include "jobs/source/job.hpp"
+
+#include <algorithm>
+#include <cstdint>
+#include <utility>
+
+#include "jobs/source/cancellable_sink.hpp"
+#include "jobs/source/open_source.hpp"
+#include "libcore/base/phrase.hpp"
+#include "rdbkit/error.hpp"
+
+namespace rdbkit::jobs {
+namespace {
+
+std::optional<Server> server_if_named(const std::string& name) {
+  return name.empty() ? std::nullopt : std::optional{parse_server(name)};
+}
+
+void check_request(const JobRequest& request) {
+  if (request.sources.empty()) throw Error{ErrorKind::usage, "there is no source to read"};
+  if (std::ranges::count(request.sources, "-") > 1) {
+    throw Error{ErrorKind::usage, "standard input can be read only once"};
+  }
+  const CutPoints& cuts = request.source.cuts;
+  if (cuts.skips_every_match && cuts.skip_commands.empty()) {
+    throw Error{ErrorKind::usage,
+                phrase("{} needs {}", Remedy::skips_every_match, Remedy::skip_commands)};
+  }
+}
+
+/// With a target, `databases` is that server's and not the writer's. A replay that went by it would
+/// skip a SELECT and mix two databases. The conversion refuses or moves the one that is too high.
+Config config_for_replay(const JobOptions& options) {
+  const bool has_target = options.purpose == Purpose::restoring ||
+                          (options.purpose == Purpose::writing && options.target);
+  if (!has_target || !options.config.get("databases")) return options.config;
+  return Config{options.config}.set("databases", std::to_string(INT32_MAX));
+}
+
+aof::PartRule part_rule_for(const JobRequest& request) {
+  if (request.source.accepts_part) return aof::PartRule::accept;
+  return request.purpose == Purpose::reading ? aof::PartRule::warn : aof::PartRule::refuse;
+}
+
+}  // namespace
+
+JobOptions::JobOptions(const JobRequest& request)
+    : purpose(request.purpose),
+      sources(request.sources),
+      target(server_if_named(request.target.server)),
+      written_by(server_if_named(request.source.written_by)),
+      config(request.target.config),
+      role(
+          request.target.role.value_or(purpose == Purpose::reading ? Role::replica : Role::master)),
+      now(request.target.now),
+      selection(request.source.keys),
+      seed(request.source.seed),
+      needs_all_slots(request.source.needs_all_slots) {
+  check_request(request);
+}
+
+Job::Job(const JobRequest& request, Context context)
+    : options_(request),
+      context_(std::move(context)),
+      progress_(std::make_unique<ProgressMeter>(
+          [this](const Progress& progress) {
+            const std::lock_guard lock{calling_};
+            if (context_.on_progress) context_.on_progress(progress);
+          },
+          context_.stop)),
+      started_at_(options_.now.kind == Moment::Kind::fixed ? options_.now.time : clock().now()) {
+  open_options_.config = config_for_replay(options_);
+  open_options_.written_by = options_.written_by;
+  if (options_.now.kind != Moment::Kind::saved) open_options_.now = started_at_;
+  open_options_.sees_past_fields = request.edits != nullptr && request.edits->ttl.any();
+  open_options_.is_audit = options_.purpose == Purpose::reading;
+  open_options_.salvage = request.source.salvage;
+  open_options_.parts = part_rule_for(request);
+  open_options_.cuts = request.source.cuts;
+  open_options_.seed = options_.seed;
+  // With several sources, the next one needs the memory of the last.
+  open_options_.abandon_memory = context_.exits_afterwards && options_.sources.size() == 1;
+  open_options_.diagnostics = Diagnostics{[this](const Message& warning) { warn(warning); }};
+  open_options_.progress = progress_.get();
+  if (options_.sources.size() > 1 || options_.needs_all_slots) {
+    coverage_ = std::make_unique<ShardCoverage>();
+  }
+
+  for (const std::string& warning : options_.config.warnings()) warn(warning);
+  note_borrowed_row(options_.target);
+  note_borrowed_row(options_.written_by);
+  progress_->begin(Progress::Step::reading);
+}
+
+void Job::warn(const Message& warning) const {
+  const std::lock_guard lock{calling_};
+  if (context_.on_warning) context_.on_warning(warning);
+}
+
+void Job::note(const Message& note) const {
+  const std::lock_guard lock{calling_};
+  if (context_.on_note) context_.on_note(note);
+}
+
+std::unique_ptr<KeySource> Job::open(const std::filesystem::path& path) const {
+  return open_source(path, open_options_);
+}
+
+UnixMs Job::now_for(const SourceInfo& source) const {
+  const Moment::Kind choice = options_.now.kind;
+  const bool reads_a_dump = options_.purpose == Purpose::reading && source.kind == SourceKind::dump;
+  if (choice == Moment::Kind::automatic && reads_a_dump) {
+    return source.saved_at.value_or(started_at_);
+  }
+  if (choice != Moment::Kind::saved) return started_at_;
+  if (source.saved_at) return *source.saved_at;
+  throw Error(ErrorKind::usage, "it does not record when it was saved")
+      .in_file(source.file.name)
+      .with_advice(phrase("give a time with {}", Remedy::now));
+}
+
+void Job::drain(KeySource& source, KeySink& sink) const {
+  // A dump notices a request to stop as it reads its file. A replayed log reads nothing more.
+  CancellableSink cancellable{progress_.get(), sink};
+  KeySink& first = source.info().kind == SourceKind::dump ? sink : cancellable;
+  coverage_ ? coverage_->drain(source, first) : source.drain_into(first);
+}
+
+void Job::leave_shards_unjudged() {
+  if (options_.needs_all_slots) {
+    throw Error(ErrorKind::usage, phrase("{} is for shards, and these sources are not shards",
+                                         Remedy::needs_all_slots));
+  }
+  coverage_.reset();
+}
+
+bool Job::warn_of_doubtful_shards() const {
+  if (!coverage_ || coverage_->source_count() != options_.sources.size()) return false;
+  const std::vector<std::string> doubts = coverage_->doubts();
+  for (const std::string& doubt : doubts) warn(doubt);
+  return !doubts.empty();
+}
+
+void Job::note_borrowed_row(const std::optional<Server>& server) {
+  if (server && server->borrows_row() && noted_servers_.insert(server->exact_name()).second) {
+    note(describe_borrowed_row(*server));
+  }
+}
+
+std::span<KeySource* const> Job::open_sources() {
+  for (const std::string& path : options_.sources) adopt(open(path));
+  return source_pointers_;
+}
+
+void Job::adopt(std::unique_ptr<KeySource> source) {
+  note_borrowed_row(identify_writer(source->info()));
+  source_pointers_.push_back(sources_.emplace_back(std::move(source)).get());
+}
+
+UnixMs Job::now() const {
+  UnixMs latest = sources_.empty() ? started_at_ : INT64_MIN;
+  for (const auto& source : sources_) latest = std::max(latest, now_for(source->info()));
+  return latest;
+}
+
+FileAccess Job::access() const {
+  if (sources_.empty()) return {};
+  FileAccess access = sources_.front()->info().file.access;
+  for (const auto& source : sources_) access.mode &= source->info().file.access.mode;
+  return access;
+}
+
+}  // namespace rdbkit::jobs

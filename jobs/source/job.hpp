@@ -1,0 +1,115 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "aof/source/open_options.hpp"
+#include "jobs/source/shard_coverage.hpp"
+#include "libcore/base/diagnostics.hpp"
+#include "libcore/base/progress_meter.hpp"
+#include "rdbkit/context.hpp"
+#include "rdbkit/edits.hpp"
+#include "rdbkit/source.hpp"
+#include "rdbkit/target.hpp"
+
+namespace rdbkit::jobs {
+
+/// It decides the defaults. A job that reads shows all that a file holds. One that writes acts as a
+/// master would, now. Restoring is writing to a live server, so it always has a target.
+enum class Purpose { reading, writing, restoring };
+
+/// What a caller has asked of any job. The references need to last only while the Job is made.
+struct JobRequest {
+  Purpose purpose;
+  const Sources& sources;
+  const SourceOptions& source;
+  const TargetOptions& target;
+  /// Null for a job that only reads.
+  const Edits* edits = nullptr;
+};
+
+/// The same, checked, with servers looked up and defaults filled in.
+struct JobOptions {
+  /// Throws a usage Error if the options contradict each other.
+  explicit JobOptions(const JobRequest& request);
+
+  Purpose purpose;
+  Sources sources;
+  /// Empty unless given.
+  std::optional<Server> target;
+  std::optional<Server> written_by;
+  Config config;
+  Role role;
+  Moment now;
+  KeySelection selection;
+  std::uint64_t seed;
+  bool needs_all_slots;
+};
+
+/// What every job has while it runs: its options, its way to the caller, and its sources.
+class Job {
+ public:
+  /// Opens nothing yet. Throws a usage Error if options contradict each other.
+  Job(const JobRequest& request, Context context);
+
+  const JobOptions& options() const { return options_; }
+  const aof::OpenOptions& open_options() const { return open_options_; }
+  FileSystem& files() const { return *context_.files; }
+  const Clock& clock() const { return *context_.clock; }
+
+  // Any thread may call these.
+  void warn(const Message& warning) const;
+  void note(const Message& note) const;
+  const Diagnostics& diagnostics() const { return open_options_.diagnostics; }
+  ProgressMeter& progress() const { return *progress_; }
+  std::unique_ptr<KeySource> open(const std::filesystem::path& path) const;
+  /// The time that decides what has expired in one source. Throws a usage Error if that is to be
+  /// the source's own time, and it records none.
+  UnixMs now_for(const SourceInfo& source) const;
+  /// Sends a source's keys to `sink`, and notes their slots in coverage().
+  void drain(KeySource& source, KeySink& sink) const;
+
+  /// Where the slots of each source are noted. Null if they are not to be judged.
+  ShardCoverage* coverage() const { return coverage_.get(); }
+  /// For a job whose sources are not the shards of one dataset.
+  void leave_shards_unjudged();
+  /// Once every source has been drained: warns if a shard seems to be missing or repeated, and
+  /// returns whether it did.
+  bool warn_of_doubtful_shards() const;
+
+  /// Says, once, which row of the table of servers stands in for a release that it lacks.
+  void note_borrowed_row(const std::optional<Server>& server);
+
+  /// Opens every source and keeps it.
+  std::span<KeySource* const> open_sources();
+  /// Keeps a source that the caller has opened itself.
+  void adopt(std::unique_ptr<KeySource> source);
+  /// Those that are kept.
+  std::span<KeySource* const> sources() const { return source_pointers_; }
+  /// now_for() the kept sources together: the latest of their times.
+  UnixMs now() const;
+  /// For a file made from the kept sources: the first one's owner, and only the permissions that
+  /// they all grant.
+  FileAccess access() const;
+
+ private:
+  JobOptions options_;
+  Context context_;
+  /// Keeps the Context's handlers from running at the same time.
+  mutable std::mutex calling_;
+  std::unique_ptr<ProgressMeter> progress_;
+  UnixMs started_at_;
+  aof::OpenOptions open_options_;
+  std::unique_ptr<ShardCoverage> coverage_;
+  std::set<std::string> noted_servers_;
+  std::vector<std::unique_ptr<KeySource>> sources_;
+  std::vector<KeySource*> source_pointers_;
+};
+
+}  // namespace rdbkit::jobs

@@ -1,0 +1,18 @@
+#include "jobs/source/open_source.hpp"
+
+#include "aof/replay/replayed_log.hpp"
+#include "aof/source/dump_source.hpp"
+#include "aof/source/source_files.hpp"
+
+namespace rdbkit::jobs {
+
+std::unique_ptr<KeySource> open_source(const std::filesystem::path& path,
+                                       const aof::OpenOptions& options) {
+  aof::SourceFiles source = aof::open_source_files(path, options);
+  if (source.kind == aof::SourceFiles::Kind::log) {
+    return std::make_unique<aof::ReplayedLog>(std::move(source.files), options);
+  }
+  return aof::open_dump(std::move(source.files.parts.front().file), options);
+}
+
+}  // namespace rdbkit::jobs

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+namespace rdbkit {
+
+/// An option or a job that a message refers to, most often as the way out of an error. It is data,
+/// so that a program can act on it, or call it by the name that its own users know.
+struct Remedy {
+  /// Each option is the member of that name in a job's options. Later versions add kinds.
+  enum Kind : std::uint8_t {
+    // Jobs.
+    convert,
+    rewrite_log,
+    check,
+    read_log,
+
+    // SourceOptions, with its KeySelection and its CutPoints.
+    written_by,
+    salvage,
+    accepts_part,
+    needs_all_slots,
+    databases,
+    excluded_patterns,
+    until_time,
+    until_offset,
+    until_command,
+    skip_offsets,
+    skip_commands,
+    skips_every_match,
+
+    // TargetOptions.
+    target,   ///< Its `server`.
+    config,   ///< Its whole `config`: the server's own settings.
+    setting,  ///< One entry of that. The value is "NAME=VALUE".
+    role,
+    now,
+
+    // Edits.
+    ttl_shift,
+    ttl_strip,
+    ttl_jitter,
+    allowed_losses,  ///< The value is their names, with commas between them.
+    dropped_modules,
+    db_map,  ///< The value is "FROM:TO".
+
+    // The jobs that write files.
+    replace,
+    evict,
+    on_conflict,
+    layout,
+    base,
+    keeps_history,
+    deletions_file,
+
+    // A restore and its connection.
+    url,
+    password,
+    authorities,
+    certificate,
+    private_key,
+    server_name,
+    timeout,
+    dry_run,
+    verify,
+    allows_eviction,
+  };
+
+  Kind kind = convert;
+  /// What to set the option to, such as "redis-7.2.11". Empty if the message leaves that open.
+  std::string value;
+
+  friend bool operator==(const Remedy&, const Remedy&) = default;
+};
+
+/// Text for a person, in which each option or job stands as a Remedy. Users' own text in it, such
+/// as a key's name, has been escaped, so it is safe to print on a terminal.
+class Message {
+ public:
+  /// Says what to call a remedy, with its value if it has one.
+  using Wording = std::function<std::string(const Remedy& remedy)>;
+
+  Message() = default;
+  /// These keep `text` as it is: they escape nothing.
+  Message(std::string text);
+  Message(const char* text) : Message(std::string{text}) {}
+  Message(Remedy remedy) : parts_{std::move(remedy)} {}
+
+  Message& operator+=(const Message& more);
+  friend Message operator+(Message start, const Message& more) { return start += more; }
+
+  bool empty() const noexcept { return parts_.empty(); }
+  /// Calls each remedy by its name in the library, such as `salvage` or convert().
+  std::string text() const;
+  std::string text(const Wording& wording) const;
+  /// In the order in which the text mentions them.
+  std::vector<Remedy> remedies() const;
+
+ private:
+  std::vector<std::variant<std::string, Remedy>> parts_;
+};
+
+}  // namespace rdbkit

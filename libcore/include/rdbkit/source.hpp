@@ -1,0 +1,104 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rdbkit/clock.hpp"
+#include "rdbkit/error.hpp"
+#include "rdbkit/value_type.hpp"
+
+/// What every job reads, and how. Later versions add members at the end of these structs, so fill
+/// them in by name: `{.keys = {.patterns = {"cart:*"}}}`.
+namespace rdbkit {
+
+/// Each is the path of a dump, a log, a log's directory or manifest, or a server's data directory,
+/// or is "-" for standard input. A file is judged by its content, and may be compressed with zstd,
+/// gzip, bzip2 or xz. Several sources are the shards of one dataset. No job changes a source.
+///
+/// A dump is read as a stream. A log is replayed first, which takes the memory of its data.
+using Sources = std::vector<std::string>;
+
+/// Which keys a job is about. A key must satisfy one entry of each list that is not empty, and
+/// none of `excluded_patterns`. Patterns are globs, as KEYS takes them.
+struct KeySelection {
+  std::vector<std::uint32_t> databases;
+  std::vector<ValueType> types;
+  std::vector<std::string> patterns;
+  std::vector<std::string> excluded_patterns;
+
+  bool selects_everything() const {
+    return databases.empty() && types.empty() && patterns.empty() && excluded_patterns.empty();
+  }
+};
+
+/// What a job does about damage.
+enum class SalvageMode : std::uint8_t {
+  off,     ///< It throws Error with kind `damaged`.
+  resume,  ///< It keeps what parses cleanly on both sides, and reports each LostRange.
+  stop,    ///< It keeps only what precedes the first damage, and reports the rest.
+};
+
+/// Bytes that a salvage could not use.
+struct LostRange {
+  std::string file;
+  /// Offsets after decompression. `end` is the first byte past the range. The two are equal where
+  /// something is missing at that place.
+  std::uint64_t begin = 0;
+  std::uint64_t end = 0;
+  /// One line, safe to print.
+  std::string cause;
+};
+
+/// Where a record of a log starts.
+struct LogOffset {
+  /// The name of a part, without its directory. It may be empty if only one part holds records.
+  std::string file;
+  std::uint64_t offset = 0;
+};
+
+/// Where the replay of a log stops, and which records it leaves out. The earliest stop wins. A cut
+/// that does not name exactly what it says here is an Error, and so is any cut in a dump.
+struct CutPoints {
+  /// Stops before the first #TS line whose second reaches this time.
+  std::optional<UnixMs> until_time;
+  /// Stops before the record at this place.
+  std::optional<LogOffset> until_offset;
+  /// Stops before the one record of this command, such as "flushall".
+  std::optional<std::string> until_command;
+  /// Leaves out the one record of each of these commands.
+  std::vector<std::string> skip_commands;
+  std::vector<LogOffset> skip_offsets;
+  /// Lets each of `skip_commands` match any number of records above none.
+  bool skips_every_match = false;
+
+  bool empty() const {
+    return !until_time && !until_offset && !until_command && skip_commands.empty() &&
+           skip_offsets.empty();
+  }
+};
+
+struct SourceOptions {
+  KeySelection keys;
+  SalvageMode salvage = SalvageMode::off;
+  CutPoints cuts;
+  /// The server that wrote a log which does not say, named as in TargetOptions.
+  std::string written_by;
+  /// Takes a file alone although a manifest beside it lists it as one part of a log. Otherwise a
+  /// job that only reads warns of such a file, and one that writes refuses it.
+  bool accepts_part = false;
+  /// Several sources always get a warning if their cluster slots suggest a missing or repeated
+  /// shard. With this, a lone source is judged too, and a job that writes throws DoubtfulShards.
+  bool needs_all_slots = false;
+  /// Fixes every random choice, such as victims of eviction and the order of a log's keys.
+  std::uint64_t seed = 0;
+};
+
+/// Thrown under `needs_all_slots`, before anything is published or sent. Its kind is `unsupported`.
+class DoubtfulShards : public Error {
+ public:
+  using Error::Error;
+};
+
+}  // namespace rdbkit

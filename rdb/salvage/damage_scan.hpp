@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "libcore/flow/source_info.hpp"
+#include "libcore/io/compression_report.hpp"
+#include "libcore/io/mapped_bytes.hpp"
+#include "rdb/format/trailer.hpp"
+#include "rdb/salvage/record_judge.hpp"
+#include "rdbkit/source.hpp"
+
+namespace rdbkit::rdb {
+
+struct DamageMap {
+  /// Whole records that can be trusted, in order. Something was lost between any two ranges.
+  /// The first starts where the scan did, and may be empty.
+  std::vector<ByteRange> sound;
+  /// Without the file's name.
+  std::vector<LostRange> lost;
+  /// Past the checksum, if the dump's end was found.
+  std::optional<std::size_t> end;
+};
+
+/// Finds the sound records of a dump that is known to be damaged.
+/// docs/rdb-convert.md has the method.
+DamageMap scan_for_damage(const MappedBytes& dump, RdbFormat format, std::size_t first_record,
+                          SalvageMode mode, const CompressionReport& compression);
+
+/// What follows a dump that ends at `end`.
+Trailer trailer_at(const MappedBytes& dump, std::size_t end);
+
+}  // namespace rdbkit::rdb

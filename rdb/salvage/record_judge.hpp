@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <set>
+#include <string_view>
+
+#include "libcore/io/mapped_bytes.hpp"
+#include "rdb/salvage/record_probe.hpp"
+
+namespace rdbkit::rdb {
+
+/// A range of offsets, without `end`.
+struct ByteRange {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+};
+
+/// Tells records from bytes that merely parse. Records have no frames and no checksums, so this
+/// goes by what damage looks like, and by what the dump's sound keys look like.
+class RecordJudge {
+ public:
+  RecordJudge(const MappedBytes& dump, RdbFormat format)
+      : pages_(&dump), dump_(dump.view()), format_(format) {}
+
+  void learn(const KeyLook& sound_key);
+  /// Whether it is a key with a name that random bytes would hardly spell.
+  bool is_ordinary(const ProbedRecord& record) const;
+
+  /// A quick test, without parsing, for a key's type byte and name.
+  bool may_start_key(std::size_t offset) const;
+  /// Whether a database's selection and size hint stand here, which chance hardly imitates.
+  bool starts_database(std::size_t offset) const;
+  /// Whether the bytes in front of `offset` could be a deadline, which would belong to the key
+  /// there.
+  bool follows_deadline(std::size_t offset) const;
+
+  /// The whole of the first run of `length` or more zeros that reaches into `within`. A run that
+  /// ends the file may be shorter.
+  std::optional<ByteRange> zeros_in(ByteRange within, std::size_t length) const;
+  /// Whether a stretch of `range` looks random.
+  bool has_noise(ByteRange range) const;
+  /// Whether the bytes from `offset` on look random.
+  bool is_noise(std::size_t offset) const;
+
+  /// Whether two ordinary keys stand in a row anywhere in `range`.
+  bool holds_keys(ByteRange range) const;
+
+ private:
+  const MappedBytes* pages_;
+  std::string_view dump_;
+  RdbFormat format_;
+  std::set<KeyLook> looks_;
+  std::size_t keys_learnt_ = 0;
+  bool has_binary_names_ = false;
+};
+
+}  // namespace rdbkit::rdb

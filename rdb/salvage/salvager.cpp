@@ -1,0 +1,152 @@
+#include "rdb/salvage/salvager.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "rdb/format/type_bytes.hpp"
+#include "rdb/salvage/distinct_keys.hpp"
+
+namespace rdbkit::rdb {
+namespace {
+
+constexpr std::size_t first_record_offset = 9;
+
+class UnpackedKeys final : public KeySink {
+ public:
+  explicit UnpackedKeys(const MappedBytes& dump) : dump_(&dump) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override {
+    dump_->reached(header.offset.value_or(0));
+    ValueSink unpacks_everything;
+    value.read(unpacks_everything);
+  }
+
+ private:
+  const MappedBytes* dump_;
+};
+
+}  // namespace
+
+Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics,
+                   const CompressionReport& compression)
+    : info_{.file = std::move(file)}, diagnostics_(std::move(diagnostics)) {
+  while (!input.at_end()) spool_.write(input.take_some(mib));
+  dump_ = spool_.mapped();
+  if (looks_like_dump(dump_.view())) {
+    ByteReader start{dump_.view(), info_.file.name};
+    info_.format = read_header(start);
+  }
+  compression_ = compression;
+  if (!info_.format || !is_whole()) find_damage(mode);
+  set_rest_apart();
+
+  for (LostRange& range : std::exchange(damage_.lost, {})) {
+    range.file = info_.file.name;
+    add_lost_range(info_.lost, std::move(range));
+  }
+  info_.plain_size = spool_.size();
+  DiscardingSink none;
+  read_range(0, none, info_, diagnostics_, true);
+}
+
+std::unique_ptr<ByteReader> Salvager::rest() {
+  auto input = spool_.reader(info_.file.name);
+  input->skip(rest_offset());
+  return input;
+}
+
+bool Salvager::is_whole() {
+  ByteReader input{dump_.view()};
+  try {
+    Reader reader{input, {}};
+    UnpackedKeys check{dump_};
+    reader.drain_into(check);
+    info_.checksum = reader.info().checksum;
+  } catch (const Error&) {
+    return false;
+  }
+  // Without a checksum, an end marker with more after it may be damage itself.
+  const std::size_t end = input.offset();
+  if (info_.checksum != ChecksumState::verified &&
+      (trailer_at(dump_, end) == Trailer::other || compression_.has_gap_in({0, end}))) {
+    return false;
+  }
+  const std::size_t checksum_size =
+      info_.checksum == ChecksumState::absent ? 0 : sizeof(std::uint64_t);
+  damage_ = {.sound = {{first_record_offset, end - checksum_size - 1}}, .end = end};
+  databases_.resize(1);
+  return true;
+}
+
+void Salvager::find_damage(SalvageMode mode) {
+  const bool has_header = info_.format.has_value();
+  if (!has_header) info_.format = {Dialect::redis, newest_redis_version};
+  damage_ = scan_for_damage(dump_, *info_.format, has_header ? first_record_offset : 0, mode,
+                            compression_);
+  if (!has_header) {
+    if (damage_.sound.back().begin == damage_.sound.back().end && damage_.sound.size() <= 2) {
+      throw Error{ErrorKind::damaged, "neither a dump's header nor any of its records can be found"}
+          .in_file(info_.file.name);
+    }
+    damage_.lost.front().cause = "the header is gone, so the format of Redis is assumed";
+  }
+  databases_ = infer_databases(dump_, *info_.format, damage_);
+  for (std::size_t i = 1; i < databases_.size(); ++i) {
+    if (!databases_[i].is_guess) continue;
+    damage_.lost[i - 1].cause +=
+        fmt::format("; a SELECT may be lost, so database {} is a guess for the keys that follow",
+                    databases_[i].db);
+  }
+}
+
+void Salvager::set_rest_apart() {
+  if (!damage_.end) {
+    info_.lacks_end = true;
+    unusable_rest_ = {info_.file.name, rest_offset(), spool_.size(), damage_.lost.back().cause};
+    damage_.lost.pop_back();
+  } else if (const Trailer kind = trailer_at(dump_, *damage_.end);
+             kind == Trailer::other || kind == Trailer::dump) {
+    unusable_rest_ = {info_.file.name, rest_offset(), spool_.size(),
+                      kind == Trailer::dump ? "a second dump follows the first"
+                                            : "unknown bytes follow the dump"};
+  }
+}
+
+void Salvager::read_range(std::size_t index, KeySink& sink, SourceInfo& info,
+                          const Diagnostics& diagnostics, bool aux_only) {
+  const ByteRange range = damage_.sound[index];
+  ByteReader input{dump_.view().substr(range.begin, range.end - range.begin), info_.file.name,
+                   range.begin};
+  RecordParser records{input, info, diagnostics};
+  records.assume_db(databases_[index].db);
+  while (!input.at_end() && (!aux_only || byte_at(input.window().data()) == opcode::aux)) {
+    records.read_record(sink);
+    dump_.reached(input.offset());
+  }
+}
+
+void Salvager::read_sound_ranges(KeySink& sink, SourceInfo& info, const Diagnostics& diagnostics) {
+  for (std::size_t i = 0; i < damage_.sound.size(); ++i) {
+    read_range(i, sink, info, diagnostics, false);
+  }
+}
+
+bool Salvager::has_confirmed_bytes_after_suspect() const {
+  return info_.checksum != ChecksumState::verified && !compression_.suspect.empty() &&
+         compression_.suspect.front().end < damage_.sound.back().end;
+}
+
+void Salvager::drain_into(KeySink& sink) {
+  DistinctKeys distinct{info_, sink};
+  if (has_confirmed_bytes_after_suspect()) {
+    // A name that damage has garbled must not displace the real key in a later, sound member.
+    DistinctKeys::ConfirmedCopies confirmed{distinct, compression_};
+    SourceInfo unused{.file = info_.file, .format = info_.format};
+    read_sound_ranges(confirmed, unused, {});
+  }
+  read_sound_ranges(distinct, info_, diagnostics_);
+  distinct.finish();
+}
+
+}  // namespace rdbkit::rdb

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "libcore/base/diagnostics.hpp"
+#include "libcore/flow/key_flow.hpp"
+#include "libcore/io/byte_reader.hpp"
+#include "libcore/io/compression_report.hpp"
+#include "libcore/io/spool.hpp"
+#include "rdb/salvage/lost_select.hpp"
+#include "rdbkit/source.hpp"
+
+namespace rdbkit::rdb {
+
+/// Reader's counterpart for a dump that may be damaged: it sends only the records that it has
+/// reason to trust, and lists the rest in info().lost.
+///
+/// Construction copies all of `input` to a Spool and finds the damage. A dump whose header is gone
+/// is taken to be in Redis's newest format; without one sound record it is an Error.
+class Salvager final : public KeySource {
+ public:
+  /// `compression` tells which bytes of `input` stand in for others, and which are suspect.
+  Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics = {},
+           const CompressionReport& compression = {});
+
+  const SourceInfo& info() const override { return info_; }
+  void drain_into(KeySink& sink) override;
+
+  /// Set if rest() is neither padding nor a log's start, or if the dump's end was not found. It is
+  /// not in info().lost, since the caller may yet find log records there.
+  const std::optional<LostRange>& unusable_rest() const { return unusable_rest_; }
+  /// What follows the checksum, such as log records; or else what follows the last sound record.
+  std::unique_ptr<ByteReader> rest();
+
+ private:
+  std::uint64_t rest_offset() const { return damage_.end.value_or(damage_.sound.back().end); }
+  bool is_whole();
+  void find_damage(SalvageMode mode);
+  void set_rest_apart();
+  bool has_confirmed_bytes_after_suspect() const;
+  void read_range(std::size_t index, KeySink& sink, SourceInfo& info,
+                  const Diagnostics& diagnostics, bool aux_only);
+  void read_sound_ranges(KeySink& sink, SourceInfo& info, const Diagnostics& diagnostics);
+
+  SourceInfo info_;
+  Diagnostics diagnostics_;
+  CompressionReport compression_;
+  Spool spool_;
+  MappedBytes dump_;
+  DamageMap damage_;
+  std::optional<LostRange> unusable_rest_;
+  std::vector<DatabaseAfterGap> databases_;
+};
+
+}  // namespace rdbkit::rdb
