@@ -129,7 +129,8 @@ TEST_F(EngineLog, DamageIsNeverCutOffAndLeavesTheEngineEmpty) {
   for (int i = 0; i < 20; ++i) long_length += whole;
   for (const std::string& damaged : {whole + std::string(9, '\0'), long_length}) {
     folder.write(increment, damaged);
-    EXPECT_THAT([&] { Log(engine, directory); }, fails_with(ErrorKind::damaged, "--salvage"));
+    EXPECT_THAT([&] { Log(engine, directory); },
+                test::fails_offering(ErrorKind::damaged, Remedy::salvage));
     EXPECT_EQ(folder.read(increment), damaged);
     EXPECT_EQ(engine.statistics().keys, 0U);
   }

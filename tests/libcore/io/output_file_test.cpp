@@ -39,7 +39,7 @@ TEST_F(Output, AnAbandonedFileLeavesNothing) {
 TEST_F(Output, AnExistingFileIsReplacedOnlyOnRequest) {
   folder.write("out", "old");
   EXPECT_THAT([&] { publish(folder / "out", "new", {}); },
-              test::fails_with(ErrorKind::usage, "--force"));
+              test::fails_offering(ErrorKind::usage, Remedy::replace));
   EXPECT_EQ(folder.read("out"), "old");
   const std::string content(3 * mib + 1, 'n');
   publish(folder / "out", content, {.replace = true});
