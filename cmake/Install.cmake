@@ -1,7 +1,7 @@
 include(CMakePackageConfigHelpers)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/rdbkit)
-install(TARGETS rdbkit_core rdbkit_rdb rdbkit_aof rdbkit_jobs EXPORT rdbkit)
+install(TARGETS rdbkit_core rdbkit_rdb rdbkit_aof rdbkit_net rdbkit_jobs EXPORT rdbkit)
 install(DIRECTORY libcore/include/ rdb/include/ aof/include/ jobs/include/ TYPE INCLUDE)
 install(EXPORT rdbkit NAMESPACE rdbkit:: FILE rdbkitTargets.cmake DESTINATION ${package_folder})
 write_basic_package_version_file(rdbkitConfigVersion.cmake COMPATIBILITY AnyNewerVersion)

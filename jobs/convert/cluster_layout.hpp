@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "jobs/source/slot_census.hpp"
+#include "libcore/base/cluster_slot.hpp"
 
 namespace rdbkit::jobs {
 

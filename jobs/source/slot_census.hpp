@@ -10,14 +10,6 @@
 
 namespace rdbkit::jobs {
 
-/// Both ends are included.
-struct SlotRange {
-  std::uint32_t first = 0;
-  std::uint32_t last = 0;
-
-  friend bool operator==(const SlotRange&, const SlotRange&) = default;
-};
-
 using SlotSet = std::bitset<cluster_slot_count>;
 
 /// The runs of empty slots that are too long to be chance, as a forgotten shard leaves.

@@ -21,18 +21,18 @@ ExitStatus cache_restore_main(std::span<const std::string> arguments, Environmen
   const Diagnostics diagnostics = session.diagnostics();
   // A log may take minutes to replay, which would leave a connection idle and its facts stale.
   session.open_sources();
-  Client client{options.client, environment.clock};
-  const ServerFacts facts = learn_about_server(
-      client, {session.options().target, session.options().config, options.allow_eviction},
+  net::Dispatcher dispatcher{options.dispatcher, environment.clock};
+  const jobs::ServerFacts facts = jobs::learn_about_server(
+      dispatcher, {session.options().target, session.options().config, options.allow_eviction},
       environment.clock, diagnostics);
-  RestoreContext context{.client = client,
-                         .facts = facts,
-                         .conflicts = options.conflicts,
-                         .allow_eviction = options.allow_eviction,
-                         .is_dry_run = options.dry_run,
-                         .diagnostics = diagnostics,
-                         .databases = {facts, options.client.url.database, diagnostics}};
-  return run_restore(options, session, report, context);
+  jobs::Destination destination{.dispatcher = dispatcher,
+                                .facts = facts,
+                                .conflicts = options.conflicts,
+                                .allow_eviction = options.allow_eviction,
+                                .is_dry_run = options.dry_run,
+                                .diagnostics = diagnostics,
+                                .databases = {facts, options.dispatcher.url.database, diagnostics}};
+  return run_restore(options, session, report, destination);
 }
 
 }  // namespace rdbkit::tools

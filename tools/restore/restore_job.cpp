@@ -5,14 +5,14 @@
 
 #include "jobs/convert/accounting.hpp"
 #include "jobs/convert/planning.hpp"
+#include "jobs/restore/key_writer.hpp"
+#include "jobs/restore/leftovers.hpp"
+#include "jobs/restore/preflight.hpp"
+#include "jobs/restore/source_passes.hpp"
+#include "jobs/restore/verifier.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "tools/cli/last_words.hpp"
-#include "tools/restore/dataset.hpp"
-#include "tools/restore/key_writer.hpp"
-#include "tools/restore/leftovers.hpp"
-#include "tools/restore/survey.hpp"
-#include "tools/restore/verifier.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -21,7 +21,7 @@ namespace {
 constexpr std::uint64_t keys_worth_scanning = 1'000'000;
 
 /// What needs a denied command is as good as unknown to the server, if the user allows its loss.
-jobs::Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& options,
+jobs::Conversion conversion_for(const jobs::ServerFacts& facts, const RestoreOptions& options,
                                 Session& session) {
   jobs::Conversion conversion = jobs::plan_conversion(options.edits, session);
   const auto may_lose = [&conversion](LossKind kind) {
@@ -34,9 +34,9 @@ jobs::Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& 
   conversion.config = facts.config;
   // Which databases a cluster has is for DatabasePlacement to judge, which comes after this.
   conversion.config.set("cluster-enabled", "no");
-  const ConflictRule& rule = options.conflicts;
-  if (rule.if_present == IfPresent::skip) conversion.on_conflict = OnConflict::first;
-  if (rule.if_present == IfPresent::replace) conversion.on_conflict = OnConflict::last;
+  const jobs::ConflictRule& rule = options.conflicts;
+  if (rule.if_present == jobs::IfPresent::skip) conversion.on_conflict = OnConflict::first;
+  if (rule.if_present == jobs::IfPresent::replace) conversion.on_conflict = OnConflict::last;
   if (rule.prefers_owner) conversion.on_conflict = OnConflict::owner;
   return conversion;
 }
@@ -44,7 +44,7 @@ jobs::Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& 
 /// While it lives, a signal that ends the process first tells how far the writing got.
 class StopNotice {
  public:
-  StopNotice(LastWords* last_words, const Tally& tally) : last_words_(last_words) {
+  StopNotice(LastWords* last_words, const jobs::Tally& tally) : last_words_(last_words) {
     if (last_words_ != nullptr) last_words_->set([&tally] { return tally.describe_stop() + '\n'; });
   }
   ~StopNotice() {
@@ -60,46 +60,46 @@ class StopNotice {
 class Restore {
  public:
   Restore(const RestoreOptions& options, Session& session, AccountReport& report,
-          RestoreContext& context)
+          jobs::Destination& destination)
       : options_(&options),
         session_(&session),
         report_(&report),
-        context_(&context),
-        dataset_(session, conversion_for(context.facts, options, session)),
-        leftovers_(context),
-        tally_(options.conflicts, context.server_name()) {}
+        destination_(&destination),
+        passes_(session, conversion_for(destination.facts, options, session)),
+        leftovers_(destination),
+        tally_(options.conflicts, destination.server_name()) {}
 
   ExitStatus run() {
     const bool needs_two_passes = options_->verify || options_->shared.source.needs_all_slots;
-    if (needs_two_passes && !dataset_.single_pass_source().empty()) dataset_.set_aside();
+    if (needs_two_passes && !passes_.single_pass_source().empty()) passes_.set_aside();
     check();
     if (options_->dry_run) return report_dry_run();
     write();
     const bool differs = options_->verify && !verify();
-    const ExitStatus status = publish(dataset_.account());
+    const ExitStatus status = publish(passes_.account());
     return differs ? ExitStatus::finding : status;
   }
 
  private:
   void check() {
-    if (context_->facts.masters.empty() && (options_->dry_run || !options_->allow_eviction)) {
-      context_->cannot_judge("the server's free memory and evictions, since it denies INFO");
+    if (destination_->facts.masters.empty() && (options_->dry_run || !options_->allow_eviction)) {
+      destination_->cannot_judge("the server's free memory and evictions, since it denies INFO");
     }
-    const std::string single_pass = dataset_.single_pass_source();
+    const std::string single_pass = passes_.single_pass_source();
     if (!single_pass.empty() && !options_->dry_run) return check_what_one_pass_allows(single_pass);
-    survey_.emplace(*context_);
-    dataset_.drain_into(*survey_, Progress::Step::checking);
+    preflight_.emplace(*destination_);
+    passes_.drain_into(*preflight_, Progress::Step::checking);
     // A killed run's temporary key may take the very memory that this run needs.
-    leftovers_.find(survey_->databases_with_pieces(),
-                    keys_worth_scanning + 10 * dataset_.account().written);
+    leftovers_.find(preflight_->databases_with_pieces(),
+                    keys_worth_scanning + 10 * passes_.account().written);
     if (!options_->dry_run) leftovers_.remove_those_of_ended_runs();
-    survey_->finish();
+    preflight_->finish();
   }
 
   void check_what_one_pass_allows(const std::string& source) {
     const auto& db_map = options_->edits.db_map;
     for (const std::uint32_t db : options_->shared.source.keys.databases) {
-      context_->databases.place(db_map.contains(db) ? db_map.at(db) : db);
+      destination_->databases.place(db_map.contains(db) ? db_map.at(db) : db);
     }
     console().warn(printable(source) +
                    " can be read only once, so these checks cannot be made before writing: the "
@@ -107,7 +107,7 @@ class Restore {
                    "hold, the user's permissions, modules, slots, free memory and conflicts. The "
                    "run stops where one of them fails");
     std::set<std::uint32_t> in_use;
-    for (const MasterState& master : context_->facts.masters) {
+    for (const jobs::MasterState& master : destination_->facts.masters) {
       for (const auto& [db, counts] : master.databases) in_use.insert(db);
     }
     leftovers_.find(in_use, keys_worth_scanning);
@@ -115,12 +115,12 @@ class Restore {
   }
 
   void write() {
-    context_->client.begin_writing();
-    context_->temporary_names.announce_run(context_->client);
+    destination_->dispatcher.begin_writing();
+    destination_->temporary_names.announce_run(destination_->dispatcher);
     const StopNotice notice{session_->environment().last_words, tally_};
-    KeyWriter writer{*context_, tally_, survey_ ? &survey_->plans() : nullptr};
+    jobs::KeyWriter writer{*destination_, tally_, preflight_ ? &preflight_->plans() : nullptr};
     try {
-      dataset_.drain_into(writer, Progress::Step::restoring);
+      passes_.drain_into(writer, Progress::Step::restoring);
       writer.finish();
     } catch (const Error& error) {
       writer.abandon();
@@ -141,27 +141,27 @@ class Restore {
     } catch (const Error& stats_error) {
       session_->warn(stats_error.message());
     }
-    const auto values =
-        error.kind() == ErrorKind::damaged ? Tally::Values::suspect : Tally::Values::trusted;
+    const auto values = error.kind() == ErrorKind::damaged ? jobs::Tally::Values::suspect
+                                                           : jobs::Tally::Values::trusted;
     throw Error{error.kind(), message + "\n" + tally_.describe_stop(values)};
   }
 
   /// A survey has read the whole source, and so knows its losses and its damage.
   jobs::Outcome account_so_far() const {
-    if (survey_) return dataset_.account();
-    jobs::Outcome account{.target = context_->facts.server, .now = session_->now()};
+    if (preflight_) return passes_.account();
+    jobs::Outcome account{.target = destination_->facts.server, .now = session_->now()};
     account.role = session_->options().role;
     account.read = tally_.sent();
     return account;
   }
 
   bool verify() {
-    Verifier verifier{*context_};
+    jobs::Verifier verifier{*destination_};
     try {
-      dataset_.drain_into(verifier, Progress::Step::verifying);
+      passes_.drain_into(verifier, Progress::Step::verifying);
       verifier.finish();
     } catch (const Error& error) {
-      publish(dataset_.account());
+      publish(passes_.account());
       throw Error{error.kind(), std::string{"the restore is complete, but verifying it failed: "} +
                                     error.message()};
     }
@@ -181,15 +181,15 @@ class Restore {
   }
 
   ExitStatus report_dry_run() {
-    jobs::Outcome account = dataset_.account();
-    account.expired += survey_->expired();
-    const std::uint64_t keys = account.written - survey_->expired();
+    jobs::Outcome account = passes_.account();
+    account.expired += preflight_->expired();
+    const std::uint64_t keys = account.written - preflight_->expired();
     report_->add_figure("checked", keys);
-    const std::size_t unjudged = context_->unjudged.size();
+    const std::size_t unjudged = destination_->unjudged.size();
     report_->add_figure("unjudged", unjudged);
     const ExitStatus status = publish(account);
     console().note("Dry run: the checks passed for " + counted(keys, "key") + " and " +
-                   context_->server_name() + ". Nothing was written.");
+                   destination_->server_name() + ". Nothing was written.");
     if (unjudged > 0) {
       console().note("A run may still stop, since " + counted(unjudged, "check") +
                      " could not be made: see the warnings marked \"unjudged\".");
@@ -212,18 +212,18 @@ class Restore {
   const RestoreOptions* options_;
   Session* session_;
   AccountReport* report_;
-  RestoreContext* context_;
-  Dataset dataset_;
-  std::optional<Survey> survey_;
-  Leftovers leftovers_;
-  Tally tally_;
+  jobs::Destination* destination_;
+  jobs::SourcePasses passes_;
+  std::optional<jobs::Preflight> preflight_;
+  jobs::Leftovers leftovers_;
+  jobs::Tally tally_;
 };
 
 }  // namespace
 
 ExitStatus run_restore(const RestoreOptions& options, Session& session, AccountReport& report,
-                       RestoreContext& context) {
-  return Restore{options, session, report, context}.run();
+                       jobs::Destination& destination) {
+  return Restore{options, session, report, destination}.run();
 }
 
 }  // namespace rdbkit::tools

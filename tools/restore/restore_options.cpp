@@ -20,23 +20,24 @@ Number above_zero(Number number) {
 }
 
 void declare_server_options(Command& command, RestoreOptions& options) {
-  ClientOptions& client = options.client;
+  net::DispatcherOptions& dispatcher = options.dispatcher;
   command.section("The server");
   command
-      .value("--to", "URL", client.url, parse_server_url,
+      .value("--to", "URL", dispatcher.url, net::parse_server_url,
              "redis://[user@]host[:port][/db], rediss://... for TLS, or unix://[user@]/path. For a "
              "cluster, any of its nodes. /db is where a source's one database goes")
       .required();
   command.flag("--askpass", options.ask_for_password,
                "Ask for the password, instead of taking it from REDISCLI_AUTH");
-  command.text("--cacert", "FILE", client.tls.authorities,
+  command.text("--cacert", "FILE", dispatcher.tls.authorities,
                "The authorities to trust, instead of the system's");
-  command.text("--cert", "FILE", client.tls.certificate, "A certificate to present to the server");
-  command.text("--key", "FILE", client.tls.private_key, "The private key of that certificate");
-  command.text("--sni", "NAME", client.tls.server_name,
+  command.text("--cert", "FILE", dispatcher.tls.certificate,
+               "A certificate to present to the server");
+  command.text("--key", "FILE", dispatcher.tls.private_key, "The private key of that certificate");
+  command.text("--sni", "NAME", dispatcher.tls.server_name,
                "The name to ask for, and to find in the certificate, instead of the URL's host");
   command.value(
-      "--timeout", "DURATION", client.timeout,
+      "--timeout", "DURATION", dispatcher.timeout,
       [](std::string_view text) {
         constexpr std::int64_t a_year_us = 365LL * 86'400'000'000;
         return std::chrono::microseconds{std::min(above_zero(parse_duration_us(text)), a_year_us)};
@@ -51,15 +52,15 @@ void declare_writing_options(Command& command, RestoreOptions& options) {
       "What to do about a key that the server already has (default: error). skip finishes an "
       "interrupted run. owner settles a key that two sources have, as in rdb-convert",
       [&options](std::size_t index) {
-        using enum IfPresent;
-        constexpr auto rules = std::to_array<ConflictRule>(
+        using enum jobs::IfPresent;
+        constexpr auto rules = std::to_array<jobs::ConflictRule>(
             {{error}, {skip}, {replace}, {error, true}, {skip, true}, {replace, true}});
         options.conflicts = rules.at(index);
       });
   command.flag("--verify", options.verify, "Read everything back and compare it");
   command.flag("--dry-run", options.dry_run, "Make the first checks only, and write nothing");
   command.value(
-      "--rate", "SIZE", options.client.rate,
+      "--rate", "SIZE", options.dispatcher.rate,
       [](std::string_view text) { return above_zero(parse_size(text)); },
       "Send at most this many bytes a second");
   command.flag("--allow-eviction", options.allow_eviction,
@@ -114,10 +115,10 @@ void complete_restore_options(RestoreOptions& options) {
     throw Error{ErrorKind::usage, "a source is a file, not a URL"}.with_advice(
         "to copy a server, pipe `redis-cli --rdb -` into the source -");
   }
-  const TlsOptions& tls = options.client.tls;
+  const net::TlsOptions& tls = options.dispatcher.tls;
   const bool has_tls_options = !tls.authorities.empty() || !tls.certificate.empty() ||
                                !tls.private_key.empty() || !tls.server_name.empty();
-  if (has_tls_options && !options.client.url.tls) {
+  if (has_tls_options && !options.dispatcher.url.tls) {
     throw Error{ErrorKind::usage, "--cacert, --cert, --key and --sni need a rediss:// URL"};
   }
   if (!tls.private_key.empty() && tls.certificate.empty()) {
@@ -127,9 +128,9 @@ void complete_restore_options(RestoreOptions& options) {
     throw Error{ErrorKind::usage, "--dry-run writes nothing that --verify could read back"};
   }
   if (options.ask_for_password) {
-    options.client.password = ask_for_password(options);
+    options.dispatcher.password = ask_for_password(options);
   } else if (const char* password = std::getenv("REDISCLI_AUTH"); password && *password != '\0') {
-    options.client.password = password;
+    options.dispatcher.password = password;
   }
 }
 

@@ -1,9 +1,9 @@
 #pragma once
 
+#include "jobs/restore/conflict_rule.hpp"
+#include "net/dispatcher.hpp"
 #include "tools/cli/shared_options.hpp"
 #include "tools/convert/edit_options.hpp"
-#include "tools/restore/client.hpp"
-#include "tools/restore/conflict_rule.hpp"
 
 namespace rdbkit::tools {
 
@@ -11,8 +11,8 @@ struct RestoreOptions {
   SharedOptions shared;
   Edits edits;
   std::filesystem::path stats_file;
-  ClientOptions client;
-  ConflictRule conflicts;
+  net::DispatcherOptions dispatcher;
+  jobs::ConflictRule conflicts;
   bool ask_for_password = false;
   bool verify = false;
   bool dry_run = false;

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <set>
+#include <string>
+
+#include "jobs/restore/database_placement.hpp"
+#include "jobs/restore/key_plan.hpp"
+#include "jobs/restore/server_facts.hpp"
+#include "jobs/restore/tally.hpp"
+#include "jobs/restore/temporary_names.hpp"
+#include "libcore/base/diagnostics.hpp"
+#include "net/dispatcher.hpp"
+
+namespace rdbkit::jobs {
+
+/// What the passes of one restore share: checking, writing and verifying.
+struct Destination {
+  net::Dispatcher& dispatcher;
+  const ServerFacts& facts;
+  ConflictRule conflicts;
+  bool allow_eviction;
+  bool is_dry_run;
+  Diagnostics diagnostics;
+  DatabasePlacement databases;
+
+  KeyPlanner planner{facts};
+  TemporaryNames temporary_names{};
+  /// What may yet stop the run although the checks have passed.
+  std::set<std::string> unjudged{};
+
+  /// Warns, once, that a check could not be made.
+  void cannot_judge(const std::string& what_and_why) {
+    if (unjudged.insert(what_and_why).second) diagnostics.warn("unjudged: " + what_and_why);
+  }
+
+  /// Overwriting frees the old value in the foreground, and so stalls the server if that is big.
+  bool unlinks_before_replacing() const {
+    return conflicts.if_present == IfPresent::replace && !facts.is_known_to_be_empty() &&
+           facts.allows_transactions;
+  }
+
+  /// For messages.
+  std::string server_name() const {
+    return dispatcher.is_cluster() ? "the cluster" : dispatcher.address_of(0).text();
+  }
+};
+
+}  // namespace rdbkit::jobs

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+
+#include "jobs/restore/server_facts.hpp"
+#include "net/dispatcher.hpp"
+
+namespace rdbkit::jobs {
+
+/// Asks the masters for their `evicted_keys` as data goes out. If one has risen, an Error comes
+/// out of the Dispatcher. Where INFO is denied it does nothing.
+class EvictionWatch {
+ public:
+  EvictionWatch(net::Dispatcher& dispatcher, const ServerFacts& facts, bool is_on)
+      : dispatcher_(&dispatcher), facts_(&facts), is_on_(is_on) {}
+
+  /// Call between requests.
+  void ask_if_due() {
+    if (dispatcher_->bytes_sent() >= due_at_) ask();
+  }
+  void ask();
+
+ private:
+  void judge(std::size_t master, net::ReplyView info) const;
+
+  net::Dispatcher* dispatcher_;
+  const ServerFacts* facts_;
+  bool is_on_;
+  std::uint64_t due_at_ = 0;
+};
+
+}  // namespace rdbkit::jobs

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+
+#include "jobs/restore/server_facts.hpp"
+#include "libcore/flow/key.hpp"
+#include "libcore/flow/value_shape.hpp"
+#include "libcore/profile/key_estimate.hpp"
+
+namespace rdbkit::jobs {
+
+/// The ways in which a key can reach a server.
+enum class KeyForm : std::uint8_t {
+  set,       ///< A string, in one SET.
+  restore,   ///< One RESTORE.
+  commands,  ///< One transaction that builds it under a temporary name and renames it.
+  pieces,    ///< The same over many transactions, so that none takes long.
+  nothing,   ///< An empty collection, which no server keeps.
+};
+
+struct KeyPlan {
+  KeyForm form = KeyForm::nothing;
+  /// For pieces: the items, or a string's bytes, that the whole value has.
+  std::uint64_t length = 0;
+};
+
+/// No command builds a module's value, or what modules attach to a key.
+bool only_restore_carries(const KeyHeader& header);
+
+/// The command that answers with that length, such as HLEN. Not for a module's value.
+std::string_view length_command(ValueType type);
+
+/// Chooses the quickest form that a server takes and is not held up by.
+class KeyPlanner {
+ public:
+  explicit KeyPlanner(const ServerFacts& facts);
+
+  const KeyEstimator& estimator() const { return estimator_; }
+
+  /// Throws Error for a key that no form gets into this server.
+  KeyPlan plan(const KeyHeader& header, const ValueShape& shape) const;
+  /// Only for a key whose usual form is `set`, and which so need not be measured.
+  KeyPlan plan_string(const KeyHeader& header, std::uint64_t length) const;
+  /// The form of nearly all keys with such a header: those of ordinary size.
+  KeyForm usual_form(const KeyHeader& header) const;
+
+ private:
+  KeyPlan plan_by_commands(KeyForm form, const KeyHeader& header, std::uint64_t length) const;
+  void check_length(const KeyHeader& header, std::string_view what, std::uint64_t length,
+                    bool must_be_one_argument) const;
+
+  const ServerFacts* facts_;
+  KeyEstimator estimator_;
+  /// In the server's memory, which is a fair measure of the time that loading a value takes.
+  std::uint64_t largest_whole_value_;
+};
+
+/// What a first pass decided, for the second to follow without measuring again.
+/// Only plans that differ from the usual form take memory.
+class KeyPlans {
+ public:
+  void add_unusual(const KeyHeader& header, KeyPlan plan);
+  std::optional<KeyPlan> find_unusual(const KeyHeader& header) const;
+
+ private:
+  std::map<std::uint32_t, std::map<std::string, KeyPlan, std::less<>>> unusual_;
+};
+
+}  // namespace rdbkit::jobs

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "jobs/restore/destination.hpp"
+#include "jobs/restore/eviction_watch.hpp"
+#include "jobs/restore/held_value.hpp"
+#include "jobs/restore/library_trials.hpp"
+#include "jobs/restore/module_aux_warning.hpp"
+#include "jobs/restore/piece_writer.hpp"
+#include "jobs/restore/server_library.hpp"
+#include "libcore/flow/key_flow.hpp"
+#include "libcore/flow/value_shape.hpp"
+#include "rdb/check/value_check.hpp"
+#include "rdb/format/payload.hpp"
+
+namespace rdbkit::jobs {
+
+/// Writes a dataset to the server. Each key appears there whole or not at all, with its deadline.
+class KeyWriter final : public KeySink, private ValueSink {
+ public:
+  /// Without the `plans` of a Preflight, each value is set aside and measured before it is sent.
+  KeyWriter(Destination& destination, Tally& tally, const KeyPlans* plans);
+
+  void key(const KeyHeader& header, ValueReader& value) override;
+  void function_library(std::string_view code) override;
+  void module_aux(const ModuleAux& aux) override;
+
+  /// Waits for the last reply.
+  void finish();
+  /// After an Error: brings the tally up to date, and leaves no temporary key if it can.
+  void abandon();
+
+ private:
+  void write(ValueReader& value, const KeyPlan& plan);
+  void send_restore(ValueReader& value);
+  bool may_be_refused(std::string_view payload);
+  bool is_flawed(std::string_view payload);
+
+  // A string, on its way into a SET.
+  void begin_value(const ValueStart& start) override;
+  void string_piece(std::string_view piece) override;
+  void end_value() override;
+
+  net::RequestPtr begin_set();
+  void end_set(net::RequestPtr request);
+
+  /// With `unlinks`, the request is a transaction that starts by removing the old key.
+  net::RequestPtr begin_request(bool unlinks);
+  void send(net::RequestPtr request, bool unlinks);
+  void hear(const net::Request& request, net::ReplyView reply);
+
+  Destination* destination_;
+  Tally* tally_;
+  const KeyPlans* plans_;
+  EvictionWatch watch_;
+  PieceWriter pieces_;
+  rdb::PayloadEncoder payloads_;
+  bool unlinks_first_;
+  rdb::ValueCheck value_check_;
+  bool has_finding_ = false;
+
+  std::vector<ServerLibrary> libraries_;
+  LibraryTrials library_trials_;
+  ModuleAuxWarning modules_;
+
+  HeldValue held_;
+  ValueShape shape_;
+
+  // The key being written.
+  const KeyHeader* header_ = nullptr;
+  std::uint32_t db_ = 0;
+
+  enum class StringRoute { gathered, streamed, in_pieces, dropped };
+  StringRoute string_route_ = StringRoute::gathered;
+  std::string gathered_;
+  ValueSink* string_pieces_ = nullptr;
+};
+
+}  // namespace rdbkit::jobs

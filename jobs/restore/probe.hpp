@@ -1,0 +1,109 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <unordered_set>
+#include <vector>
+
+#include "aof/log/command_sink.hpp"
+#include "jobs/restore/destination.hpp"
+#include "jobs/restore/difference.hpp"
+#include "libcore/flow/key.hpp"
+
+namespace rdbkit::jobs {
+
+/// A running hash of the texts that a reply should hold, in order, whatever their nesting.
+class ExpectedTexts {
+ public:
+  ExpectedTexts& add(std::string_view text);
+  ExpectedTexts& add_number(std::uint64_t number) { return add(std::to_string(number)); }
+  ExpectedTexts& add_score(double score);
+  ExpectedTexts& add_nil();
+
+  std::uint64_t hash() const { return hash_; }
+  std::uint64_t bytes() const { return bytes_; }
+
+ private:
+  std::uint64_t hash_ = 0;
+  std::uint64_t bytes_ = 0;
+};
+
+/// What of a reply is compared.
+enum class Reading : std::uint8_t {
+  everything,
+  scores,
+  /// Of XINFO STREAM: length and last id, then also entries added, then also greatest deleted id.
+  stream_state,
+  stream_additions,
+  stream_deletions,
+  /// Of TYPE.
+  type,
+  /// These compare a number with the key's deadline, not with texts. In a cluster it is a rough
+  /// one, since MIGRATE passes on the time left, and so moves a deadline a little.
+  deadline,
+  rough_deadline,
+  time_to_live,
+};
+
+/// A reply was made at some moment from `earliest` to `latest`, by the server's clock.
+struct ReplyTime {
+  UnixMs earliest = 0;
+  UnixMs latest = 0;
+};
+
+/// Sends reading commands about keys, and notes the keys whose replies are not as expected.
+class Prober {
+ public:
+  static constexpr std::size_t differences_kept = 20;
+
+  explicit Prober(Destination& destination) : destination_(&destination) {}
+
+  void begin_key(const KeyHeader& header, std::uint32_t db);
+  const std::string& key() const { return key_; }
+  const ServerFacts& facts() const { return destination_->facts; }
+
+  /// From `stale_at` on, or from the key's deadline, any reply will do: something has expired.
+  void expect(aof::Words command, const ExpectedTexts& texts, Reading reading = Reading::everything,
+              UnixMs stale_at = INT64_MAX);
+  void expect(net::Request::Words command, const ExpectedTexts& texts,
+              Reading reading = Reading::everything, UnixMs stale_at = INT64_MAX) {
+    expect(aof::Words{command.begin(), command.size()}, texts, reading, stale_at);
+  }
+  void expect_deadline(UnixMs stale_at);
+
+  /// For a reply that can differ in several ways. It is expected to have about `reply_bytes`.
+  using Comparison = std::function<Aspects(net::ReplyView)>;
+  void compare(aof::Words command, std::uint64_t reply_bytes, Comparison comparison,
+               UnixMs stale_at = INT64_MAX);
+  /// The same for a reply that gives times as ages.
+  using TimedComparison = std::function<Aspects(net::ReplyView, ReplyTime)>;
+  void compare_timed(aof::Words command, std::uint64_t reply_bytes, TimedComparison comparison);
+
+  /// Whether something with this deadline may be gone by now.
+  bool may_have_expired(UnixMs deadline) const;
+
+  /// These are complete after Dispatcher::finish().
+  std::uint64_t differing_keys() const { return differing_.size(); }
+  const std::vector<Difference>& first_differences() const { return first_differences_; }
+
+ private:
+  void send(aof::Words command, Reading reading, std::uint64_t expected, UnixMs stale_at);
+  void await(std::uint64_t reply_bytes);
+  /// What an error reply says of the key. Throws Error if it says nothing of it.
+  Aspects meaning_of_error(const net::Request& request, net::ReplyView error) const;
+  void record(const net::Request& request, Aspects aspects, UnixMs stale_at);
+
+  Destination* destination_;
+  std::string key_;
+  std::uint32_t db_ = 0;
+  std::optional<UnixMs> deadline_;
+  /// Of the replies that the server may be holding for us.
+  std::uint64_t bytes_awaited_ = 0;
+
+  std::unordered_set<std::uint64_t> differing_;
+  std::vector<Difference> first_differences_;
+};
+
+}  // namespace rdbkit::jobs

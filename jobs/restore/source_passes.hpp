@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "jobs/convert/pipeline.hpp"
+#include "jobs/source/job.hpp"
+#include "libcore/io/spool.hpp"
+
+namespace rdbkit::jobs {
+
+/// A job's open sources as the server should get them, for one pass after another.
+class SourcePasses {
+ public:
+  /// `conversion` must name its target.
+  SourcePasses(Job& job, Conversion conversion);
+
+  /// The name of a source that allows one pass only, such as a pipe, or else empty.
+  std::string single_pass_source() const;
+  /// Reads everything into a nameless temporary file, which later passes then read.
+  void set_aside();
+
+  /// `activity` names the pass in the progress line. Only the first pass warns of anything.
+  /// Throws Error if a file has changed since then.
+  void drain_into(KeySink& sink, Progress::Step activity);
+
+  /// Of the latest pass over the sources that reached its end.
+  const Outcome& account() const { return account_; }
+
+ private:
+  std::unique_ptr<KeySource> open_again(std::size_t index) const;
+  void drain_set_aside(KeySink& sink);
+
+  Job* job_;
+  Conversion conversion_;
+  Outcome account_;
+  bool has_been_drained_ = false;
+  std::unique_ptr<Spool> set_aside_;
+};
+
+}  // namespace rdbkit::jobs

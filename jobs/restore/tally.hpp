@@ -1,0 +1,63 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "jobs/restore/conflict_rule.hpp"
+#include "net/request.hpp"
+#include "rdbkit/error.hpp"
+
+namespace rdbkit::jobs {
+
+/// What became of each key, by the server's own answers.
+class Tally {
+ public:
+  /// `server` is for messages.
+  Tally(ConflictRule conflicts, std::string server)
+      : conflicts_(conflicts), server_(std::move(server)) {}
+
+  /// The request that decides a key's fate is on its way. One of the four calls below follows,
+  /// unless the connection is lost.
+  void count_sent() { ++sent_; }
+  void count_written(std::string_view key);
+  void count_expired() { ++expired_; }
+  /// Throws Error unless such keys are to be skipped.
+  void count_present(std::string_view key);
+  [[noreturn]] void count_refused(std::string_view key, net::ReplyView reply);
+
+  /// A key that was never sent, since its deadline had passed by the server's clock.
+  void count_left_out_as_expired() {
+    count_sent();
+    count_expired();
+  }
+
+  /// The Error for a refusal that does not decide a key's fate by itself.
+  Error refusal(std::string_view key, net::ReplyView reply) const;
+
+  std::uint64_t sent() const { return sent_; }
+  std::uint64_t written() const { return written_; }
+  std::uint64_t expired() const { return expired_; }
+  std::uint64_t skipped() const { return skipped_; }
+  std::uint64_t refused() const { return refused_; }
+  std::uint64_t unconfirmed() const;
+  const std::string& last_written() const { return last_written_; }
+
+  /// Values are suspect if their source turned out to be damaged after they were sent.
+  enum class Values { trusted, suspect };
+  /// How far an unfinished run got, and how to go on. Any thread may call it.
+  std::string describe_stop(Values values = Values::trusted) const;
+
+ private:
+  ConflictRule conflicts_;
+  std::string server_;
+  std::atomic<std::uint64_t> sent_{0};
+  std::atomic<std::uint64_t> written_{0};
+  std::atomic<std::uint64_t> expired_{0};
+  std::atomic<std::uint64_t> skipped_{0};
+  std::atomic<std::uint64_t> refused_{0};
+  std::string last_written_;
+};
+
+}  // namespace rdbkit::jobs

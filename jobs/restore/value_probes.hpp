@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "jobs/restore/group_probes.hpp"
+#include "jobs/restore/probe.hpp"
+#include "libcore/flow/stream_history.hpp"
+#include "libcore/flow/value_sink.hpp"
+
+namespace rdbkit::jobs {
+
+/// Turns a value into the questions that show whether a server holds just that: each piece is
+/// looked up, and then the length. So no reply is large, whatever the size of the key.
+class ValueProbes final : public ValueSink {
+ public:
+  explicit ValueProbes(Prober& prober);
+
+  void begin_value(const ValueStart& start) override;
+  void end_value() override;
+
+  void string_piece(std::string_view piece) override;
+  void element(std::string_view element) override;
+  void member(std::string_view member, double score) override;
+  void field(std::string_view name, std::string_view value,
+             std::optional<UnixMs> deadline) override;
+  void array_item(std::uint64_t index, std::string_view value) override;
+
+  void stream_block(StreamId base, const Packed& packed) override;
+  void stream_entry(StreamId id, std::span<const Element> fields_and_values) override;
+  void stream_state(const StreamState& state) override;
+  void stream_group(const StreamGroup& group) override;
+
+ private:
+  aof::WordBuffer& lookup(std::string_view command);
+  void end_item();
+  void ask_for_batch();
+  void ask_for_field_deadlines();
+
+  Prober* prober_;
+  const ServerFacts* facts_;
+  /// A question ends once it reaches either size.
+  std::uint64_t most_items_;
+  std::uint64_t most_bytes_;
+  ValueStart start_;
+  /// Items, or a string's bytes, in all and before the current batch.
+  std::uint64_t count_ = 0;
+  std::uint64_t batch_start_ = 0;
+
+  aof::WordBuffer command_;
+  ExpectedTexts expected_;
+  std::string text_;
+
+  /// Of the fields in the batch, up to the last one that has a deadline.
+  std::vector<std::optional<UnixMs>> field_deadlines_;
+  UnixMs batch_stale_at_ = 0;
+  UnixMs first_field_deadline_ = 0;
+
+  StreamUpgrade upgrade_;
+  StreamId batch_first_id_;
+  std::uint64_t entries_added_ = 0;
+  GroupProbes groups_;
+};
+
+}  // namespace rdbkit::jobs

@@ -1,0 +1,252 @@
+#include "net/connection.hpp"
+
+#include <openssl/x509v3.h>
+#include <sys/un.h>
+
+#include <array>
+#include <utility>  // before Asio 1.74, which forgets it
+#include <vector>
+
+// clang-format off
+#include <boost/asio/generic/stream_protocol.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/local/stream_protocol.hpp>
+#include <boost/asio/ssl.hpp>
+// clang-format on
+
+#include "libcore/base/bytes.hpp"
+#include "libcore/base/text.hpp"
+#include "libcore/io/input_file.hpp"
+#include "rdbkit/error.hpp"
+
+namespace rdbkit::net {
+namespace {
+
+namespace asio = boost::asio;
+using SocketError = boost::system::error_code;
+using AnyProtocol = asio::generic::stream_protocol;
+
+Error connection_failure(const Address& address, const std::string& cause) {
+  return {ErrorKind::system, "cannot connect to " + address.text() + ": " + cause};
+}
+
+std::vector<AnyProtocol::endpoint> resolve_address(asio::io_context& io, const Address& address) {
+  if (address.is_unix_socket()) {
+    if (address.host.size() >= sizeof(sockaddr_un::sun_path)) {
+      throw connection_failure(address, "the path is too long for a socket");
+    }
+    return {asio::local::stream_protocol::endpoint{address.host}};
+  }
+  SocketError error;
+  const auto found = asio::ip::tcp::resolver{io}.resolve(
+      address.host, std::to_string(address.port), asio::ip::tcp::resolver::numeric_service, error);
+  if (error) throw connection_failure(address, error.message());
+  std::vector<AnyProtocol::endpoint> endpoints;
+  for (const auto& entry : found) endpoints.emplace_back(entry.endpoint());
+  return endpoints;
+}
+
+bool is_ip_address(const std::string& host) {
+  SocketError error;
+  asio::ip::make_address(host, error);
+  return !error;
+}
+
+bool certificate_is_for(X509* certificate, const std::string& name) {
+  if (certificate == nullptr || name.empty()) return false;
+  if (is_ip_address(name)) return X509_check_ip_asc(certificate, name.c_str(), 0) == 1;
+  return X509_check_host(certificate, name.data(), name.size(),
+                         X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS, nullptr) == 1;
+}
+
+/// Hands a file's text to `use`, and turns what that reports into an Error about the file.
+template <class Use>
+void use_pem_file(const std::filesystem::path& path, std::string_view what, Use use) {
+  const std::string text = read_text_file(path);
+  SocketError error;
+  use(asio::buffer(text), error);
+  if (!error) return;
+  throw Error{ErrorKind::usage, "it is not " + std::string{what} + " (" + error.message() + ")"}
+      .in_file(path.string());
+}
+
+asio::ssl::context make_tls_context(const TlsOptions& options) {
+  asio::ssl::context context{asio::ssl::context::tls_client};
+  SSL_CTX_set_min_proto_version(context.native_handle(), TLS1_2_VERSION);
+  context.set_verify_mode(asio::ssl::verify_peer);
+  if (options.authorities.empty()) {
+    context.set_default_verify_paths();
+  } else {
+    use_pem_file(options.authorities, "a certificate in PEM", [&](auto pem, SocketError& error) {
+      context.add_certificate_authority(pem, error);
+    });
+  }
+  if (options.certificate.empty()) return context;
+  use_pem_file(options.certificate, "a certificate in PEM",
+               [&](auto pem, SocketError& error) { context.use_certificate_chain(pem, error); });
+  use_pem_file(options.private_key.empty() ? options.certificate : options.private_key,
+               "the certificate's private key in PEM", [&](auto pem, SocketError& error) {
+                 context.use_private_key(pem, asio::ssl::context::pem, error);
+               });
+  return context;
+}
+
+}  // namespace
+
+struct Network::State {
+  std::optional<asio::ssl::context> tls;
+  std::string server_name;
+  asio::io_context io{1};
+  /// Lets wait() pass the time when nothing is under way.
+  asio::executor_work_guard<asio::io_context::executor_type> keep_running{io.get_executor()};
+};
+
+Network::Network(const std::optional<TlsOptions>& tls) : state_(std::make_unique<State>()) {
+  if (!tls) return;
+  state_->tls = make_tls_context(*tls);
+  state_->server_name = tls->server_name;
+}
+
+Network::~Network() = default;
+
+void Network::poll() { state_->io.poll(); }
+
+void Network::wait(std::chrono::microseconds limit) {
+  state_->io.run_one_for(limit);
+  poll();
+}
+
+/// Operations under way share it, so it may outlive its Connection.
+struct Connection::State : std::enable_shared_from_this<State> {
+  State(Network::State& shared, std::chrono::microseconds patience)
+      : network(&shared), timeout(patience), socket(shared.io) {}
+
+  /// Runs the operation that `start` begins until it ends or the timeout passes.
+  template <class Start>
+  SocketError await(Start start) {
+    std::optional<SocketError> outcome;
+    start([&outcome](const SocketError& error) { outcome = error; });
+    const auto deadline = std::chrono::steady_clock::now() + timeout;
+    while (!outcome && network->io.run_one_until(deadline) > 0) continue;
+    if (outcome) return *outcome;
+    close();
+    while (!outcome) network->io.run_one();
+    return asio::error::timed_out;
+  }
+
+  void connect(const Address& address) {
+    SocketError error = asio::error::host_not_found;
+    for (const AnyProtocol::endpoint& endpoint : resolve_address(network->io, address)) {
+      close();
+      error = await([&](auto done) { socket.async_connect(endpoint, done); });
+      if (!error) break;
+    }
+    if (error) throw connection_failure(address, error.message());
+    if (!address.is_unix_socket()) socket.set_option(asio::ip::tcp::no_delay{true}, error);
+  }
+
+  void shake_hands(const Address& address, const CertificateNames& names) {
+    SSL* session = tls.emplace(socket, *network->tls).native_handle();
+    const std::string& host = names.announced.empty() ? address.host : names.announced;
+    std::string name = network->server_name.empty() ? host : network->server_name;
+    if (!is_ip_address(name)) {
+      SSL_ctrl(session, SSL_CTRL_SET_TLSEXT_HOSTNAME, TLSEXT_NAMETYPE_host_name, name.data());
+    }
+    const SocketError error =
+        await([&](auto done) { tls->async_handshake(asio::ssl::stream_base::client, done); });
+    if (const long verdict = SSL_get_verify_result(session); verdict != X509_V_OK) {
+      throw connection_failure(address, std::string{"its certificate is not trusted ("} +
+                                            X509_verify_cert_error_string(verdict) + ")")
+          .with_advice("name the authority that signed it with --cacert");
+    }
+    if (error) {
+      throw connection_failure(address, "the TLS handshake failed (" + error.message() + ")")
+          .with_advice("a port without TLS takes redis://, and some servers need --cert");
+    }
+    X509* certificate = SSL_get0_peer_certificate(session);
+    const auto fits = [certificate](const std::string& each) {
+      return certificate_is_for(certificate, each);
+    };
+    const bool host_fits = network->server_name.empty() && fits(address.host);
+    if (!host_fits && !fits(name) && !fits(names.announced) && !fits(names.of_cluster)) {
+      throw connection_failure(address, "its certificate is not for the host name " + quote(name))
+          .with_advice("use the name on the certificate in the URL, or give it with --sni");
+    }
+  }
+
+  void keep_reading() {
+    auto arrived = [self = shared_from_this()](const SocketError& error, std::size_t size) {
+      self->received.append(self->arriving.data(), size);
+      if (!error) return self->keep_reading();
+      const bool closed = error == asio::error::eof || error == asio::ssl::error::stream_truncated;
+      self->failure = closed ? "the server closed it" : error.message();
+    };
+    if (tls) return tls->async_read_some(asio::buffer(arriving), std::move(arrived));
+    socket.async_read_some(asio::buffer(arriving), std::move(arrived));
+  }
+
+  /// A failed write is left for reading to report, after the last words of the server.
+  void keep_writing() {
+    if (left == leaving.size()) {
+      leaving.clear();
+      leaving.swap(queued);
+      left = 0;
+    }
+    if (leaving.empty()) return;
+    auto written = [self = shared_from_this()](const SocketError& error, std::size_t size) {
+      self->left += size;
+      self->sent += size;
+      if (!error) self->keep_writing();
+    };
+    if (tls) return tls->async_write_some(asio::buffer(leaving) + left, std::move(written));
+    socket.async_write_some(asio::buffer(leaving) + left, std::move(written));
+  }
+
+  void close() {
+    SocketError ignored;
+    socket.close(ignored);
+  }
+
+  Network::State* network;
+  std::chrono::microseconds timeout;
+  AnyProtocol::socket socket;
+  std::optional<asio::ssl::stream<AnyProtocol::socket&>> tls;
+
+  std::string queued;
+  /// Not empty while a write is under way. The first `left` bytes have gone.
+  std::string leaving;
+  std::size_t left = 0;
+  std::uint64_t sent = 0;
+  std::array<char, 64 * kib> arriving{};
+  std::string received;
+  std::string failure;
+};
+
+Connection::Connection(Network& network, const Address& address, const CertificateNames& names,
+                       std::chrono::microseconds timeout)
+    : state_(std::make_shared<State>(*network.state_, timeout)) {
+  state_->connect(address);
+  if (network.state_->tls) state_->shake_hands(address, names);
+  state_->keep_reading();
+}
+
+Connection::~Connection() { state_->close(); }
+
+void Connection::write(std::string_view bytes) { state_->queued.append(bytes); }
+
+void Connection::flush() {
+  if (state_->leaving.empty()) state_->keep_writing();
+}
+
+std::size_t Connection::unsent() const {
+  return state_->queued.size() + state_->leaving.size() - state_->left;
+}
+
+std::uint64_t Connection::sent() const { return state_->sent; }
+
+std::string& Connection::received() { return state_->received; }
+
+const std::string& Connection::failure() const { return state_->failure; }
+
+}  // namespace rdbkit::net

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "net/url.hpp"
+
+/// Sockets and TLS. Only connection.cpp sees Asio and OpenSSL.
+namespace rdbkit::net {
+
+struct TlsOptions {
+  /// If empty, the system's authorities are trusted.
+  std::filesystem::path authorities;
+  /// The client's own, for a server that asks for one.
+  std::filesystem::path certificate;
+  std::filesystem::path private_key;
+  /// Sent to every server. A certificate must be for this name, or for the host connected to.
+  std::string server_name;
+};
+
+/// The names besides the host's that a server's certificate may be for. Either may be empty.
+struct CertificateNames {
+  /// What the node calls itself in its cluster.
+  std::string announced;
+  std::string of_cluster;
+};
+
+/// The event loop of any number of connections. Bytes move only while it runs.
+class Network {
+ public:
+  /// With `tls`, every connection is encrypted. Throws Error if its files cannot be used.
+  explicit Network(const std::optional<TlsOptions>& tls);
+  ~Network();
+
+  /// Does all that can be done without waiting.
+  void poll();
+  /// The same, after waiting up to `limit` for anything to happen.
+  void wait(std::chrono::microseconds limit);
+
+ private:
+  friend class Connection;
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+/// A stream of bytes to a server and one back. It never blocks, and never raises SIGPIPE.
+class Connection {
+ public:
+  /// Waits for the connection and the TLS handshake. Throws Error with kind `system`. `network`
+  /// must outlive it.
+  Connection(Network& network, const Address& address, const CertificateNames& names,
+             std::chrono::microseconds timeout);
+  ~Connection();
+  Connection(const Connection&) = delete;
+  Connection& operator=(const Connection&) = delete;
+
+  /// Queues bytes, which start to leave at the next flush().
+  void write(std::string_view bytes);
+  void flush();
+  std::size_t unsent() const;
+  std::uint64_t sent() const;
+
+  /// What has arrived. The caller clears it.
+  std::string& received();
+  /// Why nothing more will arrive, or empty.
+  const std::string& failure() const;
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace rdbkit::net

@@ -1,0 +1,287 @@
+#include "net/dispatcher.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "libcore/base/cluster_slot.hpp"
+#include "libcore/base/text.hpp"
+#include "net/server_errors.hpp"
+
+namespace rdbkit::net {
+namespace {
+
+/// What may be under way to one master: enough to keep it busy across a distant link.
+constexpr std::size_t window_requests = 8192;
+constexpr std::size_t window_bytes = 2 * mib;
+/// What may wait in front of a socket, and what is gathered for one write.
+constexpr std::size_t most_unsent_bytes = 256 * kib;
+constexpr std::size_t flush_bytes = 32 * kib;
+
+std::optional<TlsOptions> tls_if_asked_for(const DispatcherOptions& options) {
+  return options.url.tls ? std::optional{options.tls} : std::nullopt;
+}
+
+}  // namespace
+
+Dispatcher::Dispatcher(DispatcherOptions options, const Clock& clock)
+    : options_(std::move(options)), clock_(&clock), network_(tls_if_asked_for(options_)) {
+  find_or_connect(options_.url.address);
+  discover_cluster();
+}
+
+std::size_t Dispatcher::find_or_connect(const Address& address) {
+  for (std::size_t master = 0; master < masters_.size(); ++master) {
+    if (address_of(master) == address) return master;
+  }
+  masters_.push_back(connect(address));
+  log_in(*masters_.back());
+  return masters_.size() - 1;
+}
+
+std::unique_ptr<Pipeline> Dispatcher::connect(const Address& address) {
+  CertificateNames names;
+  // Clusters often announce bare addresses, under a certificate for the name in the URL.
+  if (options_.tls.server_name.empty()) names.of_cluster = options_.url.address.host;
+  const auto announced = std::ranges::find(announced_names_, address, &AnnouncedName::address);
+  if (announced != announced_names_.end()) names.announced = announced->host_name;
+  return std::make_unique<Pipeline>(network_, address, names, *clock_, options_.timeout);
+}
+
+Pipeline& Dispatcher::pipeline_to(std::size_t master) {
+  if (is_writing_ || !masters_[master]->is_idle()) return *masters_[master];
+  // Polling may bring in replies on other connections.
+  has_backlog_ = true;
+  network_.poll();
+  if (masters_[master]->was_hung_up_on()) {
+    masters_[master] = connect(address_of(master));
+    log_in(*masters_[master]);
+  }
+  return *masters_[master];
+}
+
+void Dispatcher::begin_writing() {
+  for (std::size_t master = 0; master < masters_.size(); ++master) pipeline_to(master);
+  is_writing_ = true;
+}
+
+void Dispatcher::log_in(Pipeline& pipeline) {
+  const std::string& user = options_.url.user;
+  if (!options_.password && user.empty()) return;
+  const std::string password = options_.password.value_or("");
+  const KeptReply kept =
+      user.empty() ? call(pipeline, {"AUTH", password}) : call(pipeline, {"AUTH", user, password});
+  const ReplyView reply = kept.view();
+  const bool needs_none = reply.text().find("without any password") != std::string_view::npos;
+  if (!reply.is_error() || needs_none) return;
+  // Only the code is shown, since some errors repeat the command's arguments. The user is not
+  // named either: for redis-cli, a lone word before the URL's @ is the password.
+  throw Error{ErrorKind::system, pipeline.address().text() + " refused the user or the password (" +
+                                     printable(reply.error_code()) + ")"}
+      .with_advice(
+          "the password comes from REDISCLI_AUTH or --askpass, and only the user from the URL");
+}
+
+std::size_t Dispatcher::master_of(std::string_view key) const {
+  if (!is_cluster()) return 0;
+  // Any master redirects, should the slot have got an owner since.
+  const std::uint32_t owner = slot_owners_[cluster_slot(key)];
+  return owner == no_owner ? 0 : owner;
+}
+
+bool Dispatcher::serves(std::string_view key) const {
+  return !is_cluster() || slot_owners_[cluster_slot(key)] != no_owner;
+}
+
+RequestPtr Dispatcher::request(std::uint32_t db, std::string_view key, Request::Handler on_reply) {
+  if (spare_requests_.empty()) spare_requests_.push_back(std::make_unique<Request>());
+  RequestPtr request = std::move(spare_requests_.back());
+  spare_requests_.pop_back();
+  request->db = db;
+  request->key = key;
+  request->on_reply = std::move(on_reply);
+  return request;
+}
+
+RequestPtr Dispatcher::pinned_request(Request::Words command, Request::Handler on_reply) {
+  RequestPtr pinned = request(0, {}, std::move(on_reply));
+  pinned->add(command).journey.is_pinned = true;
+  return pinned;
+}
+
+void Dispatcher::send(RequestPtr request) {
+  pace(request->size());
+  Pipeline* pipeline = nullptr;
+  wait_until([&] {
+    send_due_retries();
+    pipeline = &pipeline_to(master_of(request->key));
+    return has_room(*pipeline) && retries_.size() < window_requests && retry_bytes_ < window_bytes;
+  });
+  select(*pipeline, request->db);
+  if (request->is_streamed() && is_cluster()) {
+    request->journey.streamed = std::make_unique<Spool>(0);
+  }
+  transmit(*pipeline, std::move(request));
+}
+
+void Dispatcher::send_to(std::size_t master, Request::Words command, Request::Handler on_reply) {
+  send_to(master, pinned_request(command, std::move(on_reply)));
+}
+
+void Dispatcher::send_to(std::size_t master, RequestPtr request) {
+  request->journey.is_pinned = true;
+  pace(request->size());
+  transmit(*masters_[master], std::move(request));
+}
+
+/// The masters share the window, down to a part that still keeps each of them busy.
+bool Dispatcher::has_room(const Pipeline& pipeline) const {
+  const std::size_t sharers = std::clamp<std::size_t>(masters_.size() / 2, 1, 16) * window_divisor_;
+  return pipeline.requests() * sharers < window_requests &&
+         pipeline.bytes() * sharers < window_bytes && pipeline.unsent() < most_unsent_bytes;
+}
+
+/// It waits for the reply: after a refused SELECT, what follows would go to the wrong database.
+void Dispatcher::select(Pipeline& pipeline, std::uint32_t db) {
+  if (pipeline.db == db) return;
+  const KeptReply reply = call(pipeline, {"SELECT", std::to_string(db)});
+  if (reply.view().is_error()) throw server_refusal(reply.view(), "database " + std::to_string(db));
+  pipeline.db = db;
+}
+
+void Dispatcher::transmit(Pipeline& pipeline, RequestPtr request) {
+  const bool is_streamed = request->is_streamed();
+  Spool* const copy = request->journey.streamed.get();
+  pipeline.send(std::move(request));
+  if (!is_streamed) return;
+  streaming_to_ = &pipeline;
+  streamed_copy_ = copy;
+}
+
+void Dispatcher::stream(std::string_view piece) {
+  if (streamed_copy_ != nullptr) streamed_copy_->write(piece);
+  while (!piece.empty()) {
+    const std::string_view part = piece.substr(0, flush_bytes);
+    pace(part.size());
+    wait_until([this] { return streaming_to_->unsent() < most_unsent_bytes; });
+    streaming_to_->write(part);
+    piece.remove_prefix(part.size());
+  }
+}
+
+void Dispatcher::end_stream() {
+  std::exchange(streaming_to_, nullptr)->end_streamed();
+  streamed_copy_ = nullptr;
+}
+
+void Dispatcher::pace(std::size_t bytes) {
+  bytes_sent_ += bytes;
+  bytes_unflushed_ += bytes;
+  if (options_.rate != 0) return keep_to_rate(bytes);
+  if (bytes_unflushed_ >= flush_bytes) exchange({});
+}
+
+/// Time spent idle earns credit for one short burst at most.
+void Dispatcher::keep_to_rate(std::size_t bytes) {
+  using std::chrono::microseconds;
+  const std::chrono::duration<double> cost{static_cast<double>(bytes) /
+                                           static_cast<double>(options_.rate)};
+  paid_until_ =
+      std::max<decltype(paid_until_)>(paid_until_, clock_->elapsed() - longest_wait) + cost;
+  if (paid_until_ < clock_->elapsed() + longest_wait && bytes_unflushed_ < flush_bytes) return;
+  do {
+    const auto early = std::chrono::ceil<microseconds>(paid_until_ - clock_->elapsed());
+    exchange(std::clamp<microseconds>(early, {}, longest_wait));
+  } while (clock_->elapsed() < paid_until_);
+}
+
+KeptReply Dispatcher::call(std::uint32_t db, std::string_view key, Request::Words command) {
+  // Shared, because after an Error the reply may outlive this call.
+  const auto kept = std::make_shared<std::optional<KeptReply>>();
+  RequestPtr question =
+      request(db, key, [kept](const Request&, ReplyView reply) { kept->emplace(reply); });
+  question->add(command);
+  send(std::move(question));
+  wait_until([&] {
+    send_due_retries();
+    return kept->has_value();
+  });
+  return std::move(**kept);
+}
+
+KeptReply Dispatcher::call(std::size_t master, Request::Words command) {
+  return call(pipeline_to(master), command);
+}
+
+KeptReply Dispatcher::call(Pipeline& pipeline, Request::Words command) {
+  const auto kept = std::make_shared<std::optional<KeptReply>>();
+  transmit(pipeline, pinned_request(command, [kept](const Request&, ReplyView reply) {
+             kept->emplace(reply);
+           }));
+  wait_until([&kept] { return kept->has_value(); });
+  return std::move(**kept);
+}
+
+void Dispatcher::finish() {
+  wait_until([this] {
+    send_due_retries();
+    return retries_.empty() && is_idle();
+  });
+}
+
+bool Dispatcher::is_idle() const {
+  return std::ranges::all_of(masters_, [](const auto& pipeline) { return pipeline->is_idle(); });
+}
+
+void Dispatcher::wind_down() {
+  is_winding_down_ = true;
+  if (streaming_to_ != nullptr) {
+    RequestPtr torn = std::exchange(streaming_to_, nullptr)->tear();
+    const KeptReply cut_short{ReplyView{"-ERR cut short\r\n"}};
+    if (torn) retries_.emplace(0, Retry{std::move(torn), cut_short});
+  }
+  while (!retries_.empty() || !is_idle()) {
+    try {
+      if (retries_.empty()) {
+        exchange(longest_wait);
+        continue;
+      }
+      const Retry retry = std::move(retries_.extract(retries_.begin()).mapped());
+      retry.request->on_reply(*retry.request, retry.refusal.view());
+    } catch (const Error&) {  // The caller holds the first Error, which the others follow from.
+    }
+  }
+  retry_bytes_ = 0;
+}
+
+void Dispatcher::exchange(std::chrono::microseconds limit) {
+  bytes_unflushed_ = 0;
+  for (const auto& pipeline : masters_) pipeline->flush();
+  if (std::exchange(has_backlog_, true) || limit.count() == 0) {
+    network_.poll();
+  } else {
+    network_.wait(limit);
+  }
+  for (const auto& pipeline : masters_) {
+    hand_out_answers(*pipeline);
+    pipeline->check_alive();
+  }
+  has_backlog_ = false;
+}
+
+void Dispatcher::hand_out_answers(Pipeline& pipeline) {
+  while (std::optional<Pipeline::Answer> answer = pipeline.next_answer()) {
+    // An answer to half a command is a protocol error, after which the server hangs up.
+    if (&pipeline == streaming_to_ && pipeline.is_idle()) {
+      pipeline.tear();
+      streaming_to_ = nullptr;
+      answer->request->on_reply(*answer->request, answer->reply);
+      throw server_refusal(answer->reply, "a long value");
+    }
+    if (answer->reply.is_error() && postpone(*answer, pipeline.address())) continue;
+    answer->request->on_reply(*answer->request, answer->reply);
+    answer->request->clear();
+    spare_requests_.push_back(std::move(answer->request));
+  }
+}
+
+}  // namespace rdbkit::net

@@ -1,0 +1,155 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "net/pipeline.hpp"
+#include "net/slot_map.hpp"
+#include "rdbkit/clock.hpp"
+
+namespace rdbkit::net {
+
+struct DispatcherOptions {
+  ServerUrl url;
+  std::optional<std::string> password;
+  /// Only if the URL asks for TLS.
+  TlsOptions tls;
+  /// For how long a server may be silent, and a cluster may put a request off.
+  std::chrono::microseconds timeout = std::chrono::seconds{30};
+  /// Bytes per second, or 0 for no limit.
+  std::uint64_t rate = 0;
+};
+
+/// Sends requests to a server, or to all the masters of a cluster at once, without waiting for
+/// each reply. A full pipeline makes the sender wait. Handlers run inside these calls, and what
+/// they throw comes out of them, as does a lost connection.
+///
+/// Masters are numbered from 0. One server counts as one master.
+class Dispatcher {
+ public:
+  /// Connects, logs in and, from a cluster, reads the slot map. A Sentinel is an Error.
+  Dispatcher(DispatcherOptions options, const Clock& clock);
+
+  bool is_cluster() const { return !slot_owners_.empty(); }
+  /// It grows when a redirection names a new master.
+  std::size_t master_count() const { return masters_.size(); }
+  const Address& address_of(std::size_t master) const { return masters_[master]->address(); }
+  std::size_t master_of(std::string_view key) const;
+  /// False if the key's slot has no master.
+  bool serves(std::string_view key) const;
+  /// False if the cluster would not list its nodes, and so may have masters without slots too.
+  bool knows_every_master() const { return knows_every_master_; }
+  std::uint64_t bytes_sent() const { return bytes_sent_; }
+
+  /// Until this call, a connection that its server closed for being idle is opened again. After
+  /// it that is an Error, since the server may have restarted without what was written.
+  void begin_writing();
+
+  /// Divides by `divisor` how much may await a reply.
+  void narrow_window(std::size_t divisor) { window_divisor_ = divisor; }
+
+  /// An empty request about `key`.
+  RequestPtr request(std::uint32_t db, std::string_view key, Request::Handler on_reply);
+  /// Sends a request to the master of its key, and on from there as the cluster directs.
+  /// In a cluster, requests may therefore run out of order. If it throws, nothing was sent.
+  void send(RequestPtr request);
+  /// Sends a command that has no key to one master.
+  void send_to(std::size_t master, Request::Words command, Request::Handler on_reply);
+
+  /// Sends a request to one master, whatever its key, and in whichever database is selected there.
+  void send_to(std::size_t master, RequestPtr request);
+  /// For the requests that are sent to this master by its number. Throws Error if it is refused.
+  void select_on(std::size_t master, std::uint32_t db) { select(pipeline_to(master), db); }
+
+  /// After send() of a request with a streamed word: that word, and then its end.
+  void stream(std::string_view piece);
+  void end_stream();
+
+  /// These wait for the reply, which may be an error.
+  KeptReply call(std::uint32_t db, std::string_view key, Request::Words command);
+  KeptReply call(std::size_t master, Request::Words command);
+
+  /// Waits until every request has had its reply.
+  void finish();
+  /// After an Error: tries nothing again, but hands the replies still due to their handlers,
+  /// whatever those throw. Requests on a lost connection get none.
+  void wind_down();
+
+ private:
+  struct Retry {
+    RequestPtr request;
+    KeptReply refusal;
+    std::optional<Redirection> redirection;
+  };
+
+  // dispatcher_cluster.cpp
+  void discover_cluster();
+  std::string ask_for_mode();
+  std::vector<OwnedSlots> ask_for_each_slot();
+  void connect_to_masters(const std::vector<OwnedSlots>& ranges);
+  bool postpone(Pipeline::Answer& answer, const Address& from);
+  void send_due_retries();
+  Pipeline& prepare_retry(const Retry& retry);
+
+  std::size_t find_or_connect(const Address& address);
+  std::unique_ptr<Pipeline> connect(const Address& address);
+  Pipeline& pipeline_to(std::size_t master);
+  void log_in(Pipeline& pipeline);
+  void select(Pipeline& pipeline, std::uint32_t db);
+  KeptReply call(Pipeline& pipeline, Request::Words command);
+  RequestPtr pinned_request(Request::Words command, Request::Handler on_reply);
+
+  bool has_room(const Pipeline& pipeline) const;
+  void transmit(Pipeline& pipeline, RequestPtr request);
+  /// Comes before `bytes` are queued: sends what has gathered, and keeps to the rate.
+  void pace(std::size_t bytes);
+  void keep_to_rate(std::size_t bytes);
+
+  template <class Condition>
+  void wait_until(Condition is_met) {
+    while (!is_met()) exchange(longest_wait);
+  }
+  /// Moves bytes, waiting up to `limit` for any, and hands out the replies that are complete.
+  void exchange(std::chrono::microseconds limit);
+  void hand_out_answers(Pipeline& pipeline);
+  bool is_idle() const;
+
+  static constexpr std::chrono::milliseconds longest_wait{10};
+  static constexpr std::uint32_t no_owner = UINT32_MAX;
+
+  DispatcherOptions options_;
+  const Clock* clock_;
+  Network network_;
+  std::vector<std::unique_ptr<Pipeline>> masters_;
+  /// The master of each slot. Empty unless this is a cluster.
+  std::vector<std::uint32_t> slot_owners_;
+  std::vector<AnnouncedName> announced_names_;
+  bool knows_every_master_ = true;
+  std::size_t window_divisor_ = 1;
+
+  /// By the time at which they are due.
+  std::multimap<std::chrono::microseconds, Retry> retries_;
+  std::size_t retry_bytes_ = 0;
+  bool is_writing_ = false;
+  bool is_winding_down_ = false;
+  /// Replies may be waiting that no new bytes will announce, as after a handler threw.
+  bool has_backlog_ = false;
+  std::vector<RequestPtr> spare_requests_;
+
+  /// Where a streamed word is going, and its copy for a retry.
+  Pipeline* streaming_to_ = nullptr;
+  Spool* streamed_copy_ = nullptr;
+
+  std::uint64_t bytes_sent_ = 0;
+  std::size_t bytes_unflushed_ = 0;
+  /// When the bytes sent so far will have been paid for under the rate limit.
+  std::chrono::duration<double, std::micro> paid_until_{0};
+};
+
+}  // namespace rdbkit::net

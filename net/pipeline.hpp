@@ -1,0 +1,82 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <deque>
+#include <optional>
+
+#include "net/connection.hpp"
+#include "net/request.hpp"
+#include "rdbkit/clock.hpp"
+
+namespace rdbkit::net {
+
+/// The requests under way on one connection, matched with their replies in order.
+class Pipeline final : public ByteSink {
+ public:
+  struct Answer {
+    RequestPtr request;
+    /// Valid until the next call of next_answer().
+    ReplyView reply;
+  };
+
+  Pipeline(Network& network, Address address, const CertificateNames& names, const Clock& clock,
+           std::chrono::microseconds timeout);
+
+  const Address& address() const { return address_; }
+
+  /// Queues a request's head. If it is streamed, write() the word and then end_streamed().
+  void send(RequestPtr request);
+  void write(std::string_view bytes) override { connection_.write(bytes); }
+  void end_streamed();
+  /// Gives up a request whose streamed word is incomplete, and which so will never run.
+  /// Nothing more can be sent.
+  RequestPtr tear();
+  void flush() { connection_.flush(); }
+
+  /// Empty until the oldest request has all its replies.
+  std::optional<Answer> next_answer();
+  /// Throws Error, once, if the connection is lost or the server has been silent for too long.
+  /// Requests under way are then forgotten: they may or may not have run.
+  void check_alive();
+
+  bool is_usable() const { return !is_dead_ && !is_torn_; }
+  /// The server has closed the connection while nothing was under way.
+  bool was_hung_up_on() const { return is_usable() && is_idle() && !connection_.failure().empty(); }
+  bool is_idle() const { return waiting_.empty(); }
+  std::size_t requests() const { return waiting_.size(); }
+  /// Of the requests under way, without their streamed words.
+  std::size_t bytes() const { return bytes_; }
+  std::size_t unsent() const { return is_dead_ ? 0 : connection_.unsent(); }
+
+  /// The database that is selected.
+  std::uint32_t db = 0;
+
+ private:
+  std::optional<ReplyView> next_reply();
+  bool is_answer_overdue();
+  [[noreturn]] void die(const std::string& cause, std::string advice);
+
+  Address address_;
+  const Clock* clock_;
+  std::chrono::microseconds timeout_;
+  Connection connection_;
+  ReplyParser parser_;
+
+  std::deque<RequestPtr> waiting_;
+  std::size_t bytes_ = 0;
+  /// Of the oldest request.
+  std::uint32_t replies_seen_ = 0;
+  KeptReply first_error_;
+  bool has_error_ = false;
+
+  /// The newest request lacks some of its streamed word.
+  bool is_streaming_ = false;
+  std::uint64_t sent_seen_ = 0;
+  std::optional<std::chrono::microseconds> silent_since_;
+  bool has_answered_ = false;
+  bool is_dead_ = false;
+  bool is_torn_ = false;
+};
+
+}  // namespace rdbkit::net
