@@ -68,6 +68,7 @@ Job::Job(const JobRequest& request, Context context)
             if (context_.on_progress) context_.on_progress(progress);
           },
           context_.stop)),
+      executor_(context_.threads),
       started_at_(options_.now.kind == Moment::Kind::fixed ? options_.now.time : clock().now()) {
   open_options_.config = config_for_replay(options_);
   open_options_.written_by = options_.written_by;

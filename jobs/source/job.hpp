@@ -12,6 +12,7 @@
 #include "aof/source/open_options.hpp"
 #include "jobs/source/shard_coverage.hpp"
 #include "libcore/base/diagnostics.hpp"
+#include "libcore/base/executor.hpp"
 #include "libcore/base/progress_meter.hpp"
 #include "rdbkit/context.hpp"
 #include "rdbkit/edits.hpp"
@@ -67,6 +68,8 @@ class Job {
   void warn(const Message& warning) const;
   void note(const Message& note) const;
   const Diagnostics& diagnostics() const { return open_options_.diagnostics; }
+  /// Owns all the threads of this job.
+  Executor& executor() const { return executor_; }
   ProgressMeter& progress() const { return *progress_; }
   std::unique_ptr<KeySource> open(const std::filesystem::path& path) const;
   /// The time that decides what has expired in one source. Throws a usage Error if that is to be
@@ -104,6 +107,8 @@ class Job {
   /// Keeps the Context's handlers from running at the same time.
   mutable std::mutex calling_;
   std::unique_ptr<ProgressMeter> progress_;
+  /// Declared before the sources, which have tasks on it.
+  mutable Executor executor_;
   UnixMs started_at_;
   aof::OpenOptions open_options_;
   std::unique_ptr<ShardCoverage> coverage_;
