@@ -56,7 +56,9 @@ class RankedTree {
       branch = std::partition_point(inner.begin() + 1, inner.end(),
                                     [&](const Branch& next) { return precedes(next.first); });
       --branch;
-      prefetch_lines(branch->node, NodeBytes);  // a binary search would wait for line after line
+      // Without this, the binary search in the child waits for one cache line after another. Small
+      // trees gain too, since a keyspace with many of them keeps few in the cache.
+      prefetch_lines(branch->node, NodeBytes);
       for (const Branch* skipped = inner.begin(); skipped != branch; ++skipped) {
         rank += skipped->size;
       }

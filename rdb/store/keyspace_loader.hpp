@@ -33,7 +33,8 @@ class KeyspaceLoader final : public KeySink {
   std::uint64_t commit();
 
  private:
-  /// A claimed table size, which is believed only as far as the keys that arrive bear it out.
+  /// The table size that a dump claims. It may be wrong, so room is reserved in steps as keys
+  /// arrive.
   struct SizeHint {
     std::uint64_t claimed = 0;
     std::uint64_t reserved = 0;
@@ -45,7 +46,8 @@ class KeyspaceLoader final : public KeySink {
     SizeHint keys;
     SizeHint deadlines;
   };
-  /// An entry whose buckets are on their way into the cache.
+  /// An entry is inserted `pipeline_depth` keys after it is read. Meanwhile its buckets are
+  /// prefetched.
   struct Waiting {
     EntryPtr entry;
     std::uint64_t hash = 0;
