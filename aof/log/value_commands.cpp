@@ -14,8 +14,12 @@ std::string_view command_that_adds_to(ValueType type) {
     case ValueType::set: return "SADD";
     case ValueType::zset: return "ZADD";
     case ValueType::hash: return "HSET";
-    default: return "ARMSET";
+    case ValueType::array: return "ARMSET";
+    case ValueType::string:
+    case ValueType::stream:
+    case ValueType::module: break;
   }
+  fail_unexpected_type(type);
 }
 
 ValueCommands::ValueCommands(const Server& target, CommandSink& out, CommandLimits limits)

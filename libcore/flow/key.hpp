@@ -10,9 +10,23 @@
 
 namespace rdbkit {
 
+/// Call this after a `switch` over value types, in place of a `default`. It throws Error with kind
+/// `unsupported`.
+[[noreturn]] void fail_unexpected_type(ValueType type);
+
 /// Whether a server drops such a key once it has no items, or when it loads it with none.
 constexpr bool vanishes_when_empty(ValueType type) {
-  return type != ValueType::string && type != ValueType::stream && type != ValueType::module;
+  switch (type) {
+    case ValueType::list:
+    case ValueType::set:
+    case ValueType::zset:
+    case ValueType::hash:
+    case ValueType::array: return true;
+    case ValueType::string:
+    case ValueType::stream:
+    case ValueType::module: return false;
+  }
+  fail_unexpected_type(type);
 }
 
 /// How a source holds a value, which decides the calls that a ValueSink gets.

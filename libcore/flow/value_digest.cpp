@@ -134,7 +134,19 @@ class ValueDigester::Sink final : public ValueSink {
   const ValueDigest& digest() const { return digest_; }
 
  private:
-  bool comes_in_pieces() const { return type_ == ValueType::string || type_ == ValueType::module; }
+  bool comes_in_pieces() const {
+    switch (type_) {
+      case ValueType::string:
+      case ValueType::module: return true;
+      case ValueType::list:
+      case ValueType::set:
+      case ValueType::zset:
+      case ValueType::hash:
+      case ValueType::stream:
+      case ValueType::array: return false;
+    }
+    fail_unexpected_type(type_);
+  }
   void count_item(std::uint64_t bytes) {
     ++digest_.count;
     digest_.bytes += bytes;

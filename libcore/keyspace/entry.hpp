@@ -122,6 +122,7 @@ class Entry {
   void write_payload(std::string_view payload);
 
   std::array<std::uint8_t, 3> access_{};
+  static_assert(all_value_types.size() <= 16, "the type must fit in four bits");
   std::uint8_t type_ : 4 = 0;
   std::uint8_t wide_ : 1 = 0;
   std::uint8_t has_deadline_ : 1 = 0;

@@ -9,7 +9,8 @@
 namespace rdbkit {
 namespace {
 
-/// Only its module knows a value's effort, but vector sets are built in and have an effort of 1.
+/// Only its module knows the free effort of a module's value. Vector sets are the exception: they
+/// are built in, and their effort is 1.
 bool has_known_effort(const ValueStart& value) {
   return value.type != ValueType::module || value.module.name() == vector_set_module;
 }
@@ -25,7 +26,8 @@ LoadedValue model_module_value(const ValueShape& value) {
   constexpr Footprint graph{1800, 1800};
   constexpr Footprint node{382, 454};
   constexpr double vector_freeing_ns = 160;
-  // A node has room for 2M links at the bottom, and for M on each of a third of a layer above.
+  // A node has room for 2M links in the bottom layer, and for M in each higher layer. On average it
+  // is in a third of one higher layer.
   const std::uint64_t link_bytes = value.count() * value.vector_links() * 8 * 7 / 3;
   return {.encoding = Encoding::raw,
           .memory = graph + node * value.count() + Footprint{1, 1} * link_bytes + contents,
@@ -40,8 +42,10 @@ LoadedValue model_collection(const Profile& target, const ValueShape& value) {
     case ValueType::hash: return model_hash(target, value);
     case ValueType::stream: return model_stream(target, value);
     case ValueType::array: return model_array(target, value);
-    default: return model_module_value(value);
+    case ValueType::module: return model_module_value(value);
+    case ValueType::string: break;  // It is modelled together with its key.
   }
+  fail_unexpected_type(value.start().type);
 }
 
 LoadedValue model_key_and_value(const Profile& target, const KeyHeader& key,
@@ -66,6 +70,21 @@ double page_release_ns(const MemoryLayout& layout, const ValueShape& value,
   return static_cast<double>(allocated) * (unmaps ? unmapping_ns_per_byte : keeping_ns_per_byte);
 }
 
+/// The encoding that a server saves item by item. Nothing if the type has only one form in a dump.
+std::optional<Encoding> encoding_saved_plain(ValueType type) {
+  switch (type) {
+    case ValueType::list: return Encoding::linkedlist;
+    case ValueType::zset: return Encoding::skiplist;
+    case ValueType::set:
+    case ValueType::hash: return Encoding::hashtable;
+    case ValueType::string:
+    case ValueType::stream:
+    case ValueType::array:
+    case ValueType::module: return std::nullopt;
+  }
+  fail_unexpected_type(type);
+}
+
 std::optional<Encoding> saved_collection_encoding(const Server& writer, const ValueStart& value) {
   switch (value.encoding) {
     case StoredEncoding::intset: return Encoding::intset;
@@ -74,13 +93,11 @@ std::optional<Encoding> saved_collection_encoding(const Server& writer, const Va
     case StoredEncoding::listpack:
       return value.field_deadlines && writer.features.packed_field_deadlines ? Encoding::listpackex
                                                                              : Encoding::listpack;
-    case StoredEncoding::plain:
-      if (value.type == ValueType::list) return Encoding::linkedlist;
-      if (value.type == ValueType::zset) return Encoding::skiplist;
-      if (value.type == ValueType::set || value.type == ValueType::hash) return Encoding::hashtable;
-      return std::nullopt;
-    default: return std::nullopt;
+    case StoredEncoding::plain: return encoding_saved_plain(value.type);
+    case StoredEncoding::listpack_nodes:
+    case StoredEncoding::ziplist_nodes: break;
   }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -115,7 +132,8 @@ SavedEstimate estimate_saved(const Profile& writer, const KeyHeader& key, const 
   }
   const LoadedValue loaded = model_key_and_value(writer, key, value);
   if (!has_known_effort(value.start())) return {loaded.encoding, std::nullopt};
-  // One push of many elements can take a listpack past its limit, which a list's node never passes.
+  // A list that was saved as one node of several elements was a listpack, even if the node is over
+  // the limit. One push of many elements can make such a listpack.
   const bool is_one_shared_node =
       key.type == ValueType::list && loaded.free_effort == 1 && value.count() > 1;
   if (is_record && is_one_shared_node && writer.server.features.listpack_sets)

@@ -1,5 +1,6 @@
 #include "libcore/values/value_builder.hpp"
 
+#include "libcore/flow/key.hpp"
 #include "libcore/values/array_value.hpp"
 #include "libcore/values/hash_value.hpp"
 #include "libcore/values/list_value.hpp"
@@ -8,7 +9,6 @@
 #include "libcore/values/sorted_set_value.hpp"
 #include "libcore/values/stream_value.hpp"
 #include "libcore/values/string_value.hpp"
-#include "rdbkit/error.hpp"
 
 namespace rdbkit {
 namespace {
@@ -24,7 +24,7 @@ std::unique_ptr<ValueBuilder> make_builder(ValueType type, const ValueEnvironmen
     case ValueType::array: return make_array_builder();
     case ValueType::module: return make_module_builder();
   }
-  throw Error{ErrorKind::unsupported, "the engine cannot hold this type"};
+  fail_unexpected_type(type);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "libcore/values/value.hpp"
+#include "rdbkit/value_type.hpp"
 
 namespace rdbkit {
 
@@ -26,7 +27,7 @@ class ValueBuilders {
 
  private:
   ValueEnvironment environment_;
-  std::array<std::unique_ptr<ValueBuilder>, static_cast<std::size_t>(ValueType::module) + 1> made_;
+  std::array<std::unique_ptr<ValueBuilder>, all_value_types.size()> made_;
 };
 
 }  // namespace rdbkit

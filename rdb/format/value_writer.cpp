@@ -43,6 +43,23 @@ bool has_uncompressed_name(const KeyHeader& header) {
   return header.header_bytes >= least_prefixes + type_and_length + header.name.size();
 }
 
+/// For a value that is one listpack or, before Redis 7.0, one ziplist.
+std::uint8_t container_type_byte(ValueType type, const Features& features) {
+  switch (type) {
+    case ValueType::set: return type_byte::set_listpack;
+    case ValueType::zset:
+      return features.listpacks ? type_byte::zset_listpack : type_byte::zset_ziplist;
+    case ValueType::hash:
+      return features.listpacks ? type_byte::hash_listpack : type_byte::hash_ziplist;
+    case ValueType::string:
+    case ValueType::list:
+    case ValueType::stream:
+    case ValueType::array:
+    case ValueType::module: break;
+  }
+  fail_unexpected_type(type);
+}
+
 }  // namespace
 
 void ValueWriter::write(const KeyHeader& header, std::optional<std::string_view> name,
@@ -101,7 +118,9 @@ void ValueWriter::begin_value(const ValueStart& start) {
     case ValueType::stream: return begin_stream();
     case ValueType::array: return begin_array();
     case ValueType::hash: return begin_hash(start.parts);
-    default: return begin_items(start.parts);
+    case ValueType::list: return begin_items(type_byte::list, start.parts);
+    case ValueType::set: return begin_items(type_byte::set, start.parts);
+    case ValueType::zset: return begin_items(type_byte::zset, start.parts);
   }
 }
 
@@ -110,10 +129,8 @@ void ValueWriter::end_value() {
   if (start_.type == ValueType::stream) end_stream();
 }
 
-void ValueWriter::begin_items(std::uint64_t count) {
-  write_type(start_.type == ValueType::list  ? type_byte::list
-             : start_.type == ValueType::set ? type_byte::set
-                                             : type_byte::zset);
+void ValueWriter::begin_items(std::uint8_t type, std::uint64_t count) {
+  write_type(type);
   out_->length(count);
 }
 
@@ -186,21 +203,25 @@ void ValueWriter::listpack(const ValueStart& start, const Packed& packed) {
   if (holds_list_nodes()) return write_list_node(packed);
   if (write_whole_listpack(packed)) return;
   const std::size_t entries = listpack::count(packed.bytes);
-  if (start.type == ValueType::hash) {
-    begin_hash(entries / (start.field_deadlines ? 3 : 2));
-  } else {
-    begin_items(start.type == ValueType::zset ? entries / 2 : entries);
+  switch (start.type) {
+    case ValueType::set: begin_items(type_byte::set, entries); break;
+    case ValueType::zset: begin_items(type_byte::zset, entries / 2); break;
+    case ValueType::hash: begin_hash(entries / (start.field_deadlines ? 3 : 2)); break;
+    case ValueType::string:
+    case ValueType::list:
+    case ValueType::stream:
+    case ValueType::array:
+    case ValueType::module: fail_unexpected_type(start.type);
   }
   ValueSink::listpack(start, packed);
 }
 
 bool ValueWriter::write_whole_listpack(const Packed& packed) {
   const Features& features = target_.features;
-  const bool is_hash = start_.type == ValueType::hash;
   if (start_.type == ValueType::set && !features.listpack_sets) return false;
   if (start_.field_deadlines && !features.packed_field_deadlines) return false;
   if (!features.listpacks) {
-    write_type(is_hash ? type_byte::hash_ziplist : type_byte::zset_ziplist);
+    write_type(container_type_byte(start_.type, features));
     write_as_ziplist(packed.bytes);
     return true;
   }
@@ -211,10 +232,8 @@ bool ValueWriter::write_whole_listpack(const Packed& packed) {
     if (!earliest) return false;
     write_type(type_byte::hash_listpack_deadlines);
     out_->fixed(*earliest);
-  } else if (is_hash) {
-    write_type(type_byte::hash_listpack);
   } else {
-    write_type(start_.type == ValueType::set ? type_byte::set_listpack : type_byte::zset_listpack);
+    write_type(container_type_byte(start_.type, features));
   }
   write_packed(packed);
   return true;

@@ -51,7 +51,7 @@ class ValueWriter final : private ValueSink {
     return start_.type == ValueType::list && start_.encoding != StoredEncoding::plain;
   }
   void begin_array();
-  void begin_items(std::uint64_t count);
+  void begin_items(std::uint8_t type, std::uint64_t count);
   void begin_hash(std::uint64_t count);
   void write_list_node(const Packed& packed);
   bool write_whole_listpack(const Packed& packed);
