@@ -12,8 +12,9 @@ namespace rdbkit::aof {
 
 /// Tells which command a record names, under `rename-command`. Safe on any thread.
 ///
-/// A server logs a client's command as it was typed, but its own rewritten ones under their usual
-/// names. So a usual name keeps its meaning unless a rename has taken it.
+/// A server logs a client's command under the name that was typed. It logs the commands that it
+/// makes itself under their usual names. So a usual name keeps its meaning, unless another command
+/// has been renamed to it.
 class CommandNames {
  public:
   explicit CommandNames(const std::vector<CommandRename>& renames);

@@ -13,7 +13,7 @@
 namespace rdbkit::arrays {
 namespace {
 
-/// ARGETRANGE answers for empty places too, so its reply is bounded by this and not by the data.
+/// ARGETRANGE also answers for empty places, so even a small array could give a huge reply.
 constexpr std::uint64_t max_range_items = 1'000'000;
 
 std::uint64_t index_from(std::string_view text, std::uint64_t max = ArrayValue::max_index) {
@@ -101,7 +101,8 @@ void arseek(CommandContext& c) {
   c.reply.integer(array != nullptr);
 }
 
-/// Deletes ranges that take `words` words each: a lone index, or both ends in either order.
+/// Deletes the ranges that the arguments list. Each takes `words` words: one for a single index, or
+/// two for its ends, in either order.
 void delete_ranges(CommandContext& c, std::size_t words) {
   if ((c.args.size() - 2) % words != 0) c.fail_arity();
   check_indexes(c, 1);

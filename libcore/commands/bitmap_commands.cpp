@@ -155,7 +155,7 @@ void bitfield(CommandContext& c) {
   for (const FieldOperation& operation : operations) {
     if (apply(operation, bitmap.string, c.reply)) ++changes;
   }
-  // Growth counts even if every write failed, which servers forget to propagate.
+  // A string that grew counts as changed even if every write failed. Servers do not propagate that.
   if (changes > 0 || bitmap.grew) c.changed(c.args[1], std::max<std::uint64_t>(changes, 1));
 }
 
@@ -193,8 +193,7 @@ std::uint64_t word_at(std::string_view bytes, std::size_t at) {
   return load_le<std::uint64_t>(padded.data());
 }
 
-/// Reads the sources of BITOP side by side, at a cost that follows the bytes of the distinct keys
-/// however many names the command lists.
+/// Reads the sources of BITOP side by side. Naming the same key many times adds no work.
 class ColumnReader {
  public:
   ColumnReader(std::string_view first, std::vector<std::string_view> others) : first_(first) {
@@ -212,7 +211,7 @@ class ColumnReader {
     }
   }
 
-  /// `at` must not fall from one call to the next.
+  /// `at` must not decrease from one call to the next.
   Column column_at(std::size_t at) {
     for (; !others_.empty() && others_.back().size() <= at; others_.pop_back()) has_ended_ = true;
     const std::uint64_t first = word_at(first_, at);
@@ -338,7 +337,7 @@ void bitpos(CommandContext& c) {
   if (!bytes) return c.reply.integer(-bit);
 
   const auto [first, end] = range.within(bytes->size());
-  // Unless the range is closed, the string counts as followed by zeros.
+  // If the command gives no end, the string is treated as if zeros followed it.
   std::optional<std::uint64_t> found;
   if (bit == 0 && !has_end && first < end) found = end;
   visit_words(*bytes, first, end, [&](std::uint64_t word, std::uint64_t mask, std::uint64_t at) {

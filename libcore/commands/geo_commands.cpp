@@ -42,7 +42,7 @@ void reply_distance(ReplyWriter& reply, double distance) {
 
 namespace {
 
-/// GEOADD is propagated as the ZADD that it comes down to.
+/// GEOADD is propagated as the equivalent ZADD.
 void propagate_places(CommandContext& c, std::size_t first,
                       const std::vector<ScoredMember>& places) {
   std::vector<std::string> words{"ZADD"};

@@ -136,7 +136,7 @@ std::size_t parse_geosearch_option(const CommandContext& c, std::size_t at, Sear
     parse_box(c, at + 1, search);
     return 4;
   }
-  // A record that has the option was written by a server that had it.
+  // Only Valkey has BYPOLYGON. A replay always takes it, since the log's writer did.
   const bool has_polygons = c.server().family == Family::valkey || c.origin() == Origin::log;
   if (c.is(at, "BYPOLYGON") && more >= 2 && has_polygons && !search.centre && !search.radius &&
       !search.box) {

@@ -51,7 +51,8 @@ class OpenSketch {
   StringValue* string_;
   std::size_t sparse_max_bytes_;
   bool has_changed_;
-  /// A copy of a sparse sketch, which may change its size or prove corrupt. Otherwise empty.
+  /// A sparse sketch is edited in this copy, since it may change size or turn out to be corrupt.
+  /// Empty for a dense sketch.
   std::string draft_;
 };
 

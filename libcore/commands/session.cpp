@@ -120,7 +120,7 @@ void Session::commit_transaction(ReplyWriter& reply) {
 
   reply.array(transaction.queue.size());
   for (const Transaction::Queued& queued : transaction.queue) {
-    // A master names the database with each record, where a client queues SELECT.
+    // A client changes database with a queued SELECT. A master's records each carry their own.
     if (origin_ == Origin::master) select(queued.db);
     const std::vector<std::string_view> words(queued.words.begin(), queued.words.end());
     Reply result;

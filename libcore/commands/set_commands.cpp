@@ -152,8 +152,8 @@ std::unique_ptr<SetValue> unite(const Operands& operands, const ValueEnvironment
   return result;
 }
 
-/// Looks each member up in the other sets, or else copies the first set and erases theirs:
-/// whichever a server takes to be less work, since the result's encoding shows the choice.
+/// A server either looks each member up in the other sets, or copies the first set and erases their
+/// members. This makes the same choice, because the result's encoding depends on it.
 std::unique_ptr<SetValue> subtract(const Operands& operands, const ValueEnvironment& environment) {
   const SetValue& first = *operands.front();
   std::size_t lookups = 0;

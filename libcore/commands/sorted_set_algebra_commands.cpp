@@ -45,7 +45,7 @@ struct Request {
   double weighted(const Operand& operand, double score) const {
     return aggregate == Aggregate::count ? operand.weight : operand.weight * score;
   }
-  /// `score` may be NaN, which loses every comparison and zeroes a sum.
+  /// If `score` is NaN, MIN and MAX ignore it, and SUM gives 0.
   double aggregated(double total, double score) const;
 };
 

@@ -124,7 +124,7 @@ bool has_entries_from(const StreamValue& stream, std::optional<StreamId> first) 
   return first && stream.entries().last_id() >= first;
 }
 
-/// The first id that XREAD wants, if there can be one.
+/// The lowest id that XREAD may return. Nothing if no entry can qualify.
 std::optional<StreamId> xread_start(const StreamValue* stream, std::string_view word) {
   if (word == ">") {
     fail_command(

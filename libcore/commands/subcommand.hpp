@@ -8,6 +8,7 @@
 
 namespace rdbkit {
 
+/// The second word of a command such as XGROUP or FUNCTION.
 struct Subcommand {
   /// In lower case.
   std::string_view name;

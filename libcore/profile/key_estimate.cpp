@@ -122,8 +122,8 @@ KeyEstimate KeyEstimator::estimate(const KeyHeader& key, const ValueShape& value
 }
 
 SavedEstimate estimate_saved(const Profile& writer, const KeyHeader& key, const ValueShape& value) {
-  // A record's form shows the writer's encoding, where the type has several. A replayed log has
-  // no record, and its values are in rdbkit's encodings, which need not be the writer's.
+  // The form of a value in a dump shows which encoding its writer used. A value from a replayed log
+  // has no stored form. It is in rdbkit's encoding, which need not be the writer's.
   const bool is_record = value.stored_bytes() != 0;
   if (const auto encoding = saved_collection_encoding(writer.server, value.start());
       encoding &&

@@ -82,8 +82,9 @@ void ValueWriter::write(const KeyHeader& header, std::optional<std::string_view>
 
 bool ValueWriter::can_copy(StoredForm form) const {
   if (!format_has_type(target_.format, form)) return false;
-  // Listpacks must be looked into first. Those that pass are still copied, one by one. Zipmaps come
-  // from dumps without a checksum, and servers refuse some that were once valid.
+  // A value with listpacks is read, so that each can be checked against the target before it is
+  // copied. A zipmap is always rewritten: it comes from a dump without a checksum, and servers
+  // refuse some zipmaps that were once valid.
   const TypeInfo& type = *find_type(form);
   return type.type != ValueType::stream && type.encoding != StoredEncoding::listpack &&
          type.encoding != StoredEncoding::listpack_nodes && type.encoding != StoredEncoding::zipmap;
