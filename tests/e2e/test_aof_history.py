@@ -1,5 +1,7 @@
 """--keep-history needs only a record's framing, and copies nothing that its target would skip."""
 
+import struct
+
 import pytest
 
 from aof_support import (
@@ -14,6 +16,7 @@ from aof_support import (
 )
 from converting import convert
 from harness import run, server
+from rdb_bytes import crc64, string
 
 VECTORS = [f"VADD v VALUES 2 {i + 1} 2 e{i}" for i in range(20)]
 
@@ -41,6 +44,33 @@ def test_a_record_that_the_target_would_skip_is_refused(commands, target, named,
     assert not (tmp_path / "out.aof").exists()
     rewrite(log, tmp_path / "out.aof", "--keep-history", "--target", "redis-8.8")
     assert loaded("redis-8.8", tmp_path / "out.aof") == loaded("redis-8.8", log)
+
+
+def log_that_restores(path, version):
+    """Restores the key k, between two other writes, from a payload of that RDB version."""
+    body = b"\0" + string(b"v") + struct.pack("<H", version)
+    payload = body + struct.pack("<Q", crc64(body))
+    return write_log(path, "SET a 1", ["RESTORE", "k", 0, payload], "SET z 1")
+
+
+def test_a_payload_that_only_a_newer_server_reads_is_refused(tmp_path):
+    log = log_that_restores(tmp_path / "a.aof", 14)
+    assert strings_on("redis-7.2", log) == {"a": "1", "z": "1"}
+    job = [log, tmp_path / "out.aof", "--target", "redis-7.2"]
+    assert "REDIS0014" in rewrite(*job, "--keep-history", status=3).err
+    rewrite(*job)
+    assert strings_on("redis-7.2", job[1]) == {"a": "1", "k": "v", "z": "1"}
+
+
+@pytest.mark.parametrize("target", ["redis-7.2", "valkey-9.1"])
+def test_a_payload_of_an_unknown_version_is_copied_with_a_warning(target, tmp_path):
+    """The target skips the record as the replay does, so a conversion would save nothing."""
+    log = log_that_restores(tmp_path / "a.aof", 200)
+    copy, converted = tmp_path / "copy.aof", tmp_path / "converted.aof"
+    assert "skipped RESTORE" in rewrite(log, copy, "--keep-history", "--target", target).err
+    assert copy.read_bytes() == log.read_bytes()
+    rewrite(log, converted, "--target", target)
+    assert strings_on(target, copy) == strings_on(target, converted) == {"a": "1", "z": "1"}
 
 
 def test_a_disabled_command_is_not_copied_but_can_be_compacted_away(tmp_path):
