@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "libcore/base/executor.hpp"
 #include "libcore/io/input_file.hpp"
 
 int main(int argc, char** argv) try {
@@ -9,7 +10,8 @@ int main(int argc, char** argv) try {
     fmt::print(stderr, "usage: read-floor FILE\n");
     return 2;
   }
-  rdbkit::InputFile file{argv[1]};
+  rdbkit::Executor executor;
+  rdbkit::InputFile file{argv[1], {.reading = {.executor = &executor}}};
   rdbkit::ByteReader& input = file.reader();
   while (!input.at_end()) input.skip(input.window().size());
   fmt::print("{} bytes\n", input.offset());

@@ -12,7 +12,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// Each open part costs a thread and its buffers. Only failed rewrites leave more than three.
+// Each open part costs a descriptor and a buffer. Only failed rewrites leave more than three.
 constexpr std::size_t parts_opened_in_advance = 16;
 constexpr int attempts_at_a_moving_manifest = 5;
 
@@ -163,7 +163,7 @@ class ManifestOpener {
     }
     if (part.is_missing || log_.parts.size() > parts_opened_in_advance) return;
 
-    part.file = open_part_file(part.path, options_->salvage, options_->progress);
+    part.file = std::make_unique<InputFile>(part.path, options_->parts);
     const FileFacts& facts = part.file->facts();
     *log_.facts.size += facts.size.value_or(0);
     log_.facts.modified = std::max(log_.facts.modified, facts.modified);
@@ -204,12 +204,6 @@ LogFiles open_multi_part_log(const fs::path& manifest, const ManifestOptions& op
   throw Error{ErrorKind::system, "the manifest keeps changing while it is read"}
       .in_file(manifest.string())
       .with_advice("a server is rewriting this log: try again, or work on a copy");
-}
-
-std::unique_ptr<InputFile> open_part_file(const fs::path& path, SalvageMode salvage,
-                                          ProgressMeter* progress) {
-  return std::make_unique<InputFile>(
-      path, progress, salvage == SalvageMode::off ? OnDamage::fail : OnDamage::salvage);
 }
 
 LogFiles single_file_log(const fs::path& path, std::unique_ptr<InputFile> file) {

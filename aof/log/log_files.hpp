@@ -46,16 +46,13 @@ struct LogFiles {
 struct ManifestOptions {
   SalvageMode salvage = SalvageMode::off;
   Diagnostics diagnostics;
-  ProgressMeter* progress = nullptr;
+  /// How the parts are read.
+  InputOptions parts;
 };
 
 /// Opens the parts that a manifest lists. A salvage makes up for a damaged or absent manifest from
 /// the names of the files beside it.
 LogFiles open_multi_part_log(const std::filesystem::path& manifest, const ManifestOptions& options);
-
-/// Under a salvage, damage to the file's compression is no Error.
-std::unique_ptr<InputFile> open_part_file(const std::filesystem::path& path, SalvageMode salvage,
-                                          ProgressMeter* progress);
 
 LogFiles single_file_log(const std::filesystem::path& path, std::unique_ptr<InputFile> file);
 

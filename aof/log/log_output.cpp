@@ -6,7 +6,9 @@ namespace rdbkit::aof {
 
 LogOutput::LogOutput(FileSystem& files, const std::filesystem::path& path, Layout layout,
                      std::string name, const OutputOptions& options)
-    : files_(&files), name_(std::move(name)), access_(options.access) {
+    : files_(&files),
+      name_(std::move(name)),
+      part_options_{.access = options.access, .executor = options.executor} {
   if (layout == Layout::single) {
     file_ = std::make_unique<OutputFile>(files, path, options);
   } else {
@@ -37,9 +39,8 @@ void LogOutput::finish() {
   if (!directory_) return file_->finish();
   records();
   end_file();
-  OutputFile manifest{*files_,
-                      directory_->staging_path() / (name_ + std::string{manifest_suffix}),
-                      {.access = access_}};
+  OutputFile manifest{*files_, directory_->staging_path() / (name_ + std::string{manifest_suffix}),
+                      part_options_};
   manifest.write(manifest_.text());
   manifest.commit();
 }
@@ -51,8 +52,7 @@ void LogOutput::commit() {
 
 void LogOutput::begin_file(const std::string& name) {
   end_file();
-  file_ = std::make_unique<OutputFile>(*files_, directory_->staging_path() / name,
-                                       OutputOptions{.access = access_});
+  file_ = std::make_unique<OutputFile>(*files_, directory_->staging_path() / name, part_options_);
 }
 
 void LogOutput::end_file() {

@@ -29,6 +29,8 @@ class LogOutput {
 
   Layout layout() const { return directory_ ? Layout::multi_part : Layout::single; }
   const std::string& name() const { return name_; }
+  /// The one in its options, which may be null.
+  Executor* executor() const { return part_options_.executor; }
   /// Of the base and the records, before compression.
   std::uint64_t size() const { return earlier_bytes_ + (file_ ? file_->size() : 0); }
 
@@ -38,7 +40,8 @@ class LogOutput {
 
   FileSystem* files_;
   std::string name_;
-  FileAccess access_;
+  /// For the files inside the directory.
+  OutputOptions part_options_;
   Manifest manifest_;
   std::unique_ptr<OutputDirectory> directory_;
   std::unique_ptr<OutputFile> file_;

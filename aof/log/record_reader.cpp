@@ -1,14 +1,16 @@
 #include "aof/log/record_reader.hpp"
-#include "libcore/base/threads.hpp"
 
 #include <algorithm>
+#include <exception>
+#include <utility>
 
 namespace rdbkit::aof {
 namespace {
 
 // Small enough to stay in the cache, large enough to make handing one over cheap.
 constexpr std::size_t batch_bytes = 64 * kib;
-constexpr unsigned batches_before_thread = 4;
+/// A short log is not worth a thread.
+constexpr unsigned batches_framed_in_place = 4;
 constexpr unsigned batches_ahead = 4;
 
 void point_at_moved_words(std::vector<Record>& records, Words words) {
@@ -20,55 +22,48 @@ void point_at_moved_words(std::vector<Record>& records, Words words) {
 
 }  // namespace
 
-RecordReader::RecordReader(ByteReader& input, Prepare prepare, bool read_ahead)
-    : input_(&input), prepare_(std::move(prepare)), read_ahead_(read_ahead) {}
+RecordReader::RecordReader(ByteReader& input, Prepare prepare, Executor* executor)
+    : input_(&input),
+      prepare_(std::move(prepare)),
+      frames_ahead_(executor != nullptr),
+      ahead_(executor, BatchOrder::one_at_a_time, Waits::maybe,
+             [this](Batch& batch) { fill(batch); }) {}
 
+// A caller that stops early reports the input's offset as the bytes that were read. Framing the
+// remaining batches keeps that number from depending on the threads and their timing.
 RecordReader::~RecordReader() {
-  empty_.close();
-  if (thread_.joinable()) thread_.join();
+  try {
+    while (!ahead_.empty()) ahead_.take();
+  } catch (const std::exception&) {
+    // Nobody wanted these records. A request to stop stays in force, so the next read throws again.
+  }
 }
 
 std::span<const Record> RecordReader::next_batch() {
-  if (read_ahead_ && !thread_.joinable() && batches_read_++ == batches_before_thread) {
-    start_thread();
+  if (frames_ahead_ && batches_read_ == batches_framed_in_place) {
+    while (ahead_.size() < batches_ahead) ahead_.give({});
+    ahead_.give(std::exchange(current_, ahead_.take()));
+  } else {
+    fill(current_);
+    ++batches_read_;
   }
-  if (!thread_.joinable()) {
-    fill(*current_);
-    return current_->records;
-  }
-  auto batch = filled_.pop();
-  if (!batch) {
-    if (failure_) std::rethrow_exception(failure_);
-    return {};
-  }
-  empty_.push(std::exchange(current_, std::move(*batch)));
-  return current_->records;
+  return current_.records;
 }
 
-void RecordReader::start_thread() {
-  for (unsigned i = 0; i < batches_ahead; ++i) empty_.push(std::make_unique<Batch>());
-  thread_ = try_start_thread([this] { produce(); });
-}
-
-void RecordReader::produce() {
-  try {
-    for (auto batch = empty_.pop(); batch && fill(**batch); batch = empty_.pop()) {
-      filled_.push(std::move(*batch));
-    }
-  } catch (...) {
-    failure_ = std::current_exception();
-  }
-  filled_.close();
-}
-
-/// Takes the whole records among the next bytes, widening its view while there is none.
-bool RecordReader::fill(Batch& batch) {
+void RecordReader::fill(Batch& batch) {
   batch.records.clear();
+  if (!has_ended_) has_ended_ = !take_records(batch);
+}
+
+/// Takes the whole records among the next bytes. If not even one fits, it looks at more bytes.
+/// Returns false if there is no whole record.
+bool RecordReader::take_records(Batch& batch) {
   if (batch.bytes.capacity() > 8 * batch_bytes) batch = {};
   for (std::size_t wanted = 1;;) {
     const std::string_view window = input_->peek(wanted);
     if (window.empty()) return false;
-    batch.bytes.assign(window.substr(0, std::max(wanted, batch_bytes)));
+    const std::string_view bytes = window.substr(0, std::max(wanted, batch_bytes));
+    batch.bytes.assign(bytes.begin(), bytes.end());
     const Framing stop = frame_batch(batch);
     if (!batch.records.empty()) break;
 
@@ -78,7 +73,7 @@ bool RecordReader::fill(Batch& batch) {
       obstacle_ = stop;
       return false;
     }
-    // A record of many words is framed anew each time, so the view must grow geometrically.
+    // Each attempt frames the record from its start. Growing by half keeps the total work linear.
     wanted = stop.size + std::min(stop.size, batch.bytes.size()) / 2;
   }
   input_->skip(batch.records.back().end() - input_->offset());
@@ -89,7 +84,7 @@ bool RecordReader::fill(Batch& batch) {
 /// Returns the framing of what ended the batch.
 Framing RecordReader::frame_batch(Batch& batch) {
   batch.words.clear();
-  std::string_view rest = batch.bytes;
+  std::string_view rest{batch.bytes.data(), batch.bytes.size()};
   std::uint64_t offset = input_->offset();
   while (true) {
     const std::size_t first_word = batch.words.size();

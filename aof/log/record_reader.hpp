@@ -1,29 +1,30 @@
 #pragma once
 
-#include <exception>
 #include <functional>
-#include <memory>
+#include <optional>
 #include <span>
-#include <string>
-#include <thread>
+#include <string_view>
 #include <vector>
 
 #include "aof/log/record.hpp"
-#include "libcore/base/channel.hpp"
+#include "libcore/base/batch_ring.hpp"
+#include "libcore/base/executor.hpp"
 #include "libcore/io/byte_reader.hpp"
 
 namespace rdbkit::aof {
 
 /// Reads records in batches, until the input ends or something that is not a whole record comes.
-/// After the first few batches a second thread frames them ahead of the caller.
+/// After the first few batches an executor frames them ahead of the caller.
 class RecordReader {
  public:
-  /// Fills in what the consumer wants worked out ahead of it. Any thread may call it.
+  /// Does part of the consumer's work on each batch, such as looking up commands. Any thread may
+  /// call it.
   using Prepare = std::function<void(std::span<Record>)>;
 
-  /// `input` is the reader's alone until next_batch() has returned nothing. A pipe must not be
-  /// `read_ahead`, since nothing could interrupt the thread that waits on it.
-  RecordReader(ByteReader& input, Prepare prepare, bool read_ahead);
+  /// Nobody else may use `input` until next_batch() has returned nothing, or the reader is gone.
+  /// With a null `executor`, nothing is framed ahead. Pass null for a pipe, because the destructor
+  /// waits for the batches that are being framed, and a pipe might stay silent.
+  RecordReader(ByteReader& input, Prepare prepare, Executor* executor);
   RecordReader(const RecordReader&) = delete;
   RecordReader& operator=(const RecordReader&) = delete;
   ~RecordReader();
@@ -36,27 +37,26 @@ class RecordReader {
 
  private:
   struct Batch {
-    std::string bytes;
+    /// The words and records point into it. Unlike a short string's, its bytes never move.
+    std::vector<char> bytes;
     std::vector<std::string_view> words;
     std::vector<Record> records;
   };
 
-  bool fill(Batch& batch);
+  void fill(Batch& batch);
+  bool take_records(Batch& batch);
   Framing frame_batch(Batch& batch);
-  void start_thread();
-  void produce();
 
+  // fill() uses these, on any thread.
   ByteReader* input_;
   Prepare prepare_;
-  bool read_ahead_;
+  bool has_ended_ = false;
   std::optional<Framing> obstacle_;
-  std::unique_ptr<Batch> current_ = std::make_unique<Batch>();
-  unsigned batches_read_ = 0;
 
-  Channel<std::unique_ptr<Batch>> empty_;
-  Channel<std::unique_ptr<Batch>> filled_;
-  std::exception_ptr failure_;  // set before filled_ closes
-  std::thread thread_;
+  bool frames_ahead_;
+  unsigned batches_read_ = 0;
+  Batch current_;
+  BatchRing<Batch> ahead_;
 };
 
 }  // namespace rdbkit::aof

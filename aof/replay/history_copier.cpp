@@ -45,7 +45,8 @@ void HistoryCopier::write_salvaged_base(KeySource& dump) {
                      {.saved_at = dump.info().saved_at.value_or(now_),
                       .log_base = true,
                       .compress = settings.rdbcompression,
-                      .checksum = settings.rdbchecksum}};
+                      .checksum = settings.rdbchecksum,
+                      .executor = output_->executor()}};
   dump.drain_into(writer);
   writer.finish();
 }

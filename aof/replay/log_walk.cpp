@@ -84,7 +84,7 @@ class LogWalk {
   }
 
   void read_part(LogPart& part) {
-    if (!part.file) part.file = open_part_file(part.path, options_->salvage, options_->progress);
+    if (!part.file) part.file = std::make_unique<InputFile>(part.path, options_->for_files());
     const std::size_t earlier_losses = report_.lost.size();
     cuts_.begin_part(part);
     gate_.begin_part(part);
@@ -158,7 +158,7 @@ class LogWalk {
       Spool all;
       file.reader().copy_while(all, read);
       if (dump->keys().info().is_whole()) {
-        copy_first_bytes(*all.reader(), dump->rest().offset(), *copy);
+        copy_first_bytes(*all.reader({}, file.reader().options()), dump->rest().offset(), *copy);
       }
     }
     const std::vector<LostRange>& lost = dump->keys().info().lost;
@@ -191,7 +191,7 @@ class LogWalk {
       listener_->prepare(records);
     };
     const bool has_gaps = is_salvaging() && !part.file->compression_report().gaps.empty();
-    RecordReader reader{input, prepare, part.file->facts().size.has_value()};
+    RecordReader reader{input, prepare, part.file->facts().size ? options_->executor : nullptr};
     while (cuts_.wants_more()) {
       const std::span<const Record> batch = reader.next_batch();
       if (batch.empty()) return reader.obstacle();

@@ -163,7 +163,11 @@ struct ReplayedLog::Machine {
                             .salvage = options.salvage,
                             .passes_over_unrunnable = options.passes_over_unrunnable,
                             .drops_split_keys = options.salvage != SalvageMode::off && !is_observed,
-                            .diagnostics = options.diagnostics}) {}
+                            .diagnostics = options.diagnostics}) {
+    if (options.executor == nullptr || options.executor->threads() == 1) {
+      keyspace.workers().free.do_without_thread();
+    }
+  }
 
   ReplayClock clock;
   AnyPayloadCodec any_payload;

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <optional>
+#include <stop_token>
 
 #include "libcore/base/diagnostics.hpp"
+#include "libcore/base/executor.hpp"
 #include "libcore/io/input_file.hpp"
 #include "libcore/profile/server.hpp"
 #include "rdbkit/config.hpp"
@@ -38,7 +40,17 @@ struct OpenOptions {
   /// The process is about to end, so a replayed log's keys are not worth freeing.
   bool abandon_memory = false;
   Diagnostics diagnostics;
+  /// Either may be null.
   ProgressMeter* progress = nullptr;
+  Executor* executor = nullptr;
+
+  /// How each of the source's files is read.
+  InputOptions for_files() const {
+    return {.reading = {.executor = executor,
+                        .stop = progress != nullptr ? progress->stop_token() : std::stop_token{}},
+            .progress = progress,
+            .on_damage = salvage == SalvageMode::off ? OnDamage::fail : OnDamage::salvage};
+  }
 };
 
 }  // namespace rdbkit::aof

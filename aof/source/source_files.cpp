@@ -87,7 +87,9 @@ Kind kind_of_dump(const fs::path& path, InputFile& file, LoadedAs use) {
   if (kind && saw_what_follows && (kind == Kind::log || !claims_a_log)) return *kind;
   if (claims_a_log) return Kind::log;
   if (!can_seek) return Kind::presumed_dump;
-  if (const auto whole_kind = kind_by_reading(InputFile{path}.reader(), use)) return *whole_kind;
+  if (const auto whole_kind =
+          kind_by_reading(InputFile{path, {.reading = file.reader().options()}}.reader(), use))
+    return *whole_kind;
   return ends_like_a_log(path, facts) ? Kind::log : Kind::dump;
 }
 
@@ -136,7 +138,7 @@ bool is_manifest(const fs::path& path, InputFile& file) {
 
 SourceFiles open_manifest(const fs::path& path, const OpenOptions& options) {
   return {Kind::log,
-          open_multi_part_log(path, {options.salvage, options.diagnostics, options.progress})};
+          open_multi_part_log(path, {options.salvage, options.diagnostics, options.for_files()})};
 }
 
 void refuse_if_nothing_decompresses(const InputFile& file) {
@@ -147,7 +149,7 @@ void refuse_if_nothing_decompresses(const InputFile& file) {
 }
 
 SourceFiles open_file(const fs::path& path, const OpenOptions& options) {
-  auto file = open_part_file(path, options.salvage, options.progress);
+  auto file = std::make_unique<InputFile>(path, options.for_files());
   if (options.salvage != SalvageMode::off) refuse_if_nothing_decompresses(*file);
   if (is_manifest(path, *file)) return open_manifest(path, options);
   if (file->facts().size) apply_part_rule(path, options);

@@ -8,6 +8,7 @@
 #include "aof/store/appender.hpp"
 #include "aof/store/recovery.hpp"
 #include "libcore/base/descriptor.hpp"
+#include "libcore/base/executor.hpp"
 #include "libcore/base/output_paths.hpp"
 #include "libcore/base/phrase.hpp"
 #include "libcore/flow/role_filter.hpp"
@@ -20,7 +21,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Two writers would interleave their records. The lock goes with the descriptor, or the process.
+/// Keeps a second engine from mixing its records with ours. The lock is released when the
+/// descriptor is closed or the process ends.
 Descriptor lock_directory(const fs::path& path) {
   Descriptor directory{::open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
   if (!directory.is_open()) throw Error::from_errno(errno, "open", path.string());
@@ -34,19 +36,21 @@ BaseForm base_form_of(const Keyspace& keyspace) {
   return keyspace.settings().aof_use_rdb_preamble ? BaseForm::rdb : BaseForm::resp;
 }
 
-void write_base(const Keyspace& keyspace, ByteSink& out) {
+void write_base(const Keyspace& keyspace, ByteSink& out, Executor& executor) {
   const UnixMs now = keyspace.clock().now();
   const Settings& settings = keyspace.settings();
-  BaseWriter base{
-      out,
-      base_form_of(keyspace),
-      keyspace.profile(),
-      {.saved_at = now, .compress = settings.rdbcompression, .checksum = settings.rdbchecksum},
-      [](const KeyHeader& header, const std::string& what) {
-        throw Error{ErrorKind::unsupported, "commands cannot express " + what}
-            .in_key(std::string{header.name})
-            .with_advice("set `aof-use-rdb-preamble yes`");
-      }};
+  BaseWriter base{out,
+                  base_form_of(keyspace),
+                  keyspace.profile(),
+                  {.saved_at = now,
+                   .compress = settings.rdbcompression,
+                   .checksum = settings.rdbchecksum,
+                   .executor = &executor},
+                  [](const KeyHeader& header, const std::string& what) {
+                    throw Error{ErrorKind::unsupported, "commands cannot express " + what}
+                        .in_key(std::string{header.name})
+                        .with_advice("set `aof-use-rdb-preamble yes`");
+                  }};
   RoleFilter live{keyspace.role(), now, base.keys()};
   rdb::KeyspaceSource{keyspace}.drain_into(live);
   base.finish();
@@ -84,7 +88,7 @@ class Log::State {
     try {
       appender_->sync();
     } catch (const std::exception&) {
-      // Log::sync() is the way to hear of it.
+      // A destructor cannot report a failure. A caller who wants to know calls Log::sync() first.
     }
   }
 
@@ -101,8 +105,10 @@ class Log::State {
                         .file();
     manifest.increments = {PartName{name_, sequence}.file()};
 
-    OutputFile base{*files_, directory_ / manifest.base->name, {.access = access_}};
-    write_base(*keyspace_, base);
+    Executor executor;
+    OutputFile base{
+        *files_, directory_ / manifest.base->name, {.access = access_, .executor = &executor}};
+    write_base(*keyspace_, base, executor);
     base.commit();
     OutputFile{*files_, directory_ / manifest.increments[0].name, {.access = access_}}.commit();
     OutputFile manifest_file{*files_, manifest_path(), {.replace = true}};
@@ -112,7 +118,7 @@ class Log::State {
       manifest_file.commit();
       append_to(manifest.increments[0].name, 0);
     } catch (const Error& error) {
-      // There is no telling which manifest a restart would find, so neither log may grow.
+      // A restart might find either manifest, so no more records may be written to either log.
       if (appender_) appender_->fail(error);
       throw;
     }
@@ -122,20 +128,25 @@ class Log::State {
  private:
   fs::path manifest_path() const { return directory_ / (name_ + std::string{manifest_suffix}); }
 
-  /// It replaces only an empty directory, and holds its lock, or another engine's new log could go.
+  /// Returns whether it made a new log. An empty directory is replaced while its lock is held, so
+  /// that a log which another engine has just made there cannot be lost.
   bool create_unless_present() {
     std::error_code absent;
     const bool exists = fs::exists(directory_, absent);
     const Descriptor lock = exists ? lock_directory(directory_) : Descriptor{};
     if (exists && !list_directory(directory_).empty()) return false;
-    LogOutput output{*files_, directory_, Layout::multi_part, name_, {.replace = exists}};
-    write_base(*keyspace_, output.begin_base(base_form_of(*keyspace_)));
+    Executor executor;
+    LogOutput output{
+        *files_, directory_, Layout::multi_part, name_, {.replace = exists, .executor = &executor}};
+    write_base(*keyspace_, output.begin_base(base_form_of(*keyspace_)), executor);
     output.commit();
     return true;
   }
 
   void recover_and_append() {
-    LogFiles log = open_multi_part_log(manifest_path(), {});
+    Executor executor;
+    LogFiles log =
+        open_multi_part_log(manifest_path(), {.parts = {.reading = {.executor = &executor}}});
     access_ = log.facts.access;
     const LogPart& last = log.parts.back();
     const auto part_name = PartName::parse(last.name);
@@ -143,7 +154,7 @@ class Log::State {
                             last.file && last.file->facts().compression == Compression::none;
     const std::uint64_t size = can_append ? last.file->facts().size.value_or(0) : 0;
 
-    const RecoveryDetails details = recover(*keyspace_, log);
+    const RecoveryDetails details = recover(*keyspace_, log, executor);
     recovery_ = details.recovery;
     if (!can_append) return rewrite();
     const std::optional<Error>& torn = details.walk.torn_tail;
@@ -151,7 +162,8 @@ class Log::State {
     append_to(last.name, torn ? *torn->offset() : size);
   }
 
-  /// The cut must last before new records follow it, or a power cut could mix them with the old.
+  /// Syncs the shortened file before anything is appended. Otherwise a power cut could leave new
+  /// records mixed with the old tail.
   void cut_tail(const fs::path& path, std::uint64_t size) {
     const auto file = files_->append(path);
     file->truncate(size);

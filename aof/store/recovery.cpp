@@ -39,11 +39,10 @@ void make_empty(Keyspace& keyspace) { keyspace.replace_dataset(Dataset{keyspace.
 
 }  // namespace
 
-RecoveryDetails recover(Keyspace& keyspace, LogFiles& log) {
+RecoveryDetails recover(Keyspace& keyspace, LogFiles& log, Executor& executor) {
   RecoveryDetails details;
   Recovery& recovery = details.recovery;
-  OpenOptions options;
-  options.config = log_config_of(keyspace.settings());
+  OpenOptions options{.config = log_config_of(keyspace.settings()), .executor = &executor};
   options.diagnostics =
       Diagnostics{[&](const Message& warning) { recovery.warnings.push_back(warning.text()); }};
 
@@ -51,7 +50,8 @@ RecoveryDetails recover(Keyspace& keyspace, LogFiles& log) {
   keyspace.set_payload_codec(rdb::payload_codec());
   make_empty(keyspace);
   try {
-    // Past fields are seen whichever server is imitated: overlooking them would lose changes.
+    // Some servers skip a record for a hash field whose deadline has passed. The engine never
+    // does, whichever server it imitates, because that would lose changes.
     Replayer replayer{keyspace, {.diagnostics = options.diagnostics}};
     details.walk = walk_log(log, options, replayer);
     replayer.finish();
@@ -81,10 +81,10 @@ Recovery load(Engine& engine, const std::filesystem::path& path) {
     const PropagationPause pause{keyspace.propagation()};
     make_empty(keyspace);
   }
-  OpenOptions options;
-  options.config = log_config_of(keyspace.settings());
+  Executor executor;
+  const OpenOptions options{.config = log_config_of(keyspace.settings()), .executor = &executor};
   SourceFiles source = open_source_files(path, options);
-  return recover(keyspace, source.files).recovery;
+  return recover(keyspace, source.files, executor).recovery;
 }
 
 }  // namespace rdbkit::aof

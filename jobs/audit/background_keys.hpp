@@ -2,31 +2,37 @@
 
 #include <algorithm>
 #include <functional>
-#include <future>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
+#include "libcore/base/batch_ring.hpp"
 #include "libcore/base/bytes.hpp"
+#include "libcore/base/executor.hpp"
 #include "libcore/base/prefetch.hpp"
-#include "libcore/base/threads.hpp"
 
 namespace rdbkit::jobs {
 
-/// Passes keys and their `Facts` to a consumer on another core, in order: it works on one batch
-/// while the next is gathered. What the consumer throws comes out of a later add() or of finish().
+/// Passes keys and their `Facts` to a consumer, in order. An executor runs the consumer on one
+/// batch while the next is gathered. What the consumer throws comes out of a later add() or of
+/// finish().
 template <class Facts>
 class BackgroundKeys {
  public:
   using Consumer = std::function<void(std::string_view name, const Facts& facts)>;
 
-  explicit BackgroundKeys(Consumer consumer) : consumer_(std::move(consumer)) {}
+  /// With a null `executor`, the caller's thread runs the consumer.
+  BackgroundKeys(Executor* executor, Consumer consumer)
+      : consumer_(std::move(consumer)),
+        consuming_(executor, BatchOrder::one_at_a_time, Waits::maybe,
+                   [this](Batch& batch) { consume(batch); }) {}
 
-  /// `make()` builds the facts in their place: copying what was just written stalls a processor.
+  /// `make()` returns the facts, which are then built directly in the batch. Copying a struct right
+  /// after its members were written would stall the processor.
   template <class Make>
   void add(std::string_view name, Make make) {
-    // The other core had these lines last.
+    // The consumer's core read this memory last, so fetch it back a little before it is written.
     constexpr std::size_t distance = 2 * kib;
     prefetch_lines(
         gathering_.keys.data() +
@@ -39,7 +45,7 @@ class BackgroundKeys {
 
   /// Returns once the consumer has had every key.
   void finish() {
-    if (consumed_.valid()) consumed_.get();
+    if (!consuming_.empty()) consuming_.take();
     consume(gathering_);
   }
 
@@ -59,9 +65,9 @@ class BackgroundKeys {
   static constexpr std::size_t batch_keys = batch_bytes / sizeof(Key);
 
   void hand_over() {
-    if (consumed_.valid()) consumed_.get();
-    std::swap(gathering_, consuming_);
-    consumed_ = run_in_background([this] { consume(consuming_); });
+    if (consuming_.helpers() == 0) return consume(gathering_);
+    Batch emptied = consuming_.empty() ? Batch{} : consuming_.take();
+    consuming_.give(std::exchange(gathering_, std::move(emptied)));
   }
 
   void consume(Batch& batch) {
@@ -76,10 +82,8 @@ class BackgroundKeys {
 
   alignas(128) Batch gathering_;
   /// What the other thread uses must not share a cache line with `gathering_`.
-  alignas(128) Batch consuming_;
-  Consumer consumer_;
-  /// Last, so that destruction waits for it first.
-  std::future<void> consumed_;
+  alignas(128) Consumer consumer_;
+  BatchRing<Batch> consuming_;
 };
 
 }  // namespace rdbkit::jobs

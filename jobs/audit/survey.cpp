@@ -29,13 +29,14 @@ std::uint64_t Survey::used_memory() const {
   return sum;
 }
 
-Surveyor::Surveyor(const SurveyPlan& plan, KeyAuditor auditor, UnixMs origin, std::size_t shard)
+Surveyor::Surveyor(const SurveyPlan& plan, KeyAuditor auditor, UnixMs origin, std::size_t shard,
+                   Executor* executor)
     : rule_(plan.big_keys), auditor_(std::move(auditor)), shard_(shard), survey_(plan, origin) {
   if (plan.memory_settings) {
     memory_.emplace(auditor_.target(), plan.slot_sizes);
     comparison_.emplace(*plan.memory_settings, plan.slot_sizes);
   }
-  if (plan.patterns) prefixes_.emplace(*plan.patterns);
+  if (plan.patterns) prefixes_.emplace(*plan.patterns, executor);
   if (plan.expiry) storms_.emplace(auditor_.target().settings, plan.expiry->stall_above_us, shard);
 }
 

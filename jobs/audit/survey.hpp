@@ -64,7 +64,8 @@ struct Survey {
 /// Carries out a plan on one shard.
 class Surveyor {
  public:
-  Surveyor(const SurveyPlan& plan, KeyAuditor auditor, UnixMs origin, std::size_t shard);
+  Surveyor(const SurveyPlan& plan, KeyAuditor auditor, UnixMs origin, std::size_t shard,
+           Executor* executor);
 
   void add(const KeyHeader& header, const ValueShape& value);
   Survey finish() &&;
@@ -79,12 +80,14 @@ class Surveyor {
       bool is_big;
     };
 
-    explicit Prefixes(PatternOptions options) : counter(std::move(options)) {}
+    Prefixes(PatternOptions options, Executor* executor)
+        : counter(std::move(options)),
+          keys(executor, [this](std::string_view name, const Facts& key) {
+            counter.add(name, KeyTally::of(key.bytes, key.has_deadline, key.is_big));
+          }) {}
 
     alignas(128) PrefixCounter counter;
-    BackgroundKeys<Facts> keys{[this](std::string_view name, const Facts& key) {
-      counter.add(name, KeyTally::of(key.bytes, key.has_deadline, key.is_big));
-    }};
+    BackgroundKeys<Facts> keys;
   };
 
   BigKeyRule rule_;

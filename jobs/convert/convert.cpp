@@ -39,7 +39,10 @@ Account write_one_dump(const std::filesystem::path& output, const ConvertOptions
                        Job& job) {
   const Conversion conversion = begin_conversion(output, options, job);
   const auto sources = job.sources();
-  OutputFile file{job.files(), output, {.replace = options.replace, .access = job.access()}};
+  OutputFile file{
+      job.files(),
+      output,
+      {.replace = options.replace, .access = job.access(), .executor = &job.executor()}};
   std::optional<rdb::Writer> writer;
   const Outcome outcome = run_pipeline(sources, conversion, [&](const Profile& target) -> KeySink& {
     return writer.emplace(file, target.server, writer_options(sources, conversion, target));
@@ -72,10 +75,11 @@ SplitResult write_shards(const std::filesystem::path& directory, const SplitOpti
   std::vector<ClusterMaster> masters = masters_for(options);
   const Conversion conversion = begin_conversion(directory, options.conversion, job);
   const auto sources = job.sources();
-  SplitOutput output{job.files(),
-                     directory,
-                     {.replace = options.conversion.replace, .access = job.access()},
-                     std::move(masters)};
+  SplitOutput output{
+      job.files(),
+      directory,
+      {.replace = options.conversion.replace, .access = job.access(), .executor = &job.executor()},
+      std::move(masters)};
   Outcome outcome = run_pipeline(sources, conversion, [&](const Profile& target) -> KeySink& {
     return output.open(target, writer_options(sources, conversion, target));
   });

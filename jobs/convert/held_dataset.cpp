@@ -69,7 +69,7 @@ void HeldDataset::remove(std::vector<std::uint64_t> positions) {
 
 void HeldDataset::replay_into(KeySink& sink) {
   RemainingKeys remaining{removed_, sink};
-  const auto bytes = spool_.reader();
+  const auto bytes = spool_.reader({}, {.executor = executor_});
   rdb::Reader{*bytes, {}}.drain_into(remaining);
 }
 

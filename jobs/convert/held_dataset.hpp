@@ -14,7 +14,7 @@ class HeldDataset {
  public:
   /// It can hold whatever `server` can.
   HeldDataset(const Server& server, const rdb::WriterOptions& options)
-      : writer_(spool_, server, options) {}
+      : executor_(options.executor), writer_(spool_, server, options) {}
 
   /// Fill this, then call close().
   KeySink& input() { return writer_; }
@@ -28,6 +28,7 @@ class HeldDataset {
   void replay_with_exact_hints_into(KeySink& sink);
 
  private:
+  Executor* executor_;
   Spool spool_;
   rdb::Writer writer_;
   /// By position in the spool. Keys past its end are all there.

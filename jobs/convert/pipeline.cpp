@@ -317,7 +317,8 @@ rdb::WriterOptions writer_options(OpenSources sources, const Conversion& convers
           .compress = target.settings.rdbcompression,
           .checksum = target.settings.rdbchecksum,
           .values_are_targets_own = are_dumps_of(target.server, sources),
-          .names_target = !any_writer_for(sources, conversion)};
+          .names_target = !any_writer_for(sources, conversion),
+          .executor = conversion.executor};
 }
 
 }  // namespace rdbkit::jobs

@@ -11,6 +11,7 @@
 #include "jobs/convert/outcome.hpp"
 #include "jobs/convert/ttl_editor.hpp"
 #include "libcore/base/diagnostics.hpp"
+#include "libcore/base/executor.hpp"
 #include "libcore/base/progress_meter.hpp"
 #include "libcore/flow/key_filter.hpp"
 #include "libcore/flow/removal_listener.hpp"
@@ -55,6 +56,8 @@ struct Conversion {
   Diagnostics diagnostics;
   /// Asked between keys whether to stop. May be null.
   const ProgressMeter* progress = nullptr;
+  /// Compresses, and reads back data that waits in a Spool. May be null.
+  Executor* executor = nullptr;
   /// Hears of each allowed loss; the account keeps only the first few.
   std::function<void(const Loss&)> on_loss;
   /// Hears what expiry and eviction removed. Expired keys have their source's database number.

@@ -51,7 +51,8 @@ Conversion plan_conversion(const Edits& edits, const Job& job) {
                         .seed = options.seed,
                         .needs_all_slots = options.needs_all_slots,
                         .diagnostics = job.diagnostics(),
-                        .progress = &job.progress()};
+                        .progress = &job.progress(),
+                        .executor = &job.executor()};
   conversion.on_loss = [&job](const Loss& loss) {
     job.warn(fmt::format("lost ({}): {}", name_of(loss.kind), describe(loss)));
   };

@@ -53,12 +53,18 @@ SplitOutput::SplitOutput(FileSystem& files, const std::filesystem::path& path,
     : shards_(std::move(shards)), directory_(files, replaceable_by_split(path), options) {
   for (const ClusterMaster& shard : shards_) {
     files_.emplace_back(files, directory_.staging_path() / shard_file_name(shard),
-                        OutputOptions{.access = options.access});
+                        OutputOptions{.access = options.access, .executor = options.executor});
   }
 }
 
 KeySink& SplitOutput::open(const Profile& target, rdb::WriterOptions options) {
-  options.helper_threads /= static_cast<unsigned>(shards_.size());
+  // A writer that compresses on other threads holds a few MB of chunks. With many shards that adds
+  // up, and the workers have enough to do with writing the files.
+  constexpr std::size_t most_helped_shards = 4;
+  if (options.executor != nullptr &&
+      (shards_.size() > most_helped_shards || shards_.size() >= options.executor->threads())) {
+    options.executor = nullptr;
+  }
   std::vector<KeySink*> sinks;
   sinks.reserve(files_.size());
   for (OutputFile& file : files_)

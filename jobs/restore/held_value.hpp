@@ -25,7 +25,7 @@ class HeldValue {
  private:
   Dialect dialect_;
   Spool bytes_{4 * mib};
-  rdb::Encoder encoder_{bytes_, false, 0};
+  rdb::Encoder encoder_{bytes_, {.compress = false}};
   rdb::ValueWriter writer_;
 
   std::unique_ptr<ByteReader> input_;

@@ -43,7 +43,7 @@ std::string SourcePasses::single_pass_source() const {
 
 void SourcePasses::set_aside() {
   auto spool = std::make_unique<Spool>();
-  rdb::Writer writer{*spool, *conversion_.target, {}};
+  rdb::Writer writer{*spool, *conversion_.target, {.executor = &job_->executor()}};
   drain_into(writer, Progress::Step::reading);
   writer.finish();
   set_aside_ = std::move(spool);
@@ -87,7 +87,7 @@ std::unique_ptr<KeySource> SourcePasses::open_again(std::size_t index) const {
 
 void SourcePasses::drain_set_aside(KeySink& sink) {
   KeyProgress counted{sink, job_->progress(), set_aside_->size(), account_.written};
-  const std::unique_ptr<ByteReader> bytes = set_aside_->reader();
+  const std::unique_ptr<ByteReader> bytes = set_aside_->reader({}, {.executor = &job_->executor()});
   rdb::Reader{*bytes, {}}.drain_into(counted);
 }
 

@@ -59,7 +59,9 @@ RewriteJob::RewriteJob(std::filesystem::path output, const RewriteOptions& optio
       job_(&job),
       source_(aof::open_source_files(job.options().sources.front(), job.open_options())),
       writer_(aof::writer_of(source_.files, job.open_options())),
-      output_options_{.replace = options.replace, .access = source_.files.facts.access} {
+      output_options_{.replace = options.replace,
+                      .access = source_.files.facts.access,
+                      .executor = &job.executor()} {
   // A base that was copied out of its log to serve as a dump still calls itself a base.
   const bool is_log =
       source_.kind == SourceKinds::log &&

@@ -83,6 +83,7 @@ Job::Job(const JobRequest& request, Context context)
   open_options_.abandon_memory = context_.exits_afterwards && options_.sources.size() == 1;
   open_options_.diagnostics = Diagnostics{[this](const Message& warning) { warn(warning); }};
   open_options_.progress = progress_.get();
+  open_options_.executor = &executor_;
   if (options_.sources.size() > 1 || options_.needs_all_slots) {
     coverage_ = std::make_unique<ShardCoverage>();
   }

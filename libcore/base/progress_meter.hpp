@@ -7,6 +7,7 @@
 #include <stop_token>
 #include <utility>
 
+#include "libcore/base/stop.hpp"
 #include "rdbkit/context.hpp"
 
 namespace rdbkit {
@@ -28,9 +29,7 @@ class ProgressMeter {
   /// Adds to what has been done. Throws Cancelled if the job should stop.
   void advance(std::uint64_t bytes);
 
-  void throw_if_cancelled() const {
-    if (stop_.stop_requested()) throw Cancelled{};
-  }
+  void throw_if_cancelled() const { throw_if_stopped(stop_); }
   /// For whoever waits on a pipe or a socket, and must be woken.
   const std::stop_token& stop_token() const { return stop_; }
 

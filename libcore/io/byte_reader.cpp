@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "libcore/base/stop.hpp"
 #include "libcore/io/crc64.hpp"
 #include "libcore/io/read_ahead.hpp"
 
@@ -16,10 +17,11 @@ ByteReader::ByteReader(std::string_view bytes, std::string name, std::uint64_t f
       memory_(bytes) {}
 
 ByteReader::ByteReader(std::unique_ptr<ByteSource> source, std::string name,
-                       std::optional<std::uint64_t> size)
+                       std::optional<std::uint64_t> size, ReadOptions options)
     : name_(std::move(name)),
       size_(size),
-      read_ahead_(std::make_unique<ReadAhead>(std::move(source))) {}
+      options_(std::move(options)),
+      read_ahead_(std::make_unique<ReadAhead>(std::move(source), options_.executor)) {}
 
 ByteReader::~ByteReader() = default;
 
@@ -32,6 +34,7 @@ void ByteReader::extend(std::size_t size) {
   if (!read_ahead_) return;
   flush_copy();
   while (available() < size) {
+    throw_if_stopped(options_.stop);
     std::string_view wider;
     try {
       wider = read_ahead_->next_window(window());
@@ -84,8 +87,8 @@ void ByteReader::flush_copy() {
 }
 
 bool ByteReader::ends_in_valid_checksum() const {
-  // Bytes followed by their own CRC have a CRC of zero. The other thread has already run on to the
-  // window's end, so ask instead whether starting from zero here arrives at its value.
+  // Bytes followed by their own CRC have a CRC of zero. ReadAhead knows only the CRC at the end of
+  // the window. That equals the CRC of the unread bytes alone exactly if the CRC so far is zero.
   if (read_ahead_) return crc64(0, window()) == read_ahead_->crc();
   return crc64(0, memory_.substr(0, memory_.size() - available())) == 0;
 }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -15,25 +16,36 @@
 
 namespace rdbkit {
 
+class Executor;
 class ReadAhead;
+
+/// What a reader borrows from its job.
+struct ReadOptions {
+  /// Reads ahead of the parser. If null, the parser's thread does all the reading.
+  Executor* executor = nullptr;
+  /// Once a stop is requested, the reader throws Cancelled when it needs more bytes.
+  std::stop_token stop;
+};
 
 /// The cursor that parsers read through. It knows its file and offset, so its errors name both.
 ///
 /// A view that it returns is valid until the next call that is not const. Reading past the end
-/// throws Error with kind `damaged`. Memory grows only with bytes that have really arrived.
+/// throws Error with kind `damaged`. A huge length in a damaged file allocates nothing, because
+/// buffers grow only as bytes arrive.
 class ByteReader {
  public:
   /// Reads `bytes` in place, counting offsets from `first_offset`.
   explicit ByteReader(std::string_view bytes, std::string name = {},
                       std::uint64_t first_offset = 0);
-  /// Reads and checksums `source` ahead, on another thread. `size` is its length, where known.
+  /// Reads `source` in blocks. `size` is its length, where known.
   ByteReader(std::unique_ptr<ByteSource> source, std::string name,
-             std::optional<std::uint64_t> size);
+             std::optional<std::uint64_t> size, ReadOptions options);
   ByteReader(const ByteReader&) = delete;
   ByteReader& operator=(const ByteReader&) = delete;
   ~ByteReader();
 
   const std::string& name() const { return name_; }
+  const ReadOptions& options() const { return options_; }
   std::uint64_t offset() const { return end_offset_ - available(); }
   /// The bytes left, where the length is known in advance.
   std::optional<std::uint64_t> remaining() const;
@@ -110,6 +122,7 @@ class ByteReader {
   std::optional<std::uint64_t> size_;
   bool ran_out_ = false;
   std::string_view memory_;
+  ReadOptions options_;
   std::unique_ptr<ReadAhead> read_ahead_;
   std::vector<ByteSink*> copy_sinks_;
   const char* copy_from_ = nullptr;

@@ -13,7 +13,9 @@ class ByteSource {
   /// Fills a prefix of `buffer` and returns its size, which is 0 only at the end.
   virtual std::size_t read(std::span<char> buffer) = 0;
 
-  /// Makes a read() that waits in another thread give up, and later ones too.
+  /// Whether read() may wait for another process, as on a pipe.
+  virtual bool may_wait() const { return false; }
+  /// Makes a read() that is waiting in another thread return 0. Later reads return 0 too.
   virtual void cancel() {}
 };
 

@@ -40,6 +40,7 @@ class Decompressor final : public ByteSource {
                             problem_, consumed_ + unread_.size())};
   }
 
+  bool may_wait() const override { return compressed_->may_wait(); }
   void cancel() override { compressed_->cancel(); }
 
  private:

@@ -46,6 +46,7 @@ class DescriptorSource final : public ByteSource {
     return size;
   }
 
+  bool may_wait() const override { return cancelled_.is_open(); }
   void cancel() override {
     if (cancelled_.is_open()) ::eventfd_write(cancelled_.get(), 1);
   }
@@ -95,8 +96,8 @@ bool starts_like_plain_data(std::string_view start) {
 
 }  // namespace
 
-InputFile::InputFile(const std::filesystem::path& path, ProgressMeter* progress,
-                     OnDamage on_damage) {
+InputFile::InputFile(const std::filesystem::path& path, const InputOptions& options) {
+  ProgressMeter* const progress = options.progress;
   const bool is_standard_input = path == "-";
   facts_.name = is_standard_input ? "standard input" : path.string();
   Descriptor file{is_standard_input ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
@@ -117,7 +118,7 @@ InputFile::InputFile(const std::filesystem::path& path, ProgressMeter* progress,
   auto raw =
       std::make_unique<DescriptorSource>(std::move(file), facts_.name, facts_.size, progress);
   facts_.compression = compression_of_content(raw->sniff());
-  if (on_damage == OnDamage::salvage) {
+  if (options.on_damage == OnDamage::salvage) {
     // The name is all that is left to go by when the first bytes are damaged.
     if (facts_.compression == Compression::none && !starts_like_plain_data(raw->sniff())) {
       facts_.compression = compression_of_name(path);
@@ -125,8 +126,8 @@ InputFile::InputFile(const std::filesystem::path& path, ProgressMeter* progress,
     if (facts_.compression != Compression::none) {
       try {
         auto content = salvaged_content(*raw, facts_.compression, *report_);
-        reader_ =
-            std::make_unique<ByteReader>(std::move(content), facts_.name, report_->plain_size);
+        reader_ = std::make_unique<ByteReader>(std::move(content), facts_.name, report_->plain_size,
+                                               options.reading);
       } catch (Error& error) {
         error.in_file(facts_.name);
         throw;
@@ -136,7 +137,7 @@ InputFile::InputFile(const std::filesystem::path& path, ProgressMeter* progress,
   }
   reader_ = std::make_unique<ByteReader>(
       decompressed(std::move(raw), facts_.compression, *report_), facts_.name,
-      facts_.compression == Compression::none ? facts_.size : std::nullopt);
+      facts_.compression == Compression::none ? facts_.size : std::nullopt, options.reading);
 }
 
 std::string read_text_file(const std::filesystem::path& path) {

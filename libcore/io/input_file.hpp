@@ -27,14 +27,20 @@ struct FileFacts {
 /// What reading a compressed file does about damage to its compression.
 enum class OnDamage { fail, salvage };
 
+struct InputOptions {
+  ReadOptions reading;
+  /// Counts the file's bytes as they are read. May be null.
+  ProgressMeter* progress = nullptr;
+  OnDamage on_damage = OnDamage::fail;
+};
+
 /// A file, named pipe or standard input ("-"), decompressed according to its content.
 ///
 /// A regular file is read up to the size that it had when opened, so a server that appends to it
 /// meanwhile changes nothing. One that shrinks gives a system error.
 class InputFile {
  public:
-  explicit InputFile(const std::filesystem::path& path, ProgressMeter* progress = nullptr,
-                     OnDamage on_damage = OnDamage::fail);
+  explicit InputFile(const std::filesystem::path& path, const InputOptions& options = {});
 
   const FileFacts& facts() const { return facts_; }
   ByteReader& reader() { return *reader_; }

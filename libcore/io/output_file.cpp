@@ -5,6 +5,7 @@
 #include <cerrno>
 
 #include "libcore/base/descriptor.hpp"
+#include "libcore/base/executor.hpp"
 #include "libcore/base/output_paths.hpp"
 #include "libcore/base/phrase.hpp"
 #include "libcore/io/destination.hpp"
@@ -33,14 +34,18 @@ std::optional<struct stat> status_of(const std::filesystem::path& path) {
   return status;
 }
 
-/// Such a name may lead to a regular file, which the shell has opened and which must stay in place.
+/// Such a name may lead to a regular file that the shell has opened. Renaming a new file over that
+/// one would leave the shell with the old file, so it is written directly.
 bool names_a_descriptor(const std::filesystem::path& path) {
   return path == "/dev/stderr" || path.parent_path() == "/dev/fd";
 }
 
+enum class Destination { file, directory };
+
 /// Checks that `path` may be written, and returns the access that the result should have.
 FileAccess claim_destination(const std::filesystem::path& path, const OutputOptions& options,
-                             bool directory) {
+                             Destination kind) {
+  const bool directory = kind == Destination::directory;
   const auto existing = status_of(path);
   if (!existing) return options.access;
   if (S_ISDIR(existing->st_mode) != directory) {
@@ -52,7 +57,7 @@ FileAccess claim_destination(const std::filesystem::path& path, const OutputOpti
         phrase("{} replaces it", Remedy::replace));
   }
   check_can_publish(path);
-  // No more readable than what it replaces, nor than its source.
+  // The result grants only the permissions that both the old destination and the source grant.
   const std::uint32_t source_allows = options.access.mode | S_IRWXU | (directory ? 0011U : 0U);
   return {existing->st_mode & 0777U & source_allows, existing->st_uid, existing->st_gid};
 }
@@ -85,11 +90,12 @@ OutputFile::OutputFile(FileSystem& files, const std::filesystem::path& path,
       throw Error{ErrorKind::usage, "it names a directory, and the result is a file"}.in_file(path);
     }
     path_ = real_destination(path);
-    const FileAccess access = claim_destination(path_, options, false);
+    const FileAccess access = claim_destination(path_, options, Destination::file);
     temporary_ = std::make_unique<TemporaryPath>(files, path_);
     on_behalf_of(path_, [&] { file_ = files.create(temporary_->path(), access); });
   }
-  write_behind_ = std::make_unique<WriteBehind>(*file_, compression_of_name(path));
+  write_behind_ = std::make_unique<WriteBehind>(*file_, compression_of_name(path), options.executor,
+                                                temporary_ ? Waits::never : Waits::maybe);
 }
 
 OutputFile::~OutputFile() = default;
@@ -122,18 +128,18 @@ OutputDirectory::OutputDirectory(FileSystem& files, const std::filesystem::path&
       path_(real_destination(path)),
       replace_(options.replace),
       temporary_(files, path_) {
-  const FileAccess access = claim_destination(path_, options, true);
+  const FileAccess access = claim_destination(path_, options, Destination::directory);
   on_behalf_of(path_, [&] { files.create_directory(temporary_.path(), access); });
 }
 
 void OutputDirectory::commit() {
   files_->sync_directory(temporary_.path());
   if (!replace_ || !status_of(path_)) {
-    files_->rename(temporary_.path(), path_, false);
+    files_->rename(temporary_.path(), path_, /*replace=*/false);
     files_->sync_directory(path_.parent_path());
     return;
   }
-  // The old content takes the temporary name, and goes with it.
+  // The exchange leaves the old content under the temporary name, which `temporary_` removes.
   files_->exchange(temporary_.path(), path_);
   try {
     files_->sync_directory(path_.parent_path());

@@ -12,20 +12,23 @@
 
 namespace rdbkit {
 
+class Executor;
 class WriteBehind;
 
 struct OutputOptions {
-  /// Without it an existing destination is a usage error. A replaced one keeps its owner, and its
-  /// mode as far as `access` and the umask allow.
+  /// If false, an existing destination is a usage error. A destination that is replaced keeps its
+  /// owner, and keeps its mode as far as `access` and the umask allow.
   bool replace = false;
   FileAccess access;
+  /// Compresses and writes while the caller goes on. If null, the caller does that itself.
+  Executor* executor = nullptr;
 };
 
 /// A file that appears whole or not at all: nothing changes at `path` until commit().
 ///
 /// The name's extension chooses the compression. "-" is standard output; it, a named pipe and a
-/// device are written directly. Compressing and writing happen on another thread, so a failure
-/// may surface in a later write() or in commit().
+/// device are written directly. Compressing and writing may happen on another thread, so a
+/// failure may surface in a later write() or in commit().
 class OutputFile final : public ByteSink {
  public:
   OutputFile(FileSystem& files, const std::filesystem::path& path, const OutputOptions& options);

@@ -1,71 +1,64 @@
 #include "libcore/io/read_ahead.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "libcore/base/bytes.hpp"
-#include "libcore/base/threads.hpp"
 #include "libcore/io/crc64.hpp"
 
 namespace rdbkit {
 namespace {
 
 constexpr std::size_t read_block_size = 512 * kib;
-constexpr std::size_t read_block_count = 6;
+constexpr std::size_t blocks_read_ahead = 5;
 constexpr std::size_t read_block_headroom = 128 * kib;
 
 }  // namespace
 
-ReadAhead::ReadAhead(std::unique_ptr<ByteSource> source) : source_(std::move(source)) {}
+ReadAhead::ReadAhead(std::unique_ptr<ByteSource> source, Executor* executor)
+    : source_(std::move(source)),
+      blocks_(executor, BatchOrder::one_at_a_time,
+              source_->may_wait() ? Waits::maybe : Waits::never,
+              [this](Block& block) { fill(block); }) {}
 
-ReadAhead::~ReadAhead() {
-  source_->cancel();
-  release();
-}
-
-ReadAhead::Block ReadAhead::new_block() {
-  return {std::make_unique_for_overwrite<char[]>(read_block_headroom + read_block_size)};
-}
+// Destroying `blocks_` waits for a read that has begun, which on a pipe might never return.
+ReadAhead::~ReadAhead() { source_->cancel(); }
 
 std::optional<ReadAhead::Block> ReadAhead::next_block() {
-  if (is_released_) return std::nullopt;
-  if (blocks_taken_ == 1) thread_ = try_start_thread([this] { produce(); });
-  ++blocks_taken_;
-  std::optional<Block> block;
-  if (thread_.joinable()) {
-    block = filled_.pop();
+  if (has_taken_last_block_) return std::nullopt;
+  Block block = take_filled_block();
+  has_taken_last_block_ = block.size < read_block_size;
+  if (has_taken_last_block_) blocks_.clear();
+  return block.size != 0 ? std::optional{std::move(block)} : std::nullopt;
+}
+
+ReadAhead::Block ReadAhead::take_filled_block() {
+  const bool is_first = !current_.memory;
+  if (is_first || blocks_.helpers() == 0) {
+    fill(spare_);
+    return std::exchange(spare_, {});
+  }
+  while (blocks_.size() < blocks_read_ahead) blocks_.give({});
+  return blocks_.take();
+}
+
+void ReadAhead::reuse(Block block) {
+  if (has_taken_last_block_ || !block.memory) return;
+  if (blocks_.helpers() == 0) {
+    spare_ = std::move(block);
   } else {
-    block = blocks_taken_ <= 2 ? new_block() : empty_.pop();
-    if (block) fill(*block);
+    blocks_.give(std::move(block));
   }
-  if (!block || block->size < read_block_size) release();
-  return block && block->size != 0 ? std::move(block) : std::nullopt;
 }
 
-void ReadAhead::release() {
-  is_released_ = true;
-  empty_.close();
-  if (thread_.joinable()) thread_.join();
-  while (empty_.pop()) continue;
-}
-
-void ReadAhead::produce() {
-  try {
-    for (std::size_t i = 1; i < read_block_count; ++i) empty_.push(new_block());
-    for (auto block = empty_.pop(); block && !is_released_; block = empty_.pop()) {
-      fill(*block);
-      const bool is_last = block->size < read_block_size;
-      filled_.push(std::move(*block));
-      if (is_last) break;
-    }
-  } catch (...) {
-    failure_ = std::current_exception();
-  }
-  filled_.close();
-}
-
+/// A block that is not full is the last.
 void ReadAhead::fill(Block& block) {
-  const std::span<char> room{block.memory.get() + read_block_headroom, read_block_size};
   block.size = 0;
+  if (source_has_ended_) return;
+  if (!block.memory) {
+    block.memory = std::make_unique_for_overwrite<char[]>(read_block_headroom + read_block_size);
+  }
+  const std::span<char> room{block.memory.get() + read_block_headroom, read_block_size};
   try {
     while (block.size < room.size()) {
       const std::size_t size = source_->read(room.subspan(block.size));
@@ -75,6 +68,7 @@ void ReadAhead::fill(Block& block) {
   } catch (...) {
     failure_ = std::current_exception();
   }
+  source_has_ended_ = block.size < room.size();
   block.crc_at_end = crc_of_filled_ = crc64(crc_of_filled_, {room.data(), block.size});
 }
 
@@ -95,8 +89,7 @@ std::string_view ReadAhead::next_window(std::string_view unread) {
   } else {
     window = join(unread, {fresh, block->size});
   }
-  std::swap(current_, *block);
-  if (block->memory && !is_released_) empty_.push(std::move(*block));
+  reuse(std::exchange(current_, std::move(*block)));
   return window;
 }
 

@@ -88,12 +88,12 @@ std::size_t Spool::read_at(std::uint64_t offset, std::span<char> buffer) const {
   return filled + memory_.copy(&buffer[filled], buffer.size() - filled, offset + filled - spilled_);
 }
 
-std::unique_ptr<ByteReader> Spool::reader(std::string name) {
+std::unique_ptr<ByteReader> Spool::reader(std::string name, const ReadOptions& options) {
   if (spilled_ == 0) return std::make_unique<ByteReader>(memory_, std::move(name));
   spill(memory_);
   memory_.clear();
   return std::make_unique<ByteReader>(std::make_unique<SpilledBytes>(file_.get()), std::move(name),
-                                      spilled_);
+                                      spilled_, options);
 }
 
 std::string_view Spool::view() {

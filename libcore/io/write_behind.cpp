@@ -1,22 +1,23 @@
 #include "libcore/io/write_behind.hpp"
 
+#include <utility>
+
 #include "libcore/base/bytes.hpp"
-#include "libcore/base/threads.hpp"
 
 namespace rdbkit {
 namespace {
 
 constexpr std::size_t write_block_size = 512 * kib;
-constexpr std::size_t spare_write_blocks = 3;
+constexpr std::size_t most_blocks_behind = 3;
 
 }  // namespace
 
-WriteBehind::WriteBehind(WritableFile& file, Compression compression)
-    : file_(file), compressor_(make_compressor(compression, file_)) {
-  for (std::size_t i = 0; i < spare_write_blocks; ++i) empty_.push({});
-}
-
-WriteBehind::~WriteBehind() { stop(); }
+WriteBehind::WriteBehind(WritableFile& file, Compression compression, Executor* executor,
+                         Waits waits)
+    : file_(file),
+      compressor_(make_stream_compressor(compression, file_)),
+      blocks_(executor, BatchOrder::one_at_a_time, waits,
+              [this](const std::string& block) { write_block(block); }) {}
 
 void WriteBehind::write(std::string_view bytes) {
   while (current_.size() + bytes.size() >= write_block_size) {
@@ -29,42 +30,27 @@ void WriteBehind::write(std::string_view bytes) {
 }
 
 void WriteBehind::pass_on_block() {
-  if (!thread_.joinable()) thread_ = try_start_thread([this] { consume(); });
-  if (!thread_.joinable()) {
-    compressor_->write(current_);
-    current_.clear();
-    return;
-  }
-  filled_.push(std::move(current_));
-  std::optional<std::string> next = empty_.pop();
-  if (!next) std::rethrow_exception(failure_);
-  current_ = std::move(*next);
+  has_passed_on_ = true;
+  blocks_.give(std::move(current_));
+  const bool is_full = blocks_.size() > (blocks_.helpers() == 0 ? 0 : most_blocks_behind);
+  current_ = is_full || blocks_.has_finished_batch() ? blocks_.take() : std::string{};
+  current_.clear();
   current_.reserve(write_block_size);
 }
 
 void WriteBehind::finish() {
-  stop();
-  if (failure_) std::rethrow_exception(failure_);
-  if (!current_.empty()) compressor_->write(current_);
+  if (has_passed_on_) {
+    // Even an empty block goes through the ring, which fails it if an earlier block has failed.
+    blocks_.give(std::exchange(current_, {}));
+    while (!blocks_.empty()) blocks_.take();
+  } else {
+    write_block(current_);  // A small file is not worth a thread.
+  }
   compressor_->finish();
 }
 
-void WriteBehind::consume() {
-  try {
-    while (std::optional<std::string> block = filled_.pop()) {
-      compressor_->write(*block);
-      block->clear();
-      empty_.push(std::move(*block));
-    }
-  } catch (...) {
-    failure_ = std::current_exception();
-    empty_.close();
-  }
-}
-
-void WriteBehind::stop() {
-  filled_.close();
-  if (thread_.joinable()) thread_.join();
+void WriteBehind::write_block(std::string_view block) {
+  if (!block.empty()) compressor_->write(block);
 }
 
 }  // namespace rdbkit

@@ -1,21 +1,21 @@
 #pragma once
 
-#include <exception>
 #include <memory>
 #include <string>
-#include <thread>
+#include <string_view>
 
-#include "libcore/base/channel.hpp"
-#include "libcore/io/compressor.hpp"
+#include "libcore/base/batch_ring.hpp"
+#include "libcore/base/executor.hpp"
+#include "libcore/io/stream_compressor.hpp"
 #include "rdbkit/file_system.hpp"
 
 namespace rdbkit {
 
-/// Compresses and writes to a file on its own thread, a few blocks behind the producer.
+/// Gathers bytes in blocks, and has an executor compress them and write them to a file.
 class WriteBehind final : public ByteSink {
  public:
-  WriteBehind(WritableFile& file, Compression compression);
-  ~WriteBehind() override;
+  /// `executor` may be null. `waits` says whether a write may wait for a reader, as on a pipe.
+  WriteBehind(WritableFile& file, Compression compression, Executor* executor, Waits waits);
 
   /// May throw the failure of an earlier write.
   void write(std::string_view bytes) override;
@@ -33,16 +33,13 @@ class WriteBehind final : public ByteSink {
   };
 
   void pass_on_block();
-  void consume();
-  void stop();
+  void write_block(std::string_view block);
 
   FileSink file_;
-  std::unique_ptr<Compressor> compressor_;
-  Channel<std::string> empty_;
-  Channel<std::string> filled_;
-  std::exception_ptr failure_;  // set before empty_ closes
+  std::unique_ptr<StreamCompressor> compressor_;
   std::string current_;
-  std::thread thread_;  // started by the first full block
+  bool has_passed_on_ = false;
+  BatchRing<std::string> blocks_;
 };
 
 }  // namespace rdbkit

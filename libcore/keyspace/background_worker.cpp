@@ -21,7 +21,7 @@ BackgroundWorker::~BackgroundWorker() {
 
 void BackgroundWorker::submit(Job job) {
   if (!thread_.joinable()) {
-    thread_ = try_start_thread([this] { run(); });
+    if (may_start_thread_) thread_ = try_start_thread([this] { run(); });
     if (!thread_.joinable()) {
       std::unique_lock lock{mutex_};
       return run_one(std::move(job), lock);

@@ -22,6 +22,9 @@ class BackgroundWorker {
   /// Runs the pending jobs first.
   ~BackgroundWorker();
 
+  /// Makes submit() run each job itself. Call it before the first job.
+  void do_without_thread() { may_start_thread_ = false; }
+
   /// The job is run, and then destroyed, on the worker's thread. If the system has no thread to
   /// spare, that happens here.
   void submit(Job job);
@@ -45,6 +48,7 @@ class BackgroundWorker {
   std::exception_ptr failure_;
   bool busy_ = false;
   bool stopping_ = false;
+  bool may_start_thread_ = true;
   std::thread thread_;
 };
 

@@ -1,63 +1,55 @@
 #include "rdb/format/chunk_queue.hpp"
 
 #include <algorithm>
+#include <utility>
 
-#include "libcore/base/threads.hpp"
 #include "libcore/io/crc64.hpp"
 
 namespace rdbkit::rdb {
+namespace {
 
-ChunkQueue::ChunkQueue(ByteSink& output, unsigned helper_threads)
-    : output_(&output), helper_count_(helper_threads) {}
-
-ChunkQueue::~ChunkQueue() {
-  {
-    const std::lock_guard lock{mutex_};
-    stopping_ = true;
-  }
-  job_queued_.notify_all();
-  for (std::thread& helper : helpers_) helper.join();
+/// Removes and returns the last of `spares`, or makes a new one if there is none.
+template <class T>
+T take_spare(std::vector<T>& spares) {
+  if (spares.empty()) return {};
+  T spare = std::move(spares.back());
+  spares.pop_back();
+  return spare;
 }
+
+}  // namespace
+
+ChunkQueue::ChunkQueue(ByteSink& output, Executor* executor)
+    : output_(&output),
+      queued_(executor, BatchOrder::side_by_side, Waits::never,
+              [this](Chunk& chunk) { compress(chunk); }) {}
 
 void ChunkQueue::advance(std::size_t wanted) {
-  // Only this thread changes which jobs are queued, so it may look without the lock.
-  if (helper_count_ == 0 || (queued_.empty() && current().compressible.empty())) {
+  // One thread cannot fill chunks faster than this many can compress them.
+  constexpr std::size_t most_useful_helpers = 4;
+  const std::size_t helpers = std::min<std::size_t>(queued_.helpers(), most_useful_helpers);
+  if (helpers == 0 || (queued_.empty() && current_.compressible.empty())) {
     emit_current();
   } else {
-    start_helpers();
-    current_->state = current().compressible.empty() ? State::ready : State::waiting;
-    {
-      const std::lock_guard lock{mutex_};
-      queued_.push_back(std::move(current_));
-    }
-    job_queued_.notify_one();
-    emit_until(2 * std::size_t{helper_count_} + 4);
-    if (spare_jobs_.empty()) spare_jobs_.push_back(std::make_unique<Job>());
-    current_ = std::move(spare_jobs_.back());
-    spare_jobs_.pop_back();
+    queued_.give(std::exchange(current_, {}));
+    while (queued_.size() > 2 * helpers + 4 || queued_.has_finished_batch()) emit_oldest();
+    current_ = take_spare(spare_chunks_);
   }
-  current().clear(std::max(wanted, Chunk::usual_capacity));
-}
-
-void ChunkQueue::start_helpers() {
-  helpers_.reserve(helper_count_);
-  while (helpers_.size() < helper_count_) {
-    std::thread helper = try_start_thread([this] { help(); });
-    if (!helper.joinable()) return;
-    helpers_.push_back(std::move(helper));
-  }
+  current_.clear(std::max(wanted, Chunk::usual_capacity));
 }
 
 void ChunkQueue::flush() {
-  if (!queued_.empty()) emit_until(0);
+  while (!queued_.empty()) emit_oldest();
   emit_current();
-  current().clear(0);
+  current_.clear(0);
 }
 
 void ChunkQueue::emit_current() {
-  if (!current().compressible.empty()) current().compress(compressor_);
-  emit(current());
+  compress(current_);
+  emit(current_);
 }
+
+void ChunkQueue::emit_oldest() { emit(spare_chunks_.emplace_back(queued_.take())); }
 
 void ChunkQueue::emit(const Chunk& chunk) {
   if (chunk.size == 0) return;
@@ -65,49 +57,14 @@ void ChunkQueue::emit(const Chunk& chunk) {
   output_->write(chunk.view());
 }
 
-void ChunkQueue::emit_until(std::size_t jobs_left) {
-  std::unique_lock lock{mutex_};
-  while (!queued_.empty()) {
-    if (queued_.front()->state == State::ready) {
-      std::unique_ptr<Job> job = std::move(queued_.front());
-      queued_.pop_front();
-      lock.unlock();
-      if (job->failure) std::rethrow_exception(job->failure);
-      emit(job->chunk);
-      spare_jobs_.push_back(std::move(job));
-      lock.lock();
-    } else if (queued_.size() <= jobs_left) {
-      return;
-    } else if (!compress_one(lock, compressor_)) {
-      job_ready_.wait(lock);
-    }
-  }
-}
-
-bool ChunkQueue::compress_one(std::unique_lock<std::mutex>& lock, lzf::Compressor& compressor) {
-  const auto found = std::find_if(queued_.begin(), queued_.end(),
-                                  [](const auto& job) { return job->state == State::waiting; });
-  if (found == queued_.end()) return false;
-  Job& job = **found;
-  job.state = State::claimed;
+void ChunkQueue::compress(Chunk& chunk) {
+  if (chunk.compressible.empty()) return;
+  std::unique_lock lock{borrowing_};
+  lzf::Compressor compressor = take_spare(idle_compressors_);
   lock.unlock();
-  try {
-    job.chunk.compress(compressor);
-  } catch (...) {
-    job.failure = std::current_exception();
-  }
+  chunk.compress(compressor);
   lock.lock();
-  job.state = State::ready;
-  job_ready_.notify_one();
-  return true;
-}
-
-void ChunkQueue::help() {
-  lzf::Compressor compressor;
-  std::unique_lock lock{mutex_};
-  while (!stopping_) {
-    if (!compress_one(lock, compressor)) job_queued_.wait(lock);
-  }
+  idle_compressors_.push_back(std::move(compressor));
 }
 
 }  // namespace rdbkit::rdb

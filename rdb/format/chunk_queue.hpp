@@ -1,28 +1,26 @@
 #pragma once
 
-#include <condition_variable>
+#include <cstddef>
 #include <cstdint>
-#include <deque>
-#include <exception>
-#include <memory>
 #include <mutex>
-#include <thread>
 #include <vector>
 
+#include "libcore/base/batch_ring.hpp"
 #include "libcore/base/byte_sink.hpp"
+#include "libcore/base/executor.hpp"
 #include "rdb/format/chunk.hpp"
 
 namespace rdbkit::rdb {
 
-/// Compresses chunks on helper threads and passes them to a sink in order, from the caller's
-/// thread. When the helpers fall behind, the caller compresses too instead of waiting.
+/// Has an executor compress chunks side by side. It passes them to a sink in order, always from the
+/// caller's thread.
 class ChunkQueue {
  public:
-  ChunkQueue(ByteSink& output, unsigned helper_threads);
-  ~ChunkQueue();
+  /// With a null `executor`, the caller compresses each chunk when it is full.
+  ChunkQueue(ByteSink& output, Executor* executor);
 
-  /// The chunk to fill.
-  Chunk& current() { return current_->chunk; }
+  /// The chunk to fill. Its address never changes.
+  Chunk& current() { return current_; }
   /// Queues the current chunk, and starts one with room for `wanted` bytes.
   void advance(std::size_t wanted);
   /// Passes on every chunk, the current one included.
@@ -32,34 +30,21 @@ class ChunkQueue {
   void reset_checksum() { checksum_ = 0; }
 
  private:
-  enum class State { waiting, claimed, ready };
-  struct Job {
-    Chunk chunk;
-    State state = State::waiting;
-    std::exception_ptr failure;
-  };
-
-  void start_helpers();
   void emit_current();
+  void emit_oldest();
   void emit(const Chunk& chunk);
-  void emit_until(std::size_t jobs_left);
-  bool compress_one(std::unique_lock<std::mutex>& lock, lzf::Compressor& compressor);
-  void help();
+  void compress(Chunk& chunk);
 
   ByteSink* output_;
-  unsigned helper_count_;
   std::uint64_t checksum_ = 0;
-  std::unique_ptr<Job> current_ = std::make_unique<Job>();
-  std::vector<std::unique_ptr<Job>> spare_jobs_;
-  lzf::Compressor compressor_;
+  Chunk current_;
+  std::vector<Chunk> spare_chunks_;
 
-  std::mutex mutex_;
-  std::condition_variable job_queued_;
-  std::condition_variable job_ready_;
-  std::deque<std::unique_ptr<Job>> queued_;
-  bool stopping_ = false;
-  /// Started with the first chunk that needs them, so that small outputs cost no thread.
-  std::vector<std::thread> helpers_;
+  /// A compressor holds a buffer as large as the longest string that it has seen. Borrowing them
+  /// from here takes one for each thread at work, where keeping one in each chunk would take more.
+  std::vector<lzf::Compressor> idle_compressors_;
+  std::mutex borrowing_;
+  BatchRing<Chunk> queued_;
 };
 
 }  // namespace rdbkit::rdb

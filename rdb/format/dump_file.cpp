@@ -5,9 +5,6 @@
 
 namespace rdbkit::rdb {
 
-DumpFile::DumpFile(const std::filesystem::path& path, Diagnostics diagnostics)
-    : DumpFile(std::make_unique<InputFile>(path), std::move(diagnostics)) {}
-
 DumpFile::DumpFile(std::unique_ptr<InputFile> file, Diagnostics diagnostics)
     : file_(std::move(file)), reader_(file_->reader(), file_->facts(), std::move(diagnostics)) {}
 

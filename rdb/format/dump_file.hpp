@@ -11,7 +11,6 @@ namespace rdbkit::rdb {
 /// an Error, since its callers have no way to warn that data is ignored.
 class DumpFile final : public KeySource {
  public:
-  explicit DumpFile(const std::filesystem::path& path, Diagnostics diagnostics = {});
   explicit DumpFile(std::unique_ptr<InputFile> file, Diagnostics diagnostics = {});
 
   const SourceInfo& info() const override { return reader_.info(); }

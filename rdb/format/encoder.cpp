@@ -1,7 +1,6 @@
 #include "rdb/format/encoder.hpp"
 
 #include <algorithm>
-#include <thread>
 
 #include "libcore/base/numbers.hpp"
 #include "rdb/format/chunk_queue.hpp"
@@ -14,29 +13,20 @@ namespace {
 constexpr std::size_t shortest_compressed_string = 21;
 /// The length of "-2147483648".
 constexpr std::size_t longest_integer_string = 11;
-/// A longer string goes through no chunk whole, but is compressed block by block.
+/// A longer string is not put in a chunk to be compressed there. It is compressed block by block.
 constexpr std::size_t longest_chunked_string = mib;
 constexpr std::size_t huge_string_block = 256 * kib;
 
 }  // namespace
 
-unsigned spare_cores() {
-  // One thread cannot produce chunks faster than this many can compress them.
-  constexpr unsigned most_useful = 4;
-  return std::clamp(std::thread::hardware_concurrency(), 1U, most_useful + 1) - 1;
-}
-
-Encoder::Encoder(ByteSink& output, bool compress, unsigned helper_threads)
-    : compress_(compress),
-      queue_(std::make_unique<ChunkQueue>(output, helper_threads)),
+Encoder::Encoder(ByteSink& output, const EncoderOptions& options)
+    : compress_(options.compress),
+      queue_(std::make_unique<ChunkQueue>(output, options.executor)),
       chunk_(&queue_->current()) {}
 
 Encoder::~Encoder() = default;
 
-void Encoder::make_room(std::size_t size) {
-  queue_->advance(size);
-  chunk_ = &queue_->current();
-}
+void Encoder::make_room(std::size_t size) { queue_->advance(size); }
 
 void Encoder::write_across_chunks(std::string_view bytes) {
   while (!bytes.empty()) {

@@ -8,6 +8,7 @@
 
 #include "libcore/base/byte_sink.hpp"
 #include "libcore/base/bytes.hpp"
+#include "libcore/base/executor.hpp"
 #include "libcore/io/spool.hpp"
 #include "rdb/format/chunk.hpp"
 
@@ -15,14 +16,18 @@ namespace rdbkit::rdb {
 
 class ChunkQueue;
 
-/// How many threads can usefully compress beside the caller's on this machine.
-unsigned spare_cores();
+struct EncoderOptions {
+  /// Whether long strings are stored in LZF form where that is shorter.
+  bool compress = true;
+  /// Compresses while the caller goes on. May be null. The bytes written do not depend on it.
+  Executor* executor = nullptr;
+};
 
 /// Encodes the primitives of a dump: bytes, lengths and strings. It gathers them in chunks, whose
 /// strings other threads compress while the caller fills the next.
 class Encoder final : public ByteSink {
  public:
-  Encoder(ByteSink& output, bool compress, unsigned helper_threads);
+  Encoder(ByteSink& output, const EncoderOptions& options);
   ~Encoder() override;
 
   /// Bytes as they are.
@@ -37,8 +42,7 @@ class Encoder final : public ByteSink {
   }
   void byte(std::uint8_t value) { fixed(value); }
   void length(std::uint64_t value) {
-    char* const at = reserve(max_length_size);  // It may change `chunk_`.
-    chunk_->end_at(write_length(at, value));
+    chunk_->end_at(write_length(reserve(max_length_size), value));
   }
 
   /// As a server writes it: as an integer, compressed or raw.
@@ -55,7 +59,7 @@ class Encoder final : public ByteSink {
   void flush();
   /// Of the bytes flushed since the start or reset().
   std::uint64_t checksum() const;
-  /// Starts anew, forgetting what has not been flushed. Only without helper threads.
+  /// Starts anew, forgetting what has not been flushed. Only without an executor.
   void reset();
 
  private:

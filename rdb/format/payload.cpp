@@ -16,7 +16,7 @@ std::string_view payload_body(std::string_view payload) {
 }  // namespace
 
 PayloadEncoder::PayloadEncoder(const Server& target, bool compress)
-    : format_(target.format), encoder_(sink_, compress, 0), values_(encoder_, target) {}
+    : format_(target.format), encoder_(sink_, {.compress = compress}), values_(encoder_, target) {}
 
 void PayloadEncoder::begin() {
   payload_.clear();

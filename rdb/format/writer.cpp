@@ -11,7 +11,7 @@ namespace rdbkit::rdb {
 Writer::Writer(ByteSink& output, const Server& target, const WriterOptions& options)
     : target_(target),
       checksum_(options.checksum),
-      encoder_(output, options.compress, options.helper_threads),
+      encoder_(output, {.compress = options.compress, .executor = options.executor}),
       values_(encoder_, target, options.values_are_targets_own) {
   encoder_.write(target.format.header());
   if (options.names_target) {

@@ -29,8 +29,8 @@ struct WriterOptions {
   /// False if the target only stands for several servers. The dump then names none as its writer,
   /// so that nobody relies on that later.
   bool names_target = true;
-  /// Threads that compress beside the caller's. The bytes written do not depend on it.
-  unsigned helper_threads = spare_cores();
+  /// Compresses while the caller goes on. May be null. The bytes written do not depend on it.
+  Executor* executor = nullptr;
 };
 
 /// Writes a dump that `target` loads, in constant memory. `output` is called from the caller's

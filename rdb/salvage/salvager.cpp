@@ -30,7 +30,9 @@ class UnpackedKeys final : public KeySink {
 
 Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics,
                    const CompressionReport& compression)
-    : info_{.file = std::move(file)}, diagnostics_(std::move(diagnostics)) {
+    : info_{.file = std::move(file)},
+      diagnostics_(std::move(diagnostics)),
+      reading_(input.options()) {
   while (!input.at_end()) spool_.write(input.take_some(mib));
   dump_ = spool_.mapped();
   if (looks_like_dump(dump_.view())) {
@@ -51,7 +53,7 @@ Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnost
 }
 
 std::unique_ptr<ByteReader> Salvager::rest() {
-  auto input = spool_.reader(info_.file.name);
+  auto input = spool_.reader(info_.file.name, reading_);
   input->skip(rest_offset());
   return input;
 }

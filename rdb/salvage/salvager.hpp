@@ -47,6 +47,7 @@ class Salvager final : public KeySource {
 
   SourceInfo info_;
   Diagnostics diagnostics_;
+  ReadOptions reading_;
   CompressionReport compression_;
   Spool spool_;
   MappedBytes dump_;

@@ -1,5 +1,6 @@
 #include "rdbkit/rdb.hpp"
 
+#include "libcore/base/executor.hpp"
 #include "libcore/flow/role_filter.hpp"
 #include "libcore/io/output_file.hpp"
 #include "libcore/keyspace/keyspace.hpp"
@@ -14,7 +15,9 @@ namespace rdbkit::rdb {
 
 Totals load(Engine& engine, const std::filesystem::path& path) {
   Keyspace& keyspace = keyspace_of(engine);
-  DumpFile dump{path};
+  Executor executor;
+  DumpFile dump{
+      std::make_unique<InputFile>(path, InputOptions{.reading = {.executor = &executor}})};
   KeyspaceLoader loader{keyspace};
   RoleFilter live{keyspace.role(), keyspace.clock().now(), loader};
   try {
@@ -31,12 +34,14 @@ Totals load(Engine& engine, const std::filesystem::path& path) {
 Totals save(Engine& engine, const std::filesystem::path& path) {
   Keyspace& keyspace = keyspace_of(engine);
   const UnixMs now = keyspace.clock().now();
-  OutputFile file{keyspace.file_system(), path, {.replace = true}};
+  Executor executor;
+  OutputFile file{keyspace.file_system(), path, {.replace = true, .executor = &executor}};
   Writer writer{file,
                 keyspace.profile().server,
                 {.saved_at = now,
                  .compress = keyspace.settings().rdbcompression,
-                 .checksum = keyspace.settings().rdbchecksum}};
+                 .checksum = keyspace.settings().rdbchecksum,
+                 .executor = &executor}};
   RoleFilter live{keyspace.role(), now, writer};
   KeyspaceSource{keyspace}.drain_into(live);
   writer.finish();

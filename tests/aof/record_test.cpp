@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include <array>
 #include <random>
 
 #include "aof/log/record_reader.hpp"
@@ -78,9 +79,11 @@ TEST(RecordReader, RecordsOfAnySizeComeInOrderUpToATornOne) {
   const test::ScratchFolder folder;
   const auto path = folder.write("log", log + "*3\r\n$3\r\nSE");
 
-  for (const bool reads_ahead : {false, true}) {
-    InputFile file{path};
-    RecordReader reader{file.reader(), [](std::span<Record> /*records*/) {}, reads_ahead};
+  Executor alone{1};
+  Executor helped{3};
+  for (Executor* executor : std::array<Executor*, 3>{nullptr, &alone, &helped}) {
+    InputFile file{path, {.reading = {.executor = executor}}};
+    RecordReader reader{file.reader(), [](std::span<Record> /*records*/) {}, executor};
     std::size_t count = 0;
     std::uint64_t offset = 0;
     for (auto batch = reader.next_batch(); !batch.empty(); batch = reader.next_batch()) {

@@ -108,7 +108,7 @@ void write_and_read_back(KeySource& source, const Server& target) {
   std::string written;
   StringSink output{written};
   const bool is_written = attempt([&] {
-    rdb::Writer writer{output, target, {.helper_threads = 0}};
+    rdb::Writer writer{output, target, {}};
     source.drain_into(writer);
     writer.finish();
   });

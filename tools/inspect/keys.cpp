@@ -35,7 +35,8 @@ class KeysSubcommand final : public Subcommand {
       KeyRowWriter rows(out, format_, session.shared().key_format);
       rows.set_source(shard.facts().info.file.name);
       const jobs::KeyAuditor auditor = shard.auditor();
-      jobs::BackgroundKeys<jobs::KeyFigures> printer{std::bind_front(&KeyRowWriter::write, &rows)};
+      jobs::BackgroundKeys<jobs::KeyFigures> printer{&session.executor(),
+                                                     std::bind_front(&KeyRowWriter::write, &rows)};
       shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
         printer.add(header.name, [&] { return auditor.figures(auditor.audit(header, value)); });
       });

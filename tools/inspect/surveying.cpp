@@ -52,7 +52,7 @@ Surveyed survey_sources(Session& session, const jobs::SurveyPlan& plan) {
   std::optional<jobs::Survey> survey;
   auto shards = read_shards(session, [&](Shard& shard) {
     jobs::Surveyor surveyor(plan_for(shard.facts().info, plan), shard.auditor(), shard.common_now(),
-                            shard.index());
+                            shard.index(), &session.executor());
     shard.measure_keys(
         [&](const KeyHeader& header, const ValueShape& value) { surveyor.add(header, value); });
     jobs::Survey own = std::move(surveyor).finish();

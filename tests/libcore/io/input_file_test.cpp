@@ -6,6 +6,7 @@
 #include <fstream>
 
 #include "libcore/base/descriptor.hpp"
+#include "libcore/base/executor.hpp"
 #include "libcore/base/random.hpp"
 #include "libcore/io/crc64.hpp"
 #include "libcore/io/file_kind.hpp"
@@ -32,6 +33,14 @@ std::string drain(ByteReader& input) {
   return content;
 }
 
+/// For what must hold whether or not other threads read ahead. The parameter is their number.
+class ThreadedInput : public testing::TestWithParam<unsigned> {
+ protected:
+  Executor executor{GetParam()};
+  InputOptions options{.reading = {.executor = &executor}};
+};
+INSTANTIATE_TEST_SUITE_P(Threads, ThreadedInput, testing::Values(1, 3));
+
 std::string content_of(const std::filesystem::path& path) {
   return drain(InputFile{path}.reader());
 }
@@ -41,10 +50,10 @@ TEST(Crc64, GivesTheCheckValueInAnyNumberOfCalls) {
   EXPECT_EQ(crc64(crc64(0, "1234"), "56789"), 0xE9C6D914C4B8D9CA);
 }
 
-TEST(ByteReader, TakesSkipsAndCopiesAcrossBlocks) {
+TEST_P(ThreadedInput, TakesSkipsAndCopiesAcrossBlocks) {
   const test::ScratchFolder folder;
   const std::string content = random_letters(6 * mib);
-  InputFile file{folder.write("data", content)};
+  InputFile file{folder.write("data", content), options};
   ByteReader& input = file.reader();
   std::string copied;
   StringSink sink{copied};
@@ -64,10 +73,10 @@ TEST(ByteReader, TakesSkipsAndCopiesAcrossBlocks) {
   EXPECT_TRUE(copied == content);
 }
 
-TEST(ByteReader, CopiesWithinACopy) {
+TEST_P(ThreadedInput, CopiesWithinACopy) {
   const test::ScratchFolder folder;
   const std::string content = random_letters(2 * mib);
-  InputFile file{folder.write("data", content)};
+  InputFile file{folder.write("data", content), options};
   ByteReader& input = file.reader();
   std::string outer;
   std::string inner;
@@ -82,12 +91,12 @@ TEST(ByteReader, CopiesWithinACopy) {
   EXPECT_TRUE(inner == content.substr(10, mib));
 }
 
-TEST(ByteReader, FindsAChecksumWhereverItLiesInABlock) {
+TEST_P(ThreadedInput, FindsAChecksumWhereverItLiesInABlock) {
   const test::ScratchFolder folder;
   for (const std::size_t size : {std::size_t{5}, 512 * kib - 8, 512 * kib - 3, 512 * kib}) {
     std::string content = random_letters(size);
     append_le(content, crc64(0, content));
-    InputFile file{folder.write("data", content + "more")};
+    InputFile file{folder.write("data", content + "more"), options};
     file.reader().skip(size + 7);
     EXPECT_FALSE(file.reader().ends_in_valid_checksum());
     file.reader().skip(1);
@@ -95,37 +104,37 @@ TEST(ByteReader, FindsAChecksumWhereverItLiesInABlock) {
   }
 }
 
-TEST(ByteReader, AnAbsurdLengthFailsWithoutAllocating) {
+TEST_P(ThreadedInput, AnAbsurdLengthFailsWithoutAllocating) {
   const test::ScratchFolder folder;
-  InputFile file{folder.write("data", "abc")};
+  InputFile file{folder.write("data", "abc"), options};
   file.reader().skip(1);
   EXPECT_THAT([&] { file.reader().take(SIZE_MAX); },
               test::fails_with(ErrorKind::damaged, "data: offset 1: unexpected end of file"));
   EXPECT_TRUE(file.reader().ran_out());
 }
 
-TEST(InputFile, IgnoresWhatIsAppendedAfterOpening) {
+TEST_P(ThreadedInput, IgnoresWhatIsAppendedAfterOpening) {
   const test::ScratchFolder folder;
   const std::string content = random_letters(5 * mib);
-  InputFile file{folder.write("data", content)};
+  InputFile file{folder.write("data", content), options};
   std::ofstream{folder / "data", std::ios::app} << "later";
   EXPECT_EQ(drain(file.reader()).size(), content.size());
 }
 
-TEST(InputFile, ReportsAFileThatShrinks) {
+TEST_P(ThreadedInput, ReportsAFileThatShrinks) {
   const test::ScratchFolder folder;
-  InputFile file{folder.write("data", std::string(8 * mib, 'a'))};
+  InputFile file{folder.write("data", std::string(8 * mib, 'a')), options};
   std::filesystem::resize_file(folder / "data", 7 * mib);
   EXPECT_THAT([&] { drain(file.reader()); }, test::fails_with(ErrorKind::system, "shrank"));
 }
 
-TEST(InputFile, CanBeAbandonedWhileAPipeIsSilent) {
+TEST_P(ThreadedInput, CanBeAbandonedWhileAPipeIsSilent) {
   std::array<int, 2> ends{};
   ASSERT_EQ(::pipe(ends.data()), 0);
   const Descriptor reading{ends[0]};
   const Descriptor writing{ends[1]};
   write_fully(writing.get(), "0123456789abcdef", "pipe");
-  const InputFile file{"/dev/fd/" + std::to_string(reading.get())};
+  const InputFile file{"/dev/fd/" + std::to_string(reading.get()), options};
   EXPECT_EQ(file.facts().size, std::nullopt);
 }
 

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "libcore/base/bytes.hpp"
+#include "libcore/base/executor.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/scratch_folder.hpp"
 
@@ -23,6 +24,7 @@ class Output : public testing::Test {
 
   FileSystem& files = system_file_system();
   test::ScratchFolder folder;
+  Executor executor{2};
 };
 
 TEST_F(Output, ANameWithAFinalSlashIsNoFile) {
@@ -32,7 +34,7 @@ TEST_F(Output, ANameWithAFinalSlashIsNoFile) {
 }
 
 TEST_F(Output, AnAbandonedFileLeavesNothing) {
-  OutputFile{files, folder / "out", {}}.write(std::string(2 * mib, 'a'));
+  OutputFile{files, folder / "out", {.executor = &executor}}.write(std::string(2 * mib, 'a'));
   EXPECT_THAT(folder.names(), testing::IsEmpty());
 }
 
@@ -42,7 +44,7 @@ TEST_F(Output, AnExistingFileIsReplacedOnlyOnRequest) {
               test::fails_offering(ErrorKind::usage, Remedy::replace));
   EXPECT_EQ(folder.read("out"), "old");
   const std::string content(3 * mib + 1, 'n');
-  publish(folder / "out", content, {.replace = true});
+  publish(folder / "out", content, {.replace = true, .executor = &executor});
   EXPECT_TRUE(folder.read("out") == content);
   EXPECT_THAT(folder.names(), testing::ElementsAre("out"));
 }

@@ -22,8 +22,8 @@ class SalvagedContent : public testing::TestWithParam<const char*> {
 
   /// The content, with a '?' for each byte that is suspect and without the zeros of gaps.
   std::string salvage(const std::string& packed) {
-    InputFile file{folder.write(std::string{"damaged"} + GetParam(), packed), nullptr,
-                   OnDamage::salvage};
+    InputFile file{folder.write(std::string{"damaged"} + GetParam(), packed),
+                   {.on_damage = OnDamage::salvage}};
     std::string content{file.reader().peek(mib)};
     EXPECT_EQ(content.size(), file.compression_report().plain_size);
     for (const auto [begin, end] : file.compression_report().suspect) {

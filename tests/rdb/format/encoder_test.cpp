@@ -20,10 +20,11 @@ std::string letters_from(Random& random, std::size_t size, std::uint64_t alphabe
   return text;
 }
 
-std::string encode_numbered(const std::vector<std::string>& strings, unsigned helper_threads) {
+std::string encode_numbered(const std::vector<std::string>& strings, unsigned threads) {
   std::string bytes;
   StringSink sink{bytes};
-  Encoder encoder{sink, true, helper_threads};
+  Executor executor{threads};
+  Encoder encoder{sink, {.executor = &executor}};
   for (std::size_t i = 0; i < strings.size(); ++i) {
     encoder.length(std::uint64_t{i} << (i % 48));
     encoder.string(strings[i]);
@@ -41,8 +42,8 @@ TEST(Encoder, WritesTheSameBytesOverManyChunksWithAnyNumberOfThreads) {
   }
   strings[500] = letters_from(random, Chunk::usual_capacity + 1, 2);
 
-  const std::string bytes = encode_numbered(strings, 0);
-  EXPECT_TRUE(encode_numbered(strings, 3) == bytes);
+  const std::string bytes = encode_numbered(strings, 1);
+  EXPECT_TRUE(encode_numbered(strings, 4) == bytes);
   ByteReader input{bytes};
   Decoder decoder{input};
   for (std::size_t i = 0; i < strings.size(); ++i) {
@@ -59,7 +60,7 @@ TEST(Encoder, WritesAHugeStringTheSameHoweverItArrives) {
   for (const std::string& whole : {text + noise, noise + text, text}) {
     std::string bytes;
     StringSink sink{bytes};
-    Encoder encoder{sink, true, 0};
+    Encoder encoder{sink, {}};
     encoder.length(0);
     encoder.begin_string(whole.size());
     for (std::size_t at = 0; at < whole.size(); at += 70'001) {
@@ -68,7 +69,7 @@ TEST(Encoder, WritesAHugeStringTheSameHoweverItArrives) {
     encoder.end_string();
     encoder.flush();
 
-    EXPECT_TRUE(bytes == encode_numbered({whole}, 0));
+    EXPECT_TRUE(bytes == encode_numbered({whole}, 1));
     ByteReader input{std::string_view{bytes}.substr(1)};
     EXPECT_TRUE(Decoder{input}.string() == whole);
   }

@@ -1,4 +1,4 @@
-#include "libcore/io/compressor.hpp"
+#include "libcore/io/stream_compressor.hpp"
 
 #include <zstd.h>
 
@@ -15,7 +15,7 @@
 namespace rdbkit {
 namespace {
 
-class NoCompressor final : public Compressor {
+class NoCompressor final : public StreamCompressor {
  public:
   explicit NoCompressor(ByteSink& output) : output_(&output) {}
 
@@ -26,7 +26,7 @@ class NoCompressor final : public Compressor {
   ByteSink* output_;
 };
 
-class ZstdCompressor final : public Compressor {
+class ZstdCompressor final : public StreamCompressor {
  public:
   explicit ZstdCompressor(ByteSink& output) : output_(&output) {
     if (!context_) throw std::bad_alloc{};
@@ -69,7 +69,7 @@ struct BoostSink : boost::iostreams::sink {
 };
 
 template <class Filter>
-class BoostCompressor final : public Compressor {
+class BoostCompressor final : public StreamCompressor {
  public:
   explicit BoostCompressor(ByteSink& output) : output_(output) {}
 
@@ -95,7 +95,8 @@ class BoostCompressor final : public Compressor {
 
 }  // namespace
 
-std::unique_ptr<Compressor> make_compressor(Compression compression, ByteSink& output) {
+std::unique_ptr<StreamCompressor> make_stream_compressor(Compression compression,
+                                                         ByteSink& output) {
   namespace io = boost::iostreams;
   switch (compression) {
     case Compression::zstd: return std::make_unique<ZstdCompressor>(output);
