@@ -13,21 +13,21 @@ CopyCheck::CopyCheck(rdb::CheckTarget target, Diagnostics diagnostics)
       values_(target_.profile,
               [this](const rdb::Finding& finding) {
                 if (rdb::is_mended_by_conversion(finding))
-                  settle({rdb::Severity::fatal, finding.problem, finding.error});
+                  settle({Severity::fatal, finding.problem, finding.error});
               }),
       records_(target_.profile.settings.renamed_commands,
                [this](const rdb::Finding& finding) { settle(finding); }) {}
 
 void CopyCheck::check_dump(KeySource& dump) {
   if (target_.is_guess) return;
-  rdb::CheckResult result;
+  rdb::CheckTally result;
   rdb::DumpCheck check{target_, dump.info().file.name, result};
   dump.drain_into(check);
   check.finish(dump.info());
   for (const rdb::Finding& finding : result.findings.kept()) {
     // These two say something of the data, and hold for a conversion as for a copy.
     const bool is_remark = finding.problem == "no-checksum" || finding.problem == "slot-import";
-    if (!is_remark || finding.severity == rdb::Severity::fatal) settle(finding);
+    if (!is_remark || finding.severity == Severity::fatal) settle(finding);
   }
 }
 
@@ -44,8 +44,7 @@ void CopyCheck::settle(const rdb::Finding& finding) const {
   const Server& server = target_.profile.server;
   const bool is_upgrade = target_.writer && target_.writer->family == server.family &&
                           target_.writer->release <= server.release;
-  if (finding.severity == rdb::Severity::unjudged ||
-      (finding.problem == "function-call" && is_upgrade))
+  if (finding.severity == Severity::unjudged || (finding.problem == "function-call" && is_upgrade))
     return diagnostics_.warn(found.message());
 
   Error error{ErrorKind::unsupported, found.cause_message()};

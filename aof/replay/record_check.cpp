@@ -19,7 +19,6 @@ namespace rdbkit::aof {
 namespace {
 
 using rdb::Finding;
-using rdb::Severity;
 
 /// Past this many, a cause may be reported again, so that garbage cannot fill the memory.
 constexpr std::size_t causes_remembered = 1000;

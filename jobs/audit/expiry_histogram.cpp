@@ -52,8 +52,8 @@ void ExpiryHistogram::merge(const ExpiryHistogram& other) {
   without_ttl_ += other.without_ttl_;
 }
 
-std::vector<ExpiryHistogram::Bucket> ExpiryHistogram::buckets() const {
-  std::vector<Bucket> buckets;
+std::vector<ExpiryBucket> ExpiryHistogram::buckets() const {
+  std::vector<ExpiryBucket> buckets;
   for (std::size_t i = 0; i < tallies_.size(); ++i) {
     if (bucket_ms_ && tallies_[i].keys == 0) continue;
     buckets.push_back({i == 0 ? 0 : end_of(i - 1).value_or(0), end_of(i), tallies_[i]});

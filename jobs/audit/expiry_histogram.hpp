@@ -4,34 +4,14 @@
 #include <optional>
 #include <vector>
 
-#include "jobs/audit/audited_key.hpp"
+#include "jobs/source/audited_key.hpp"
+#include "rdbkit/expiry.hpp"
 
 namespace rdbkit::jobs {
-
-struct ExpiryTally {
-  std::uint64_t keys = 0;
-  std::uint64_t bytes = 0;
-  std::uint64_t free_effort = 0;
-
-  ExpiryTally& operator+=(const ExpiryTally& other) {
-    keys += other.keys;
-    bytes += other.bytes;
-    free_effort += other.free_effort;
-    return *this;
-  }
-};
 
 /// What falls due when. The counts are exact.
 class ExpiryHistogram {
  public:
-  /// Deadlines from `from_ms` up to but not including `to_ms`, both counted from the origin.
-  struct Bucket {
-    std::int64_t from_ms = 0;
-    /// Empty for the last bucket, which has no end.
-    std::optional<std::int64_t> to_ms;
-    ExpiryTally tally;
-  };
-
   /// The most buckets of equal width. Later deadlines share one more.
   static constexpr std::size_t bucket_limit = 100'000;
 
@@ -44,7 +24,7 @@ class ExpiryHistogram {
 
   UnixMs origin() const { return origin_; }
   /// Up to the last that holds a key. Of buckets of equal width, only those that hold one.
-  std::vector<Bucket> buckets() const;
+  std::vector<ExpiryBucket> buckets() const;
   const ExpiryTally& expired() const { return expired_; }
   const ExpiryTally& without_ttl() const { return without_ttl_; }
 

@@ -38,11 +38,11 @@ void ExpiryHazards::merge(ExpiryHazards other) {
   stall_count += other.stall_count;
 }
 
-StormFinder::StormFinder(const Settings& settings, std::optional<double> stall_above_us,
+StormFinder::StormFinder(const Settings& settings, std::optional<std::int64_t> stall_above_us,
                          std::size_t shard)
     : cycle_(settings),
       lazy_expire_(settings.lazy.expire),
-      stall_above_us_(stall_above_us.value_or(cycle_.budget_us)),
+      stall_above_us_(stall_above_us ? static_cast<double>(*stall_above_us) : cycle_.budget_us),
       shard_(shard),
       sets_(tick_set_count),
       ticks_(tick_set_count * TickSet::ways) {}
@@ -128,7 +128,7 @@ void StormFinder::record_storm(const Tick& sum, std::int64_t ticks) {
                              .duration_ms = duration_ms,
                              .wait_us = cycle_.budget_us,
                              .jitter_ms = round_up_jitter(10 * static_cast<double>(duration_ms)),
-                             .shard = shard_});
+                             .source = shard_});
 }
 
 }  // namespace rdbkit::jobs

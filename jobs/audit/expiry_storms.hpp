@@ -5,7 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include "jobs/audit/big_keys.hpp"
+#include "jobs/audit/big_key_ranking.hpp"
+#include "rdbkit/expiry.hpp"
 
 namespace rdbkit::jobs {
 
@@ -15,21 +16,6 @@ struct ExpiryCycle {
 
   std::int64_t tick_ms;
   double budget_us;
-};
-
-/// A stretch of time in which more falls due than the cycle can remove.
-struct ExpiryStorm {
-  /// The earliest deadline in it.
-  UnixMs start = 0;
-  std::uint64_t keys = 0;
-  std::uint64_t bytes = 0;
-  /// Until the cycle has caught up.
-  std::int64_t duration_ms = 0;
-  /// How long clients wait, once in every tick.
-  double wait_us = 0;
-  /// Deadlines spread over this long would take a tenth of the cycle's budget at most.
-  std::int64_t jitter_ms = 0;
-  std::size_t shard = 0;
 };
 
 struct ExpiryHazards {
@@ -54,7 +40,8 @@ struct ExpiryHazards {
 class StormFinder {
  public:
   /// A key stalls if freeing it takes longer than `stall_above_us`, by default the budget.
-  StormFinder(const Settings& settings, std::optional<double> stall_above_us, std::size_t shard);
+  StormFinder(const Settings& settings, std::optional<std::int64_t> stall_above_us,
+              std::size_t shard);
 
   void add(const AuditedKey& key, const KeyAuditor& auditor);
   ExpiryHazards finish() &&;

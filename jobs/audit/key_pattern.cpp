@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "jobs/audit/random_text.hpp"
+#include "rdbkit/error.hpp"
 
 namespace rdbkit::jobs {
 namespace {
@@ -99,6 +100,16 @@ bool holds_token(std::string_view segment) {
 bool joins_ids(char c) { return c == '-' || c == '.' || c == '_'; }
 
 }  // namespace
+
+void check_pattern_options(const PatternOptions& options) {
+  for (const std::string& separator : options.separators) {
+    if (!separator.empty() && separator.find('*') == std::string::npos) continue;
+    throw Error{ErrorKind::usage, "a separator can neither be empty nor hold a *"};
+  }
+  if (options.depth >= 1 && options.depth <= PatternOptions::deepest) return;
+  throw Error{ErrorKind::usage,
+              "the depth of patterns must be from 1 to " + std::to_string(PatternOptions::deepest)};
+}
 
 KeySplitter::KeySplitter(PatternOptions options) : options_(std::move(options)) {
   for (std::size_t c = 0; c < classes_.size(); ++c) classes_[c] = class_of(static_cast<char>(c));

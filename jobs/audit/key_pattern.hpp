@@ -6,14 +6,12 @@
 #include <string_view>
 #include <vector>
 
+#include "rdbkit/patterns.hpp"
+
 namespace rdbkit::jobs {
 
-struct PatternOptions {
-  /// What divides a key into segments. None may be empty.
-  std::vector<std::string> separators{":"};
-  /// The segments beyond this many become one `*`.
-  std::size_t depth = 8;
-};
+/// Throws a usage Error for options that break their contract.
+void check_pattern_options(const PatternOptions& options);
 
 /// A segment of a key with its ids folded into `*`, and the separator that follows it.
 struct Label {

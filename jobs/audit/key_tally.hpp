@@ -2,36 +2,25 @@
 
 #include <cstdint>
 
-#include "jobs/audit/audited_key.hpp"
+#include "rdbkit/patterns.hpp"
 
 namespace rdbkit::jobs {
 
-/// Sums over a group of keys. Bytes are those that MEMORY USAGE reports.
-struct KeyTally {
-  std::uint64_t keys = 0;
+/// What a KeyTally needs to know of one key. It is much smaller, so it is what travels to another
+/// core.
+struct TalliedKey {
   std::uint64_t bytes = 0;
-  std::uint64_t big_keys = 0;
-  std::uint64_t keys_without_ttl = 0;
-  std::uint64_t bytes_without_ttl = 0;
-
-  static KeyTally of(std::uint64_t bytes, bool has_deadline, bool is_big) {
-    const std::uint64_t lasts = has_deadline ? 0 : 1;
-    return {1, bytes, is_big ? 1U : 0U, lasts, lasts * bytes};
-  }
-  static KeyTally of(const AuditedKey& key, bool is_big) {
-    return of(key.loaded.size_in_bytes, key.header.deadline.has_value(), is_big);
-  }
-
-  KeyTally& operator+=(const KeyTally& other) {
-    keys += other.keys;
-    bytes += other.bytes;
-    big_keys += other.big_keys;
-    keys_without_ttl += other.keys_without_ttl;
-    bytes_without_ttl += other.bytes_without_ttl;
-    return *this;
-  }
-
-  friend bool operator==(const KeyTally&, const KeyTally&) = default;
+  bool has_deadline = false;
+  bool is_big = false;
 };
+
+inline KeyTally tally_of(const TalliedKey& key) {
+  const std::uint64_t lasts = key.has_deadline ? 0 : 1;
+  return {.keys = 1,
+          .bytes = key.bytes,
+          .big_keys = key.is_big ? 1U : 0U,
+          .keys_without_ttl = lasts,
+          .bytes_without_ttl = lasts * key.bytes};
+}
 
 }  // namespace rdbkit::jobs

@@ -135,10 +135,10 @@ void generalise_node(PrefixNode& node, bool is_root) {
 }
 
 void collect_pattern_rows(const PrefixNode& node, const std::string& prefix, Shortfall shortfall,
-                          std::vector<PatternRow>& rows) {
+                          std::vector<PatternTotal>& rows) {
   shortfall += node.shortfall;
   if (node.children.empty() && node.tally.keys != 0)
-    rows.push_back({prefix, node.tally, shortfall});
+    rows.push_back({prefix, node.tally, shortfall.keys, shortfall.bytes});
   for (const auto& [label, child] : node.children) {
     collect_pattern_rows(child, prefix + label, shortfall, rows);
   }
@@ -155,10 +155,10 @@ void PrefixTree::merge(const PrefixTree& other) {
 
 void PrefixTree::generalise() { generalise_node(root_, true); }
 
-std::vector<PatternRow> PrefixTree::rows() const {
-  std::vector<PatternRow> rows;
+std::vector<PatternTotal> PrefixTree::rows() const {
+  std::vector<PatternTotal> rows;
   collect_pattern_rows(root_, "", {}, rows);
-  std::ranges::sort(rows, [](const PatternRow& left, const PatternRow& right) {
+  std::ranges::sort(rows, [](const PatternTotal& left, const PatternTotal& right) {
     return std::tie(right.tally.bytes, left.pattern) < std::tie(left.tally.bytes, right.pattern);
   });
   return rows;

@@ -8,6 +8,7 @@
 
 #include "jobs/audit/key_pattern.hpp"
 #include "jobs/audit/key_tally.hpp"
+#include "rdbkit/audit.hpp"
 
 namespace rdbkit::jobs {
 
@@ -39,12 +40,6 @@ struct PrefixNode {
   std::map<std::string, PrefixNode, std::less<>> children;
 };
 
-struct PatternRow {
-  std::string pattern;
-  KeyTally tally;
-  Shortfall shortfall;
-};
-
 /// Keys by pattern. Each key is counted under exactly one, so the total is always exact.
 class PrefixTree {
  public:
@@ -61,7 +56,7 @@ class PrefixTree {
 
   const PrefixNode& root() const { return root_; }
   /// Largest first.
-  std::vector<PatternRow> rows() const;
+  std::vector<PatternTotal> rows() const;
   /// The pattern of the row that fits `key`; for a key unlike any counted, a prefix and `*`.
   /// `splitter` must have the options with which the keys were counted.
   std::string pattern_of(std::string_view key, KeySplitter& splitter) const;

@@ -1,11 +1,12 @@
 #include "jobs/audit/survey.hpp"
+#include "libcore/profile/cluster_signs.hpp"
 
 namespace rdbkit::jobs {
 
-Survey::Survey(const SurveyPlan& plan, UnixMs origin)
-    : worst_keys(BigKeyOrder::blocking, plan.worst_keys) {
-  if (plan.slots) slots.emplace();
-  if (plan.expiry) expiry.emplace(origin, plan.expiry->bucket_ms);
+Survey::Survey(const AuditOptions& options, UnixMs origin)
+    : worst_keys(BigKeyOrder::blocking, options.worst_keys) {
+  if (options.counts_slots) slots.emplace();
+  if (options.expiry) expiry.emplace(origin, options.expiry->bucket_ms);
 }
 
 void Survey::merge(Survey other) {
@@ -29,23 +30,29 @@ std::uint64_t Survey::used_memory() const {
   return sum;
 }
 
-Surveyor::Surveyor(const SurveyPlan& plan, KeyAuditor auditor, UnixMs origin, std::size_t shard,
-                   Executor* executor)
-    : rule_(plan.big_keys), auditor_(std::move(auditor)), shard_(shard), survey_(plan, origin) {
-  if (plan.memory_settings) {
-    memory_.emplace(auditor_.target(), plan.slot_sizes);
-    comparison_.emplace(*plan.memory_settings, plan.slot_sizes);
+Surveyor::Surveyor(const AuditOptions& options, const Shard& shard, Executor& executor)
+    : rule_(options.big_keys),
+      auditor_(shard.auditor()),
+      shard_(shard.index()),
+      survey_(options, shard.common_now()) {
+  if (options.estimates_memory) {
+    const SourceInfo& source = shard.facts().info;
+    memory_.emplace(auditor_.target(), slot_sizes_in(source));
+    comparison_.emplace(with_implied_cluster_mode(options.target.config, source),
+                        slot_sizes_in(source));
   }
-  if (plan.patterns) prefixes_.emplace(*plan.patterns, executor);
-  if (plan.expiry) storms_.emplace(auditor_.target().settings, plan.expiry->stall_above_us, shard);
+  if (options.patterns) prefixes_.emplace(*options.patterns, executor);
+  if (options.expiry)
+    storms_.emplace(auditor_.target().settings, options.expiry->stall_above_us, shard_);
 }
 
 void Surveyor::add(const KeyHeader& header, const ValueShape& value) {
   const AuditedKey key = auditor_.audit(header, value);
-  const bool is_big = rule_.holds(key, auditor_);
-  const KeyTally tally = KeyTally::of(key, is_big);
-  survey_.totals.add(key, tally);
-  if (is_big) {
+  const TalliedKey tallied{.bytes = key.loaded.size_in_bytes,
+                           .has_deadline = header.deadline.has_value(),
+                           .is_big = is_big(rule_, key, auditor_)};
+  survey_.totals.add(key, tally_of(tallied));
+  if (tallied.is_big) {
     const KeyFigures figures = auditor_.figures(key);
     survey_.findings.add(header.name, figures, rule_);
     survey_.worst_keys.offer(header.name, figures, shard_);
@@ -57,7 +64,7 @@ void Surveyor::add(const KeyHeader& header, const ValueShape& value) {
   if (survey_.slots) survey_.slots->add(key);
   if (prefixes_) {
     prefixes_->keys.add(header.name, [&] {
-      return Prefixes::Facts{tally.bytes, header.deadline.has_value(), is_big};
+      return TalliedKey{tallied.bytes, tallied.has_deadline, tallied.is_big};
     });
   }
   if (survey_.expiry) survey_.expiry->add(key);

@@ -18,23 +18,23 @@ void KeyTotals::add_current_to(ByDatabaseAndType& sums) const {
 }
 
 void KeyTotals::merge(const KeyTotals& other) {
-  for (const Row& row : other.rows()) earlier_[{row.db, row.type}] += row.tally;
+  for (const DatabaseTotal& row : other.rows()) earlier_[{row.db, row.type}] += row.tally;
   for (const auto& [name, tally] : other.modules_) modules_[name] += tally;
   expired_ += other.expired_;
   lazy_free_keys_ += other.lazy_free_keys_;
 }
 
-std::vector<KeyTotals::Row> KeyTotals::rows() const {
+std::vector<DatabaseTotal> KeyTotals::rows() const {
   ByDatabaseAndType sums = earlier_;
   add_current_to(sums);
-  std::vector<Row> rows;
+  std::vector<DatabaseTotal> rows;
   for (const auto& [group, tally] : sums) rows.push_back({group.first, group.second, tally});
   return rows;
 }
 
 KeyTally KeyTotals::all() const {
   KeyTally sum;
-  for (const Row& row : rows()) sum += row.tally;
+  for (const DatabaseTotal& row : rows()) sum += row.tally;
   return sum;
 }
 
@@ -43,22 +43,22 @@ SlotTotals::SlotTotals() {
 }
 
 void SlotTotals::add(const AuditedKey& key) {
-  Row& row = slots_[cluster_slot(key.header.name)];
+  SlotTotal& row = slots_[cluster_slot(key.header.name)];
   ++row.keys;
   row.bytes += key.loaded.size_in_bytes;
 }
 
 void SlotTotals::merge(const SlotTotals& other) {
-  for (const Row& row : other.slots_) {
+  for (const SlotTotal& row : other.slots_) {
     slots_[row.slot].keys += row.keys;
     slots_[row.slot].bytes += row.bytes;
   }
 }
 
-std::vector<SlotTotals::Row> SlotTotals::rows() const {
-  std::vector<Row> used = slots_;
-  std::erase_if(used, [](const Row& row) { return row.keys == 0; });
-  std::ranges::stable_sort(used, std::greater{}, &Row::bytes);
+std::vector<SlotTotal> SlotTotals::rows() const {
+  std::vector<SlotTotal> used = slots_;
+  std::erase_if(used, [](const SlotTotal& row) { return row.keys == 0; });
+  std::ranges::stable_sort(used, std::greater{}, &SlotTotal::bytes);
   return used;
 }
 

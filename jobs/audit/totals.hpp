@@ -7,18 +7,14 @@
 #include <vector>
 
 #include "jobs/audit/key_tally.hpp"
+#include "jobs/source/audited_key.hpp"
+#include "rdbkit/audit.hpp"
 
 namespace rdbkit::jobs {
 
 /// Keys and memory by database and type.
 class KeyTotals {
  public:
-  struct Row {
-    std::uint32_t db = 0;
-    ValueType type = ValueType::string;
-    KeyTally tally;
-  };
-
   void add(const AuditedKey& key, const KeyTally& tally) {
     if (key.header.db != current_db_) enter(key.header.db);
     current_[static_cast<std::size_t>(key.header.type)] += tally;
@@ -29,7 +25,7 @@ class KeyTotals {
   void merge(const KeyTotals& other);
 
   /// By database, then by type.
-  std::vector<Row> rows() const;
+  std::vector<DatabaseTotal> rows() const;
   KeyTally all() const;
   const KeyTally& expired() const { return expired_; }
   std::uint64_t lazy_free_keys() const { return lazy_free_keys_; }
@@ -37,7 +33,7 @@ class KeyTotals {
   const std::map<std::string, KeyTally>& modules() const { return modules_; }
 
  private:
-  using ByType = std::array<KeyTally, static_cast<std::size_t>(ValueType::module) + 1>;
+  using ByType = std::array<KeyTally, all_value_types.size()>;
   using ByDatabaseAndType = std::map<std::pair<std::uint32_t, ValueType>, KeyTally>;
 
   void enter(std::uint32_t db);
@@ -55,22 +51,16 @@ class KeyTotals {
 /// Keys and memory by cluster slot.
 class SlotTotals {
  public:
-  struct Row {
-    std::uint32_t slot = 0;
-    std::uint64_t keys = 0;
-    std::uint64_t bytes = 0;
-  };
-
   SlotTotals();
 
   void add(const AuditedKey& key);
   void merge(const SlotTotals& other);
 
   /// The slots that hold keys, largest first.
-  std::vector<Row> rows() const;
+  std::vector<SlotTotal> rows() const;
 
  private:
-  std::vector<Row> slots_;
+  std::vector<SlotTotal> slots_;
 };
 
 }  // namespace rdbkit::jobs

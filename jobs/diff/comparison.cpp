@@ -7,7 +7,6 @@
 #include <random>
 #include <tuple>
 
-#include "jobs/audit/prefix_counter.hpp"
 #include "libcore/base/hash.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
 #include "rdbkit/error.hpp"
@@ -24,18 +23,13 @@ bool deadlines_agree(std::optional<UnixMs> one, std::optional<UnixMs> other,
 
 }  // namespace
 
-std::string_view name_of(Change change) {
-  constexpr std::array<std::string_view, 3> names{"added", "removed", "changed"};
-  return names.at(static_cast<std::size_t>(change));
-}
-
-std::int64_t KeyDifference::growth() const {
+std::int64_t DifferingKey::growth() const {
   return static_cast<std::int64_t>((after != nullptr ? after->size_in_bytes : 0) -
                                    (before != nullptr ? before->size_in_bytes : 0));
 }
 
 std::string aspects_that_differ(const KeyState& before, const KeyState& after,
-                                const CompareOptions& options) {
+                                const DiffOptions& options) {
   std::string words;
   const auto add_if = [&words](bool differs, std::string_view word) {
     if (differs) words.append(words.empty() ? "" : " ").append(word);
@@ -54,13 +48,13 @@ std::string aspects_that_differ(const KeyState& before, const KeyState& after,
     add_if(!old.counters_match(now), "counters");
   }
   add_if(!options.ignores_deadlines &&
-             !deadlines_agree(before.deadline, after.deadline, options.deadline_tolerance),
+             !deadlines_agree(before.deadline, after.deadline, options.deadline_tolerance_ms),
          "deadline");
   return words;
 }
 
-Comparison::Comparison(Profile target, const CompareOptions& options)
-    : estimator_(std::move(target)), options_(options), hash_seed_(std::random_device{}()) {}
+Comparison::Comparison(Profile target, const DiffOptions& options)
+    : estimator_(std::move(target)), options_(&options), hash_seed_(std::random_device{}()) {}
 
 void Comparison::key(const KeyHeader& header, ValueReader& value) {
   HashTable<Seen>& names = databases_.try_emplace(header.db, hash_seed_).first->second;
@@ -84,7 +78,7 @@ void Comparison::key(const KeyHeader& header, ValueReader& value) {
         std::string{header.name});
   }
   seen->is_in_second = true;
-  if (aspects_that_differ(seen->state, state, options_).empty()) {
+  if (aspects_that_differ(seen->state, state, *options_).empty()) {
     ++equal_keys_;
   } else {
     differences_.push_back(
@@ -103,7 +97,7 @@ void Comparison::finish() {
       if (!seen.is_in_second) differences_.push_back({db, seen.name, &seen.state, nullptr});
     });
   }
-  std::ranges::sort(differences_, {}, [](const KeyDifference& d) { return std::tie(d.db, d.key); });
+  std::ranges::sort(differences_, {}, [](const DifferingKey& d) { return std::tie(d.db, d.name); });
 }
 
 std::vector<LibraryDifference> Comparison::libraries() const {
@@ -111,7 +105,7 @@ std::vector<LibraryDifference> Comparison::libraries() const {
   for (const auto& [name, library] : libraries_) {
     if (library.before == library.after) continue;
     const Change change = library.after ? Change::changed : Change::removed;
-    differences.push_back({name, library.before ? change : Change::added});
+    differences.push_back({library.before ? change : Change::added, name});
   }
   return differences;
 }
@@ -119,37 +113,6 @@ std::vector<LibraryDifference> Comparison::libraries() const {
 std::string_view Comparison::keep(std::string_view key) {
   auto* copy = static_cast<char*>(arena_.allocate(key.size(), 1));
   return {copy, key.copy(copy, key.size())};
-}
-
-void PatternGrowth::count(const KeyDifference& difference) {
-  const Change change = difference.change();
-  ++(change == Change::added ? added : change == Change::removed ? removed : changed);
-  bytes += difference.growth();
-}
-
-std::vector<PatternGrowth> growth_by_pattern(std::span<const KeyDifference> differences,
-                                             const PatternOptions& options) {
-  PrefixCounter counter{options};
-  for (const KeyDifference& difference : differences) {
-    const auto weight = static_cast<std::uint64_t>(std::abs(difference.growth()));
-    counter.add(difference.key, {.keys = 1, .bytes = weight});
-  }
-  PrefixTree tree = counter.tree();
-  tree.generalise();
-
-  KeySplitter splitter{options};
-  std::map<std::string, PatternGrowth> by_pattern;
-  for (const KeyDifference& difference : differences) {
-    by_pattern[tree.pattern_of(difference.key, splitter)].count(difference);
-  }
-  std::vector<PatternGrowth> rows;
-  for (auto& [pattern, growth] : by_pattern) {
-    growth.pattern = pattern;
-    rows.push_back(std::move(growth));
-  }
-  std::ranges::stable_sort(rows, std::greater{},
-                           [](const PatternGrowth& row) { return std::abs(row.bytes); });
-  return rows;
 }
 
 }  // namespace rdbkit::jobs

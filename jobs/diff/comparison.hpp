@@ -9,11 +9,11 @@
 #include <string_view>
 #include <vector>
 
-#include "jobs/audit/key_pattern.hpp"
 #include "libcore/containers/hash_table.hpp"
 #include "libcore/flow/value_digest.hpp"
 #include "libcore/flow/value_shape.hpp"
 #include "libcore/profile/key_estimate.hpp"
+#include "rdbkit/diff.hpp"
 
 namespace rdbkit::jobs {
 
@@ -26,14 +26,10 @@ struct KeyState {
   ValueType type = ValueType::string;
 };
 
-enum class Change : std::uint8_t { added, removed, changed };
-
-std::string_view name_of(Change change);
-
 /// Valid while the Comparison lives.
-struct KeyDifference {
+struct DifferingKey {
   std::uint32_t db = 0;
-  std::string_view key;
+  std::string_view name;
   /// Null on the side that lacks the key.
   const KeyState* before = nullptr;
   const KeyState* after = nullptr;
@@ -44,27 +40,17 @@ struct KeyDifference {
   std::int64_t growth() const;
 };
 
-struct LibraryDifference {
-  std::string name;
-  Change change = Change::added;
-};
-
-struct CompareOptions {
-  bool ignores_deadlines = false;
-  /// How far apart the deadlines of a key may be, in milliseconds.
-  std::uint64_t deadline_tolerance = 0;
-};
-
 /// What differs, as words such as "value deadline". Empty if nothing does.
 std::string aspects_that_differ(const KeyState& before, const KeyState& after,
-                                const CompareOptions& options);
+                                const DiffOptions& options);
 
 /// Takes one dataset, then another. It keeps a name and a KeyState for each key, and no value.
 /// A key that comes twice in one dataset throws Error with kind `damaged`.
 class Comparison final : public KeySink {
  public:
   /// Both datasets are sized on `target`, so that growth never comes from a change of server.
-  Comparison(Profile target, const CompareOptions& options);
+  /// `options` must outlive it.
+  Comparison(Profile target, const DiffOptions& options);
 
   void key(const KeyHeader& header, ValueReader& value) override;
   void function_library(std::string_view code) override;
@@ -74,7 +60,7 @@ class Comparison final : public KeySink {
   void finish();
 
   /// By database, then by name.
-  std::span<const KeyDifference> keys() const { return differences_; }
+  std::span<const DifferingKey> keys() const { return differences_; }
   std::vector<LibraryDifference> libraries() const;
   std::uint64_t equal_keys() const { return equal_keys_; }
 
@@ -94,7 +80,7 @@ class Comparison final : public KeySink {
   std::string_view keep(std::string_view key);
 
   KeyEstimator estimator_;
-  CompareOptions options_;
+  const DiffOptions* options_;
   ValueDigester digester_;
   ValueShape shape_;
   bool is_second_ = false;
@@ -103,23 +89,9 @@ class Comparison final : public KeySink {
   std::pmr::monotonic_buffer_resource arena_;
   std::pmr::polymorphic_allocator<> allocator_{&arena_};
   std::map<std::uint32_t, HashTable<Seen>> databases_;
-  std::vector<KeyDifference> differences_;
+  std::vector<DifferingKey> differences_;
   std::map<std::string, Library> libraries_;
   std::uint64_t equal_keys_ = 0;
 };
-
-struct PatternGrowth {
-  std::string pattern;
-  std::uint64_t added = 0;
-  std::uint64_t removed = 0;
-  std::uint64_t changed = 0;
-  std::int64_t bytes = 0;
-
-  void count(const KeyDifference& difference);
-};
-
-/// The differences summed by key pattern, largest growth or shrinkage first.
-std::vector<PatternGrowth> growth_by_pattern(std::span<const KeyDifference> differences,
-                                             const PatternOptions& options);
 
 }  // namespace rdbkit::jobs

@@ -44,7 +44,7 @@ void ValueTrials::look_for_flaws(const KeyHeader& header, KeyForm form, ValueRea
   for (const rdb::Finding& finding : findings_) {
     // A value that is built in pieces must end up with as many members as were sent.
     const bool miscounts = form == KeyForm::pieces && finding.problem == "duplicate-member";
-    if (finding.severity == rdb::Severity::fatal || miscounts) {
+    if (finding.severity == Severity::fatal || miscounts) {
       throw Error{ErrorKind::damaged, finding.error.cause()}
           .in_key(std::string{header.name})
           .with_advice("leave the key out with --exclude; `rdb-inspect check` lists all such keys");

@@ -13,6 +13,7 @@ std::string_view name_in_library(Remedy::Kind kind) {
     case Remedy::convert: return "convert()";
     case Remedy::rewrite_log: return "rewrite_log()";
     case Remedy::check: return "check()";
+    case Remedy::read_keys: return "read_keys()";
     case Remedy::read_log: return "read_log()";
     case Remedy::written_by: return "written_by";
     case Remedy::salvage: return "salvage";
@@ -37,6 +38,7 @@ std::string_view name_in_library(Remedy::Kind kind) {
     case Remedy::allowed_losses: return "allowed_losses";
     case Remedy::dropped_modules: return "dropped_modules";
     case Remedy::db_map: return "db_map";
+    case Remedy::key_format: return "key_format";
     case Remedy::replace: return "replace";
     case Remedy::evict: return "evict";
     case Remedy::on_conflict: return "on_conflict";

@@ -40,14 +40,6 @@ enum class StoredEncoding : std::uint8_t {
   ziplist_nodes,   ///< A list of ziplists, which flow as listpacks.
 };
 
-/// A module's data type: nine characters and an encoding version, packed in 64 bits.
-struct ModuleId {
-  std::uint64_t bits = 0;
-
-  std::string name() const;
-  unsigned version() const { return bits & 1023U; }
-};
-
 /// All that is known about a key before its value. Its views last until KeySink::key() returns.
 struct KeyHeader {
   std::uint32_t db = 0;

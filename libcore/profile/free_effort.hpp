@@ -1,34 +1,14 @@
 #pragma once
 
 #include <cstdint>
-#include <string_view>
+
+#include "rdbkit/estimate.hpp"
 
 #include "libcore/encoding/radix_tree_shape.hpp"
 
 /// Free effort is a server's estimate of the allocations in a value. It decides whether UNLINK
 /// and the lazy-free switches hand the value to the background thread.
 namespace rdbkit {
-
-/// How a server holds a value in memory.
-enum class Encoding : std::uint8_t {
-  raw,
-  embstr,
-  integer,
-  ziplist,
-  listpack,
-  listpackex,
-  intset,
-  quicklist,
-  linkedlist,  ///< Only as saved, by Redis before 3.2.
-  zipmap,      ///< Only as saved, by Redis before 2.6.
-  hashtable,
-  skiplist,
-  stream,
-  array,
-};
-
-/// The word that OBJECT ENCODING answers.
-std::string_view name_of(Encoding encoding);
 
 inline constexpr std::uint64_t default_lazyfree_threshold = 64;
 

@@ -22,7 +22,7 @@ constexpr std::uint64_t unknown_key_offset = (std::uint64_t{1} << 40) - 2;
 
 }  // namespace
 
-DumpCheck::DumpCheck(CheckTarget target, std::string file, CheckResult& result)
+DumpCheck::DumpCheck(CheckTarget target, std::string file, CheckTally& result)
     : target_(std::move(target)),
       file_(std::move(file)),
       result_(&result),

@@ -11,7 +11,7 @@
 namespace rdbkit::rdb {
 
 /// What checking one source has shown so far.
-struct CheckResult {
+struct CheckTally {
   Findings findings;
   std::uint64_t keys = 0;
   /// The data types and metadata classes without whose modules the target refuses the file.
@@ -26,7 +26,7 @@ struct CheckResult {
 class DumpCheck final : public KeySink {
  public:
   /// `result` must outlive it.
-  DumpCheck(CheckTarget target, std::string file, CheckResult& result);
+  DumpCheck(CheckTarget target, std::string file, CheckTally& result);
   DumpCheck(const DumpCheck&) = delete;
   DumpCheck& operator=(const DumpCheck&) = delete;
 
@@ -50,7 +50,7 @@ class DumpCheck final : public KeySink {
 
   CheckTarget target_;
   std::string file_;
-  CheckResult* result_;
+  CheckTally* result_;
   /// Null between keys.
   const KeyHeader* key_ = nullptr;
   ValueCheck values_;

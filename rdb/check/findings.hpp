@@ -7,14 +7,9 @@
 #include <vector>
 
 #include "rdbkit/error.hpp"
+#include "rdbkit/severity.hpp"
 
 namespace rdbkit::rdb {
-
-enum class Severity : std::uint8_t {
-  warning,   ///< A server loads it, and may then answer wrongly or crash.
-  fatal,     ///< A server refuses to start.
-  unjudged,  ///< rdbkit cannot tell whether a server starts.
-};
 
 /// Something wrong with a source.
 struct Finding {
@@ -42,10 +37,6 @@ class Findings {
   std::uint64_t count(Severity severity) const {
     const auto found = totals_.find(severity);
     return found == totals_.end() ? 0 : found->second;
-  }
-  bool has_kept_all() const {
-    return kept_.size() ==
-           count(Severity::fatal) + count(Severity::warning) + count(Severity::unjudged);
   }
 
  private:

@@ -6,7 +6,7 @@
 #include <array>
 
 #include "libcore/base/text.hpp"
-#include "tools/report/text_layout.hpp"
+#include "libcore/base/text_layout.hpp"
 
 namespace rdbkit::tools {
 namespace {

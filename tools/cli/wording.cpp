@@ -10,6 +10,7 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
     case Remedy::convert: return "rdb-convert";
     case Remedy::rewrite_log: return "aof-rewrite";
     case Remedy::check: return "rdb-inspect check";
+    case Remedy::read_keys: return "rdb-inspect keys";
     case Remedy::read_log: return "rdb-inspect log";
     case Remedy::written_by: return "--written-by";
     case Remedy::salvage: return "--salvage";
@@ -34,6 +35,7 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
     case Remedy::allowed_losses: return "--lossy";
     case Remedy::dropped_modules: return "--drop-module";
     case Remedy::db_map: return "--map-db";
+    case Remedy::key_format: return "--key-format";
     case Remedy::replace: return "--force";
     case Remedy::evict: return "--evict";
     case Remedy::on_conflict: return "--on-conflict";

@@ -1,52 +1,32 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <deque>
-#include <future>
-#include <thread>
 
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
-#include "libcore/base/threads.hpp"
+#include "rdbkit/check.hpp"
 #include "tools/cli/wording.hpp"
 #include "tools/inspect/freshness.hpp"
+#include "tools/inspect/reading_text.hpp"
 #include "tools/inspect/screen.hpp"
-#include "tools/inspect/source_check.hpp"
 #include "tools/inspect/subcommand.hpp"
 
 namespace rdbkit::tools {
 namespace {
 
-/// In the order of the sources, as many at a time as there are cores.
-std::vector<CheckedSource> check_sources(const Session& session) {
-  std::vector<CheckedSource> checked;
-  std::deque<std::future<CheckedSource>> running;
-  const auto finish_oldest = [&] {
-    checked.push_back(running.front().get());
-    running.pop_front();
-  };
-  for (const std::string& path : session.options().sources) {
-    if (running.size() >= std::max(1U, std::thread::hardware_concurrency())) finish_oldest();
-    running.push_back(run_in_background([&] { return check_source(path, session); }));
-  }
-  while (!running.empty()) finish_oldest();
-  return checked;
-}
-
-std::string_view severity_word(rdb::Severity severity) {
+std::string_view severity_word(Severity severity) {
   switch (severity) {
-    case rdb::Severity::fatal: return "fatal";
-    case rdb::Severity::warning: return "warning";
-    case rdb::Severity::unjudged: break;
+    case Severity::fatal: return "fatal";
+    case Severity::warning: return "warning";
+    case Severity::unjudged: break;
   }
   return "unjudged";
 }
 
-std::string check_verdict(const CheckedSource& source) {
-  const rdb::Findings& findings = source.result.findings;
-  const std::uint64_t fatal = findings.count(rdb::Severity::fatal);
-  const std::uint64_t unjudged = findings.count(rdb::Severity::unjudged);
-  const std::uint64_t warnings = findings.count(rdb::Severity::warning);
+std::string check_verdict(const SourceVerdict& source) {
+  const std::uint64_t fatal = source.fatal;
+  const std::uint64_t unjudged = source.unjudged;
+  const std::uint64_t warnings = source.warnings;
   std::string verdict = fatal != 0 ? counted(fatal, "fatal problem") : "OK";
   if (unjudged != 0) {
     verdict = (fatal != 0 ? verdict + ", " : "Nothing fatal found, but ") +
@@ -56,30 +36,30 @@ std::string check_verdict(const CheckedSource& source) {
   if (!source.was_read_whole) {
     verdict += fatal != 0 ? "; the rest was not read (--salvage reads on past damage)"
                           : "; it was not read";
-  } else if (!findings.has_kept_all()) {
+  } else if (source.problems.size() != fatal + unjudged + warnings) {
     verdict +=
-        fmt::format("; the first {} of each kind are listed", rdb::Findings::kept_per_problem);
+        fmt::format("; the first {} of each kind are listed", SourceVerdict::problems_per_kind);
   }
   return verdict;
 }
 
-void show_checked_source(Screen& screen, const CheckedSource& source, const Session& session) {
+void show_checked_source(Screen& screen, const SourceVerdict& source, const SourceFacts& read,
+                         const Invocation& invocation) {
   std::vector<std::pair<std::string, std::string>> facts{{"Source", printable(source.name)}};
-  if (source.facts) {
-    const auto& format = source.facts->info.format;
+  if (source.was_opened) {
     facts.emplace_back(
-        "Writer", describe_writer(*source.facts) + (format ? ", format " + format->header() : ""));
-    facts.emplace_back("Target", source.facts->target.server.title());
+        "Writer", describe_writer(read) + (read.format.empty() ? "" : ", format " + read.format));
+    facts.emplace_back("Target", read.target.title);
   }
   if (source.was_read_whole) {
     if (source.commands) facts.emplace_back("Commands", readable_count(*source.commands));
-    if (!source.commands) facts.emplace_back("Checksum", describe_checksum(*source.facts));
-    const bool is_filtered = !session.options().selection.selects_everything();
-    facts.emplace_back("Keys", readable_count(source.result.keys) +
+    if (!source.commands) facts.emplace_back("Checksum", describe_checksum(read));
+    const bool is_filtered = !invocation.shared().source.keys.selects_everything();
+    facts.emplace_back("Keys", readable_count(source.keys) +
                                    (is_filtered ? " (the others were not looked into)" : ""));
   }
-  if (source.was_read_whole || !source.result.modules.empty()) {
-    const auto& modules = source.result.modules;
+  if (source.was_read_whole || !source.modules_needed.empty()) {
+    const auto& modules = source.modules_needed;
     facts.emplace_back("Modules needed",
                        modules.empty() ? "none" : fmt::format("{}", fmt::join(modules, ", ")));
   }
@@ -87,14 +67,18 @@ void show_checked_source(Screen& screen, const CheckedSource& source, const Sess
   screen.facts(facts);
 }
 
-void write_check_rows(RowWriter& rows, const CheckedSource& source) {
-  for (const auto& [severity, problem, error, db] : source.result.findings.kept()) {
-    rows.text(error.file()).word(severity_word(severity)).word(problem).number(error.offset());
-    rows.number(std::optional<std::uint64_t>{db});
+void write_check_rows(RowWriter& rows, const SourceVerdict& source) {
+  for (const Problem& problem : source.problems) {
+    const Error& error = problem.error;
+    rows.text(error.file())
+        .word(severity_word(problem.severity))
+        .word(problem.kind)
+        .number(error.offset());
+    rows.number(std::optional<std::uint64_t>{problem.db});
     error.key() ? rows.key(*error.key()) : rows.null();
     rows.text(worded(error.cause_message())).text(worded(error.advice_message())).end_row();
   }
-  for (const std::string& module : source.result.modules) {
+  for (const std::string& module : source.modules_needed) {
     rows.text(source.name).word("note").word("module-needed").null().null().null();
     rows.text(module).text("load the module, or run rdb-convert --drop-module").end_row();
   }
@@ -116,66 +100,61 @@ class CheckSubcommand final : public Subcommand {
     freshness_.declare(command);
   }
 
-  ExitStatus run(Session& session) override {
-    const std::vector<CheckedSource> sources = check_sources(session);
-    session.console().end_progress();
-    for (const CheckedSource& source : sources) {
-      if (source.facts) session.note_borrowed_row(source.facts->writer);
-    }
+  ExitStatus run(Invocation& invocation) override {
+    const CheckResult result =
+        check(invocation.shared().sources, with_shared_options(ReadOptions{}, invocation),
+              invocation.context());
+    const Reading& reading = result.reading;
+    const std::vector<SourceVerdict>& sources = result.verdicts;
+    invocation.console().end_progress();
     if (format_.rows) {
-      write_findings(sources, session);
+      write_findings(sources, invocation);
     } else {
-      Screen screen(session);
-      for (const CheckedSource& source : sources) show_checked_source(screen, source, session);
+      Screen screen(invocation);
+      for (std::size_t i = 0; i < sources.size(); ++i)
+        show_checked_source(screen, sources[i], reading.sources[i], invocation);
     }
-    session.environment().out.flush();
-    const ExitStatus status = report_findings(sources, session);
-    return status == ExitStatus::done && is_stale_or_empty(sources, session) ? ExitStatus::finding
-                                                                             : status;
+    invocation.environment().out.flush();
+    if (report_findings(sources, invocation) == ExitStatus::bad_input) return ExitStatus::bad_input;
+    std::uint64_t keys = 0;
+    for (const SourceVerdict& source : sources) keys += source.keys;
+    return freshness_.is_stale_or_empty(reading, keys, invocation)
+               ? ExitStatus::finding
+               : status_after(reading, invocation);
   }
 
  private:
-  void write_findings(const std::vector<CheckedSource>& sources, Session& session) const {
+  void write_findings(const std::vector<SourceVerdict>& sources, Invocation& invocation) const {
     static constexpr std::string_view columns[] = {"source",   "severity", "problem", "offset",
                                                    "database", "key",      "cause",   "advice"};
-    write_rows(session.environment().out, *format_.rows, columns, session.shared().key_format,
+    write_rows(invocation.environment().out, *format_.rows, columns, invocation.shared().key_format,
                [&sources](RowWriter& rows) {
-                 for (const CheckedSource& source : sources) write_check_rows(rows, source);
+                 for (const SourceVerdict& source : sources) write_check_rows(rows, source);
                });
-    for (const CheckedSource& source : sources) {
-      session.console().note(printable(source.name) + ": " + check_verdict(source));
+    for (const SourceVerdict& source : sources) {
+      invocation.console().note(printable(source.name) + ": " + check_verdict(source));
     }
   }
 
   /// Standard error gets each finding as the message that any other command would give for it.
-  ExitStatus report_findings(const std::vector<CheckedSource>& sources, Session& session) const {
+  ExitStatus report_findings(const std::vector<SourceVerdict>& sources,
+                             Invocation& invocation) const {
     ExitStatus status = ExitStatus::done;
-    for (const CheckedSource& source : sources) {
-      for (const rdb::Finding& finding : source.result.findings.kept()) {
-        const bool is_fatal = finding.severity == rdb::Severity::fatal;
+    for (const SourceVerdict& source : sources) {
+      for (const Problem& problem : source.problems) {
+        const bool is_fatal = problem.severity == Severity::fatal;
         if (is_fatal || is_strict_) status = ExitStatus::bad_input;
         if (is_fatal) {
-          session.environment().err << "rdb-inspect: " << worded(finding.error.message()) << '\n';
+          invocation.environment().err << "rdb-inspect: " << worded(problem.error.message())
+                                       << '\n';
         } else {
-          const bool is_unjudged = finding.severity == rdb::Severity::unjudged;
-          session.console().warn((is_unjudged ? "unjudged: " : "") +
-                                 std::string{worded(finding.error.message())});
+          const bool is_unjudged = problem.severity == Severity::unjudged;
+          invocation.console().warn((is_unjudged ? "unjudged: " : "") +
+                                    worded(problem.error.message()));
         }
       }
     }
     return status;
-  }
-
-  /// A source that could not be read has no time and no keys.
-  bool is_stale_or_empty(const std::vector<CheckedSource>& sources, Session& session) const {
-    std::vector<ShardFacts> shards;
-    std::uint64_t keys = 0;
-    for (const CheckedSource& source : sources) {
-      shards.push_back(source.facts ? *source.facts
-                                    : ShardFacts{{.file = {.name = source.name}}, session});
-      keys += source.result.keys;
-    }
-    return freshness_.is_stale_or_empty(shards, keys, session);
   }
 
   FormatChoice format_;

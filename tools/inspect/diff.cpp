@@ -4,18 +4,18 @@
 #include <cstdlib>
 #include <functional>
 
-#include "jobs/diff/comparison.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
+#include "rdbkit/diff.hpp"
 #include "tools/cli/quantities.hpp"
+#include "tools/inspect/audit_options.hpp"
+#include "tools/inspect/key_columns.hpp"
+#include "tools/inspect/reading_text.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/subcommand.hpp"
-#include "tools/inspect/surveying.hpp"
 
 namespace rdbkit::tools {
 namespace {
-
-using jobs::KeyDifference;
 
 std::string readable_growth(std::int64_t bytes) {
   const char* sign = bytes == 0 ? "" : bytes > 0 ? "+" : "-";
@@ -23,10 +23,84 @@ std::string readable_growth(std::int64_t bytes) {
 }
 
 /// As TYPE says it, for the later of the two values.
-std::string latest_type(const KeyDifference& difference) {
-  const jobs::KeyState& state =
-      difference.after != nullptr ? *difference.after : *difference.before;
-  return state.type == ValueType::module ? state.module.name() : std::string(name_of(state.type));
+std::string latest_type(const KeyDifference& key) {
+  const KeyDifference::Side& side = key.after ? *key.after : key.before.value();
+  return type_name(side.type, side.module);
+}
+
+std::string diff_headline(const DiffResult& result) {
+  const std::vector<SourceFacts>& sides = result.reading.sources;
+  const std::string reading =
+      fmt::format("From {} to {}, as {} at {}", printable(sides[0].name), printable(sides[1].name),
+                  role_word(result.reading.role), describe_now(result.reading));
+  if (result.is_same()) {
+    return fmt::format("{}: no difference in {}.", reading, counted(result.equal_keys, "key"));
+  }
+  const ChangeTally& all = result.keys;
+  std::string text = fmt::format("{}: {} added, {} removed, {} changed and {} equal; {} on {}.",
+                                 reading, counted(all.added, "key"), readable_count(all.removed),
+                                 readable_count(all.changed), readable_count(result.equal_keys),
+                                 readable_growth(all.growth), sides[0].target.title);
+  if (result.libraries.empty()) return text;
+  return text + ' ' +
+         counted(result.libraries.size(), "function library differs", "function libraries differ") +
+         '.';
+}
+
+void write_side(RowWriter& rows, const std::optional<KeyDifference::Side>& side) {
+  side ? rows.number(side->size_in_bytes).number(side->elements).time(side->deadline)
+       : rows.null().null().null();
+}
+
+void write_key_row(RowWriter& rows, const KeyDifference& key) {
+  rows.word(name_of(key.change))
+      .number(key.db)
+      .text(latest_type(key))
+      .key(key.key)
+      .word(key.aspects);
+  write_side(rows, key.before);
+  write_side(rows, key.after);
+  rows.end_row();
+}
+
+void write_library_row(RowWriter& rows, const LibraryDifference& library) {
+  rows.word(name_of(library.change)).null().word("function").key(library.name);
+  rows.word(library.change == Change::changed ? "value" : "");
+  write_side(rows, std::nullopt);
+  write_side(rows, std::nullopt);
+  rows.end_row();
+}
+
+void show_changed_patterns(Screen& screen, std::span<const PatternChange> shown, std::size_t all) {
+  Table table = screen.make_table(
+      {{"PATTERN", TableColumn::Kind::elastic}, {"ADDED"}, {"REMOVED"}, {"CHANGED"}, {"GROWTH"}});
+  for (const PatternChange& row : shown) {
+    table.add_row({screen.key(row.pattern), readable_count(row.tally.added),
+                   readable_count(row.tally.removed), readable_count(row.tally.changed),
+                   readable_growth(row.tally.growth)});
+  }
+  screen.table("", table, more_rows(all, shown.size(), "--top N shows more"));
+}
+
+void show_changed_keys(Screen& screen, std::span<const KeyDifference> keys,
+                       const DiffResult& result) {
+  using enum TableColumn::Kind;
+  Table table = screen.make_table({{"CHANGE", label},
+                                   {"DB", figure, 1},
+                                   {"TYPE", label, 3},
+                                   {"GROWTH", figure, 2},
+                                   {"WHAT", label},
+                                   {"KEY", elastic}});
+  for (const KeyDifference& key : keys) {
+    table.add_row({std::string(name_of(key.change)), std::to_string(key.db), latest_type(key),
+                   readable_growth(key.growth), key.aspects, screen.key(key.key)});
+  }
+  for (const LibraryDifference& library : result.libraries) {
+    table.add_row(
+        {std::string(name_of(library.change)), "", "function", "", "", screen.key(library.name)});
+  }
+  const std::uint64_t all = result.keys.added + result.keys.removed + result.keys.changed;
+  screen.table("", table, more_rows(all, keys.size(), "--format csv lists them all"));
 }
 
 class DiffSubcommand final : public Subcommand {
@@ -45,188 +119,104 @@ class DiffSubcommand final : public Subcommand {
     command.flag("--prefixes", lists_patterns_, "List only the sums by key pattern, not the keys.");
     declare_pattern_options(command, patterns_);
     command.value(
-        "--top", "N", top_, parse_count,
+        "--top", "N", options_.top, parse_count,
         "List only the N that grew or shrank most. Default: 20 in a table, otherwise all.");
     command.flag("--ignore-ttl", options_.ignores_deadlines,
                  "Do not compare the deadlines of keys and hash fields.");
     command.option("--ttl-tolerance", "DURATION",
                    "Take a key's two deadlines as equal if they are no further apart.",
                    [this](const std::string& text) {
-                     options_.deadline_tolerance =
+                     options_.deadline_tolerance_ms =
                          static_cast<std::uint64_t>(parse_duration_ms(text));
                    });
   }
 
-  ExitStatus run(Session& session) override {
-    if (session.options().sources.size() != 2) {
+  ExitStatus run(Invocation& invocation) override {
+    if (invocation.shared().sources.size() != 2) {
       throw Error{ErrorKind::usage, "diff takes exactly two sources, the earlier one first"};
     }
-    session.leave_shards_unjudged();
-    const auto shards = read_shards(session, [this](Shard& shard) { take_in(shard); });
-    comparison_->finish();
-    // Filters choose keys, so whoever gives one is not asking about functions.
-    if (session.options().selection.selects_everything()) libraries_ = comparison_->libraries();
-    session.console().end_progress();
-
-    if (!format_.rows) {
-      show(session, shards);
-    } else {
-      lists_patterns_ ? write_patterns(session) : write_keys(session);
-      session.console().note(headline(session, shards));
-    }
-    if (status_after(shards) != ExitStatus::done) return status_after(shards);
-    return is_same() ? ExitStatus::done : ExitStatus::finding;
+    options_ = with_shared_options(options_, invocation);
+    if (!format_.rows) options_.top = options_.top.value_or(default_table_rows);
+    if (!format_.rows || lists_patterns_) options_.patterns = patterns_;
+    const DiffResult result = !format_.rows     ? show(invocation)
+                              : lists_patterns_ ? write_patterns(invocation)
+                                                : write_keys(invocation);
+    if (format_.rows) invocation.console().note(diff_headline(result));
+    if (result.reading.was_salvaged()) return ExitStatus::salvaged;
+    return result.is_same() ? ExitStatus::done : ExitStatus::finding;
   }
 
  private:
-  void take_in(Shard& shard) {
-    shard.await_turn();
-    if (comparison_) {
-      comparison_->begin_second();
-    } else {
-      comparison_ = std::make_unique<jobs::Comparison>(shard.facts().target, options_);
+  /// `on_difference` may be empty.
+  DiffResult compare(Invocation& invocation,
+                     const std::function<void(const KeyDifference&)>& on_difference) const {
+    DiffOptions options = options_;
+    if (on_difference) {
+      options.on_difference = [&](const KeyDifference& key) {
+        invocation.console().end_progress();
+        on_difference(key);
+      };
     }
-    shard.drain_into(*comparison_);
+    const Sources& sides = invocation.shared().sources;
+    DiffResult result = diff({sides[0]}, {sides[1]}, options, invocation.context());
+    invocation.console().end_progress();
+    return result;
   }
 
-  bool is_same() const { return comparison_->keys().empty() && libraries_.empty(); }
-
-  std::size_t rows_to_show(std::size_t rows) const {
-    return std::min(rows, top_.value_or(format_.rows ? UINT64_MAX : default_table_rows));
+  std::span<const PatternChange> patterns_to_show(const DiffResult& result) const {
+    return std::span(result.patterns)
+        .first(std::min(result.patterns.size(), options_.top.value_or(UINT64_MAX)));
   }
 
-  /// In the order of their names if they all fit, and otherwise the largest first.
-  std::vector<const KeyDifference*> keys_to_show() const {
-    std::vector<const KeyDifference*> keys;
-    for (const KeyDifference& difference : comparison_->keys()) keys.push_back(&difference);
-    if (rows_to_show(keys.size()) == keys.size()) return keys;
-    std::ranges::stable_sort(keys, std::greater{},
-                             [](const KeyDifference* key) { return std::abs(key->growth()); });
-    keys.resize(rows_to_show(keys.size()));
-    return keys;
-  }
-
-  std::string aspects_of(const KeyDifference& key) const {
-    return key.change() == jobs::Change::changed
-               ? aspects_that_differ(*key.before, *key.after, options_)
-               : "";
-  }
-
-  std::string headline(const Session& session, const std::vector<ShardFacts>& shards) const {
-    const std::string reading =
-        fmt::format("From {} to {}, as {} at {}", printable(shards[0].info.file.name),
-                    printable(shards[1].info.file.name), role_word(session.options().role),
-                    describe_now(shards));
-    if (is_same()) {
-      return fmt::format("{}: no difference in {}.", reading,
-                         counted(comparison_->equal_keys(), "key"));
-    }
-    jobs::PatternGrowth all;
-    for (const KeyDifference& difference : comparison_->keys()) all.count(difference);
-    const std::string libraries = libraries_.empty()
-                                      ? ""
-                                      : " " +
-                                            counted(libraries_.size(), "function library differs",
-                                                    "function libraries differ") +
-                                            ".";
-    return fmt::format("{}: {} added, {} removed, {} changed and {} equal; {} on {}.{}", reading,
-                       counted(all.added, "key"), readable_count(all.removed),
-                       readable_count(all.changed), readable_count(comparison_->equal_keys()),
-                       readable_growth(all.bytes), shards[0].target.server.title(), libraries);
-  }
-
-  void write_keys(const Session& session) const {
+  DiffResult write_keys(Invocation& invocation) const {
     static constexpr std::string_view columns[] = {
         "change",      "database",        "type",          "key",        "differences",
         "size_before", "elements_before", "expiry_before", "size_after", "elements_after",
         "expiry_after"};
-    const auto write_state = [](RowWriter& rows, const jobs::KeyState* state) {
-      state != nullptr
-          ? rows.number(state->size_in_bytes).number(state->digest.count).time(state->deadline)
-          : rows.null().null().null();
-    };
+    DiffResult result;
     const auto fill = [&](RowWriter& rows) {
-      for (const KeyDifference* key : keys_to_show()) {
-        rows.word(name_of(key->change())).number(key->db).text(latest_type(*key));
-        rows.key(key->key).word(aspects_of(*key));
-        write_state(rows, key->before);
-        write_state(rows, key->after);
-        rows.end_row();
-      }
-      for (const auto& [name, change] : libraries_) {
-        rows.word(name_of(change)).null().word("function").key(name);
-        rows.word(change == jobs::Change::changed ? "value" : "");
-        write_state(rows, nullptr);
-        write_state(rows, nullptr);
-        rows.end_row();
-      }
+      result = compare(invocation, [&rows](const KeyDifference& key) { write_key_row(rows, key); });
+      for (const LibraryDifference& library : result.libraries) write_library_row(rows, library);
     };
-    write_rows(session.environment().out, *format_.rows, columns, session.shared().key_format,
+    write_rows(invocation.environment().out, *format_.rows, columns, invocation.shared().key_format,
                fill);
+    return result;
   }
 
-  void write_patterns(const Session& session) const {
+  DiffResult write_patterns(Invocation& invocation) const {
     static constexpr std::string_view columns[] = {"pattern", "added", "removed", "changed",
                                                    "growth_in_bytes"};
-    const auto patterns = growth_by_pattern(comparison_->keys(), patterns_);
+    DiffResult result = compare(invocation, {});
     const auto fill = [&](RowWriter& rows) {
-      for (const auto& row : std::span(patterns).first(rows_to_show(patterns.size()))) {
-        rows.key(row.pattern).number(row.added).number(row.removed).number(row.changed);
-        rows.verbatim(std::to_string(row.bytes)).end_row();
+      for (const PatternChange& row : patterns_to_show(result)) {
+        rows.key(row.pattern)
+            .number(row.tally.added)
+            .number(row.tally.removed)
+            .number(row.tally.changed);
+        rows.verbatim(std::to_string(row.tally.growth)).end_row();
       }
     };
-    write_rows(session.environment().out, *format_.rows, columns, session.shared().key_format,
+    write_rows(invocation.environment().out, *format_.rows, columns, invocation.shared().key_format,
                fill);
+    return result;
   }
 
-  void show(const Session& session, const std::vector<ShardFacts>& shards) const {
-    Screen screen(session);
-    screen.paragraph(headline(session, shards));
-    if (!comparison_->keys().empty()) show_patterns(screen);
-    if (!is_same() && !lists_patterns_) show_keys(screen);
-  }
-
-  void show_patterns(Screen& screen) const {
-    const auto patterns = growth_by_pattern(comparison_->keys(), patterns_);
-    const std::size_t shown = rows_to_show(patterns.size());
-    Table table = screen.make_table(
-        {{"PATTERN", TableColumn::Kind::elastic}, {"ADDED"}, {"REMOVED"}, {"CHANGED"}, {"GROWTH"}});
-    for (const jobs::PatternGrowth& row : std::span(patterns).first(shown)) {
-      table.add_row({screen.key(row.pattern), readable_count(row.added),
-                     readable_count(row.removed), readable_count(row.changed),
-                     readable_growth(row.bytes)});
-    }
-    screen.table("", table, more_rows(patterns.size(), shown, "--top N shows more"));
-  }
-
-  void show_keys(Screen& screen) const {
-    using enum TableColumn::Kind;
-    Table table = screen.make_table({{"CHANGE", label},
-                                     {"DB", figure, 1},
-                                     {"TYPE", label, 3},
-                                     {"GROWTH", figure, 2},
-                                     {"WHAT", label},
-                                     {"KEY", elastic}});
-    const auto keys = keys_to_show();
-    for (const KeyDifference* key : keys) {
-      table.add_row({std::string(name_of(key->change())), std::to_string(key->db),
-                     latest_type(*key), readable_growth(key->growth()), aspects_of(*key),
-                     screen.key(key->key)});
-    }
-    for (const auto& [name, change] : libraries_) {
-      table.add_row({std::string(name_of(change)), "", "function", "", "", screen.key(name)});
-    }
-    screen.table("", table,
-                 more_rows(comparison_->keys().size(), keys.size(), "--format csv lists them all"));
+  DiffResult show(Invocation& invocation) const {
+    std::vector<KeyDifference> keys;
+    DiffResult result =
+        compare(invocation, [&keys](const KeyDifference& key) { keys.push_back(key); });
+    Screen screen(invocation);
+    screen.paragraph(diff_headline(result));
+    if (!result.patterns.empty())
+      show_changed_patterns(screen, patterns_to_show(result), result.patterns.size());
+    if (!result.is_same() && !lists_patterns_) show_changed_keys(screen, keys, result);
+    return result;
   }
 
   FormatChoice format_;
   bool lists_patterns_ = false;
-  jobs::PatternOptions patterns_;
-  std::optional<std::uint64_t> top_;
-  jobs::CompareOptions options_;
-  std::unique_ptr<jobs::Comparison> comparison_;
-  std::vector<jobs::LibraryDifference> libraries_;
+  PatternOptions patterns_;
+  DiffOptions options_;
 };
 
 }  // namespace

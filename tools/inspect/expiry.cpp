@@ -3,8 +3,11 @@
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "tools/cli/quantities.hpp"
+#include "tools/cli/wording.hpp"
+#include "tools/inspect/audit_options.hpp"
 #include "tools/inspect/documents.hpp"
 #include "tools/inspect/expiry_rows.hpp"
+#include "tools/inspect/reading_text.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/subcommand.hpp"
 
@@ -42,44 +45,44 @@ void show_expiry_histogram(Screen& screen, const std::vector<ExpiryRow>& rows) {
 }
 
 Table make_hazard_table(const Screen& screen, std::vector<TableColumn> columns,
-                        const Surveyed& surveyed) {
-  if (surveyed.shards.size() > 1) columns.push_back({"SOURCE", TableColumn::Kind::elastic});
+                        const Audit& audit) {
+  if (audit.reading.sources.size() > 1) columns.push_back({"SOURCE", TableColumn::Kind::elastic});
   return screen.make_table(std::move(columns));
 }
 
-void show_storms(Screen& screen, const Surveyed& surveyed) {
+void show_storms(Screen& screen, const Audit& audit) {
   using enum TableColumn::Kind;
-  const jobs::ExpiryHazards& hazards = surveyed.survey.hazards;
+  const ExpiryForecast& forecast = audit.expiry.value();
   Table table = make_hazard_table(
       screen, {{"FROM", label}, {"KEYS"}, {"MEMORY", figure, 1}, {"LASTS"}, {"WAITS"}, {"JITTER"}},
-      surveyed);
-  for (const jobs::ExpiryStorm& storm : hazards.storms) {
+      audit);
+  for (const ExpiryStorm& storm : forecast.storms) {
     if (table.row_count() == hazard_table_rows) break;
     table.add_row({readable_time(storm.start), readable_count(storm.keys),
                    readable_size(storm.bytes), readable_duration_ms(storm.duration_ms),
                    readable_duration_us(storm.wait_us), readable_duration_ms(storm.jitter_ms),
-                   printable(surveyed.shards.at(storm.shard).info.file.name)});
+                   printable(audit.reading.sources.at(storm.source).name)});
   }
   screen.table("Storms: more falls due than the expiry cycle can remove", table,
-               more_rows(hazards.storm_count, table.row_count(), "see --format json"));
+               more_rows(forecast.storm_count, table.row_count(), "see --format json"));
 }
 
-void show_stalls(Screen& screen, const Surveyed& surveyed) {
+void show_stalls(Screen& screen, const Audit& audit) {
   using enum TableColumn::Kind;
-  const jobs::ExpiryHazards& hazards = surveyed.survey.hazards;
+  const ExpiryForecast& forecast = audit.expiry.value();
   Table table = make_hazard_table(
       screen,
       {{"AT", label}, {"KEY", elastic}, {"DB", figure, 2}, {"MEMORY", figure, 1}, {"STALLS"}},
-      surveyed);
-  for (const jobs::BigKey& key : hazards.stalls.sorted()) {
+      audit);
+  for (const BigKey& key : forecast.stalls) {
     if (table.row_count() == hazard_table_rows) break;
     table.add_row({readable_time(key.figures.deadline.value_or(0)), screen.key(key.name),
                    std::to_string(key.figures.db), readable_size(key.figures.loaded.size_in_bytes),
                    readable_duration_us(key.figures.loaded.blocking_us),
-                   printable(surveyed.shards.at(key.shard).info.file.name)});
+                   printable(audit.reading.sources.at(key.source).name)});
   }
   screen.table("Stalls: freeing one key holds up the server", table,
-               more_rows(hazards.stall_count, table.row_count(), "see --format json"));
+               more_rows(forecast.stall_count, table.row_count(), "see --format json"));
 }
 
 void write_expiry_csv(std::ostream& out, const std::vector<ExpiryRow>& histogram) {
@@ -110,41 +113,39 @@ class ExpirySubcommand final : public Subcommand {
                   "Report keys whose expiry blocks for longer. Default: the cycle's budget, 25ms.");
   }
 
-  ExitStatus run(Session& session) override {
-    const Surveyed surveyed = survey_sources(session, {.expiry = question_});
-    const std::vector<ExpiryRow> rows = expiry_rows(surveyed.survey.expiry.value());
-    const jobs::ExpiryHazards& hazards = surveyed.survey.hazards;
-    const Advice advice = expiry_advice(hazards, surveyed.shards, session.shared().key_format);
+  ExitStatus run(Invocation& invocation) override {
+    const Audit audit = run_audit({.expiry = question_}, invocation);
+    const std::vector<ExpiryRow> rows = expiry_rows(audit.expiry.value());
+    const ExpiryForecast& forecast = audit.expiry.value();
     if (!format_.rows) {
-      Screen screen(session);
-      screen.paragraph(headline(surveyed, session));
+      Screen screen(invocation);
+      screen.paragraph(headline(audit));
       show_expiry_histogram(screen, rows);
-      if (hazards.storm_count != 0) show_storms(screen, surveyed);
-      if (hazards.stall_count != 0) show_stalls(screen, surveyed);
-      screen.advice(advice);
+      if (forecast.storm_count != 0) show_storms(screen, audit);
+      if (forecast.stall_count != 0) show_stalls(screen, audit);
+      screen.advice(forecast.advice);
     } else if (format_.rows == RowFormat::csv) {
-      write_expiry_csv(session.environment().out, rows);
-      session.console().note(headline(surveyed, session));
-      for (const std::string& item : advice) session.console().note(item);
+      write_expiry_csv(invocation.environment().out, rows);
+      invocation.console().note(headline(audit));
+      for (const Message& item : forecast.advice) invocation.console().note(worded(item));
     } else {
-      session.environment().out << expiry_document(surveyed, session, *format_.rows);
+      invocation.environment().out << expiry_document(audit, invocation, *format_.rows);
     }
-    return status_after(surveyed.shards);
+    return status_after(audit.reading, invocation);
   }
 
  private:
-  static std::string headline(const Surveyed& surveyed, const Session& session) {
-    const jobs::KeyTally all = surveyed.survey.totals.all();
+  static std::string headline(const Audit& audit) {
+    const KeyTally all = audit.all;
     return fmt::format("TTLs on {} of {} in {}. With lazyfree-lazy-expire {}: {} and {}.",
                        readable_count(all.keys - all.keys_without_ttl), counted(all.keys, "key"),
-                       describe_reading(surveyed.shards, session),
-                       common_switches(surveyed.shards).expire ? "yes" : "no",
-                       counted(surveyed.survey.hazards.storm_count, "storm"),
-                       counted(surveyed.survey.hazards.stall_count, "stall"));
+                       describe_reading(audit.reading), audit.expiry->is_lazy ? "yes" : "no",
+                       counted(audit.expiry->storm_count, "storm"),
+                       counted(audit.expiry->stall_count, "stall"));
   }
 
   FormatChoice format_;
-  jobs::ExpiryQuestion question_;
+  ExpiryOptions question_;
 };
 
 }  // namespace

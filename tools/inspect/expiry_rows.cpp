@@ -10,11 +10,11 @@ std::string_view state_name(ExpiryRow::State state) {
   return state == ExpiryRow::State::expired ? "expired" : "no_ttl";
 }
 
-std::vector<ExpiryRow> expiry_rows(const jobs::ExpiryHistogram& histogram) {
+std::vector<ExpiryRow> expiry_rows(const ExpiryForecast& forecast) {
   using enum ExpiryRow::State;
-  const UnixMs origin = histogram.origin();
-  std::vector<ExpiryRow> rows{{expired, "expired", {}, origin, histogram.expired()}};
-  for (const auto& [from_ms, to_ms, tally] : histogram.buckets()) {
+  const UnixMs origin = forecast.origin;
+  std::vector<ExpiryRow> rows{{expired, "expired", {}, origin, forecast.expired}};
+  for (const auto& [from_ms, to_ms, tally] : forecast.buckets) {
     const std::string from = readable_duration_ms(from_ms);
     ExpiryRow row{due, "over " + from, saturating_add(origin, from_ms), {}, tally};
     if (to_ms) {
@@ -23,7 +23,7 @@ std::vector<ExpiryRow> expiry_rows(const jobs::ExpiryHistogram& histogram) {
     }
     rows.push_back(std::move(row));
   }
-  rows.push_back({no_ttl, "no TTL", {}, {}, histogram.without_ttl()});
+  rows.push_back({no_ttl, "no TTL", {}, {}, forecast.without_ttl});
   return rows;
 }
 

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "jobs/audit/expiry_histogram.hpp"
+#include "rdbkit/expiry.hpp"
 
 namespace rdbkit::tools {
 
@@ -18,12 +18,12 @@ struct ExpiryRow {
   std::string label;
   std::optional<UnixMs> from;
   std::optional<UnixMs> to;
-  jobs::ExpiryTally tally;
+  ExpiryTally tally;
 };
 
 std::string_view state_name(ExpiryRow::State state);
 
 /// The expired keys, each bucket, and the keys without a TTL.
-std::vector<ExpiryRow> expiry_rows(const jobs::ExpiryHistogram& histogram);
+std::vector<ExpiryRow> expiry_rows(const ExpiryForecast& forecast);
 
 }  // namespace rdbkit::tools

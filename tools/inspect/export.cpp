@@ -1,12 +1,41 @@
-#include <atomic>
+#include <string>
 
 #include "libcore/base/readable.hpp"
-#include "tools/inspect/export_writer.hpp"
-#include "tools/inspect/shards.hpp"
+#include "rdbkit/export.hpp"
+#include "tools/inspect/reading_text.hpp"
 #include "tools/inspect/subcommand.hpp"
 
 namespace rdbkit::tools {
 namespace {
+
+/// Passes JSON Lines on as they are, or makes one array of them.
+class ExportDocument {
+ public:
+  ExportDocument(std::ostream& out, RowFormat format)
+      : document_(out, format, {}), format_(format) {}
+
+  void write(std::string_view piece) {
+    if (format_ == RowFormat::jsonl) return document_.write(piece);
+    // JSON escapes the line breaks in strings, so each one that is left ends an object.
+    rows_.clear();
+    while (!piece.empty()) {
+      if (is_at_line_start_) rows_ += ",\n";
+      const std::size_t end = piece.find('\n');
+      rows_ += piece.substr(0, end);
+      is_at_line_start_ = end != std::string_view::npos;
+      piece.remove_prefix(is_at_line_start_ ? end + 1 : piece.size());
+    }
+    document_.write(rows_);
+  }
+
+  void finish() { document_.finish(); }
+
+ private:
+  RowDocument document_;
+  RowFormat format_;
+  std::string rows_;
+  bool is_at_line_start_ = true;
+};
 
 class ExportSubcommand final : public Subcommand {
  public:
@@ -19,34 +48,30 @@ class ExportSubcommand final : public Subcommand {
         .example("Look at one value", "rdb-inspect export dump.rdb --match user:42 | jq .value");
     command.one_of("--format", {"jsonl", "json"},
                    "One object on each line, or one array of them. Default: jsonl.",
-                   [this](std::size_t index) {
-                     options_.format = index == 0 ? RowFormat::jsonl : RowFormat::json;
-                   });
+                   [this](std::size_t index) { is_array_ = index == 1; });
     command.flag("--functions", options_.with_functions,
                  "Also write each function library, as an object without a key.");
   }
 
-  ExitStatus run(Session& session) override {
-    if (session.environment().out_columns != 0) session.console().end_progress();
-    options_.key_format = session.shared().key_format;
-    RowDocument document(session.environment().out, options_.format, {});
-    std::atomic<std::uint64_t> keys = 0;
-    const auto shards = read_shards(session, [&](Shard& shard) {
-      InTurnSink out(shard, document);
-      ExportWriter writer(out, options_);
-      shard.drain_into(writer);
-      writer.flush();
-      shard.warn_of_empty_keys(writer.empty_keys());
-      keys += writer.keys_written();
-    });
+  ExitStatus run(Invocation& invocation) override {
+    if (invocation.environment().out_columns != 0) invocation.console().end_progress();
+    ExportOptions options = with_shared_options(options_, invocation);
+    options.key_format = invocation.shared().key_format;
+    ExportDocument document{invocation.environment().out,
+                            is_array_ ? RowFormat::json : RowFormat::jsonl};
+    const ExportResult result = export_keys(
+        invocation.shared().sources, [&document](std::string_view piece) { document.write(piece); },
+        options, invocation.context());
     document.finish();
-    session.environment().out.flush();
-    session.console().note(counted(keys, "key") + " of " + describe_reading(shards, session));
-    return status_after(shards);
+    invocation.environment().out.flush();
+    invocation.console().note(counted(result.keys, "key") + " of " +
+                              describe_reading(result.reading));
+    return status_after(result.reading, invocation);
   }
 
  private:
-  ExportWriter::Options options_;
+  ExportOptions options_;
+  bool is_array_ = false;
 };
 
 }  // namespace

@@ -4,8 +4,9 @@
 #include <optional>
 #include <vector>
 
+#include "rdbkit/reading.hpp"
 #include "tools/cli/command_line.hpp"
-#include "tools/inspect/shards.hpp"
+#include "tools/cli/invocation.hpp"
 
 namespace rdbkit::tools {
 
@@ -15,8 +16,7 @@ class Freshness {
   void declare(Command& command);
 
   /// Says on standard error which of the two has tripped. `keys` are those that passed the filters.
-  bool is_stale_or_empty(const std::vector<ShardFacts>& shards, std::uint64_t keys,
-                         Session& session) const;
+  bool is_stale_or_empty(const Reading& reading, std::uint64_t keys, Invocation& invocation) const;
 
  private:
   std::optional<std::int64_t> max_age_ms_;

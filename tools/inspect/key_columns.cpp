@@ -26,7 +26,7 @@ constexpr std::string_view all_key_columns[] = {"database",
 constexpr std::size_t rdbtools_column_count = 8;
 
 /// redis-rdb-tools knows strings by one name, and every packed form as a ziplist.
-std::string_view rdbtools_encoding(const jobs::KeyFigures& key) {
+std::string_view rdbtools_encoding(const KeyFigures& key) {
   if (key.type == ValueType::string) return "string";
   if (key.type == ValueType::module) return "module";
   if (key.type == ValueType::stream) return "listpack";
@@ -35,33 +35,38 @@ std::string_view rdbtools_encoding(const jobs::KeyFigures& key) {
   return is_packed ? "ziplist" : name_of(encoding);
 }
 
-}  // namespace
-
 ColumnNames key_columns(const FormatChoice& format) {
   const ColumnNames all(all_key_columns);
   return format.rdbtools ? all.first(rdbtools_column_count) : all;
 }
 
-KeyRowWriter::KeyRowWriter(ByteSink& document, const FormatChoice& format, KeyFormat key_format)
-    : rows_(document, format.rows.value(), key_columns(format), key_format),
+}  // namespace
+
+KeyRowWriter::KeyRowWriter(std::ostream& out, const FormatChoice& format, KeyFormat key_format)
+    : document_(out, format.rows.value(), key_columns(format)),
+      rows_(document_, format.rows.value(), key_columns(format), key_format),
       rdbtools_(format.rdbtools) {
-  for (int i = 0; i <= static_cast<int>(ValueType::module); ++i) {
-    const auto type = static_cast<ValueType>(i);
+  for (const ValueType type : all_value_types) {
     types_.push_back(
         rows_.prepare(rdbtools_ && type == ValueType::zset ? "sortedset" : name_of(type)));
   }
-  for (int i = 0; i <= static_cast<int>(Encoding::array); ++i) {
-    encodings_.push_back(rows_.prepare(name_of(static_cast<Encoding>(i))));
+  for (const Encoding encoding : all_encodings) {
+    encodings_.push_back(rows_.prepare(name_of(encoding)));
   }
 }
 
-void KeyRowWriter::set_source(std::string_view file_name) {
-  source_cell_.clear();
-  const auto append = rows_.format() == RowFormat::csv ? append_csv_field : append_json_string;
-  append(source_cell_, file_name, KeyFormat::escaped);
+void KeyRowWriter::begin_source(const SourceFacts& source) {
+  rows_.flush();  // so that a failure of this source does not cost the rows of the last
+  set_source(source);
 }
 
-[[gnu::flatten]] void KeyRowWriter::write(std::string_view name, const jobs::KeyFigures& key) {
+void KeyRowWriter::set_source(const SourceFacts& source) {
+  source_cell_.clear();
+  const auto append = rows_.format() == RowFormat::csv ? append_csv_field : append_json_string;
+  append(source_cell_, source.name, KeyFormat::escaped);
+}
+
+[[gnu::flatten]] void KeyRowWriter::key(std::string_view name, const KeyFigures& key) {
   rows_.number(key.db);
   if (key.type == ValueType::module && !rdbtools_) {
     rows_.text(key.module.name());
@@ -82,18 +87,23 @@ void KeyRowWriter::set_source(std::string_view file_name) {
   rows_.number(key.file_bytes).verbatim(source_cell_).end_row();
 }
 
-std::string type_name(const jobs::KeyFigures& key) {
-  return key.type == ValueType::module ? key.module.name() : std::string(name_of(key.type));
+void KeyRowWriter::finish() {
+  rows_.flush();
+  document_.finish();
 }
 
-std::string readable_effort(const jobs::KeyFigures& key) {
+std::string type_name(ValueType type, ModuleId module) {
+  return type == ValueType::module ? module.name() : std::string(name_of(type));
+}
+
+std::string readable_effort(const KeyFigures& key) {
   if (!key.loaded.free_effort) return "unknown";
   std::string loaded = readable_count(*key.loaded.free_effort);
   if (!key.saved.free_effort || key.saved.free_effort == key.loaded.free_effort) return loaded;
   return loaded + " (" + readable_count(*key.saved.free_effort) + ")";
 }
 
-std::string readable_ttl(const jobs::KeyFigures& key, UnixMs now) {
+std::string readable_ttl(const KeyFigures& key, UnixMs now) {
   if (!key.deadline) return "-";
   if (key.expired) return "expired";
   return readable_duration_us((static_cast<double>(*key.deadline) - static_cast<double>(now)) *

@@ -4,25 +4,27 @@
 #include <string_view>
 #include <vector>
 
-#include "jobs/audit/audited_key.hpp"
+#include "rdbkit/keys.hpp"
 #include "tools/inspect/subcommand.hpp"
 
 /// The columns of `keys` and `bigkeys`. Scripts depend on them: new ones are only ever appended.
 namespace rdbkit::tools {
 
-ColumnNames key_columns(const FormatChoice& format);
-
-/// Writes the rows of one source's keys. It has its cache lines to itself, for the sake of a thread
-/// that does nothing else.
-class alignas(128) KeyRowWriter {
+/// Writes a document of keys. It has its cache lines to itself, since another core may call it
+/// while this one reads.
+class alignas(128) KeyRowWriter final : public KeyListener {
  public:
-  KeyRowWriter(ByteSink& document, const FormatChoice& format, KeyFormat key_format);
+  KeyRowWriter(std::ostream& out, const FormatChoice& format, KeyFormat key_format);
 
-  void set_source(std::string_view file_name);
-  void write(std::string_view name, const jobs::KeyFigures& key);
-  void flush() { rows_.flush(); }
+  void begin_source(const SourceFacts& source) override;
+  void key(std::string_view name, const KeyFigures& key) override;
+  /// Names the source of the next keys, without writing out the earlier ones.
+  void set_source(const SourceFacts& source);
+  /// Must follow the last key.
+  void finish();
 
  private:
+  RowDocument document_;
   RowWriter rows_;
   bool rdbtools_;
   std::string source_cell_;
@@ -32,11 +34,11 @@ class alignas(128) KeyRowWriter {
 };
 
 /// What TYPE answers: for a module's value, the name of its data type.
-std::string type_name(const jobs::KeyFigures& key);
+std::string type_name(ValueType type, ModuleId module);
 
 /// For a table: the effort after loading, and in brackets that as saved if it differs.
-std::string readable_effort(const jobs::KeyFigures& key);
+std::string readable_effort(const KeyFigures& key);
 /// For a table: the time left, "expired" or "-".
-std::string readable_ttl(const jobs::KeyFigures& key, UnixMs now);
+std::string readable_ttl(const KeyFigures& key, UnixMs now);
 
 }  // namespace rdbkit::tools

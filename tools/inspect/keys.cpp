@@ -1,11 +1,62 @@
-#include "jobs/audit/background_keys.hpp"
+
+#include "rdbkit/keys.hpp"
 #include "libcore/base/readable.hpp"
 #include "tools/inspect/key_columns.hpp"
-#include "tools/inspect/shards.hpp"
+#include "tools/inspect/reading_text.hpp"
+#include "tools/inspect/subcommand.hpp"
 #include "tools/report/table.hpp"
 
 namespace rdbkit::tools {
 namespace {
+
+/// Prints keys for people, a batch of rows at a time.
+class KeyTable final : public KeyListener {
+ public:
+  KeyTable(const Environment& environment, KeyFormat key_format)
+      : table_(columns(), environment.out_columns),
+        out_(environment.out),
+        key_format_(key_format) {}
+
+  void begin_source(const SourceFacts& source) override { now_ = source.now; }
+
+  void key(std::string_view name, const KeyFigures& key) override {
+    constexpr std::size_t batch_rows = 2000;
+    table_.add_row({std::to_string(key.db), type_name(key.type, key.module),
+                    std::string(name_of(key.loaded.encoding)), readable_count(key.elements),
+                    readable_size(key.loaded.size_in_bytes), readable_effort(key),
+                    readable_ttl(key, now_), key_text(name, key_format_)});
+    if (table_.row_count() == batch_rows) out_.write(table_.take_text());
+  }
+
+  void finish() { out_.write(table_.take_text()); }
+
+ private:
+  static std::vector<TableColumn> columns() {
+    using enum TableColumn::Kind;
+    return {{"DB", figure, 2},
+            {"TYPE", label},
+            {"ENCODING", label, 4},
+            {"ELEMENTS", figure, 1},
+            {"MEMORY"},
+            {"EFFORT", figure, 3},
+            {"TTL"},
+            {"KEY", elastic}};
+  }
+
+  Table table_;
+  StreamSink out_;
+  KeyFormat key_format_;
+  UnixMs now_ = 0;
+};
+
+template <class Printer>
+Reading print_keys(Printer& printer, const Invocation& invocation) {
+  Reading reading =
+      estimate_keys(invocation.shared().sources, printer,
+                    with_shared_options(ReadOptions{}, invocation), invocation.context());
+  printer.finish();
+  return reading;
+}
 
 class KeysSubcommand final : public Subcommand {
  public:
@@ -19,62 +70,23 @@ class KeysSubcommand final : public Subcommand {
     declare_format_option(command, format_, OfferRdbtools::yes);
   }
 
-  ExitStatus run(Session& session) override {
-    if (session.environment().out_columns != 0) session.console().end_progress();
-    const auto shards = format_.rows ? print_rows(session) : print_table(session);
-    session.environment().out.flush();
-    session.console().note("Keys of " + describe_reading(shards, session));
-    return status_after(shards);
+  ExitStatus run(Invocation& invocation) override {
+    if (invocation.environment().out_columns != 0) invocation.console().end_progress();
+    const Reading reading = print(invocation);
+    invocation.environment().out.flush();
+    invocation.console().note("Keys of " + describe_reading(reading));
+    return status_after(reading, invocation);
   }
 
  private:
-  std::vector<ShardFacts> print_rows(Session& session) const {
-    RowDocument document(session.environment().out, format_.rows.value(), key_columns(format_));
-    auto shards = read_shards(session, [&](Shard& shard) {
-      InTurnSink out(shard, document);
-      KeyRowWriter rows(out, format_, session.shared().key_format);
-      rows.set_source(shard.facts().info.file.name);
-      const jobs::KeyAuditor auditor = shard.auditor();
-      jobs::BackgroundKeys<jobs::KeyFigures> printer{&session.executor(),
-                                                     std::bind_front(&KeyRowWriter::write, &rows)};
-      shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
-        printer.add(header.name, [&] { return auditor.figures(auditor.audit(header, value)); });
-      });
-      printer.finish();
-      rows.flush();
-    });
-    document.finish();
-    return shards;
-  }
-
-  static std::vector<ShardFacts> print_table(Session& session) {
-    using enum TableColumn::Kind;
-    constexpr std::size_t batch_rows = 2000;
-    Table table({{"DB", figure, 2},
-                 {"TYPE", label},
-                 {"ENCODING", label, 4},
-                 {"ELEMENTS", figure, 1},
-                 {"MEMORY"},
-                 {"EFFORT", figure, 3},
-                 {"TTL"},
-                 {"KEY", elastic}},
-                session.environment().out_columns);
-    StreamSink out(session.environment().out);
-    auto shards = read_shards(session, [&](Shard& shard) {
-      shard.await_turn();
-      const jobs::KeyAuditor auditor = shard.auditor();
-      shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
-        const jobs::KeyFigures key = auditor.figures(auditor.audit(header, value));
-        table.add_row({std::to_string(key.db), type_name(key),
-                       std::string(name_of(key.loaded.encoding)), readable_count(key.elements),
-                       readable_size(key.loaded.size_in_bytes), readable_effort(key),
-                       readable_ttl(key, shard.facts().now),
-                       key_text(header.name, session.shared().key_format)});
-        if (table.row_count() == batch_rows) out.write(table.take_text());
-      });
-    });
-    out.write(table.take_text());
-    return shards;
+  Reading print(const Invocation& invocation) const {
+    const KeyFormat key_format = invocation.shared().key_format;
+    if (format_.rows) {
+      KeyRowWriter rows{invocation.environment().out, format_, key_format};
+      return print_keys(rows, invocation);
+    }
+    KeyTable table{invocation.environment(), key_format};
+    return print_keys(table, invocation);
   }
 
   FormatChoice format_;

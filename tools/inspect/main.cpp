@@ -49,11 +49,8 @@ ExitStatus rdb_inspect_main(std::span<const std::string> arguments, Environment&
 
   const Command* chosen = parse_command_line(root, arguments, environment);
   if (chosen == nullptr) return ExitStatus::done;
-  Session session(root.name(), options, environment, jobs::Purpose::reading);
-  const ExitStatus status = subcommands.at(chosen)->run(session);
-  const bool has_result = status == ExitStatus::done || status == ExitStatus::salvaged;
-  const bool has_doubts = session.warn_of_doubtful_shards();
-  return has_result && has_doubts && options.source.needs_all_slots ? ExitStatus::finding : status;
+  Invocation invocation{root.name(), options, environment};
+  return subcommands.at(chosen)->run(invocation);
 }
 
 }  // namespace rdbkit::tools

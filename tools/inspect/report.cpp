@@ -1,9 +1,11 @@
+
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
-#include "libcore/io/output_file.hpp"
 #include "rdbkit/side_file.hpp"
 #include "tools/cli/output_choice.hpp"
+#include "tools/inspect/audit_options.hpp"
 #include "tools/inspect/documents.hpp"
+#include "tools/inspect/reading_text.hpp"
 #include "tools/inspect/subcommand.hpp"
 #include "tools/report/html_page.hpp"
 
@@ -19,35 +21,33 @@ class ReportSubcommand final : public Subcommand {
             "expiry timeline and advice. It needs no network, and holds key names but no values.")
         .example("Write the page", "rdb-inspect report dump.rdb -o audit.html");
     declare_output_options(command, output_, "FILE.html", "Where to write the page.");
-    declare_big_key_options(command, plan_.big_keys);
-    declare_pattern_options(command, plan_.patterns.emplace());
+    declare_big_key_options(command, options_.big_keys);
+    declare_pattern_options(command, options_.patterns.emplace());
   }
 
-  ExitStatus run(Session& session) override {
-    const jobs::JobOptions& options = session.options();
-    check_side_file({output_.path, output_.force}, options.sources);
-    plan_.worst_keys = report_list_rows;
-    plan_.memory_settings = options.config;
-    plan_.slots = options.sources.size() > 1;
-    plan_.expiry = jobs::ExpiryQuestion{};
-    const Surveyed surveyed = survey_sources(session, plan_);
+  ExitStatus run(Invocation& invocation) override {
+    const Sources& sources = invocation.shared().sources;
+    check_side_file({.path = output_.path, .replace = output_.force}, sources);
+    options_.worst_keys = report_list_rows;
+    options_.prefix_nodes = report_map_nodes;
+    options_.estimates_memory = true;
+    options_.counts_slots = sources.size() > 1;
+    options_.expiry = ExpiryOptions{};
+    const Audit audit = run_audit(options_, invocation);
 
-    OutputOptions output{.replace = output_.force,
-                         .access = surveyed.shards.front().info.file.access};
-    for (const ShardFacts& shard : surveyed.shards)
-      output.access.mode &= shard.info.file.access.mode;
-    OutputFile file(session.environment().files, output_.path, output);
-    file.write(html_page(report_document(surveyed, session)));
-    file.commit();
-    session.console().note("Wrote " + printable(output_.path.string()) + " (" +
-                           readable_size(file.size()) + ") about " +
-                           describe_reading(surveyed.shards, session));
-    return status_after(surveyed.shards);
+    const std::string page = html_page(report_document(audit, invocation));
+    write_side_file(
+        {.path = output_.path, .replace = output_.force, .access = audit.reading.access}, page,
+        invocation.context());
+    invocation.console().note("Wrote " + printable(output_.path.string()) + " (" +
+                              readable_size(page.size()) + ") about " +
+                              describe_reading(audit.reading));
+    return status_after(audit.reading, invocation);
   }
 
  private:
   OutputChoice output_;
-  jobs::SurveyPlan plan_;
+  AuditOptions options_;
 };
 
 }  // namespace

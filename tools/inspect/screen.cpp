@@ -4,16 +4,17 @@
 
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/base/text_layout.hpp"
+#include "tools/cli/wording.hpp"
 #include "tools/inspect/key_columns.hpp"
-#include "tools/report/text_layout.hpp"
 
 namespace rdbkit::tools {
 
-Screen::Screen(const Session& session)
-    : out_(&session.environment().out),
-      columns_(session.environment().out_columns),
+Screen::Screen(const Invocation& invocation)
+    : out_(&invocation.environment().out),
+      columns_(invocation.environment().out_columns),
       prose_width_(columns_ == 0 ? 100 : std::min(columns_, 120U)),
-      key_format_(session.shared().key_format) {}
+      key_format_(invocation.shared().key_format) {}
 
 std::ostream& Screen::next_block() {
   return std::exchange(is_empty_, false) ? *out_ : *out_ << '\n';
@@ -45,9 +46,8 @@ void Screen::table(std::string_view title, Table& table, std::string_view footno
   if (!footnote.empty()) out << wrap_text(footnote, prose_width_);
 }
 
-void Screen::big_keys(std::string_view title, std::span<const jobs::BigKey> keys,
-                      std::uint64_t total, const std::vector<ShardFacts>& shards,
-                      std::string_view where_the_rest_is) {
+void Screen::big_keys(std::string_view title, std::span<const BigKey> keys, std::uint64_t total,
+                      const Reading& reading, std::string_view where_the_rest_is) {
   using enum TableColumn::Kind;
   const bool is_one_db = std::ranges::all_of(keys, [](auto& big) { return big.figures.db == 0; });
   std::vector<TableColumn> columns{{"KEY", elastic},        {"DB", figure, is_one_db ? 6 : 0},
@@ -55,26 +55,27 @@ void Screen::big_keys(std::string_view title, std::span<const jobs::BigKey> keys
                                    {"ELEMENTS", figure, 4}, {"MEMORY"},
                                    {"EFFORT", figure, 2},   {"DEL BLOCKS"},
                                    {"UNLINK", label},       {"TTL", figure, 3}};
-  if (shards.size() > 1) columns.push_back({"SOURCE", elastic, 2});
+  if (reading.sources.size() > 1) columns.push_back({"SOURCE", elastic, 2});
   Table rows = make_table(std::move(columns));
-  for (const jobs::BigKey& big : keys) {
-    const jobs::KeyFigures& figures = big.figures;
+  for (const BigKey& big : keys) {
+    const KeyFigures& figures = big.figures;
     const std::optional<bool> lazy = figures.loaded.lazy_free;
-    const ShardFacts& shard = shards.at(big.shard);
-    rows.add_row({key(big.name), std::to_string(figures.db), type_name(figures),
+    const SourceFacts& source = reading.sources.at(big.source);
+    rows.add_row({key(big.name), std::to_string(figures.db),
+                  type_name(figures.type, figures.module),
                   std::string(name_of(figures.loaded.encoding)), readable_count(figures.elements),
                   readable_size(figures.loaded.size_in_bytes), readable_effort(figures),
                   readable_duration_us(figures.loaded.blocking_us),
                   lazy ? (*lazy ? "defers" : "at once") : "unknown",
-                  readable_ttl(figures, shard.now), printable(shard.info.file.name)});
+                  readable_ttl(figures, source.now), printable(source.name)});
   }
   table(title, rows, more_rows(total, keys.size(), where_the_rest_is));
 }
 
-void Screen::advice(const Advice& advice) {
+void Screen::advice(const std::vector<Message>& advice) {
   if (advice.empty()) return;
   std::ostream& out = next_block() << "What to do\n";
-  for (const std::string& item : advice) out << wrap_text(item, prose_width_, "- ");
+  for (const Message& item : advice) out << wrap_text(worded(item), prose_width_, "- ");
 }
 
 std::string more_rows(std::uint64_t total, std::uint64_t shown, std::string_view where) {

@@ -5,8 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "jobs/audit/big_keys.hpp"
-#include "tools/inspect/advice.hpp"
+#include "libcore/base/key_text.hpp"
+#include "rdbkit/big_keys.hpp"
+#include "tools/cli/invocation.hpp"
 #include "tools/report/table.hpp"
 
 namespace rdbkit::tools {
@@ -14,7 +15,7 @@ namespace rdbkit::tools {
 /// Lays out a result for people, as blocks with a blank line between them.
 class Screen {
  public:
-  explicit Screen(const Session& session);
+  explicit Screen(const Invocation& invocation);
 
   void paragraph(std::string_view text);
   /// Lines of a name and its value, aligned.
@@ -23,9 +24,9 @@ class Screen {
   /// `title` and `footnote` may be empty.
   void table(std::string_view title, Table& table, std::string_view footnote = {});
   /// `total` counts the keys that are not shown as well.
-  void big_keys(std::string_view title, std::span<const jobs::BigKey> keys, std::uint64_t total,
-                const std::vector<ShardFacts>& shards, std::string_view where_the_rest_is);
-  void advice(const Advice& advice);
+  void big_keys(std::string_view title, std::span<const BigKey> keys, std::uint64_t total,
+                const Reading& reading, std::string_view where_the_rest_is);
+  void advice(const std::vector<Message>& advice);
 
   bool is_narrower_than(unsigned columns) const { return columns_ != 0 && columns_ < columns; }
   std::string key(std::string_view name) const { return key_text(name, key_format_); }

@@ -2,9 +2,10 @@
 
 #include <memory>
 
+#include "rdbkit/reading.hpp"
 #include "tools/cli/command_line.hpp"
 #include "tools/cli/exit_status.hpp"
-#include "tools/cli/session.hpp"
+#include "tools/cli/invocation.hpp"
 #include "tools/report/rows.hpp"
 
 namespace rdbkit::tools {
@@ -17,8 +18,20 @@ class Subcommand {
 
   /// Declares its own options and examples. SOURCE and the shared options are added afterwards.
   virtual void declare(Command& command) = 0;
-  virtual ExitStatus run(Session& session) = 0;
+  virtual ExitStatus run(Invocation& invocation) = 0;
 };
+
+/// A job's options, with the shared ones filled in.
+template <class Options>
+Options with_shared_options(Options options, const Invocation& invocation) {
+  options.source = invocation.shared().source;
+  options.target = invocation.shared().target;
+  return options;
+}
+
+/// `finding` if --all-slots was given and a shard seems to be missing or repeated. Otherwise
+/// `salvaged` if a salvage met damage, or else `done`.
+ExitStatus status_after(const Reading& reading, const Invocation& invocation);
 
 std::unique_ptr<Subcommand> make_summary_subcommand();
 std::unique_ptr<Subcommand> make_bigkeys_subcommand();

@@ -5,8 +5,10 @@
 
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
+#include "tools/cli/wording.hpp"
+#include "tools/inspect/audit_options.hpp"
 #include "tools/inspect/documents.hpp"
-#include "tools/inspect/recorded_memory.hpp"
+#include "tools/inspect/reading_text.hpp"
 #include "tools/inspect/screen.hpp"
 #include "tools/inspect/subcommand.hpp"
 
@@ -17,27 +19,26 @@ constexpr std::size_t summary_list_rows = 5;
 
 using Facts = std::vector<std::pair<std::string, std::string>>;
 
-/// What `describe` says of each shard, without repeats.
+/// What `describe` says of each source, without repeats.
 template <class Describe>
-std::string distinct_facts(const std::vector<ShardFacts>& shards, Describe describe) {
+std::string distinct_facts(const Reading& reading, Describe describe) {
   std::set<std::string> texts;
-  for (const ShardFacts& shard : shards) texts.emplace(describe(shard));
+  for (const SourceFacts& source : reading.sources) texts.emplace(describe(source));
   return fmt::format("{}", fmt::join(texts, ", "));
 }
 
-std::string describe_storage(const ShardFacts& shard) {
-  const SourceInfo& info = shard.info;
-  std::string text = info.kind == SourceKind::log ? "log" : "dump";
-  if (info.format) text += (info.kind == SourceKind::log ? " on a " : " ") + info.format->header();
-  if (info.format && info.kind == SourceKind::log) text += " base";
-  if (info.file.compression == Compression::none) return text;
-  return fmt::format("{} in {}", text, name_of(info.file.compression));
+std::string describe_storage(const SourceFacts& source) {
+  const bool is_log = source.kind == SourceFacts::Kind::log;
+  std::string text = is_log ? "log" : "dump";
+  if (!source.format.empty())
+    text += is_log ? " on a " + source.format + " base" : " " + source.format;
+  return source.compression == "none" ? text : text + " in " + source.compression;
 }
 
-std::string describe_save_time(const std::vector<ShardFacts>& shards, UnixMs clock) {
+std::string describe_save_time(const Reading& reading, UnixMs clock) {
   std::set<UnixMs> times;
-  for (const ShardFacts& shard : shards) {
-    if (shard.info.saved_at) times.insert(*shard.info.saved_at);
+  for (const SourceFacts& source : reading.sources) {
+    if (source.saved_at) times.insert(*source.saved_at);
   }
   if (times.empty()) return "not recorded";
   const UnixMs first = *times.begin();
@@ -47,68 +48,66 @@ std::string describe_save_time(const std::vector<ShardFacts>& shards, UnixMs clo
                      readable_duration_ms((clock - first) / 1000 * 1000));
 }
 
-Facts source_facts(const std::vector<ShardFacts>& shards, const Session& session) {
+Facts source_facts(const Reading& reading, const Invocation& invocation) {
   std::uint64_t bytes = 0;
-  for (const ShardFacts& shard : shards)
-    bytes += shard.info.file.size.value_or(shard.info.plain_size);
+  for (const SourceFacts& source : reading.sources) bytes += source.file_bytes;
   return {
-      {"Source", fmt::format("{}, {}, {}", describe_sources(shards), readable_size(bytes),
-                             distinct_facts(shards, describe_storage))},
-      {"Writer", distinct_facts(shards, describe_writer)},
-      {"Saved", describe_save_time(shards, session.environment().clock.now())},
-      {"Checksum", distinct_facts(shards, describe_checksum)},
-      {"Target", fmt::format("{}, as {} at {}", describe_targets(shards),
-                             role_word(session.options().role), describe_now(shards))},
+      {"Source", fmt::format("{}, {}, {}", describe_sources(reading), readable_size(bytes),
+                             distinct_facts(reading, describe_storage))},
+      {"Writer", distinct_facts(reading, describe_writer)},
+      {"Saved", describe_save_time(reading, invocation.environment().clock.now())},
+      {"Checksum", distinct_facts(reading, describe_checksum)},
+      {"Target", fmt::format("{}, as {} at {}", describe_targets(reading), role_word(reading.role),
+                             describe_now(reading))},
   };
 }
 
-Facts content_facts(const Surveyed& surveyed) {
-  const jobs::Survey& survey = surveyed.survey;
-  const jobs::KeyTally all = survey.totals.all();
+Facts content_facts(const Audit& audit) {
+  const KeyTally all = audit.all;
   std::uint64_t filtered = 0;
   std::uint64_t dropped = 0;
-  for (const ShardFacts& shard : surveyed.shards) {
-    filtered += shard.filtered_keys;
-    dropped += shard.dropped_expired_keys;
+  for (const SourceFacts& source : audit.reading.sources) {
+    filtered += source.filtered_keys;
+    dropped += source.dropped_expired_keys;
   }
   std::string keys = fmt::format("{}, of which {} with a TTL", readable_count(all.keys),
                                  readable_count(all.keys - all.keys_without_ttl));
   if (filtered != 0) keys += fmt::format(" ({} more were filtered out)", readable_count(filtered));
-  std::string expired = counted(survey.totals.expired().keys + dropped, "key");
+  std::string expired = counted(audit.expired.keys + dropped, "key");
   if (dropped != 0) expired += ", which a master drops and these figures leave out";
-  if (survey.totals.expired().keys != 0)
-    expired += ", " + readable_size(survey.totals.expired().bytes);
+  if (audit.expired.keys != 0) expired += ", " + readable_size(audit.expired.bytes);
 
   Facts facts{
       {"Keys", keys},
       {"Expired", expired},
       {"Memory", fmt::format("{} of used_memory once loaded; MEMORY USAGE sums to {}",
-                             readable_size(survey.used_memory()), readable_size(all.bytes))},
+                             readable_size(audit.memory->used_memory), readable_size(all.bytes))},
   };
-  if (const auto saved = saved_used_memory(surveyed.shards)) {
-    const auto explanation = explain_saved_used_memory(surveyed);
-    facts.emplace_back("Recorded",
-                       fmt::format("{} of used_memory in all, when it was saved{}",
-                                   readable_size(*saved), explanation ? ". " + *explanation : ""));
+  if (const auto saved = audit.memory->saved_used_memory) {
+    const Message& explanation = audit.memory->explanation;
+    facts.emplace_back(
+        "Recorded",
+        fmt::format("{} of used_memory in all, when it was saved{}", readable_size(*saved),
+                    explanation.empty() ? "" : ". " + worded(explanation)));
   }
-  facts.emplace_back("Big keys", fmt::format("{}; UNLINK would free {} in the background",
-                                             readable_count(all.big_keys),
-                                             counted(survey.totals.lazy_free_keys(), "key")));
+  facts.emplace_back(
+      "Big keys", fmt::format("{}; UNLINK would free {} in the background",
+                              readable_count(all.big_keys), counted(audit.lazy_free_keys, "key")));
   std::vector<std::string> modules;
-  for (const auto& [name, tally] : survey.totals.modules()) {
+  for (const auto& [name, tally] : audit.by_module) {
     modules.push_back(fmt::format("{} ({})", name, counted(tally.keys, "key")));
   }
   if (!modules.empty()) facts.emplace_back("Modules", fmt::format("{}", fmt::join(modules, ", ")));
   return facts;
 }
 
-void show_databases_and_types(Screen& screen, const jobs::KeyTotals& totals) {
+void show_databases_and_types(Screen& screen, const Audit& audit) {
   using enum TableColumn::Kind;
-  std::vector<jobs::KeyTotals::Row> rows = totals.rows();
+  std::vector<DatabaseTotal> rows = audit.by_database;
   std::ranges::stable_sort(rows, std::greater{}, [](const auto& row) { return row.tally.bytes; });
   const std::size_t row_count = rows.size();
   rows.resize(std::min<std::size_t>(row_count, default_table_rows));
-  std::ranges::stable_sort(rows, {}, &jobs::KeyTotals::Row::db);
+  std::ranges::stable_sort(rows, {}, &DatabaseTotal::db);
   Table table = screen.make_table({{"DB"},
                                    {"TYPE", label},
                                    {"KEYS"},
@@ -116,7 +115,7 @@ void show_databases_and_types(Screen& screen, const jobs::KeyTotals& totals) {
                                    {"SHARE"},
                                    {"WITH TTL", figure, 1},
                                    {"BIG KEYS", figure, 2}});
-  const std::uint64_t all_bytes = totals.all().bytes;
+  const std::uint64_t all_bytes = audit.all.bytes;
   for (const auto& [db, type, tally] : rows) {
     table.add_row({std::to_string(db), std::string(name_of(type)), readable_count(tally.keys),
                    readable_size(tally.bytes), readable_share(tally.bytes, all_bytes),
@@ -131,10 +130,10 @@ std::string signed_percent(double value, double reference) {
                         : fmt::format("{:+.0f}%", std::round((value / reference - 1) * 100) + 0.0);
 }
 
-void show_memory_by_server(Screen& screen, const jobs::Survey& survey) {
+void show_memory_by_server(Screen& screen, const Audit& audit) {
   using enum TableColumn::Kind;
   const std::size_t across = screen.is_narrower_than(70) ? 1 : 2;
-  const auto& servers = survey.memory_by_server;
+  const auto& servers = audit.memory->by_server;
   const std::size_t down = (servers.size() + across - 1) / across;
   std::vector<TableColumn> columns{{"ON", label}, {"USED_MEMORY"}, {"CHANGE"}};
   if (across == 2) columns.insert(columns.end(), {{"  ON", label}, {"USED_MEMORY"}, {"CHANGE"}});
@@ -142,10 +141,10 @@ void show_memory_by_server(Screen& screen, const jobs::Survey& survey) {
   for (std::size_t row = 0; row < down; ++row) {
     std::vector<std::string> cells;
     for (std::size_t i = row; i < servers.size(); i += down) {
-      cells.push_back((i == row ? "" : "  ") + std::string(servers[i].server.name));
-      cells.push_back(readable_size(servers[i].growth));
-      cells.push_back(signed_percent(static_cast<double>(servers[i].growth),
-                                     static_cast<double>(survey.used_memory())));
+      cells.push_back((i == row ? "" : "  ") + servers[i].server.series);
+      cells.push_back(readable_size(servers[i].used_memory));
+      cells.push_back(signed_percent(static_cast<double>(servers[i].used_memory),
+                                     static_cast<double>(audit.memory->used_memory)));
     }
     cells.resize(3 * across);
     table.add_row(std::move(cells));
@@ -153,29 +152,28 @@ void show_memory_by_server(Screen& screen, const jobs::Survey& survey) {
   screen.table("", table);
 }
 
-void show_shard_skew(Screen& screen, const Surveyed& surveyed) {
+void show_shard_skew(Screen& screen, const Audit& audit) {
   using enum TableColumn::Kind;
-  const auto& sizes = surveyed.survey.shard_sizes;
+  const auto& sizes = audit.memory->by_source;
   std::vector<std::size_t> order;
   for (std::size_t i = 0; i < sizes.size(); ++i) order.push_back(i);
   std::ranges::stable_sort(order, std::greater{},
                            [&](std::size_t i) { return sizes[i].used_memory; });
   order.resize(std::min<std::size_t>(order.size(), default_table_rows));
   const double mean =
-      static_cast<double>(surveyed.survey.used_memory()) / static_cast<double>(sizes.size());
+      static_cast<double>(audit.memory->used_memory) / static_cast<double>(sizes.size());
   Table table = screen.make_table(
       {{"SHARD", elastic}, {"KEYS"}, {"USED_MEMORY"}, {"FROM MEAN"}, {"BIG KEYS", figure, 1}});
   for (const std::size_t i : order) {
-    table.add_row({printable(surveyed.shards[i].info.file.name),
-                   readable_count(sizes[i].tally.keys), readable_size(sizes[i].used_memory),
+    table.add_row({printable(audit.reading.sources[i].name),
+                   readable_count(audit.by_source[i].keys), readable_size(sizes[i].used_memory),
                    signed_percent(static_cast<double>(sizes[i].used_memory), mean),
-                   readable_count(sizes[i].tally.big_keys)});
+                   readable_count(audit.by_source[i].big_keys)});
   }
   screen.table("", table, more_rows(sizes.size(), order.size(), "--format json lists all"));
 }
 
-void show_slot_skew(Screen& screen, const jobs::SlotTotals& slots, std::uint64_t all_bytes) {
-  const auto rows = slots.rows();
+void show_slot_skew(Screen& screen, const std::vector<SlotTotal>& rows, std::uint64_t all_bytes) {
   const double mean = static_cast<double>(all_bytes) / static_cast<double>(rows.size());
   Table table = screen.make_table({{"SLOT"}, {"KEYS"}, {"MEMORY"}, {"SHARE"}, {"TIMES MEAN"}});
   for (const auto& row : std::span(rows).first(std::min(rows.size(), summary_list_rows))) {
@@ -186,29 +184,28 @@ void show_slot_skew(Screen& screen, const jobs::SlotTotals& slots, std::uint64_t
   screen.table("The largest of " + counted(rows.size(), "cluster slot") + " in use", table);
 }
 
-void show_summary(const Surveyed& surveyed, const Session& session) {
-  const jobs::Survey& survey = surveyed.survey;
-  Screen screen(session);
-  Facts facts = source_facts(surveyed.shards, session);
-  std::ranges::move(content_facts(surveyed), std::back_inserter(facts));
+void show_summary(const Audit& audit, const Invocation& invocation) {
+  Screen screen(invocation);
+  Facts facts = source_facts(audit.reading, invocation);
+  std::ranges::move(content_facts(audit), std::back_inserter(facts));
   screen.facts(facts);
-  const jobs::KeyTally all = survey.totals.all();
+  const KeyTally all = audit.all;
   if (all.keys == 0) return;
-  show_databases_and_types(screen, survey.totals);
-  show_memory_by_server(screen, survey);
-  if (surveyed.shards.size() > 1) show_shard_skew(screen, surveyed);
-  if (survey.slots) show_slot_skew(screen, *survey.slots, all.bytes);
+  show_databases_and_types(screen, audit);
+  show_memory_by_server(screen, audit);
+  if (audit.reading.sources.size() > 1) show_shard_skew(screen, audit);
+  if (audit.slots) show_slot_skew(screen, *audit.slots, all.bytes);
   if (all.big_keys == 0) return;
-  screen.big_keys("", survey.worst_keys.sorted(), all.big_keys, surveyed.shards,
+  screen.big_keys("", audit.worst_keys, all.big_keys, audit.reading,
                   "rdb-inspect bigkeys lists them, and says what to do");
 }
 
-void write_summary_csv(std::ostream& out, const jobs::KeyTotals& totals) {
+void write_summary_csv(std::ostream& out, const Audit& audit) {
   static constexpr std::string_view columns[] = {"database",        "type",     "keys",
                                                  "size_in_bytes",   "big_keys", "keys_without_ttl",
                                                  "size_without_ttl"};
   write_rows(out, RowFormat::csv, columns, KeyFormat::escaped, [&](RowWriter& rows) {
-    for (const auto& [db, type, tally] : totals.rows()) {
+    for (const auto& [db, type, tally] : audit.by_database) {
       rows.number(db).word(name_of(type)).number(tally.keys).number(tally.bytes);
       rows.number(tally.big_keys).number(tally.keys_without_ttl).number(tally.bytes_without_ttl);
       rows.end_row();
@@ -223,33 +220,35 @@ class SummarySubcommand final : public Subcommand {
         .example("Predict its memory on another server",
                  "rdb-inspect summary dump.rdb --target valkey-9.1 --format json");
     declare_format_option(command, format_);
-    declare_big_key_options(command, plan_.big_keys);
-    command.flag("--slots", plan_.slots, "Show the largest cluster slots, as for several sources.");
+    declare_big_key_options(command, options_.big_keys);
+    command.flag("--slots", options_.counts_slots,
+                 "Show the largest cluster slots, as for several sources.");
   }
 
-  ExitStatus run(Session& session) override {
-    plan_.worst_keys = summary_list_rows;
-    plan_.memory_settings = session.options().config;
-    plan_.slots |= session.options().sources.size() > 1;
-    const Surveyed surveyed = survey_sources(session, plan_);
-    std::ostream& out = session.environment().out;
+  ExitStatus run(Invocation& invocation) override {
+    options_.worst_keys = summary_list_rows;
+    options_.estimates_memory = true;
+    options_.counts_slots |= invocation.shared().sources.size() > 1;
+    const Audit audit = run_audit(options_, invocation);
+    std::ostream& out = invocation.environment().out;
     if (!format_.rows) {
-      show_summary(surveyed, session);
+      show_summary(audit, invocation);
     } else if (format_.rows == RowFormat::csv) {
-      write_summary_csv(out, surveyed.survey.totals);
-      session.console().note("Summary of " + describe_reading(surveyed.shards, session));
+      write_summary_csv(out, audit);
+      invocation.console().note("Summary of " + describe_reading(audit.reading));
     } else {
-      out << summary_document(surveyed, session, *format_.rows);
+      out << summary_document(audit, invocation, *format_.rows);
     }
-    if (const auto explanation = explain_saved_used_memory(surveyed); explanation && format_.rows) {
-      session.console().note(*explanation);
+    if (const Message& explanation = audit.memory->explanation;
+        !explanation.empty() && format_.rows) {
+      invocation.console().note(worded(explanation));
     }
-    return status_after(surveyed.shards);
+    return status_after(audit.reading, invocation);
   }
 
  private:
   FormatChoice format_;
-  jobs::SurveyPlan plan_;
+  AuditOptions options_;
 };
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "tools/report/text_layout.hpp"
+#include "libcore/base/text_layout.hpp"
 
 namespace rdbkit::tools {
 namespace {

@@ -18,6 +18,7 @@ struct Remedy {
     convert,
     rewrite_log,
     check,
+    read_keys,
     read_log,
 
     // SourceOptions, with its KeySelection and its CutPoints.
@@ -48,6 +49,8 @@ struct Remedy {
     allowed_losses,  ///< The value is their names, with commas between them.
     dropped_modules,
     db_map,  ///< The value is "FROM:TO".
+
+    key_format,
 
     // The jobs that write files.
     replace,

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <string>
 #include <string_view>
 
 namespace rdbkit {
@@ -16,5 +17,14 @@ inline constexpr std::array all_value_types{ValueType::string, ValueType::list, 
 
 /// The word that TYPE answers, or "module".
 std::string_view name_of(ValueType type);
+
+/// A module's data type: nine characters and an encoding version, packed in 64 bits.
+struct ModuleId {
+  std::uint64_t bits = 0;
+
+  /// What TYPE answers, such as "ReJSON-RL".
+  std::string name() const;
+  unsigned version() const { return bits & 1023U; }
+};
 
 }  // namespace rdbkit

@@ -94,8 +94,7 @@ TEST(KeySplitter, KeepsNames) {
 
 TEST(PrefixTree, NumberedSiblingsBecomeOnePattern) {
   PrefixCounter counter({});
-  for (int i = 0; i < 300; ++i)
-    counter.add("shard" + std::to_string(i), KeyTally::of(1, false, false));
+  for (int i = 0; i < 300; ++i) counter.add("shard" + std::to_string(i), tally_of({.bytes = 1}));
   PrefixTree tree = counter.tree();
   tree.generalise();
   ASSERT_EQ(tree.rows().size(), 1U);
@@ -109,9 +108,9 @@ TEST(PrefixTree, ATokenThatReadsLikeANameGoesWithTheOtherTokens) {
   PrefixCounter counter({});
   const std::string lucky = "sess_terminalicontrasted";
   ASSERT_EQ(folded(lucky), lucky);
-  counter.add(lucky, KeyTally::of(1, false, false));
+  counter.add(lucky, tally_of({.bytes = 1}));
   for (int i = 0; i < 50; ++i)
-    counter.add("sess_" + random_letters(random, 24), KeyTally::of(1, false, false));
+    counter.add("sess_" + random_letters(random, 24), tally_of({.bytes = 1}));
   PrefixTree tree = counter.tree();
   tree.generalise();
   ASSERT_EQ(tree.rows().size(), 1U);
@@ -127,13 +126,13 @@ TEST(PrefixTree, StaysBoundedAndExactInTotalWhenEveryKeyHasItsOwnPrefix) {
     for (int i = 0; i < 8000; ++i) {
       std::string key;
       for (int depth = 0; depth < 6; ++depth) key += random_letters(random, 2) + ":";
-      counter.add(key, KeyTally::of(1'000'000 + random.below(9'000'000), false, true));
+      counter.add(key, tally_of({.bytes = 1'000'000 + random.below(9'000'000), .is_big = true}));
     }
     all.merge(counter.tree());
     EXPECT_LE(nodes_in(all.root()), 2 * PrefixTree::node_limit);
   }
   std::uint64_t keys = 0;
-  for (const PatternRow& row : all.rows()) keys += row.tally.keys;
+  for (const PatternTotal& row : all.rows()) keys += row.tally.keys;
   EXPECT_EQ(keys, 32'000U);
 }
 
@@ -148,7 +147,7 @@ TEST(PrefixTree, ThePatternsTrueSizeLiesWithinItsErrorBoundAcrossShards) {
       const std::uint64_t heavy = random.below(100) == 0 ? random.below(3) : shard;
       const bool is_heavy = i > 2000 && random.below(4) == 0;
       const std::string prefix = is_heavy ? std::string(heavy + 1, 'x') : random_letters(random, 7);
-      const KeyTally tally = KeyTally::of(50 + random.below(500), false, false);
+      const KeyTally tally = tally_of({.bytes = 50 + random.below(500)});
       counter.add(prefix + ":" + std::to_string(i), tally);
       truth[prefix + ":*"] += tally;
     }

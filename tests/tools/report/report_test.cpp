@@ -5,9 +5,9 @@
 #include "libcore/base/key_text.hpp"
 #include "libcore/base/random.hpp"
 #include "libcore/base/readable.hpp"
+#include "libcore/base/text_layout.hpp"
 #include "tools/report/rows.hpp"
 #include "tools/report/table.hpp"
-#include "tools/report/text_layout.hpp"
 
 namespace rdbkit::tools {
 namespace {

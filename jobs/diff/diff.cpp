@@ -1,0 +1,123 @@
+#include "rdbkit/diff.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <functional>
+#include <map>
+#include <memory>
+
+#include "jobs/audit/prefix_counter.hpp"
+#include "jobs/diff/comparison.hpp"
+#include "jobs/source/shards.hpp"
+
+namespace rdbkit::jobs {
+namespace {
+
+void count_change(ChangeTally& tally, const DifferingKey& key) {
+  const Change change = key.change();
+  ++(change == Change::added     ? tally.added
+     : change == Change::removed ? tally.removed
+                                 : tally.changed);
+  tally.growth += key.growth();
+}
+
+std::vector<PatternChange> changes_by_pattern(std::span<const DifferingKey> keys,
+                                              const PatternOptions& options) {
+  PrefixCounter counter{options};
+  for (const DifferingKey& key : keys) {
+    counter.add(key.name, {.keys = 1, .bytes = static_cast<std::uint64_t>(std::abs(key.growth()))});
+  }
+  PrefixTree tree = counter.tree();
+  tree.generalise();
+
+  KeySplitter splitter{options};
+  std::map<std::string, ChangeTally> by_pattern;
+  for (const DifferingKey& key : keys)
+    count_change(by_pattern[tree.pattern_of(key.name, splitter)], key);
+  std::vector<PatternChange> rows;
+  rows.reserve(by_pattern.size());
+  for (const auto& [pattern, tally] : by_pattern) rows.push_back({pattern, tally});
+  std::ranges::stable_sort(rows, std::greater{},
+                           [](const PatternChange& row) { return std::abs(row.tally.growth); });
+  return rows;
+}
+
+std::optional<KeyDifference::Side> side_of(const KeyState* state) {
+  if (state == nullptr) return std::nullopt;
+  return KeyDifference::Side{.type = state->type,
+                             .module = state->module,
+                             .size_in_bytes = state->size_in_bytes,
+                             .elements = state->digest.count,
+                             .deadline = state->deadline};
+}
+
+/// In the order of their names if they all fit into `top`, and otherwise the largest first.
+void list_differences(std::span<const DifferingKey> all, const DiffOptions& options,
+                      const Job& job) {
+  std::vector<const DifferingKey*> keys;
+  for (const DifferingKey& key : all) keys.push_back(&key);
+  if (options.top && *options.top < keys.size()) {
+    std::ranges::stable_sort(keys, std::greater{},
+                             [](const DifferingKey* key) { return std::abs(key->growth()); });
+    keys.resize(*options.top);
+  }
+  for (const DifferingKey* key : keys) {
+    job.progress().throw_if_cancelled();
+    const bool has_changed = key->change() == Change::changed;
+    options.on_difference(
+        {.change = key->change(),
+         .db = key->db,
+         .key = std::string{key->name},
+         .before = side_of(key->before),
+         .after = side_of(key->after),
+         .aspects = has_changed ? aspects_that_differ(*key->before, *key->after, options) : "",
+         .growth = key->growth()});
+  }
+}
+
+DiffResult compare_two_sources(const DiffOptions& options, Job& job) {
+  std::unique_ptr<Comparison> comparison;
+  const auto shards = read_shards(job, [&](Shard& shard) {
+    shard.await_turn();
+    if (comparison) {
+      comparison->begin_second();
+    } else {
+      comparison = std::make_unique<Comparison>(shard.facts().target, options);
+    }
+    shard.drain_into(*comparison);
+  });
+  comparison->finish();
+
+  DiffResult result{.reading = close_reading(shards, job), .equal_keys = comparison->equal_keys()};
+  for (const DifferingKey& key : comparison->keys()) count_change(result.keys, key);
+  // A selection chooses keys, so whoever gives one is not asking about functions.
+  if (job.options().selection.selects_everything()) result.libraries = comparison->libraries();
+  if (options.patterns) result.patterns = changes_by_pattern(comparison->keys(), *options.patterns);
+  if (options.on_difference) list_differences(comparison->keys(), options, job);
+  return result;
+}
+
+}  // namespace
+}  // namespace rdbkit::jobs
+
+namespace rdbkit {
+
+std::string_view name_of(Change change) {
+  constexpr std::array<std::string_view, 3> names{"added", "removed", "changed"};
+  return names.at(static_cast<std::size_t>(change));
+}
+
+DiffResult diff(const Sources& before, const Sources& after, const DiffOptions& options,
+                const Context& context) {
+  if (before.size() != 1 || after.size() != 1) {
+    throw Error{ErrorKind::usage, "each side of a comparison must be one source"};
+  }
+  if (options.patterns) jobs::check_pattern_options(*options.patterns);
+  const Sources both{before.front(), after.front()};
+  jobs::Job job{{jobs::Purpose::reading, both, options.source, options.target}, context};
+  job.leave_shards_unjudged();
+  return jobs::compare_two_sources(options, job);
+}
+
+}  // namespace rdbkit

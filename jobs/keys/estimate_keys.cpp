@@ -1,0 +1,27 @@
+#include <functional>
+
+#include "jobs/audit/background_keys.hpp"
+#include "jobs/source/shards.hpp"
+#include "rdbkit/keys.hpp"
+
+namespace rdbkit {
+
+Reading estimate_keys(const Sources& sources, KeyListener& listener, const ReadOptions& options,
+                      const Context& context) {
+  jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
+  const auto estimate = [&](jobs::Shard& shard) {
+    // A later log is replayed meanwhile, but its keys wait for the earlier sources.
+    shard.await_turn();
+    listener.begin_source(public_facts(shard.facts()));
+    const jobs::KeyAuditor auditor = shard.auditor();
+    jobs::BackgroundKeys<KeyFigures> keys{&job.executor(),
+                                          std::bind_front(&KeyListener::key, &listener)};
+    shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
+      keys.add(header.name, [&] { return auditor.figures(auditor.audit(header, value)); });
+    });
+    keys.finish();
+  };
+  return close_reading(read_shards(job, estimate), job);
+}
+
+}  // namespace rdbkit

@@ -1,0 +1,92 @@
+#include <fmt/core.h>
+
+#include <optional>
+
+#include "aof/log/record_keys.hpp"
+#include "aof/replay/log_walk.hpp"
+#include "aof/source/source_files.hpp"
+#include "jobs/log/record_filter.hpp"
+#include "jobs/source/job.hpp"
+#include "jobs/source/slot_census.hpp"
+#include "libcore/base/phrase.hpp"
+#include "libcore/base/text.hpp"
+#include "rdbkit/log_records.hpp"
+
+namespace rdbkit::jobs {
+namespace {
+
+/// Shows the caller each record that passes the filter, and only counts the keys of a base.
+class RecordLister final : private aof::LogListener, private KeySink {
+ public:
+  RecordLister(const LogRecordOptions& options, const Job& job,
+               const std::function<void(const LogRecord&)>& visit)
+      : job_(&job),
+        filter_(options.commands, job.options().selection, job.options().config),
+        visit_(&visit) {}
+
+  void list(const std::string& path) {
+    aof::SourceFiles source = aof::open_source_files(path, job_->open_options());
+    if (source.kind == aof::SourceFiles::Kind::dump) {
+      throw Error{ErrorKind::unsupported, "this is a dump, which has no records"}
+          .in_file(source.files.facts.name)
+          .with_advice(phrase("`{}` lists its keys", Remedy::read_keys));
+    }
+    if (job_->coverage() != nullptr) census_.emplace();
+    const aof::WalkReport report = aof::walk_log(source.files, job_->open_options(), *this);
+    if (census_) job_->coverage()->add(path, *census_);
+    totals_.records += report.commands;
+    for (const LostRange& range : report.lost) {
+      totals_.damage.push_back(range);
+      job_->warn(fmt::format("{}: skipped bytes {}-{}: {}", printable(range.file), range.begin,
+                             range.end, range.cause));
+    }
+  }
+
+  const LogRecordTotals& totals() const { return totals_; }
+
+ private:
+  void dump(KeySource& base) override { base.drain_into(*this); }
+
+  void key(const KeyHeader& header, ValueReader& /*value*/) override {
+    ++totals_.keys_in_bases;
+    if (census_) census_->add(header.name);
+  }
+
+  void record(const aof::Record& record, const aof::LogPosition& position) override {
+    const std::optional<std::string_view> first_key = aof::first_key_of(record);
+    if (first_key && census_) census_->add(*first_key);
+    if (record.is_annotation() || !filter_.selects(record, position.db)) return;
+    ++totals_.selected_records;
+    (*visit_)({.file = position.part->name,
+               .offset = record.offset,
+               .time = position.time,
+               .db = position.db,
+               .words = record.words,
+               .first_key = first_key});
+    job_->progress().throw_if_cancelled();
+  }
+
+  const Job* job_;
+  RecordFilter filter_;
+  const std::function<void(const LogRecord&)>* visit_;
+  /// The slots of the current source's keys, if the shards are to be judged.
+  std::optional<SlotCensus> census_;
+  LogRecordTotals totals_;
+};
+
+}  // namespace
+}  // namespace rdbkit::jobs
+
+namespace rdbkit {
+
+LogRecordTotals read_log(const Sources& sources, const std::function<void(const LogRecord&)>& visit,
+                         const LogRecordOptions& options, const Context& context) {
+  const jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
+  jobs::RecordLister lister{options, job, visit};
+  for (const std::string& path : sources) lister.list(path);
+  LogRecordTotals totals = lister.totals();
+  totals.has_doubtful_shards = job.warn_of_doubtful_shards();
+  return totals;
+}
+
+}  // namespace rdbkit
