@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "libcore/base/threads.hpp"
+#include "libcore/base/executor.hpp"
 
 namespace rdbkit::jobs {
 
@@ -71,15 +71,12 @@ void take_turns(const Job& job, Pace pace, const std::function<void(Turn&)>& wor
       order.finish(*index, failure);
     }
   };
-  {
-    std::vector<std::future<void>> others;  // destroying them waits for those that have a thread
-    const auto threads = pace == Pace::one_by_one
-                             ? 1
-                             : std::min<std::size_t>(count, std::thread::hardware_concurrency());
-    while (others.size() + 1 < threads)
-      others.push_back(run_in_background(work_until_none_is_left));
-    work_until_none_is_left();
-  }
+  const std::size_t threads = pace == Pace::one_by_one ? 1 : job.executor().threads();
+  std::vector<Task> others;
+  while (others.size() + 1 < std::min(count, threads))
+    others.push_back(job.executor().start(work_until_none_is_left));
+  work_until_none_is_left();
+  for (Task& other : others) other.wait();
   order.throw_failure();
 }
 
