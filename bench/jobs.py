@@ -37,6 +37,9 @@ class Bench:
     def inspect(self, subcommand: str, source: Path, *options: str) -> Job:
         return program(self.build / "bin/rdb-inspect", subcommand, source, *options)
 
+    def key_rule(self, dump: Path) -> Job:
+        return program(self.build / "samples/key-rule", dump)
+
     def report(self, dump: Path) -> Job:
         page = self.scratch / "report.html"
         return program(self.build / "bin/rdb-inspect", "report", dump, "-o", page, output=page)

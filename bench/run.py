@@ -4,6 +4,7 @@
 parts:
   peers    each job beside the quicker of Redis 8.8 and Valkey 9.1 (the default)
   reports  prefixes, expiry and report beside bigkeys
+  library  the sample key-rule beside rdb-inspect keys
   unlink   the pause of DEL beside that of UNLINK
   restore  cache-restore beside redis-cli --pipe
   shapes   awkward values
@@ -95,6 +96,16 @@ def report_rows(bench: Bench, data: Path, rounds: int) -> Iterator[Row]:
         ]
 
 
+def library_rows(bench: Bench, data: Path, rounds: int) -> Iterator[Row]:
+    for dump in (data / name for name in DUMPS):
+        jobs = {
+            "sample": bench.key_rule(dump),
+            "keys": bench.inspect("keys", dump, "--format", "csv"),
+        }
+        sample, keys = alternate(jobs, rounds, dump).values()
+        yield [dump.name, shown(sample), shown(keys), f"{sample.seconds / keys.seconds:.2f}"]
+
+
 def shape_rows(bench: Bench, folder: Path) -> Iterator[Row]:
     server = bench.server_program(PEERS["Redis 8.8"], "server")
     dump = bench.scratch / "shape.rdb"
@@ -143,6 +154,9 @@ def run_part(part: str, bench: Bench, cache: Path, scale: float, rounds: int) ->
         print_table(
             ["File", "`prefixes`", "`expiry`", "`report`"], report_rows(bench, data, rounds)
         )
+    elif part == "library":
+        header = ["File", "`key-rule`", "`keys --format csv`", "Times as long"]
+        print_table(header, library_rows(bench, data, rounds))
     elif part == "scaling":
         header = ["Job", "File", "Scale 1", f"Scale {scale:g}", "Time per byte"]
         print_table(header, scaling_rows(bench, data_at(1, bench, cache), data, rounds))
@@ -155,7 +169,7 @@ def run_part(part: str, bench: Bench, cache: Path, scale: float, rounds: int) ->
 
 
 def main() -> None:
-    parts = ["peers", "reports", "unlink", "restore", "shapes", "scaling"]
+    parts = ["peers", "reports", "library", "unlink", "restore", "shapes", "scaling"]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

@@ -1,9 +1,12 @@
 include(CMakePackageConfigHelpers)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/rdbkit)
-install(TARGETS rdbkit_core rdbkit_rdb rdbkit_aof rdbkit_net rdbkit_jobs EXPORT rdbkit)
+install(TARGETS rdbkit_core rdbkit_rdb rdbkit_aof EXPORT rdbkit)
+install(TARGETS rdbkit_net rdbkit_jobs EXPORT rdbkitJobs)
 install(DIRECTORY libcore/include/ rdb/include/ aof/include/ jobs/include/ TYPE INCLUDE)
 install(EXPORT rdbkit NAMESPACE rdbkit:: FILE rdbkitTargets.cmake DESTINATION ${package_folder})
+install(EXPORT rdbkitJobs NAMESPACE rdbkit:: FILE rdbkitJobsTargets.cmake
+  DESTINATION ${package_folder})
 write_basic_package_version_file(rdbkitConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/rdbkitConfig.cmake cmake/Dependencies.cmake
   ${rdbkit_BINARY_DIR}/rdbkitConfigVersion.cmake DESTINATION ${package_folder})
@@ -40,5 +43,5 @@ set(CPACK_DEBIAN_PACKAGE_SECTION database)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
   "libboost-iostreams-dev, libbz2-dev, libfmt-dev, libisal-dev, liblua5.1-0-dev, liblzma-dev, \
-libxxhash-dev, libzstd-dev, pkg-config, zlib1g-dev")
+libssl-dev, libxxhash-dev, libzstd-dev, pkg-config, zlib1g-dev")
 include(CPack)

@@ -24,6 +24,12 @@ class KeysInTurn {
     if (waiting_bytes_ >= most_waiting_bytes) flush();
   }
 
+  void finish() {
+    flush();
+    listener_->end_source();
+  }
+
+ private:
   void flush() {
     shard_->await_turn();
     if (!std::exchange(has_begun_, true)) listener_->begin_source(public_facts(shard_->facts()));
@@ -32,7 +38,6 @@ class KeysInTurn {
     waiting_bytes_ = 0;
   }
 
- private:
   Shard* shard_;
   KeyListener* listener_;
   std::vector<BigKey> waiting_;
@@ -62,7 +67,7 @@ class BigKeyScan {
       worst_.offer(header.name, figures, shard.index());
       if (listed) listed->add(header.name, figures);
     });
-    if (listed) listed->flush();
+    if (listed) listed->finish();
   }
 
   void merge(BigKeyScan other) {

@@ -20,6 +20,7 @@ Reading estimate_keys(const Sources& sources, KeyListener& listener, const ReadO
       keys.add(header.name, [&] { return auditor.figures(auditor.audit(header, value)); });
     });
     keys.finish();
+    listener.end_source();
   };
   return close_reading(read_shards(job, estimate), job);
 }

@@ -10,9 +10,6 @@
 /// everywhere: once CSV or JSON has been decoded, every \xHH stands for one byte.
 namespace rdbkit {
 
-/// For a terminal or a page.
-std::string key_text(std::string_view bytes, KeyFormat format);
-
 /// The bytes that `text` stands for. Empty if it is not in that format.
 std::optional<std::string> key_from_text(std::string_view text, KeyFormat format);
 

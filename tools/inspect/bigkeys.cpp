@@ -72,7 +72,7 @@ class BigkeysSubcommand final : public Subcommand {
     BigKeyResult result = find_big_keys(invocation.shared().sources, options, invocation.context());
     invocation.console().end_progress();
     for (const BigKey& key : result.worst) {
-      rows.set_source(result.reading.sources.at(key.source));
+      rows.begin_source(result.reading.sources.at(key.source));
       rows.key(key.name, key.figures);
     }
     rows.finish();

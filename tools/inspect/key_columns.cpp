@@ -56,11 +56,6 @@ KeyRowWriter::KeyRowWriter(std::ostream& out, const FormatChoice& format, KeyFor
 }
 
 void KeyRowWriter::begin_source(const SourceFacts& source) {
-  rows_.flush();  // so that a failure of this source does not cost the rows of the last
-  set_source(source);
-}
-
-void KeyRowWriter::set_source(const SourceFacts& source) {
   source_cell_.clear();
   const auto append = rows_.format() == RowFormat::csv ? append_csv_field : append_json_string;
   append(source_cell_, source.name, KeyFormat::escaped);

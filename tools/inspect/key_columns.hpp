@@ -18,8 +18,7 @@ class alignas(128) KeyRowWriter final : public KeyListener {
 
   void begin_source(const SourceFacts& source) override;
   void key(std::string_view name, const KeyFigures& key) override;
-  /// Names the source of the next keys, without writing out the earlier ones.
-  void set_source(const SourceFacts& source);
+  void end_source() override { rows_.flush(); }
   /// Must follow the last key.
   void finish();
 

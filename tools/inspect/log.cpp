@@ -154,15 +154,18 @@ class LogSubcommand final : public Subcommand {
   }
 
   LogRecordTotals list_records(RecordPrinter& printer, const Invocation& invocation) const {
+    bool has_printed = false;
+    const auto print = [&](const LogRecord& record) {
+      printer.print(record);
+      has_printed = true;
+    };
     LogRecordTotals totals;
     try {
-      totals = read_log(
-          invocation.shared().sources,
-          [&printer](const LogRecord& record) { printer.print(record); },
-          with_shared_options(options_, invocation), invocation.context());
+      totals = read_log(invocation.shared().sources, print,
+                        with_shared_options(options_, invocation), invocation.context());
     } catch (const Error&) {
       // The records before the damage are what someone who repairs a log wants to see.
-      if (invocation.environment().out) printer.flush();
+      if (has_printed && invocation.environment().out) printer.flush();
       throw;
     }
     printer.flush();

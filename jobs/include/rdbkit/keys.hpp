@@ -9,6 +9,7 @@
 
 #include "rdbkit/context.hpp"
 #include "rdbkit/estimate.hpp"
+#include "rdbkit/key_format.hpp"
 #include "rdbkit/reading.hpp"
 
 /// Going through keys one at a time. Memory does not grow with a dump: only one element of one
@@ -84,6 +85,8 @@ class KeyListener {
   virtual void begin_source(const SourceFacts& /*source*/) {}
   /// Both last for the call only.
   virtual void key(std::string_view name, const KeyFigures& figures) = 0;
+  /// Follows the last key of a source that was read whole.
+  virtual void end_source() {}
 };
 
 /// Gives `listener` the figures of every key, source by source and in file order. It is quicker

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
+#include <string_view>
 
 namespace rdbkit {
 
@@ -11,5 +13,8 @@ enum class KeyFormat : std::uint8_t {
   /// Two hexadecimal digits for each byte.
   hex,
 };
+
+/// `bytes` as the commands show them, which is safe on a terminal.
+std::string key_text(std::string_view bytes, KeyFormat format);
 
 }  // namespace rdbkit

@@ -7,10 +7,13 @@ if(RDBKIT_GIT_URL)
   FetchContent_Declare(rdbkit GIT_REPOSITORY ${RDBKIT_GIT_URL} GIT_TAG ${RDBKIT_GIT_TAG})
   FetchContent_MakeAvailable(rdbkit)
 else()
-  find_package(rdbkit 1.0 REQUIRED)
+  find_package(rdbkit 1.0 REQUIRED ${COMPONENTS})
 endif()
 
-# The test puts a sample here, and one source for each public header.
-file(GLOB sources *.cpp)
-add_executable(consumer ${sources})
-target_link_libraries(consumer PRIVATE rdbkit::aof)
+# The test puts its programs here. Each links the one target LIBRARY and nothing else.
+file(GLOB programs *.cpp)
+foreach(program IN LISTS programs)
+  cmake_path(GET program STEM name)
+  add_executable(${name} ${program})
+  target_link_libraries(${name} PRIVATE ${LIBRARY})
+endforeach()

@@ -155,11 +155,11 @@ TEST(PrefixTree, ThePatternsTrueSizeLiesWithinItsErrorBoundAcrossShards) {
   }
   all.generalise();
   ASSERT_EQ(all.rows().size(), 4U);
-  for (const auto& [pattern, tally, shortfall] : all.rows()) {
+  for (const auto& [pattern, tally, keys_error, bytes_error] : all.rows()) {
     if (pattern == "*:*") continue;
     EXPECT_LT(tally.keys, truth.at(pattern).keys) << pattern;
-    EXPECT_GE(tally.keys + shortfall.keys, truth.at(pattern).keys) << pattern;
-    EXPECT_GE(tally.bytes + shortfall.bytes, truth.at(pattern).bytes) << pattern;
+    EXPECT_GE(tally.keys + keys_error, truth.at(pattern).keys) << pattern;
+    EXPECT_GE(tally.bytes + bytes_error, truth.at(pattern).bytes) << pattern;
   }
 }
 

@@ -4,6 +4,7 @@
 
 #include <string>
 
+#include "jobs/source/slot_census.hpp"
 #include "libcore/base/text.hpp"
 #include "tests/support/errors.hpp"
 
