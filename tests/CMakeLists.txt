@@ -31,7 +31,7 @@ endforeach()
 # Programs that the end-to-end tests drive.
 file(GLOB drivers CONFIGURE_DEPENDS drivers/*.cpp)
 foreach(driver IN LISTS drivers)
-  rdbkit_executable(${driver} drivers rdbkit::aof)
+  rdbkit_executable(${driver} drivers rdbkit::jobs)
 endforeach()
 
 if(RDBKIT_BUILD_FUZZERS)

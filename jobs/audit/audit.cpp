@@ -101,7 +101,7 @@ Audit audit(const Sources& sources, const AuditOptions& options, const Context& 
   }
   jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
   std::optional<jobs::Survey> all;
-  const auto shards = read_shards(job, [&](jobs::Shard& shard) {
+  const auto shards = read_shards(job, jobs::Overlap::whole_sources, [&](jobs::Shard& shard) {
     jobs::Surveyor surveyor{options, shard, job.executor()};
     shard.measure_keys(
         [&](const KeyHeader& header, const ValueShape& value) { surveyor.add(header, value); });

@@ -110,7 +110,7 @@ BigKeyResult find_big_keys(const Sources& sources, const BigKeyOptions& options,
   std::optional<jobs::Baseline> baseline;
   if (options.baseline) baseline.emplace(*options.baseline, options.key_format);
   jobs::BigKeyScan all{options, baseline};
-  const auto shards = read_shards(job, [&](jobs::Shard& shard) {
+  const auto shards = read_shards(job, jobs::Overlap::whole_sources, [&](jobs::Shard& shard) {
     jobs::BigKeyScan own{options, baseline};
     own.read(shard);
     shard.await_turn();

@@ -50,7 +50,7 @@ EvictionForecast forecast_eviction(const Sources& sources, const EvictionOptions
                             ? std::span<const EvictionPolicy>(all_eviction_policies)
                             : std::span(&settings.maxmemory_policy, 1);
   EvictionForecast all{.maxmemory = settings.maxmemory};
-  const auto shards = read_shards(job, [&](jobs::Shard& shard) {
+  const auto shards = read_shards(job, jobs::Overlap::whole_sources, [&](jobs::Shard& shard) {
     jobs::EvictionStudy study{shard.facts().sized_for, slot_sizes_in(shard.facts().info),
                               options.patterns};
     const jobs::KeyAuditor auditor = shard.auditor();

@@ -42,7 +42,7 @@ ShardFacts facts_of(const CheckedSource& source, const Job& job) {
 
 namespace rdbkit {
 
-CheckResult check(const Sources& sources, const ReadOptions& options, const Context& context) {
+CheckResult check(const Sources& sources, const ReadingOptions& options, const Context& context) {
   jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
   CheckResult result;
   std::vector<jobs::ShardFacts> shards;

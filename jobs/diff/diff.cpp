@@ -78,8 +78,7 @@ void list_differences(std::span<const DifferingKey> all, const DiffOptions& opti
 
 DiffResult compare_two_sources(const DiffOptions& options, Job& job) {
   std::unique_ptr<Comparison> comparison;
-  const auto shards = read_shards(job, [&](Shard& shard) {
-    shard.await_turn();
+  const auto shards = read_shards(job, Overlap::replays, [&](Shard& shard) {
     if (comparison) {
       comparison->begin_second();
     } else {

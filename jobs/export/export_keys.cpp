@@ -1,4 +1,4 @@
-#include <atomic>
+#include <cstdint>
 
 #include "jobs/export/export_writer.hpp"
 #include "jobs/source/shards.hpp"
@@ -7,19 +7,15 @@
 namespace rdbkit::jobs {
 namespace {
 
-/// Writes for a shard once its turn has come, so that lines keep the order of the sources.
-class InTurnSink final : public ByteSink {
+class CallbackSink final : public ByteSink {
  public:
-  InTurnSink(Shard& shard, const std::function<void(std::string_view)>& write)
-      : shard_(&shard), write_(&write) {}
+  explicit CallbackSink(const std::function<void(std::string_view)>& write) : write_(&write) {}
 
   void write(std::string_view bytes) override {
-    shard_->await_turn();
     if (!bytes.empty()) (*write_)(bytes);
   }
 
  private:
-  Shard* shard_;
   const std::function<void(std::string_view)>* write_;
 };
 
@@ -31,9 +27,9 @@ namespace rdbkit {
 ExportResult export_keys(const Sources& sources, const std::function<void(std::string_view)>& write,
                          const ExportOptions& options, const Context& context) {
   jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
-  std::atomic<std::uint64_t> keys = 0;
-  const auto shards = read_shards(job, [&](jobs::Shard& shard) {
-    jobs::InTurnSink out{shard, write};
+  jobs::CallbackSink out{write};
+  std::uint64_t keys = 0;
+  const auto shards = read_shards(job, jobs::Overlap::replays, [&](jobs::Shard& shard) {
     jobs::ExportWriter writer{out, options};
     shard.drain_into(writer);
     writer.flush();

@@ -6,12 +6,10 @@
 
 namespace rdbkit {
 
-Reading estimate_keys(const Sources& sources, KeyListener& listener, const ReadOptions& options,
+Reading estimate_keys(const Sources& sources, KeyListener& listener, const ReadingOptions& options,
                       const Context& context) {
   jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
   const auto estimate = [&](jobs::Shard& shard) {
-    // A later log is replayed meanwhile, but its keys wait for the earlier sources.
-    shard.await_turn();
     listener.begin_source(public_facts(shard.facts()));
     const jobs::KeyAuditor auditor = shard.auditor();
     jobs::BackgroundKeys<KeyFigures> keys{&job.executor(),
@@ -22,7 +20,7 @@ Reading estimate_keys(const Sources& sources, KeyListener& listener, const ReadO
     keys.finish();
     listener.end_source();
   };
-  return close_reading(read_shards(job, estimate), job);
+  return close_reading(read_shards(job, jobs::Overlap::replays, estimate), job);
 }
 
 }  // namespace rdbkit

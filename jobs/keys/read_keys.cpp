@@ -106,13 +106,13 @@ class KeyCursor final : public KeySink, private Key {
 namespace rdbkit {
 
 Reading read_keys(const Sources& sources, const std::function<void(Key&)>& visit,
-                  const ReadOptions& options, const Context& context) {
+                  const ReadingOptions& options, const Context& context) {
   jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
   const auto show_keys = [&](jobs::Shard& shard) {
     jobs::KeyCursor cursor{shard, job.progress(), visit};
     shard.drain_into(cursor);
   };
-  return close_reading(read_shards(job, show_keys, jobs::Pace::one_by_one), job);
+  return close_reading(read_shards(job, jobs::Overlap::none, show_keys), job);
 }
 
 }  // namespace rdbkit

@@ -51,10 +51,20 @@ class Shard {
   ShardFacts facts_;
 };
 
-/// Calls `read` for each source, as take_turns() does. Afterwards it warns of what a
-/// salvage skipped, and notes where an estimate rests on another server's model.
-std::vector<ShardFacts> read_shards(Job& job, const std::function<void(Shard&)>& read,
-                                    Pace pace = Pace::side_by_side);
+/// Which sources are worked on at the same time.
+enum class Overlap {
+  /// `read` does most of its work before it awaits its turn.
+  whole_sources,
+  /// `read` starts once its turn has come, so only the replay of a later log can go on meanwhile.
+  replays,
+  /// `read` runs on the caller's thread, for one source after another.
+  none,
+};
+
+/// Calls `read` for each source, through take_turns(). Afterwards it warns of what a salvage
+/// skipped, and notes where an estimate rests on another server's model.
+std::vector<ShardFacts> read_shards(Job& job, Overlap overlap,
+                                    const std::function<void(Shard&)>& read);
 
 /// For a job that estimates a whole server's memory: says where cluster mode was not given but
 /// taken from a source, or came to light too late.

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <future>
 #include <system_error>
 #include <thread>
 #include <utility>
@@ -24,13 +23,6 @@ std::thread try_start_thread(Work work) {
   } catch (const std::system_error&) {
     return {};
   }
-}
-
-/// Runs `work` on a thread or, if the system has none to spare, when the result is asked for.
-template <class Work>
-auto run_in_background(const Work& work) {
-  const std::launch either = std::launch::async | std::launch::deferred;
-  return std::async(has_room_for_thread() ? either : std::launch::deferred, work);
 }
 
 }  // namespace rdbkit

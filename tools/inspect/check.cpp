@@ -102,7 +102,7 @@ class CheckSubcommand final : public Subcommand {
 
   ExitStatus run(Invocation& invocation) override {
     const CheckResult result =
-        check(invocation.shared().sources, with_shared_options(ReadOptions{}, invocation),
+        check(invocation.shared().sources, with_shared_options(ReadingOptions{}, invocation),
               invocation.context());
     const Reading& reading = result.reading;
     const std::vector<SourceVerdict>& sources = result.verdicts;

@@ -53,7 +53,7 @@ template <class Printer>
 Reading print_keys(Printer& printer, const Invocation& invocation) {
   Reading reading =
       estimate_keys(invocation.shared().sources, printer,
-                    with_shared_options(ReadOptions{}, invocation), invocation.context());
+                    with_shared_options(ReadingOptions{}, invocation), invocation.context());
   printer.finish();
   return reading;
 }

@@ -61,7 +61,7 @@ struct CheckResult {
 /// Reads every value, and replays every command. Bad input becomes a Problem, so it throws only
 /// Cancelled, and Errors of the kinds `usage` and `system`. Each key of a dump takes some 32 bytes
 /// of memory.
-CheckResult check(const Sources& sources, const ReadOptions& options = {},
+CheckResult check(const Sources& sources, const ReadingOptions& options = {},
                   const Context& context = {});
 
 }  // namespace rdbkit

@@ -72,7 +72,7 @@ class Key {
 /// Old servers could save a collection without elements. Servers skip such a key when they load it,
 /// as the other jobs do, but this one shows it.
 Reading read_keys(const Sources& sources, const std::function<void(Key& key)>& visit,
-                  const ReadOptions& options = {}, const Context& context = {});
+                  const ReadingOptions& options = {}, const Context& context = {});
 
 /// Receives the keys of estimate_keys() and find_big_keys(). It is called from any of the job's
 /// threads, but never from two at once. What it throws ends the job.
@@ -92,6 +92,6 @@ class KeyListener {
 /// Gives `listener` the figures of every key, source by source and in file order. It is quicker
 /// than read_keys() for that, since the listener works while the next keys are being read.
 Reading estimate_keys(const Sources& sources, KeyListener& listener,
-                      const ReadOptions& options = {}, const Context& context = {});
+                      const ReadingOptions& options = {}, const Context& context = {});
 
 }  // namespace rdbkit

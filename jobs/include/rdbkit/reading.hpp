@@ -20,7 +20,7 @@
 namespace rdbkit {
 
 /// For a job that has no options of its own.
-struct ReadOptions {
+struct ReadingOptions {
   SourceOptions source;
   TargetOptions target;
 };

@@ -1,0 +1,38 @@
+#include "rdbkit/message.hpp"
+
+#include <gmock/gmock.h>
+
+#include "libcore/base/phrase.hpp"
+#include "rdbkit/error.hpp"
+
+namespace rdbkit {
+namespace {
+
+TEST(Message, CallsRemediesByTheirNamesInTheLibraryOrAsItIsTold) {
+  const Message advice =
+      phrase("run {} {} on {} keys", Remedy::convert, Remedy{Remedy::target, "redis-7.2"}, 3);
+  EXPECT_EQ(advice.text(), "run convert() with `target.server` (redis-7.2) on 3 keys");
+  EXPECT_EQ(advice.text([](const Remedy& remedy) { return '<' + remedy.value + '>'; }),
+            "run <> <redis-7.2> on 3 keys");
+}
+
+TEST(Message, UsersTextIsNeverTakenForAPlaceOrARemedy) {
+  const Message message = phrase("{} and {}", "{} `salvage`", Remedy::replace);
+  EXPECT_EQ(message.text(), "{} `salvage` and `replace`");
+  EXPECT_THAT(message.remedies(), testing::ElementsAre(Remedy{Remedy::replace}));
+}
+
+TEST(Message, AnErrorKeepsItsRemediesBesideItsText) {
+  Error error{ErrorKind::usage, phrase("{} failed", Remedy::evict)};
+  error.with_advice(phrase("add {}", Remedy::salvage))
+      .with_advice("too late")
+      .in_file("a\n")
+      .at_offset(7);
+  EXPECT_STREQ(error.what(), "a\\x0a: offset 7: `evict` failed; add `salvage`");
+  EXPECT_EQ(error.advice(), "add `salvage`");
+  EXPECT_THAT(error.message().remedies(),
+              testing::ElementsAre(Remedy{Remedy::evict}, Remedy{Remedy::salvage}));
+}
+
+}  // namespace
+}  // namespace rdbkit
