@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "jobs/source/shards.hpp"
-#include "libcore/flow/tapped_value.hpp"
 #include "rdbkit/keys.hpp"
 
 namespace rdbkit::jobs {
@@ -59,7 +58,7 @@ class KeyCursor final : public KeySink, private Key {
 
  private:
   /// `half_read` lasts only if something threw, and then the source stands inside the value.
-  enum class State { unread, half_read, measured };
+  enum class State { unread, half_read, read, measured };
 
   std::string_view name() const override { return header_->name; }
   std::uint32_t db() const override { return header_->db; }
@@ -68,25 +67,25 @@ class KeyCursor final : public KeySink, private Key {
   std::size_t source() const override { return source_; }
 
   const KeyFigures& figures() override {
-    if (state_ != State::measured) measure(*value_);
+    if (state_ == State::measured) return figures_;
+    take_value().measure(shape_);
+    figures_ = auditor_.figures(auditor_.audit(*header_, shape_));
+    state_ = State::measured;
     return figures_;
   }
 
   void read(ValueVisitor& visitor) override {
     VisitorSink sink{visitor};
-    TappedValue tapped{*value_, sink};
-    measure(tapped);
-    figures_.file_bytes.reset();
+    take_value().read(sink);
+    state_ = State::read;
   }
 
-  void measure(ValueReader& value) {
+  ValueReader& take_value() {
     if (state_ != State::unread) {
-      throw Error{ErrorKind::usage, "a value can be read only once, and only before figures()"};
+      throw Error{ErrorKind::usage, "a value passes only once, for figures() or for read()"};
     }
     state_ = State::half_read;
-    value.measure(shape_);
-    figures_ = auditor_.figures(auditor_.audit(*header_, shape_));
-    state_ = State::measured;
+    return *value_;
   }
 
   const std::function<void(Key&)>* visit_;

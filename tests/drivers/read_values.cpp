@@ -1,7 +1,7 @@
-// Prints what read_keys() shows of each key: a line for the key, a line for each piece of its
-// value, and a line of figures. Bytes are in hexadecimal.
+// Prints what read_keys() shows of each key: a line for the key, and then a line for each piece of
+// its value or one line of figures. Bytes are in hexadecimal.
 //
-// usage: read-values SOURCE [figures]      With `figures`, values are not read.
+// usage: read-values SOURCE [figures]
 #include <iomanip>
 #include <iostream>
 #include <rdbkit/keys.hpp>
@@ -36,7 +36,7 @@ int main(int argc, char** argv) {
   const auto print = [reads_values = argc == 2](rdbkit::Key& key) {
     std::cout << "key" << hex(key.name()) << hex(name_of(key.type())) << ' ' << key.db() << ' '
               << key.deadline().value_or(-1) << '\n';
-    if (ValuePrinter printer; reads_values) key.read(printer);
+    if (ValuePrinter printer; reads_values) return key.read(printer);
     const rdbkit::KeyFigures& figures = key.figures();
     std::cout << "figures" << hex(name_of(figures.loaded.encoding)) << ' ' << figures.elements
               << ' ' << figures.loaded.size_in_bytes << ' '

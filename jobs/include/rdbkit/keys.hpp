@@ -53,12 +53,13 @@ class Key {
   /// The position of its source among those given.
   virtual std::size_t source() const = 0;
 
-  /// Its size, encoding and cost of freeing on the target. It can be called any number of times.
+  // The value passes only once, so a key gives either its figures or its value. Asking for both,
+  // or for the value twice, is an Error of kind `usage`. Either call can throw for a damaged value.
+  // Let that, and what a visitor throws, end the job: it cannot go on from inside a value.
+
+  /// Its size, encoding and cost of freeing on the target. It may be called again.
   virtual const KeyFigures& figures() = 0;
-  /// Sends the value to `visitor`. The value passes only once, so this must come before figures(),
-  /// whose `file_bytes` is then empty. Otherwise, or if called twice, it throws a usage Error.
-  ///
-  /// Both can throw for a damaged value. Let that, and what `visitor` throws, leave the call.
+  /// Sends the whole value to `visitor`, expired hash fields too unless the role is a master's.
   virtual void read(ValueVisitor& visitor) = 0;
 
  protected:

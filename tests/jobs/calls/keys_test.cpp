@@ -47,11 +47,17 @@ TEST(ReadKeys, AValuePassesOnlyOnce) {
     key.figures();
     key.read(nobody);
   };
+  const auto measure_late = [&](Key& key) {
+    key.read(nobody);
+    key.figures();
+  };
   const auto read_twice = [&](Key& key) {
     key.read(nobody);
     key.read(nobody);
   };
   EXPECT_THAT([&] { read_keys({samples().first}, read_late); },
+              test::fails_with(ErrorKind::usage, "only once"));
+  EXPECT_THAT([&] { read_keys({samples().first}, measure_late); },
               test::fails_with(ErrorKind::usage, "only once"));
   EXPECT_THAT([&] { read_keys({samples().first}, read_twice); },
               test::fails_with(ErrorKind::usage, "only once"));
