@@ -1,8 +1,7 @@
 #include "net/request.hpp"
 
-#include <charconv>
-
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/resp_encoder.hpp"
 
 namespace rdbkit::net {
 
@@ -21,20 +20,19 @@ void Request::clear() {
 }
 
 Request& Request::add(std::span<const std::string_view> words) {
-  begin_command(words.size());
-  for (const std::string_view word : words) add_word(word);
+  ++commands_;
+  RespEncoder{bytes_}.command(words);
   return *this;
 }
 
 Request& Request::begin_command(std::size_t words) {
   ++commands_;
-  add_header('*', words);
+  RespEncoder{bytes_}.begin_array(words);
   return *this;
 }
 
 Request& Request::add_word(std::string_view word) {
-  add_header('$', word.size());
-  bytes_.append(word).append("\r\n");
+  RespEncoder{bytes_}.string(word);
   return *this;
 }
 
@@ -44,19 +42,11 @@ Request& Request::add_number(std::int64_t number) {
 }
 
 Request& Request::add_streamed_word(std::uint64_t size) {
-  add_header('$', size);
+  RespEncoder encoder{bytes_};
+  encoder.begin_string(size);
   gap_ = bytes_.size();
-  bytes_.append("\r\n");
+  encoder.end_string();
   return *this;
-}
-
-void Request::add_header(char kind, std::uint64_t count) {
-  NumberBuffer line;
-  line[0] = kind;
-  char* end = std::to_chars(&line[1], &line[1 + max_integer_digits], count).ptr;
-  *end++ = '\r';
-  *end++ = '\n';
-  bytes_.append(line.data(), static_cast<std::size_t>(end - line.data()));
 }
 
 }  // namespace rdbkit::net

@@ -66,8 +66,6 @@ class Request {
  private:
   static constexpr std::size_t no_gap = std::string::npos;
 
-  void add_header(char kind, std::uint64_t count);
-
   std::string bytes_;
   std::size_t gap_ = no_gap;
   std::uint32_t commands_ = 0;

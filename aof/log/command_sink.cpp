@@ -3,28 +3,11 @@
 #include <charconv>
 
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/resp_encoder.hpp"
 
 namespace rdbkit::aof {
-namespace {
 
-void write_count_line(ByteSink& out, char marker, std::size_t count) {
-  NumberBuffer line{marker};
-  char* end = std::to_chars(line.data() + 1, line.data() + 1 + max_integer_digits, count).ptr;
-  *end++ = '\r';
-  *end++ = '\n';
-  out.write({line.data(), static_cast<std::size_t>(end - line.data())});
-}
-
-}  // namespace
-
-void RespWriter::command(Words words) {
-  write_count_line(*out_, '*', words.size());
-  for (const std::string_view word : words) {
-    write_count_line(*out_, '$', word.size());
-    out_->write(word);
-    out_->write("\r\n");
-  }
-}
+void RespWriter::command(Words words) { RespEncoder{*out_}.command(words); }
 
 WordBuffer& WordBuffer::add(std::string_view word) {
   text_.append(word);

@@ -1,8 +1,25 @@
 #include "rdbkit/reply.hpp"
 
+#include "libcore/base/resp_encoder.hpp"
 #include "libcore/base/text.hpp"
 
 namespace rdbkit {
+namespace {
+
+void encode_reply(const Reply& reply, RespEncoder<std::string> out) {
+  switch (reply.kind) {
+    case Reply::Kind::nil: return out.nil();
+    case Reply::Kind::status: return out.status(reply.text);
+    case Reply::Kind::error: return out.error(reply.text);
+    case Reply::Kind::integer: return out.integer(reply.integer);
+    case Reply::Kind::string: return out.string(reply.text);
+    case Reply::Kind::array: break;
+  }
+  out.begin_array(reply.elements.size());
+  for (const Reply& element : reply.elements) encode_reply(element, out);
+}
+
+}  // namespace
 
 std::string Reply::to_string() const {
   switch (kind) {
@@ -22,22 +39,8 @@ std::string Reply::to_string() const {
 }
 
 std::string Reply::to_resp() const {
-  // An error can quote an argument, which must not be able to end the line.
-  const auto one_line = [this](char marker) {
-    std::string line = marker + text;
-    for (char& c : line) c = c == '\r' || c == '\n' ? ' ' : c;
-    return line + "\r\n";
-  };
-  switch (kind) {
-    case Kind::nil: return "$-1\r\n";
-    case Kind::status: return one_line('+');
-    case Kind::error: return one_line('-');
-    case Kind::integer: return ':' + std::to_string(integer) + "\r\n";
-    case Kind::string: return '$' + std::to_string(text.size()) + "\r\n" + text + "\r\n";
-    case Kind::array: break;
-  }
-  std::string bytes = '*' + std::to_string(elements.size()) + "\r\n";
-  for (const Reply& element : elements) bytes += element.to_resp();
+  std::string bytes;
+  encode_reply(*this, RespEncoder{bytes});
   return bytes;
 }
 
