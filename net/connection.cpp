@@ -3,6 +3,7 @@
 #include <openssl/x509v3.h>
 #include <sys/un.h>
 
+#include <algorithm>
 #include <array>
 #include <utility>  // before Asio 1.74, which forgets it
 #include <vector>
@@ -16,8 +17,10 @@
 // clang-format on
 
 #include "libcore/base/bytes.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/io/input_file.hpp"
+#include "rdbkit/context.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::net {
@@ -71,10 +74,22 @@ void use_pem_file(const std::filesystem::path& path, std::string_view what, Use 
       .in_file(path.string());
 }
 
+/// Without a callback for the passphrase, OpenSSL would ask for it on the terminal.
+void set_passphrase(asio::ssl::context& context, std::string passphrase) {
+  context.set_password_callback(
+      [passphrase = std::move(passphrase)](std::size_t, auto) { return passphrase; });
+}
+
+bool is_encrypted_pem(asio::const_buffer pem) {
+  const std::string_view text{static_cast<const char*>(pem.data()), pem.size()};
+  return text.find("ENCRYPTED") != std::string_view::npos;
+}
+
 asio::ssl::context make_tls_context(const TlsOptions& options) {
   asio::ssl::context context{asio::ssl::context::tls_client};
   SSL_CTX_set_min_proto_version(context.native_handle(), TLS1_2_VERSION);
   context.set_verify_mode(asio::ssl::verify_peer);
+  set_passphrase(context, {});
   if (options.authorities.empty()) {
     context.set_default_verify_paths();
   } else {
@@ -87,6 +102,9 @@ asio::ssl::context make_tls_context(const TlsOptions& options) {
                [&](auto pem, SocketError& error) { context.use_certificate_chain(pem, error); });
   use_pem_file(options.private_key.empty() ? options.certificate : options.private_key,
                "the certificate's private key in PEM", [&](auto pem, SocketError& error) {
+                 if (options.get_passphrase && is_encrypted_pem(pem)) {
+                   set_passphrase(context, options.get_passphrase());
+                 }
                  context.use_private_key(pem, asio::ssl::context::pem, error);
                });
   return context;
@@ -97,12 +115,15 @@ asio::ssl::context make_tls_context(const TlsOptions& options) {
 struct Network::State {
   std::optional<asio::ssl::context> tls;
   std::string server_name;
+  std::stop_token stop;
   asio::io_context io{1};
   /// Lets wait() pass the time when nothing is under way.
   asio::executor_work_guard<asio::io_context::executor_type> keep_running{io.get_executor()};
 };
 
-Network::Network(const std::optional<TlsOptions>& tls) : state_(std::make_unique<State>()) {
+Network::Network(const std::optional<TlsOptions>& tls, std::stop_token stop)
+    : state_(std::make_unique<State>()) {
+  state_->stop = std::move(stop);
   if (!tls) return;
   state_->tls = make_tls_context(*tls);
   state_->server_name = tls->server_name;
@@ -122,16 +143,23 @@ struct Connection::State : std::enable_shared_from_this<State> {
   State(Network::State& shared, std::chrono::microseconds patience)
       : network(&shared), timeout(patience), socket(shared.io) {}
 
-  /// Runs the operation that `start` begins until it ends or the timeout passes.
+  /// Runs the operation that `start` begins until it ends or the timeout passes. Throws Cancelled
+  /// if the job is asked to stop first.
   template <class Start>
   SocketError await(Start start) {
     std::optional<SocketError> outcome;
     start([&outcome](const SocketError& error) { outcome = error; });
-    const auto deadline = std::chrono::steady_clock::now() + timeout;
-    while (!outcome && network->io.run_one_until(deadline) > 0) continue;
+    using std::chrono::steady_clock;
+    constexpr std::chrono::milliseconds between_looks_at_stop{10};
+    const auto deadline = steady_clock::now() + timeout;
+    while (!outcome && !network->stop.stop_requested() && steady_clock::now() < deadline) {
+      network->io.run_one_until(std::min(deadline, steady_clock::now() + between_looks_at_stop));
+    }
     if (outcome) return *outcome;
+    // Closing makes the operation end at once. Its handler must run while `outcome` still exists.
     close();
     while (!outcome) network->io.run_one();
+    if (network->stop.stop_requested()) throw Cancelled{};
     return asio::error::timed_out;
   }
 
@@ -158,11 +186,12 @@ struct Connection::State : std::enable_shared_from_this<State> {
     if (const long verdict = SSL_get_verify_result(session); verdict != X509_V_OK) {
       throw connection_failure(address, std::string{"its certificate is not trusted ("} +
                                             X509_verify_cert_error_string(verdict) + ")")
-          .with_advice("name the authority that signed it with --cacert");
+          .with_advice(phrase("name the authority that signed it with {}", Remedy::authorities));
     }
     if (error) {
       throw connection_failure(address, "the TLS handshake failed (" + error.message() + ")")
-          .with_advice("a port without TLS takes redis://, and some servers need --cert");
+          .with_advice(phrase("a port without TLS takes redis://, and some servers need {}",
+                              Remedy::certificate));
     }
     X509* certificate = SSL_get0_peer_certificate(session);
     const auto fits = [certificate](const std::string& each) {
@@ -171,7 +200,8 @@ struct Connection::State : std::enable_shared_from_this<State> {
     const bool host_fits = network->server_name.empty() && fits(address.host);
     if (!host_fits && !fits(name) && !fits(names.announced) && !fits(names.of_cluster)) {
       throw connection_failure(address, "its certificate is not for the host name " + quote(name))
-          .with_advice("use the name on the certificate in the URL, or give it with --sni");
+          .with_advice(phrase("use the name on the certificate in the URL, or give it with {}",
+                              Remedy::server_name));
     }
   }
 

@@ -2,26 +2,17 @@
 
 #include <chrono>
 #include <cstdint>
-#include <filesystem>
 #include <memory>
 #include <optional>
+#include <stop_token>
 #include <string>
 #include <string_view>
 
 #include "net/url.hpp"
+#include "rdbkit/connection.hpp"
 
 /// Sockets and TLS. Only connection.cpp sees Asio and OpenSSL.
 namespace rdbkit::net {
-
-struct TlsOptions {
-  /// If empty, the system's authorities are trusted.
-  std::filesystem::path authorities;
-  /// The client's own, for a server that asks for one.
-  std::filesystem::path certificate;
-  std::filesystem::path private_key;
-  /// Sent to every server. A certificate must be for this name, or for the host connected to.
-  std::string server_name;
-};
 
 /// The names besides the host's that a server's certificate may be for. Either may be empty.
 struct CertificateNames {
@@ -34,7 +25,8 @@ struct CertificateNames {
 class Network {
  public:
   /// With `tls`, every connection is encrypted. Throws Error if its files cannot be used.
-  explicit Network(const std::optional<TlsOptions>& tls);
+  /// `stop` interrupts connecting and TLS handshakes.
+  Network(const std::optional<TlsOptions>& tls, std::stop_token stop);
   ~Network();
 
   /// Does all that can be done without waiting.
@@ -51,8 +43,8 @@ class Network {
 /// A stream of bytes to a server and one back. It never blocks, and never raises SIGPIPE.
 class Connection {
  public:
-  /// Waits for the connection and the TLS handshake. Throws Error with kind `system`. `network`
-  /// must outlive it.
+  /// Waits for the connection and the TLS handshake. Throws Cancelled, or Error with kind `system`.
+  /// `network` must outlive it.
   Connection(Network& network, const Address& address, const CertificateNames& names,
              std::chrono::microseconds timeout);
   ~Connection();

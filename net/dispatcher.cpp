@@ -4,8 +4,10 @@
 #include <utility>
 
 #include "libcore/base/cluster_slot.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "net/server_errors.hpp"
+#include "rdbkit/context.hpp"
 
 namespace rdbkit::net {
 namespace {
@@ -16,15 +18,22 @@ constexpr std::size_t window_bytes = 2 * mib;
 /// What may wait in front of a socket, and what is gathered for one write.
 constexpr std::size_t most_unsent_bytes = 256 * kib;
 constexpr std::size_t flush_bytes = 32 * kib;
+/// A longer timeout is cut to this, so that adding it to a time cannot overflow.
+constexpr std::chrono::microseconds longest_timeout = std::chrono::days{365};
+/// How long a server may be silent once the job has been asked to stop.
+constexpr std::chrono::seconds timeout_after_stop{1};
 
 std::optional<TlsOptions> tls_if_asked_for(const DispatcherOptions& options) {
-  return options.url.tls ? std::optional{options.tls} : std::nullopt;
+  return options.url.tls ? std::optional{options.connection.tls} : std::nullopt;
 }
 
 }  // namespace
 
 Dispatcher::Dispatcher(DispatcherOptions options, const Clock& clock)
-    : options_(std::move(options)), clock_(&clock), network_(tls_if_asked_for(options_)) {
+    : options_(std::move(options)),
+      clock_(&clock),
+      network_(tls_if_asked_for(options_), options_.stop) {
+  options_.connection.timeout = std::min(options_.connection.timeout, longest_timeout);
   find_or_connect(options_.url.address);
   discover_cluster();
 }
@@ -41,10 +50,10 @@ std::size_t Dispatcher::find_or_connect(const Address& address) {
 std::unique_ptr<Pipeline> Dispatcher::connect(const Address& address) {
   CertificateNames names;
   // Clusters often announce bare addresses, under a certificate for the name in the URL.
-  if (options_.tls.server_name.empty()) names.of_cluster = options_.url.address.host;
+  if (options_.connection.tls.server_name.empty()) names.of_cluster = options_.url.address.host;
   const auto announced = std::ranges::find(announced_names_, address, &AnnouncedName::address);
   if (announced != announced_names_.end()) names.announced = announced->host_name;
-  return std::make_unique<Pipeline>(network_, address, names, *clock_, options_.timeout);
+  return std::make_unique<Pipeline>(network_, address, names, *clock_, options_.connection.timeout);
 }
 
 Pipeline& Dispatcher::pipeline_to(std::size_t master) {
@@ -66,8 +75,8 @@ void Dispatcher::begin_writing() {
 
 void Dispatcher::log_in(Pipeline& pipeline) {
   const std::string& user = options_.url.user;
-  if (!options_.password && user.empty()) return;
-  const std::string password = options_.password.value_or("");
+  if (!options_.connection.password && user.empty()) return;
+  const std::string password = options_.connection.password.value_or("");
   const KeptReply kept =
       user.empty() ? call(pipeline, {"AUTH", password}) : call(pipeline, {"AUTH", user, password});
   const ReplyView reply = kept.view();
@@ -78,7 +87,7 @@ void Dispatcher::log_in(Pipeline& pipeline) {
   throw Error{ErrorKind::system, pipeline.address().text() + " refused the user or the password (" +
                                      printable(reply.error_code()) + ")"}
       .with_advice(
-          "the password comes from REDISCLI_AUTH or --askpass, and only the user from the URL");
+          phrase("the password comes from {}, and only the user from the URL", Remedy::password));
 }
 
 std::size_t Dispatcher::master_of(std::string_view key) const {
@@ -143,9 +152,10 @@ bool Dispatcher::has_room(const Pipeline& pipeline) const {
 /// It waits for the reply: after a refused SELECT, what follows would go to the wrong database.
 void Dispatcher::select(Pipeline& pipeline, std::uint32_t db) {
   if (pipeline.db == db) return;
+  const std::optional<std::uint32_t> previous = std::exchange(pipeline.db, std::nullopt);
   const KeptReply reply = call(pipeline, {"SELECT", std::to_string(db)});
-  if (reply.view().is_error()) throw server_refusal(reply.view(), "database " + std::to_string(db));
-  pipeline.db = db;
+  pipeline.db = reply.view().is_error() ? previous : db;
+  if (reply.view().is_error()) throw refusal(reply.view(), "database " + std::to_string(db));
 }
 
 void Dispatcher::transmit(Pipeline& pipeline, RequestPtr request) {
@@ -176,7 +186,7 @@ void Dispatcher::end_stream() {
 void Dispatcher::pace(std::size_t bytes) {
   bytes_sent_ += bytes;
   bytes_unflushed_ += bytes;
-  if (options_.rate != 0) return keep_to_rate(bytes);
+  if (options_.rate != 0 && phase_ == Phase::working) return keep_to_rate(bytes);
   if (bytes_unflushed_ >= flush_bytes) exchange({});
 }
 
@@ -233,7 +243,7 @@ bool Dispatcher::is_idle() const {
 }
 
 void Dispatcher::wind_down() {
-  is_winding_down_ = true;
+  phase_ = Phase::draining;
   if (streaming_to_ != nullptr) {
     RequestPtr torn = std::exchange(streaming_to_, nullptr)->tear();
     const KeptReply cut_short{ReplyView{"-ERR cut short\r\n"}};
@@ -251,9 +261,11 @@ void Dispatcher::wind_down() {
     }
   }
   retry_bytes_ = 0;
+  phase_ = Phase::cleaning_up;
 }
 
 void Dispatcher::exchange(std::chrono::microseconds limit) {
+  heed_stop_request();
   bytes_unflushed_ = 0;
   for (const auto& pipeline : masters_) pipeline->flush();
   if (std::exchange(has_backlog_, true) || limit.count() == 0) {
@@ -268,6 +280,12 @@ void Dispatcher::exchange(std::chrono::microseconds limit) {
   has_backlog_ = false;
 }
 
+void Dispatcher::heed_stop_request() {
+  if (!options_.stop.stop_requested()) return;
+  if (phase_ == Phase::working) throw Cancelled{};
+  for (const auto& pipeline : masters_) pipeline->shorten_timeout(timeout_after_stop);
+}
+
 void Dispatcher::hand_out_answers(Pipeline& pipeline) {
   while (std::optional<Pipeline::Answer> answer = pipeline.next_answer()) {
     // An answer to half a command is a protocol error, after which the server hangs up.
@@ -275,13 +293,19 @@ void Dispatcher::hand_out_answers(Pipeline& pipeline) {
       pipeline.tear();
       streaming_to_ = nullptr;
       answer->request->on_reply(*answer->request, answer->reply);
-      throw server_refusal(answer->reply, "a long value");
+      throw refusal(answer->reply, "a long value");
     }
     if (answer->reply.is_error() && postpone(*answer, pipeline.address())) continue;
     answer->request->on_reply(*answer->request, answer->reply);
     answer->request->clear();
     spare_requests_.push_back(std::move(answer->request));
   }
+}
+
+Error Dispatcher::refusal(ReplyView reply, const Message& what) const {
+  Error error = server_refusal(reply, what);
+  if (options_.advice_for) error.with_advice(options_.advice_for(reply));
+  return error;
 }
 
 }  // namespace rdbkit::net

@@ -2,9 +2,11 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,18 +14,24 @@
 #include "net/pipeline.hpp"
 #include "net/slot_map.hpp"
 #include "rdbkit/clock.hpp"
+#include "rdbkit/connection.hpp"
+#include "rdbkit/error.hpp"
+#include "rdbkit/message.hpp"
 
 namespace rdbkit::net {
 
 struct DispatcherOptions {
   ServerUrl url;
-  std::optional<std::string> password;
-  /// Only if the URL asks for TLS.
-  TlsOptions tls;
-  /// For how long a server may be silent, and a cluster may put a request off.
-  std::chrono::microseconds timeout = std::chrono::seconds{30};
+  /// They must have passed check_connection_options().
+  ConnectionOptions connection;
   /// Bytes per second, or 0 for no limit.
   std::uint64_t rate = 0;
+  /// After a request to stop, every call that waits or moves bytes throws Cancelled, until
+  /// wind_down().
+  std::stop_token stop;
+  /// The job's own way out of an error reply, for the Errors that the Dispatcher throws. May be
+  /// empty.
+  std::function<Message(ReplyView reply)> advice_for;
 };
 
 /// Sends requests to a server, or to all the masters of a cluster at once, without waiting for
@@ -77,11 +85,17 @@ class Dispatcher {
 
   /// Waits until every request has had its reply.
   void finish();
-  /// After an Error: tries nothing again, but hands the replies still due to their handlers,
-  /// whatever those throw. Requests on a lost connection get none.
+  /// Call after an Error or Cancelled. It sends nothing again, but hands the replies that are still
+  /// due to their handlers, and ignores the Errors that those throw. Requests on a lost connection
+  /// get no reply. Once a stop is requested, a server that is silent for a second counts as lost.
+  ///
+  /// Requests may follow, to clean up. They ignore the rate, and are not retried after a pause.
   void wind_down();
 
  private:
+  /// wind_down() is `draining`, and what follows it is `cleaning_up`.
+  enum class Phase : std::uint8_t { working, draining, cleaning_up };
+
   struct Retry {
     RequestPtr request;
     KeptReply refusal;
@@ -117,8 +131,10 @@ class Dispatcher {
   }
   /// Moves bytes, waiting up to `limit` for any, and hands out the replies that are complete.
   void exchange(std::chrono::microseconds limit);
+  void heed_stop_request();
   void hand_out_answers(Pipeline& pipeline);
   bool is_idle() const;
+  Error refusal(ReplyView reply, const Message& what) const;
 
   static constexpr std::chrono::milliseconds longest_wait{10};
   static constexpr std::uint32_t no_owner = UINT32_MAX;
@@ -137,7 +153,7 @@ class Dispatcher {
   std::multimap<std::chrono::microseconds, Retry> retries_;
   std::size_t retry_bytes_ = 0;
   bool is_writing_ = false;
-  bool is_winding_down_ = false;
+  Phase phase_ = Phase::working;
   /// Replies may be waiting that no new bytes will announce, as after a handler threw.
   bool has_backlog_ = false;
   std::vector<RequestPtr> spare_requests_;

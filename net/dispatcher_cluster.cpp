@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "libcore/base/cluster_slot.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "net/dispatcher.hpp"
 #include "net/server_errors.hpp"
@@ -30,7 +31,7 @@ std::chrono::microseconds pause_before_retry(unsigned refusals) {
 /// `masters` is the reply to SENTINEL MASTERS.
 Error sentinel_error(const Address& sentinel, ReplyView masters) {
   constexpr std::size_t most_named = 3;
-  std::string advice = "name the master in --to";
+  Message advice = phrase("name the master in {}", Remedy::url);
   const std::vector<ReplyView> rows = masters.items();
   for (std::size_t i = 0; i < std::min(rows.size(), most_named); ++i) {
     const Address master{std::string{rows[i].field("ip").text()},
@@ -51,13 +52,13 @@ void Dispatcher::discover_cluster() {
   const KeptReply slots = call(0, {"CLUSTER", "SLOTS"});
   const std::string_view code = slots.view().error_code();
   if (code == "NOAUTH" || code == "DENIED" || slots.view().text().starts_with("ERR max number")) {
-    throw server_refusal(slots.view(), "the connection");
+    throw refusal(slots.view(), "the connection");
   }
   if (slots.view().is_error()) {
     const std::string mode = ask_for_mode();
     if (mode == "sentinel") throw sentinel_error(seed, call(0, {"SENTINEL", "MASTERS"}).view());
     if (mode != "cluster") return;
-    if (!is_denial(slots.view())) throw server_refusal(slots.view(), "CLUSTER SLOTS");
+    if (!is_denial(slots.view())) throw refusal(slots.view(), "CLUSTER SLOTS");
   }
   const std::vector<OwnedSlots> ranges =
       slots.view().is_error() ? ask_for_each_slot() : parse_slot_map(slots.view(), seed);
@@ -121,7 +122,7 @@ void Dispatcher::connect_to_masters(const std::vector<OwnedSlots>& ranges) {
 
 bool Dispatcher::postpone(Pipeline::Answer& answer, const Address& from) {
   Request::Journey& journey = answer.request->journey;
-  if (!is_cluster() || journey.is_pinned || is_winding_down_) return false;
+  if (!is_cluster() || journey.is_pinned || phase_ == Phase::draining) return false;
   std::optional<Redirection> redirection = parse_redirection(answer.reply, from);
   const std::string_view code = answer.reply.error_code();
   if (!redirection && code != "TRYAGAIN" && code != "CLUSTERDOWN") return false;
@@ -131,7 +132,9 @@ bool Dispatcher::postpone(Pipeline::Answer& answer, const Address& from) {
   journey.redirections_in_a_row = redirection ? journey.redirections_in_a_row + 1 : 0;
   // A redirection is followed at once, unless two masters keep pointing at each other.
   const bool goes_at_once = redirection && journey.redirections_in_a_row <= 3;
-  if (!goes_at_once && now - journey.first_refused > options_.timeout) return false;
+  const bool may_wait =
+      phase_ == Phase::working && now - journey.first_refused <= options_.connection.timeout;
+  if (!goes_at_once && !may_wait) return false;
 
   const auto due = goes_at_once ? now : now + pause_before_retry(journey.refusals);
   retry_bytes_ += weight_of_retry(*answer.request);
@@ -169,8 +172,8 @@ Pipeline& Dispatcher::prepare_retry(const Retry& retry) {
   if (redirection && redirection->is_permanent) {
     slot_owners_[redirection->slot] = static_cast<std::uint32_t>(master);
   } else if (redirection) {
-    send_to(master, {"ASKING"}, [](const Request&, ReplyView reply) {
-      if (reply.is_error()) throw server_refusal(reply, "ASKING");
+    send_to(master, {"ASKING"}, [this](const Request&, ReplyView reply) {
+      if (reply.is_error()) throw refusal(reply, "ASKING");
     });
   }
   return pipeline;

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "rdbkit/error.hpp"
@@ -70,7 +71,7 @@ std::optional<ReplyView> Pipeline::next_reply() {
   try {
     return parser_.next();
   } catch (const Error& error) {
-    die(error.cause(), error.advice());
+    die(error.cause_message(), error.advice_message());
   }
 }
 
@@ -78,13 +79,21 @@ void Pipeline::check_alive() {
   if (is_dead_ || waiting_.empty()) return;
   if (!connection_.failure().empty()) {
     die(has_error_ ? printable(first_error_.view().text()) : connection_.failure(),
-        has_answered_ ? "" : "a port with TLS takes rediss://, and some servers need --cert");
+        has_answered_ ? ""
+                      : phrase("a port with TLS takes rediss://, and some servers need {}",
+                               Remedy::certificate));
   }
   if (is_answer_overdue()) {
     die("the server did not answer for " +
             readable_duration_us(static_cast<double>(timeout_.count())),
-        "--timeout sets how long to wait");
+        phrase("{} sets how long to wait", Remedy::timeout));
   }
+}
+
+void Pipeline::shorten_timeout(std::chrono::microseconds limit) {
+  if (timeout_ <= limit) return;
+  timeout_ = limit;
+  silent_since_.reset();
 }
 
 /// A long word takes its time: that is no silence while the server takes all that there is of it.
@@ -98,7 +107,7 @@ bool Pipeline::is_answer_overdue() {
   return now - *silent_since_ > timeout_;
 }
 
-void Pipeline::die(const std::string& cause, std::string advice) {
+void Pipeline::die(const Message& cause, Message advice) {
   is_dead_ = true;
   waiting_.clear();
   bytes_ = 0;

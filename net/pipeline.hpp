@@ -8,6 +8,7 @@
 #include "net/connection.hpp"
 #include "net/request.hpp"
 #include "rdbkit/clock.hpp"
+#include "rdbkit/message.hpp"
 
 namespace rdbkit::net {
 
@@ -39,6 +40,8 @@ class Pipeline final : public ByteSink {
   /// Throws Error, once, if the connection is lost or the server has been silent for too long.
   /// Requests under way are then forgotten: they may or may not have run.
   void check_alive();
+  /// Lowers the timeout to `limit` if it is higher, and then counts the silence from this moment.
+  void shorten_timeout(std::chrono::microseconds limit);
 
   bool is_usable() const { return !is_dead_ && !is_torn_; }
   /// The server has closed the connection while nothing was under way.
@@ -49,13 +52,13 @@ class Pipeline final : public ByteSink {
   std::size_t bytes() const { return bytes_; }
   std::size_t unsent() const { return is_dead_ ? 0 : connection_.unsent(); }
 
-  /// The database that is selected.
-  std::uint32_t db = 0;
+  /// The database that is selected. Empty while a SELECT awaits its reply.
+  std::optional<std::uint32_t> db = 0;
 
  private:
   std::optional<ReplyView> next_reply();
   bool is_answer_overdue();
-  [[noreturn]] void die(const std::string& cause, std::string advice);
+  [[noreturn]] void die(const Message& cause, Message advice);
 
   Address address_;
   const Clock* clock_;

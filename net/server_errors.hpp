@@ -1,15 +1,14 @@
 #pragma once
 
-#include <string_view>
-
 #include "net/reply_parser.hpp"
 #include "rdbkit/error.hpp"
+#include "rdbkit/message.hpp"
 
 namespace rdbkit::net {
 
 /// An error reply as an Error of kind `system`, with the way out where one is known.
 /// `what` is what was refused, such as "the write".
-Error server_refusal(ReplyView reply, std::string_view what);
+Error server_refusal(ReplyView reply, const Message& what);
 
 /// Whether the reply says that this user may not run the command, or that there is no such command.
 bool is_denial(ReplyView reply);

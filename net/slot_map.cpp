@@ -151,7 +151,7 @@ std::optional<Redirection> parse_redirection(ReplyView reply, const Address& ask
   const auto slot = checked_slot(parse_integer(take_until(rest, ' ')));
   const auto master = node_address(rest, asked);
   if (!slot || !master) return std::nullopt;
-  return Redirection{code == "MOVED", *slot, *master};
+  return Redirection{.is_permanent = code == "MOVED", .slot = *slot, .master = *master};
 }
 
 std::string tag_for_slot(std::uint16_t slot) {

@@ -4,6 +4,7 @@
 #include <charconv>
 
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "rdbkit/error.hpp"
 
@@ -13,7 +14,7 @@ namespace {
 constexpr std::uint16_t default_server_port = 6379;
 
 [[noreturn]] void refuse_url(std::string cause,
-                             std::string advice =
+                             Message advice =
                                  "write redis://[user@]host[:port][/db], rediss://... for TLS, or "
                                  "unix:///path") {
   throw Error{ErrorKind::usage, std::move(cause)}.with_advice(std::move(advice));
@@ -43,7 +44,7 @@ std::string take_url_user(std::string_view& rest) {
   const std::string_view user = rest.substr(0, at);
   if (user.find(':') != std::string_view::npos) {
     refuse_url("the URL holds a password, which other users of this machine can see",
-               "put it in REDISCLI_AUTH, or use --askpass");
+               phrase("put it in {}", Remedy::password));
   }
   rest.remove_prefix(at + 1);
   return percent_decoded(user);

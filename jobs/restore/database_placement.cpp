@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "libcore/base/phrase.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::jobs {
@@ -30,8 +31,9 @@ void DatabasePlacement::adopt(std::uint32_t db) {
     throw Error{ErrorKind::unsupported,
                 fmt::format("{} one database, but there are keys for {} and {}",
                             is_named_in_url_ ? "the URL names" : "the cluster has", *only_db_, db)}
-        .with_advice(fmt::format("choose one with --db, or merge them with --map-db {}:{}",
-                                 std::max(db, *only_db_), std::min(db, *only_db_)));
+        .with_advice(phrase("choose one with {}, or merge them with {}", Remedy::databases,
+                            Remedy{Remedy::db_map, fmt::format("{}:{}", std::max(db, *only_db_),
+                                                               std::min(db, *only_db_))}));
   }
   only_db_ = db;
   if (db == 0 || is_named_in_url_) return;

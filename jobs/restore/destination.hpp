@@ -2,14 +2,16 @@
 
 #include <set>
 #include <string>
+#include <vector>
 
 #include "jobs/restore/database_placement.hpp"
 #include "jobs/restore/key_plan.hpp"
 #include "jobs/restore/server_facts.hpp"
-#include "jobs/restore/tally.hpp"
 #include "jobs/restore/temporary_names.hpp"
 #include "libcore/base/diagnostics.hpp"
 #include "net/dispatcher.hpp"
+#include "rdbkit/message.hpp"
+#include "rdbkit/restore.hpp"
 
 namespace rdbkit::jobs {
 
@@ -18,7 +20,7 @@ struct Destination {
   net::Dispatcher& dispatcher;
   const ServerFacts& facts;
   ConflictRule conflicts;
-  bool allow_eviction;
+  bool allows_eviction;
   bool is_dry_run;
   Diagnostics diagnostics;
   DatabasePlacement databases;
@@ -26,11 +28,14 @@ struct Destination {
   KeyPlanner planner{facts};
   TemporaryNames temporary_names{};
   /// What may yet stop the run although the checks have passed.
-  std::set<std::string> unjudged{};
+  std::vector<UnjudgedCheck> unjudged{};
+  std::set<std::string> unjudged_texts{};
 
   /// Warns, once, that a check could not be made.
-  void cannot_judge(const std::string& what_and_why) {
-    if (unjudged.insert(what_and_why).second) diagnostics.warn("unjudged: " + what_and_why);
+  void cannot_judge(const Message& what_and_why) {
+    if (!unjudged_texts.insert(what_and_why.text()).second) return;
+    unjudged.push_back({what_and_why});
+    diagnostics.warn("unjudged: " + what_and_why);
   }
 
   /// Overwriting frees the old value in the foreground, and so stalls the server if that is big.

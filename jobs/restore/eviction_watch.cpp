@@ -1,6 +1,7 @@
 #include "jobs/restore/eviction_watch.hpp"
 
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/readable.hpp"
 
 namespace rdbkit::jobs {
@@ -25,7 +26,8 @@ void EvictionWatch::judge(std::size_t master, net::ReplyView info) const {
   throw Error{ErrorKind::unsupported,
               "the server is full, and has evicted " + counted(now - before, "key") + " or more"}
       .in_file(dispatcher_->address_of(master).text())
-      .with_advice("raise its maxmemory, restore fewer keys, or go on with --allow-eviction");
+      .with_advice(phrase("raise its maxmemory, restore fewer keys, or go on with {}",
+                          Remedy::allows_eviction));
 }
 
 }  // namespace rdbkit::jobs

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "jobs/restore/destination.hpp"
 #include "jobs/restore/server_facts.hpp"
 #include "net/dispatcher.hpp"
 
@@ -11,8 +12,10 @@ namespace rdbkit::jobs {
 /// out of the Dispatcher. Where INFO is denied it does nothing.
 class EvictionWatch {
  public:
-  EvictionWatch(net::Dispatcher& dispatcher, const ServerFacts& facts, bool is_on)
-      : dispatcher_(&dispatcher), facts_(&facts), is_on_(is_on) {}
+  explicit EvictionWatch(const Destination& destination)
+      : dispatcher_(&destination.dispatcher),
+        facts_(&destination.facts),
+        is_on_(!destination.allows_eviction) {}
 
   /// Call between requests.
   void ask_if_due() {

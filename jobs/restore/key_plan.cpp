@@ -3,11 +3,25 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <stdexcept>
 
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/readable.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::jobs {
+namespace {
+
+Error too_long_for(std::string_view setting, const KeyHeader& header, std::string_view what,
+                   std::uint64_t length) {
+  return Error{ErrorKind::unsupported, fmt::format("{} has {}, more than the server's {} allows",
+                                                   what, readable_size(length), setting)}
+      .in_key(std::string{header.name})
+      .with_advice(
+          phrase("raise that limit, or leave the key out with {}", Remedy::excluded_patterns));
+}
+
+}  // namespace
 
 bool only_restore_carries(const KeyHeader& header) {
   return header.type == ValueType::module || !header.metadata.empty();
@@ -21,8 +35,10 @@ std::string_view length_command(ValueType type) {
     case ValueType::zset: return "ZCARD";
     case ValueType::hash: return "HLEN";
     case ValueType::stream: return "XLEN";
-    default: return "ARCOUNT";
+    case ValueType::array: return "ARCOUNT";
+    case ValueType::module: break;
   }
+  throw std::logic_error{"no command tells the length of a module's value"};
 }
 
 KeyPlanner::KeyPlanner(const ServerFacts& facts)
@@ -47,16 +63,18 @@ KeyPlan KeyPlanner::plan(const KeyHeader& header, const ValueShape& shape) const
     if (!facts_->allows_restore) {
       throw Error{ErrorKind::unsupported, "a module's data needs RESTORE, which the server denies"}
           .in_key(std::string{header.name})
-          .with_advice("allow it, or leave the data out with --lossy or --drop-module");
+          .with_advice(phrase("allow it, or leave the data out with {} or {}",
+                              Remedy::allowed_losses, Remedy::dropped_modules));
     }
     if (!facts_->survives_bad_payloads) {
       throw Error{ErrorKind::unsupported, facts_->server.title() +
                                               " exits if it is sent a module's value that it "
                                               "cannot load, and does not tell which it can"}
           .in_key(std::string{header.name})
-          .with_advice("leave the data out with --drop-module, or restore into Redis 6.2 or later");
+          .with_advice(phrase("leave the data out with {}, or restore into Redis 6.2 or later",
+                              Remedy::dropped_modules));
     }
-    check_length(header, "the value", std::max(shape.stored_bytes(), shape.packed_bytes()), true);
+    check_fits_argument(header, "the value", std::max(shape.stored_bytes(), shape.packed_bytes()));
     return {KeyForm::restore};
   }
   if (header.type == ValueType::string) {
@@ -69,12 +87,12 @@ KeyPlan KeyPlanner::plan(const KeyHeader& header, const ValueShape& shape) const
   if (estimator_.estimate(header, shape).size_in_bytes <= largest_whole_value_) {
     return usual == KeyForm::restore ? KeyPlan{usual} : plan_by_commands(usual, header, 0);
   }
-  check_length(header, "an element", shape.largest_element(), true);
+  check_fits_argument(header, "an element", shape.largest_element());
   return plan_by_commands(KeyForm::pieces, header, shape.count());
 }
 
 KeyPlan KeyPlanner::plan_string(const KeyHeader& header, std::uint64_t length) const {
-  check_length(header, "the string", length, false);
+  check_fits_string(header, "the string", length);
   const bool set_will_do = !header.deadline || facts_->sets_deadlines;
   if (set_will_do && length <= facts_->largest_request) return {KeyForm::set};
   return plan_by_commands(KeyForm::pieces, header, length);
@@ -90,16 +108,17 @@ KeyPlan KeyPlanner::plan_by_commands(KeyForm form, const KeyHeader& header,
       .with_advice("allow transactions for this user");
 }
 
-void KeyPlanner::check_length(const KeyHeader& header, std::string_view what, std::uint64_t length,
-                              bool must_be_one_argument) const {
-  const bool is_past_string_limit = length > facts_->longest_string;
-  if (!is_past_string_limit && (!must_be_one_argument || length <= facts_->largest_request)) return;
-  const std::string_view setting =
-      is_past_string_limit ? "proto-max-bulk-len" : facts_->request_limit;
-  throw Error{ErrorKind::unsupported, fmt::format("{} has {}, more than the server's {} allows",
-                                                  what, readable_size(length), setting)}
-      .in_key(std::string{header.name})
-      .with_advice("raise that limit, or leave the key out with --exclude");
+void KeyPlanner::check_fits_string(const KeyHeader& header, std::string_view what,
+                                   std::uint64_t length) const {
+  if (length > facts_->longest_string)
+    throw too_long_for("proto-max-bulk-len", header, what, length);
+}
+
+void KeyPlanner::check_fits_argument(const KeyHeader& header, std::string_view what,
+                                     std::uint64_t length) const {
+  check_fits_string(header, what, length);
+  if (length > facts_->largest_request)
+    throw too_long_for(facts_->request_limit, header, what, length);
 }
 
 void KeyPlans::add_unusual(const KeyHeader& header, KeyPlan plan) {

@@ -50,8 +50,12 @@ class KeyPlanner {
 
  private:
   KeyPlan plan_by_commands(KeyForm form, const KeyHeader& header, std::uint64_t length) const;
-  void check_length(const KeyHeader& header, std::string_view what, std::uint64_t length,
-                    bool must_be_one_argument) const;
+  /// Throws Error if the server allows no string of this length, however it is built.
+  void check_fits_string(const KeyHeader& header, std::string_view what,
+                         std::uint64_t length) const;
+  /// The same for bytes that must also arrive as one argument of a command.
+  void check_fits_argument(const KeyHeader& header, std::string_view what,
+                           std::uint64_t length) const;
 
   const ServerFacts* facts_;
   KeyEstimator estimator_;

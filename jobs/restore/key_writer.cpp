@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "net/server_errors.hpp"
 
@@ -17,10 +18,11 @@ KeyWriter::KeyWriter(Destination& destination, Tally& tally, const KeyPlans* pla
     : destination_(&destination),
       tally_(&tally),
       plans_(plans),
-      watch_(destination.dispatcher, destination.facts, !destination.allow_eviction),
+      watch_(destination),
       pieces_(destination, tally, watch_),
       payloads_(destination.facts.server, false),
-      unlinks_first_(destination.unlinks_before_replacing()),
+      usual_old_key_(destination.unlinks_before_replacing() ? OldKey::unlinked_first
+                                                            : OldKey::left_to_command),
       value_check_(destination.planner.estimator().target(),
                    [this](const rdb::Finding&) { has_finding_ = true; }),
       library_trials_(destination),
@@ -66,16 +68,17 @@ void KeyWriter::send_restore(ValueReader& value) {
   if (!destination_->facts.survives_bad_payloads && plans_ == nullptr && is_flawed(payload)) {
     throw Error{ErrorKind::damaged, "its value is flawed, and might make the server exit"}
         .in_key(std::string{header.name})
-        .with_advice("`rdb-inspect check` finds what is wrong with it");
+        .with_advice(phrase("`{}` finds what is wrong with it", Remedy::check));
   }
   const bool replaces = destination_->conflicts.if_present == IfPresent::replace;
   const bool has_usage = header.idle_seconds || header.lfu_counter;
   const bool is_streamed = payload.size() > longest_copied_word;
 
   // A transaction is not rolled back, so a refused payload would cost the server its own key.
-  const bool unlinks = unlinks_first_ && !may_be_refused(payload);
+  const bool is_risky = usual_old_key_ == OldKey::unlinked_first && may_be_refused(payload);
+  const OldKey old_key = is_risky ? OldKey::left_to_command : usual_old_key_;
 
-  net::RequestPtr request = begin_request(unlinks);
+  net::RequestPtr request = begin_request(old_key);
   request->begin_command(4 + (header.deadline ? 1 : 0) + (replaces ? 1 : 0) + (has_usage ? 2 : 0));
   request->add_word("RESTORE").add_word(header.name).add_number(header.deadline.value_or(0));
   is_streamed ? request->add_streamed_word(payload.size()) : request->add_word(payload);
@@ -87,7 +90,7 @@ void KeyWriter::send_restore(ValueReader& value) {
     const std::uint64_t idle = std::min<std::uint64_t>(*header.idle_seconds, INT32_MAX);
     request->add_word("IDLETIME").add_number(static_cast<std::int64_t>(idle));
   }
-  send(std::move(request), unlinks);
+  send(std::move(request), old_key);
   if (!is_streamed) return;
   destination_->dispatcher.stream(payload);
   destination_->dispatcher.end_stream();
@@ -145,7 +148,7 @@ void KeyWriter::end_value() {
 
 net::RequestPtr KeyWriter::begin_set() {
   const bool replaces = destination_->conflicts.if_present == IfPresent::replace;
-  net::RequestPtr request = begin_request(unlinks_first_);
+  net::RequestPtr request = begin_request(usual_old_key_);
   request->begin_command(3 + (replaces ? 0 : 1) + (header_->deadline ? 2 : 0));
   request->add_word("SET").add_word(header_->name);
   return request;
@@ -154,19 +157,19 @@ net::RequestPtr KeyWriter::begin_set() {
 void KeyWriter::end_set(net::RequestPtr request) {
   if (destination_->conflicts.if_present != IfPresent::replace) request->add_word("NX");
   if (header_->deadline) request->add_word("PXAT").add_number(*header_->deadline);
-  send(std::move(request), unlinks_first_);
+  send(std::move(request), usual_old_key_);
 }
 
-net::RequestPtr KeyWriter::begin_request(bool unlinks) {
+net::RequestPtr KeyWriter::begin_request(OldKey old_key) {
   net::RequestPtr request = destination_->dispatcher.request(
       db_, header_->name,
       [this](const net::Request& sent, net::ReplyView reply) { hear(sent, reply); });
-  if (unlinks) request->add({"MULTI"}).add({"UNLINK", header_->name});
+  if (old_key == OldKey::unlinked_first) request->add({"MULTI"}).add({"UNLINK", header_->name});
   return request;
 }
 
-void KeyWriter::send(net::RequestPtr request, bool unlinks) {
-  if (unlinks) request->add({"EXEC"});
+void KeyWriter::send(net::RequestPtr request, OldKey old_key) {
+  if (old_key == OldKey::unlinked_first) request->add({"EXEC"});
   destination_->dispatcher.send(std::move(request));
   tally_->count_sent();
 }

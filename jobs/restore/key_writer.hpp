@@ -11,6 +11,7 @@
 #include "jobs/restore/module_aux_warning.hpp"
 #include "jobs/restore/piece_writer.hpp"
 #include "jobs/restore/server_library.hpp"
+#include "jobs/restore/tally.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/flow/value_shape.hpp"
 #include "rdb/check/value_check.hpp"
@@ -34,6 +35,12 @@ class KeyWriter final : public KeySink, private ValueSink {
   void abandon();
 
  private:
+  /// What happens to a key of the same name that the server may have.
+  enum class OldKey : std::uint8_t {
+    left_to_command,  ///< SET or RESTORE replaces it or refuses, as its options say.
+    unlinked_first,   ///< The request is a transaction that starts with UNLINK.
+  };
+
   void write(ValueReader& value, const KeyPlan& plan);
   void send_restore(ValueReader& value);
   bool may_be_refused(std::string_view payload);
@@ -47,9 +54,8 @@ class KeyWriter final : public KeySink, private ValueSink {
   net::RequestPtr begin_set();
   void end_set(net::RequestPtr request);
 
-  /// With `unlinks`, the request is a transaction that starts by removing the old key.
-  net::RequestPtr begin_request(bool unlinks);
-  void send(net::RequestPtr request, bool unlinks);
+  net::RequestPtr begin_request(OldKey old_key);
+  void send(net::RequestPtr request, OldKey old_key);
   void hear(const net::Request& request, net::ReplyView reply);
 
   Destination* destination_;
@@ -58,7 +64,7 @@ class KeyWriter final : public KeySink, private ValueSink {
   EvictionWatch watch_;
   PieceWriter pieces_;
   rdb::PayloadEncoder payloads_;
-  bool unlinks_first_;
+  OldKey usual_old_key_;
   rdb::ValueCheck value_check_;
   bool has_finding_ = false;
 

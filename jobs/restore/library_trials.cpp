@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
+#include "jobs/restore/refusals.hpp"
 #include "jobs/restore/server_library.hpp"
 #include "libcore/base/text.hpp"
-#include "net/server_errors.hpp"
 
 namespace rdbkit::jobs {
 
@@ -53,7 +53,7 @@ bool LibraryTrials::is_name_taken(std::size_t master, const std::string& name) {
       destination_->dispatcher.call(master, {"FUNCTION", "LOAD", "#!lua name=" + name + "\n"});
   if (reply.view().text().starts_with("ERR No functions registered")) return false;
   if (says_library_exists(reply.view(), name)) return true;
-  throw net::server_refusal(reply.view(), "the function library " + quote(name))
+  throw restore_refusal(reply.view(), "the function library " + quote(name))
       .in_file(destination_->dispatcher.address_of(master).text());
 }
 

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "libcore/base/cluster_slot.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/since.hpp"
@@ -193,7 +194,7 @@ void MemoryBudget::check() const {
                                  std::min(state.backlog_to_come, 2 * share.added_bytes()) +
                                  (destination_->is_dry_run ? drift_bytes : 0);
     if (needed <= room) continue;
-    if (destination_->allow_eviction && state.evicts()) {
+    if (destination_->allows_eviction && state.evicts()) {
       if (state.eviction_policy.starts_with("volatile")) {
         destination_->cannot_judge(
             "whether the server can evict enough, since it takes only keys that "
@@ -211,9 +212,11 @@ void MemoryBudget::check() const {
                             readable_size(state.maxmemory), outcome)}
         .in_file(destination_->dispatcher.address_of(master).text())
         .with_advice(state.evicts()
-                         ? "raise its maxmemory, restore fewer keys, or go on with --allow-eviction"
-                         : "raise its maxmemory or restore fewer keys; with --allow-eviction a run "
-                           "goes on until the server refuses");
+                         ? phrase("raise its maxmemory, restore fewer keys, or go on with {}",
+                                  Remedy::allows_eviction)
+                         : phrase("raise its maxmemory or restore fewer keys; with {} a run goes "
+                                  "on until the server refuses",
+                                  Remedy::allows_eviction));
   }
 }
 

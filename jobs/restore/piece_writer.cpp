@@ -5,10 +5,13 @@
 #include <algorithm>
 #include <bit>
 #include <numeric>
+#include <utility>
 
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "net/server_errors.hpp"
+#include "rdbkit/context.hpp"
 
 namespace rdbkit::jobs {
 namespace {
@@ -133,8 +136,8 @@ void PieceWriter::check_whole() {
       .in_file(destination_->server_name())
       .in_key(key_)
       .with_advice(
-          "it was evicted or removed, or the source repeats a member, which `rdb-inspect check` "
-          "would show");
+          phrase("it was evicted or removed, or the source repeats a member, which `{}` would show",
+                 Remedy::check));
 }
 
 void PieceWriter::commit() {
@@ -184,7 +187,8 @@ void PieceWriter::remove_unfinished() {
   if (!std::exchange(is_unfinished_, false)) return;
   try {
     ask_of_temporary("UNLINK");
-  } catch (const Error&) {  // It expires by itself.
+  } catch (const Error&) {      // The server is out of reach, so the key is left to expire.
+  } catch (const Cancelled&) {  // Likewise: its slot has moved to a master that is not connected.
   }
 }
 

@@ -8,6 +8,7 @@
 #include "jobs/restore/building_commands.hpp"
 #include "jobs/restore/destination.hpp"
 #include "jobs/restore/eviction_watch.hpp"
+#include "jobs/restore/tally.hpp"
 
 namespace rdbkit::jobs {
 

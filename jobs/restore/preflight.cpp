@@ -4,7 +4,10 @@
 
 #include <utility>
 
+#include "jobs/restore/conflict_error.hpp"
+#include "jobs/restore/refusals.hpp"
 #include "libcore/base/cluster_slot.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "net/server_errors.hpp"
@@ -19,7 +22,7 @@ Preflight::Preflight(Destination& destination)
       libraries_(destination),
       modules_(destination.diagnostics) {
   if (destination.facts.limits_memory() &&
-      (!destination.allow_eviction || destination.is_dry_run)) {
+      (!destination.allows_eviction || destination.is_dry_run)) {
     budget_.emplace(destination);
   }
   const IfPresent if_present = destination.conflicts.if_present;
@@ -41,8 +44,9 @@ void Preflight::say_what_cannot_be_judged() {
   const ServerFacts& facts = destination_->facts;
   if (!facts.tells_settings) {
     destination_->cannot_judge(
-        "the server's encodings and its limits on requests, such as maxmemory-clients, since it "
-        "denies CONFIG GET; the defaults are assumed, or what --set and --config give");
+        phrase("the server's encodings and its limits on requests, such as maxmemory-clients, "
+               "since it denies CONFIG GET; the defaults are assumed, or what {} and {} give",
+               Remedy::setting, Remedy::config));
   }
   if (!facts.tells_version) {
     destination_->cannot_judge("whether the server is really " + facts.server.title() +
@@ -98,10 +102,9 @@ void Preflight::check_slot(const KeyHeader& header, KeyForm form) {
         "whether a slot is being moved, since the server denies CLUSTER NODES");
   }
   if (!moving_slots_.contains(cluster_slot(header.name))) return;
-  throw Error{ErrorKind::system,
-              fmt::format("it cannot be written while its slot, {}, is being moved, and a run "
-                          "would wait for no longer than --timeout",
-                          cluster_slot(header.name))}
+  throw Error{ErrorKind::system, phrase("it cannot be written while its slot, {}, is being moved, "
+                                        "and a run would wait for no longer than {}",
+                                        cluster_slot(header.name), Remedy::timeout)}
       .in_key(std::string{header.name})
       .with_advice("let the move end, or close it with `redis-cli --cluster fix`");
 }
@@ -113,7 +116,11 @@ void Preflight::count_memory(std::uint32_t db, const KeyHeader& header, KeyForm 
         "the memory that modules' values need, which is only guessed from their size");
   }
   if (looks_for_keys_) return ask_about(db, header, bytes);
-  if (budget_) budget_->add({db, header.name, bytes, header.deadline.has_value()});
+  if (!budget_) return;
+  budget_->add({.db = db,
+                .name = header.name,
+                .allocated_bytes = bytes,
+                .has_deadline = header.deadline.has_value()});
 }
 
 /// The Dispatcher selects the database first, and throws if there is none.
@@ -123,10 +130,17 @@ void Preflight::check_database(std::uint32_t db) {
 }
 
 void Preflight::ask_about(std::uint32_t db, const KeyHeader& header, std::uint64_t bytes) {
-  net::RequestPtr question = destination_->dispatcher.request(
-      db, header.name,
-      [this](const net::Request& asked, net::ReplyView reply) { hear_about(asked, reply); });
-  question->note = bytes * 2 + (header.deadline ? 1 : 0);
+  net::RequestPtr question =
+      destination_->dispatcher.request(db, header.name,
+                                       [this, has_deadline = header.deadline.has_value()](
+                                           const net::Request& asked, net::ReplyView reply) {
+                                         hear_about({.db = asked.db,
+                                                     .name = asked.key,
+                                                     .allocated_bytes = asked.note,
+                                                     .has_deadline = has_deadline},
+                                                    reply);
+                                       });
+  question->note = bytes;
   if (asks_for_sizes_) {
     question->add({"MEMORY", "USAGE", header.name});
   } else {
@@ -135,11 +149,11 @@ void Preflight::ask_about(std::uint32_t db, const KeyHeader& header, std::uint64
   destination_->dispatcher.send(std::move(question));
 }
 
-void Preflight::hear_about(const net::Request& question, net::ReplyView reply) {
+void Preflight::hear_about(const ServerMemory::Key& key, net::ReplyView reply) {
   if (reply.is_error() && !net::is_denial(reply)) {
-    throw net::server_refusal(reply, "to look it up")
+    throw restore_refusal(reply, "to look it up")
         .in_file(destination_->server_name())
-        .in_key(question.key);
+        .in_key(std::string{key.name});
   }
   if (reply.is_error() && std::exchange(looks_for_keys_, false)) {
     destination_->cannot_judge(std::string{"which keys the server has, since it denies "} +
@@ -149,10 +163,9 @@ void Preflight::hear_about(const net::Request& question, net::ReplyView reply) {
   const auto answer = static_cast<std::uint64_t>(reply.integer().value_or(0));
   if (answer != 0) {
     ++present_;
-    if (first_present_.size() < 3) first_present_.push_back(question.key);
+    if (first_present_.size() < 3) first_present_.emplace_back(key.name);
   }
   if (!budget_) return;
-  const ServerMemory::Key key{question.db, question.key, question.note / 2, question.note % 2 == 1};
   if (answer == 0) {
     budget_->add(key);
   } else if (asks_for_sizes_) {
@@ -166,7 +179,8 @@ void Preflight::finish() {
     std::string names;
     for (const std::string& key : first_present_) names += (names.empty() ? "" : ", ") + quote(key);
     if (present_ > first_present_.size()) names += "...";
-    throw destination_->conflicts.error(readable_count(present_) + " of the keys (" + names + ")")
+    throw conflict_error(destination_->conflicts,
+                         readable_count(present_) + " of the keys (" + names + ")")
         .in_file(destination_->server_name());
   }
   if (budget_) budget_->check();

@@ -43,7 +43,7 @@ class Preflight final : public KeySink {
   void check_slot(const KeyHeader& header, KeyForm form);
   void count_memory(std::uint32_t db, const KeyHeader& header, KeyForm form);
   void ask_about(std::uint32_t db, const KeyHeader& header, std::uint64_t bytes);
-  void hear_about(const net::Request& question, net::ReplyView reply);
+  void hear_about(const ServerMemory::Key& key, net::ReplyView reply);
 
   Destination* destination_;
   ValueShape shape_;

@@ -5,6 +5,7 @@
 #include <bit>
 #include <utility>
 
+#include "jobs/restore/refusals.hpp"
 #include "libcore/base/hash.hpp"
 #include "libcore/base/numbers.hpp"
 #include "net/server_errors.hpp"
@@ -178,7 +179,7 @@ Aspects Prober::meaning_of_error(const net::Request& request, net::ReplyView err
   if (error.error_code() == "WRONGTYPE") return Aspects{}.add(Aspect::type);
   if (error.error_code() == "NOGROUP") return Aspects{}.add(Aspect::groups);
   if (error.text() == "ERR no such key") return Aspects{}.add(Aspect::missing);
-  throw net::server_refusal(error, "to read it back")
+  throw restore_refusal(error, "to read it back")
       .in_file(destination_->server_name())
       .in_key(request.key);
 }
@@ -189,9 +190,18 @@ void Prober::record(const net::Request& request, Aspects aspects, UnixMs stale_a
   if (is_new && first_differences_.size() < differences_kept) {
     first_differences_.push_back({request.db, request.key, {}});
   }
-  for (Difference& kept : first_differences_) {
+  for (DifferingKey& kept : first_differences_) {
     if (kept.db == request.db && kept.key == request.key) kept.aspects.add_all(aspects);
   }
+}
+
+std::vector<Verification::Key> Prober::first_differences() const {
+  std::vector<Verification::Key> keys;
+  keys.reserve(first_differences_.size());
+  for (const DifferingKey& kept : first_differences_) {
+    keys.push_back({.db = kept.db, .name = kept.key, .aspects = kept.aspects.list()});
+  }
+  return keys;
 }
 
 }  // namespace rdbkit::jobs

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "aof/log/command_sink.hpp"
+#include "jobs/restore/aspects.hpp"
 #include "jobs/restore/destination.hpp"
-#include "jobs/restore/difference.hpp"
 #include "libcore/flow/key.hpp"
 
 namespace rdbkit::jobs {
@@ -86,9 +86,15 @@ class Prober {
 
   /// These are complete after Dispatcher::finish().
   std::uint64_t differing_keys() const { return differing_.size(); }
-  const std::vector<Difference>& first_differences() const { return first_differences_; }
+  std::vector<Verification::Key> first_differences() const;
 
  private:
+  struct DifferingKey {
+    std::uint32_t db = 0;
+    std::string key;
+    Aspects aspects;
+  };
+
   void send(aof::Words command, Reading reading, std::uint64_t expected, UnixMs stale_at);
   void await(std::uint64_t reply_bytes);
   /// What an error reply says of the key. Throws Error if it says nothing of it.
@@ -103,7 +109,7 @@ class Prober {
   std::uint64_t bytes_awaited_ = 0;
 
   std::unordered_set<std::uint64_t> differing_;
-  std::vector<Difference> first_differences_;
+  std::vector<DifferingKey> first_differences_;
 };
 
 }  // namespace rdbkit::jobs

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "jobs/restore/refusals.hpp"
 #include "libcore/profile/accepted_commands.hpp"
 #include "net/server_errors.hpp"
 
@@ -124,7 +125,7 @@ void Rehearsal::play(Place place, Batch& batch) {
   dispatcher.select_on(master, db);
   const auto insist_on = [](std::string_view command) {
     return [command](const net::Request&, net::ReplyView reply) {
-      if (reply.text() != "OK") throw net::server_refusal(reply, command);
+      if (reply.text() != "OK") throw restore_refusal(reply, std::string{command});
     };
   };
   if (can_queue()) {
@@ -150,9 +151,9 @@ void Rehearsal::hear(const net::Request& request, net::ReplyView reply, std::siz
   const std::string& name = names_[request.note];
   const bool is_about_a_key = code == "NOPERM" && !net::is_denial(reply);
   const bool is_about_temporary = is_about_a_key && name != "SET" && name != "RESTORE";
-  Error error = net::server_refusal(reply, name);
+  Error error = restore_refusal(reply, name);
   if (is_about_temporary) {
-    error = Error{error.kind(), error.cause()}.with_advice(
+    error = Error{error.kind(), error.cause_message()}.with_advice(
         "the key is built under a temporary name that starts like it, so the user must be allowed "
         "to read and write its whole prefix");
   }

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "jobs/restore/refusals.hpp"
 #include "jobs/restore/server_identity.hpp"
 #include "jobs/restore/server_settings.hpp"
 #include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/accepted_commands.hpp"
@@ -36,7 +38,8 @@ net::KeptReply learn_version(net::Dispatcher& dispatcher, const std::vector<std:
     diagnostics.warn(describe_borrowed_row(facts.server));
   }
   if (hints.server && hints.server->name != facts.server.name) {
-    diagnostics.warn("--target is ignored, since the server is " + facts.server.title());
+    diagnostics.warn(
+        phrase("{} is ignored, since the server is {}", Remedy::target, facts.server.title()));
   }
   return std::move(hellos.front());
 }
@@ -54,7 +57,7 @@ void refuse_full_cache(const net::Dispatcher& dispatcher, const ServerFacts& fac
                     readable_size(state.maxmemory) + " is free, so the server would evict keys (" +
                     printable(state.eviction_policy) + ") even for the checks"}
         .in_file(dispatcher.address_of(master).text())
-        .with_advice("raise its maxmemory, or go on with --allow-eviction");
+        .with_advice(phrase("raise its maxmemory, or go on with {}", Remedy::allows_eviction));
   }
 }
 
@@ -62,10 +65,10 @@ void learn_commands(ServerFacts& facts) {
   const Server& server = facts.server;
   // Older servers have no ACL or HELLO, and no test of a restore has been run on one.
   if (!has_command(server, "HELLO")) {
-    throw Error{ErrorKind::unsupported,
-                "cache-restore needs Redis 6.0 or later, and the server is " + facts.server.title()}
-        .with_advice("make a dump for it with rdb-convert --target " + facts.server.exact_name() +
-                     ", and start the server on that");
+    throw Error{ErrorKind::unsupported, phrase("{} needs Redis 6.0 or later, and the server is {}",
+                                               Remedy::restore, facts.server.title())}
+        .with_advice(phrase("make a dump for it with {} {}, and start the server on that",
+                            Remedy::convert, Remedy{Remedy::target, facts.server.exact_name()}));
   }
   const auto takes = [&server](net::Request::Words words) {
     return judge_command(server, {words.begin(), words.size()}).is_accepted();
@@ -128,8 +131,7 @@ void probe_writes(net::Dispatcher& dispatcher, ServerFacts& facts) {
     const net::KeptReply reply = dispatcher.call(0, key, command);
     const std::string_view code = reply.view().error_code();
     if (!code.empty() && code != "ERR" && code != "NOPERM") {
-      throw net::server_refusal(reply.view(), "writes")
-          .in_file(dispatcher.address_of(master).text());
+      throw restore_refusal(reply.view(), "writes").in_file(dispatcher.address_of(master).text());
     }
     return !net::is_denial(reply.view());
   };
@@ -204,7 +206,7 @@ net::KeptReply ask_master(net::Dispatcher& dispatcher, std::size_t master,
   net::KeptReply reply = dispatcher.call(master, command);
   const std::string_view code = reply.view().error_code();
   if (code == "LOADING" || code == "BUSY" || code == "NOAUTH" || code == "MASTERDOWN") {
-    throw net::server_refusal(reply.view(), *command.begin())
+    throw restore_refusal(reply.view(), std::string{*command.begin()})
         .in_file(dispatcher.address_of(master).text());
   }
   return reply;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "jobs/restore/server_facts.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/since.hpp"
 #include "rdbkit/error.hpp"
@@ -33,7 +34,7 @@ std::optional<Server> identify_server(net::ReplyView hello, std::string_view inf
   throw Error{ErrorKind::unsupported, version.empty() ? "the server does not tell its version"
                                                       : "the server's version " + quote(version) +
                                                             " is not one that rdbkit knows"}
-      .with_advice("name a server that it is compatible with in --target");
+      .with_advice(phrase("name a server that it is compatible with in {}", Remedy::target));
 }
 
 Server server_that_suits_all(std::span<const Server> masters, const Diagnostics& diagnostics) {

@@ -1,8 +1,10 @@
 #include "jobs/restore/server_library.hpp"
 
+#include "jobs/restore/conflict_error.hpp"
+#include "jobs/restore/refusals.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
-#include "net/server_errors.hpp"
 
 namespace rdbkit::jobs {
 
@@ -27,7 +29,7 @@ void ServerLibrary::load() {
             : dispatcher.call(master, {"FUNCTION", "LOAD", code_});
     if (!reply.view().is_error()) continue;
     if (!says_library_exists(reply.view(), name_)) {
-      throw net::server_refusal(reply.view(), "the function library " + quote(name_))
+      throw restore_refusal(reply.view(), "the function library " + quote(name_))
           .in_file(dispatcher.address_of(master).text());
     }
     settle_conflict();
@@ -56,12 +58,13 @@ void ServerLibrary::check_allowed() const {
   throw Error{ErrorKind::unsupported,
               "the library " + quote(name_) + " needs FUNCTION LOAD, which the server denies"}
       .in_file(destination_->server_name())
-      .with_advice("allow it, or leave functions out with --lossy=functions");
+      .with_advice(phrase("allow it, or leave functions out with {}",
+                          Remedy{Remedy::allowed_losses, "functions"}));
 }
 
 void ServerLibrary::settle_conflict() const {
   if (destination_->conflicts.if_present != IfPresent::error) return;
-  throw destination_->conflicts.error("another function library named " + quote(name_))
+  throw conflict_error(destination_->conflicts, "another function library named " + quote(name_))
       .in_file(destination_->server_name());
 }
 

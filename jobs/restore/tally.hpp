@@ -2,12 +2,14 @@
 
 #include <atomic>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
-#include "jobs/restore/conflict_rule.hpp"
-#include "net/request.hpp"
+#include "net/reply_parser.hpp"
 #include "rdbkit/error.hpp"
+#include "rdbkit/restore.hpp"
 
 namespace rdbkit::jobs {
 
@@ -37,17 +39,10 @@ class Tally {
   Error refusal(std::string_view key, net::ReplyView reply) const;
 
   std::uint64_t sent() const { return sent_; }
-  std::uint64_t written() const { return written_; }
   std::uint64_t expired() const { return expired_; }
-  std::uint64_t skipped() const { return skipped_; }
-  std::uint64_t refused() const { return refused_; }
-  std::uint64_t unconfirmed() const;
-  const std::string& last_written() const { return last_written_; }
-
-  /// Values are suspect if their source turned out to be damaged after they were sent.
-  enum class Values { trusted, suspect };
-  /// How far an unfinished run got, and how to go on. Any thread may call it.
-  std::string describe_stop(Values values = Values::trusted) const;
+  /// Any thread may call this one.
+  RestoreCounts counts() const;
+  const std::optional<std::string>& last_written() const { return last_written_; }
 
  private:
   ConflictRule conflicts_;
@@ -57,7 +52,7 @@ class Tally {
   std::atomic<std::uint64_t> expired_{0};
   std::atomic<std::uint64_t> skipped_{0};
   std::atomic<std::uint64_t> refused_{0};
-  std::string last_written_;
+  std::optional<std::string> last_written_;
 };
 
 }  // namespace rdbkit::jobs

@@ -2,18 +2,18 @@
 
 #include <fmt/core.h>
 
+#include "jobs/restore/refusals.hpp"
+#include "libcore/base/phrase.hpp"
 #include "libcore/base/text.hpp"
-#include "net/server_errors.hpp"
 #include "rdb/format/stored_value.hpp"
 
 namespace rdbkit::jobs {
 namespace {
 
-/// It sorts before the other kinds, whose trials mean nothing if this one fails.
-constexpr std::string_view plain_kind = "a value in the format of --target";
-
+/// Names a kind of value. It is empty for one that needs no module. That sorts first, which is
+/// right, since the other trials mean nothing if the server refuses even such a value.
 std::string kind_of_value(const KeyHeader& header) {
-  if (!only_restore_carries(header)) return std::string{plain_kind};
+  if (!only_restore_carries(header)) return {};
   std::string kind = "a value";
   if (header.type == ValueType::module) {
     kind += fmt::format(" of the module type {} (version {})", header.module.name(),
@@ -45,13 +45,14 @@ void ValueTrials::look_for_flaws(const KeyHeader& header, KeyForm form, ValueRea
     // A value that is built in pieces must end up with as many members as were sent.
     const bool miscounts = form == KeyForm::pieces && finding.problem == "duplicate-member";
     if (finding.severity == Severity::fatal || miscounts) {
-      throw Error{ErrorKind::damaged, finding.error.cause()}
+      throw Error{ErrorKind::damaged, finding.error.cause_message()}
           .in_key(std::string{header.name})
-          .with_advice("leave the key out with --exclude; `rdb-inspect check` lists all such keys");
+          .with_advice(phrase("leave the key out with {}; `{}` lists all such keys",
+                              Remedy::excluded_patterns, Remedy::check));
     }
     if (std::exchange(has_doubted_a_value_, true)) continue;
     destination_->cannot_judge("whether the server takes flawed values, such as key " +
-                               quote(header.name) + " (" + finding.error.cause() + ')');
+                               quote(header.name) + " (" + finding.error.cause_message() + ")");
   }
 }
 
@@ -75,8 +76,10 @@ void ValueTrials::finish() {
 }
 
 void ValueTrials::try_out(const std::string& kind, const Sample& sample) {
-  const std::string question = "whether the server can load " + kind;
-  if (sample.payload.size() > mib && destination_->allow_eviction &&
+  const Message subject =
+      kind.empty() ? phrase("a value in the format of {}", Remedy::target) : Message{kind};
+  const Message question = "whether the server can load " + subject;
+  if (sample.payload.size() > mib && destination_->allows_eviction &&
       destination_->facts.limits_memory()) {
     return destination_->cannot_judge(question + ", since trying one this large might evict keys");
   }
@@ -95,11 +98,11 @@ void ValueTrials::try_out(const std::string& kind, const Sample& sample) {
     }
   }
   if (reply.view().is_error()) {
-    throw net::server_refusal(reply.view(), kind)
+    throw restore_refusal(reply.view(), subject)
         .in_file(destination_->server_name())
         .in_key(sample.key);
   }
-  if (destination_->is_dry_run && sample.values_of_its_kind > 1 && kind != plain_kind) {
+  if (destination_->is_dry_run && sample.values_of_its_kind > 1 && !kind.empty()) {
     destination_->cannot_judge(
         "whether each module takes all its values, since only one value of each type was tried");
   }

@@ -1,10 +1,6 @@
 #include "jobs/restore/verifier.hpp"
 
-#include <fmt/core.h>
-
 #include "jobs/restore/server_library.hpp"
-#include "libcore/base/readable.hpp"
-#include "libcore/base/text.hpp"
 
 namespace rdbkit::jobs {
 
@@ -20,28 +16,20 @@ void Verifier::key(const KeyHeader& header, ValueReader& value) {
   if (header.deadline && prober_.may_have_expired(*header.deadline)) return;
   prober_.begin_key(header, destination_->databases.place(header.db));
   value.read(probes_);
-  ++keys_;
-  if (header.type == ValueType::module) ++module_keys_;
+  ++found_.keys;
+  if (header.type == ValueType::module) ++found_.module_keys;
 }
 
 void Verifier::function_library(std::string_view code) {
   const ServerLibrary library{*destination_, code};
-  if (!library.is_on_every_master()) libraries_.push_back(library.name());
+  if (!library.is_on_every_master()) found_.differing_libraries.push_back(library.name());
 }
 
-std::string Verifier::describe_differences(KeyFormat format) const {
-  std::string text;
-  for (const Difference& difference : prober_.first_differences()) {
-    text += fmt::format("db {} key \"{}\" {}\n", difference.db, key_text(difference.key, format),
-                        difference.aspects.describe());
-  }
-  if (const auto more = prober_.differing_keys() - prober_.first_differences().size(); more > 0) {
-    text += "and " + counted(more, "more key") + '\n';
-  }
-  for (const std::string& name : libraries_) {
-    text += "function library " + quote(name) + " is missing or has other code\n";
-  }
-  return text;
+Verification Verifier::finish() {
+  destination_->dispatcher.finish();
+  found_.differing_keys = prober_.differing_keys();
+  found_.examples = prober_.first_differences();
+  return found_;
 }
 
 }  // namespace rdbkit::jobs

@@ -1,12 +1,10 @@
 #pragma once
 
-#include <cstdint>
-#include <string>
-#include <vector>
+#include <string_view>
 
 #include "jobs/restore/value_probes.hpp"
-#include "libcore/base/key_text.hpp"
 #include "libcore/flow/key_flow.hpp"
+#include "rdbkit/restore.hpp"
 
 namespace rdbkit::jobs {
 
@@ -18,24 +16,14 @@ class Verifier final : public KeySink {
   void key(const KeyHeader& header, ValueReader& value) override;
   void function_library(std::string_view code) override;
 
-  /// Waits for the last reply. The figures are complete afterwards.
-  void finish() { destination_->dispatcher.finish(); }
-
-  std::uint64_t keys() const { return keys_; }
-  /// Of a module's value only the type and the deadline can be compared.
-  std::uint64_t module_keys() const { return module_keys_; }
-  std::uint64_t differences() const { return prober_.differing_keys() + libraries_.size(); }
-  /// A printable line for each of the first differences.
-  std::string describe_differences(KeyFormat format) const;
+  /// Waits for the last reply, and returns what the comparison has found.
+  Verification finish();
 
  private:
   Destination* destination_;
   Prober prober_;
   ValueProbes probes_;
-  std::uint64_t keys_ = 0;
-  std::uint64_t module_keys_ = 0;
-  /// Those that differ.
-  std::vector<std::string> libraries_;
+  Verification found_;
 };
 
 }  // namespace rdbkit::jobs

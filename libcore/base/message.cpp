@@ -12,6 +12,7 @@ std::string_view name_in_library(Remedy::Kind kind) {
   switch (kind) {
     case Remedy::convert: return "convert()";
     case Remedy::rewrite_log: return "rewrite_log()";
+    case Remedy::restore: return "restore()";
     case Remedy::check: return "check()";
     case Remedy::read_keys: return "read_keys()";
     case Remedy::read_log: return "read_log()";

@@ -16,6 +16,8 @@ from harness import program, run, server
 FAR = 4_000_000_000_000
 LIBRARY = "#!lua name=greet\nredis.register_function('hello', function() return 'hi' end)"
 PARTIAL = b":rdbkit-partial"
+# After a request to stop, a silent server gets a second, twice at most. The timeout is ten minutes.
+PROMPT_SECONDS = 10
 
 
 def url(client, user=""):
@@ -47,6 +49,28 @@ def restoring(source, to, *options, stdin=subprocess.DEVNULL, stderr=subprocess.
 def outcome(process):
     message = process.communicate(timeout=300)[0].decode()
     return process.returncode, message
+
+
+def temporary_keys(client):
+    return client("KEYS", b"*" + PARTIAL + b"*")
+
+
+@contextlib.contextmanager
+def stoppable(source, to, *rate):
+    """A program that calls restore(), until cancel() stops it."""
+    command = [program("stoppable-restore"), source, to, *map(str, rate)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def cancel(process):
+    """Returns the keys written, skipped, refused and unconfirmed, or [] if none were due yet."""
+    outcome, *counts = process.communicate(timeout=PROMPT_SECONDS)[0].split()
+    assert (process.returncode, outcome) == (0, b"cancelled")
+    return [int(count) for count in counts]
 
 
 def stop_account(message):

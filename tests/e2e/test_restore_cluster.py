@@ -15,6 +15,7 @@ from restore_support import (
     FAR,
     LIBRARY,
     big_keys,
+    cancel,
     errors,
     listening,
     loaded,
@@ -24,6 +25,8 @@ from restore_support import (
     restoring,
     small_keys,
     stop_account,
+    stoppable,
+    temporary_keys,
     wait_for,
 )
 
@@ -164,6 +167,15 @@ def test_a_long_string_is_sent_again_to_the_master_that_imports_its_slot(cluster
     assert (move[1]("DBSIZE"), move[2]("DBSIZE")) == (0, 1)
     cluster.end_move(*move)
     assert move[2]("GET", "big:string") == expected[0, b"big:string", "value"][1]
+
+
+def test_cancelling_removes_a_temporary_key_from_the_master_that_imports_it(cluster, dump):
+    _, _, importer = cluster.begin_move(cluster.slot("big:list"))
+    with stoppable(dump, cluster.url) as process:
+        wait_for(lambda: cluster.errors("TRYAGAIN") > 0 and temporary_keys(importer))
+        written, _, _, unconfirmed = cancel(process)
+    assert (written, unconfirmed) == (cluster.keys(), 0)
+    assert not any(map(temporary_keys, cluster.nodes))
 
 
 def test_a_slot_that_never_settles_is_given_up_and_finished_later(cluster, dump, expected):

@@ -144,10 +144,11 @@ def test_a_password_in_the_wrong_place_is_not_shown(dump, target):
 
 def test_the_password_is_asked_for_used_and_never_shown(strings, target):
     target("CONFIG", "SET", "requirepass", "sesame")
-    assert "REDISCLI_AUTH" in restore(strings, target, status=4).err
+    assert "in REDISCLI_AUTH or with --askpass" in restore(strings, target, status=4).err
     refused = restore(strings, target, password="barley", status=4).err
     assert "WRONGPASS" in refused and "barley" not in refused
-    assert "sesame" not in restore(strings, f"unix://:sesame@{target.path}", status=2).err
+    in_url = restore(strings, f"unix://:sesame@{target.path}", status=2).err
+    assert "sesame" not in in_url and "put it in REDISCLI_AUTH, or use --askpass" in in_url
     restore(strings, target, "--dry-run", password="sesame")
     restore(strings, target, "--dry-run", "--askpass", input=b"sesame\n", start_new_session=True)
 
@@ -417,6 +418,17 @@ def test_tls_refuses_what_it_cannot_trust(dump, tls_target, certificates, to, op
     result = restore(dump, f"{to}:{tls_target.port}", *options, cwd=certificates, status=4)
     assert cause in result.err
     assert tls_target("DBSIZE") == 0
+
+
+def test_the_passphrase_of_an_encrypted_key_is_asked_for(dump, tls_target, certificates):
+    encrypt = ["openssl", "pkey", "-in", "leaf.key", "-out", "locked.key", "-aes128"]
+    subprocess.run([*encrypt, "-passout", "pass:sesame"], cwd=certificates, check=True)
+    to = f"rediss://localhost:{tls_target.port}"
+    options = ["--cacert", "ca.pem", "--cert", "leaf.pem", "--key", "locked.key", "--dry-run"]
+    without_terminal = {"cwd": certificates, "start_new_session": True}
+    restore(dump, to, *options, input=b"sesame\n", **without_terminal)
+    refused = restore(dump, to, *options, input=b"barley\n", status=2, **without_terminal)
+    assert "private key" in refused.err and "barley" not in refused.err
 
 
 def test_a_replaced_key_stays_if_its_replacement_vanishes_at_the_last_moment(tmp_path):

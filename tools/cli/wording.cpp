@@ -1,6 +1,8 @@
 #include "tools/cli/wording.hpp"
 
+#include <array>
 #include <string_view>
+#include <utility>
 
 namespace rdbkit::tools {
 namespace {
@@ -9,6 +11,7 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
   switch (kind) {
     case Remedy::convert: return "rdb-convert";
     case Remedy::rewrite_log: return "aof-rewrite";
+    case Remedy::restore: return "cache-restore";
     case Remedy::check: return "rdb-inspect check";
     case Remedy::read_keys: return "rdb-inspect keys";
     case Remedy::read_log: return "rdb-inspect log";
@@ -65,8 +68,22 @@ std::string word_remedy(const Remedy& remedy) {
   return name + (remedy.kind == Remedy::allowed_losses ? '=' : ' ') + remedy.value;
 }
 
+/// The command line has two ways to give a password, and one cannot put it "in" --askpass.
+std::string reword_password_advice(std::string text) {
+  constexpr auto rewordings = std::to_array<std::pair<std::string_view, std::string_view>>({
+      {"put it in REDISCLI_AUTH or --askpass", "put it in REDISCLI_AUTH, or use --askpass"},
+      {"password in REDISCLI_AUTH or --askpass", "password in REDISCLI_AUTH or with --askpass"},
+  });
+  for (const auto& [plain, better] : rewordings) {
+    if (const auto at = text.find(plain); at != text.npos) text.replace(at, plain.size(), better);
+  }
+  return text;
+}
+
 }  // namespace
 
-std::string worded(const Message& message) { return message.text(word_remedy); }
+std::string worded(const Message& message) {
+  return reword_password_advice(message.text(word_remedy));
+}
 
 }  // namespace rdbkit::tools

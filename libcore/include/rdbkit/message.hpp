@@ -17,6 +17,7 @@ struct Remedy {
     // Jobs.
     convert,
     rewrite_log,
+    restore,
     check,
     read_keys,
     read_log,

@@ -1,14 +1,16 @@
-#include "tools/restore/restore_options.hpp"
+#include "tools/restore/restore_arguments.hpp"
 
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
+#include <chrono>
 #include <cstdlib>
 #include <fstream>
 
 #include "tools/cli/quantities.hpp"
 #include "tools/convert/account_report.hpp"
+#include "tools/convert/edit_options.hpp"
 
 namespace rdbkit::tools {
 namespace {
@@ -19,28 +21,33 @@ Number above_zero(Number number) {
   return number;
 }
 
-void declare_server_options(Command& command, RestoreOptions& options) {
-  net::DispatcherOptions& dispatcher = options.dispatcher;
+/// Checks the URL while the command line is parsed, so that an error names the option.
+std::string checked_url(const std::string& url) {
+  check_restore_request({}, url, {});
+  return url;
+}
+
+void declare_server_options(Command& command, RestoreArguments& given) {
+  ConnectionOptions& connection = given.job.connection;
   command.section("The server");
   command
-      .value("--to", "URL", dispatcher.url, net::parse_server_url,
+      .value("--to", "URL", given.url, checked_url,
              "redis://[user@]host[:port][/db], rediss://... for TLS, or unix://[user@]/path. For a "
              "cluster, any of its nodes. /db is where a source's one database goes")
       .required();
-  command.flag("--askpass", options.ask_for_password,
+  command.flag("--askpass", given.asks_for_password,
                "Ask for the password, instead of taking it from REDISCLI_AUTH");
-  command.text("--cacert", "FILE", dispatcher.tls.authorities,
+  command.text("--cacert", "FILE", connection.tls.authorities,
                "The authorities to trust, instead of the system's");
-  command.text("--cert", "FILE", dispatcher.tls.certificate,
+  command.text("--cert", "FILE", connection.tls.certificate,
                "A certificate to present to the server");
-  command.text("--key", "FILE", dispatcher.tls.private_key, "The private key of that certificate");
-  command.text("--sni", "NAME", dispatcher.tls.server_name,
+  command.text("--key", "FILE", connection.tls.private_key, "The private key of that certificate");
+  command.text("--sni", "NAME", connection.tls.server_name,
                "The name to ask for, and to find in the certificate, instead of the URL's host");
   command.value(
-      "--timeout", "DURATION", dispatcher.timeout,
+      "--timeout", "DURATION", connection.timeout,
       [](std::string_view text) {
-        constexpr std::int64_t a_year_us = 365LL * 86'400'000'000;
-        return std::chrono::microseconds{std::min(above_zero(parse_duration_us(text)), a_year_us)};
+        return std::chrono::microseconds{above_zero(parse_duration_us(text))};
       },
       "How long a server may be silent, or a cluster put a key off (default: 30s)");
 }
@@ -52,24 +59,23 @@ void declare_writing_options(Command& command, RestoreOptions& options) {
       "What to do about a key that the server already has (default: error). skip finishes an "
       "interrupted run. owner settles a key that two sources have, as in rdb-convert",
       [&options](std::size_t index) {
-        using enum jobs::IfPresent;
-        constexpr auto rules = std::to_array<jobs::ConflictRule>(
-            {{error}, {skip}, {replace}, {error, true}, {skip, true}, {replace, true}});
-        options.conflicts = rules.at(index);
+        constexpr std::array choices{IfPresent::error, IfPresent::skip, IfPresent::replace};
+        options.on_conflict = {.if_present = choices.at(index % choices.size()),
+                               .prefers_owner = index >= choices.size()};
       });
   command.flag("--verify", options.verify, "Read everything back and compare it");
   command.flag("--dry-run", options.dry_run, "Make the first checks only, and write nothing");
   command.value(
-      "--rate", "SIZE", options.dispatcher.rate,
+      "--rate", "SIZE", options.rate,
       [](std::string_view text) { return above_zero(parse_size(text)); },
       "Send at most this many bytes a second");
-  command.flag("--allow-eviction", options.allow_eviction,
+  command.flag("--allow-eviction", options.allows_eviction,
                "Go on although the data will not fit, or the server starts to evict keys");
 }
 
-std::string ask_for_password(const RestoreOptions& options) {
+std::string ask_for_password(const RestoreArguments& given) {
   // Without a terminal, getpass() reads a line of standard input.
-  const bool reads_input = std::ranges::count(options.shared.sources, "-") > 0;
+  const bool reads_input = std::ranges::count(given.shared.sources, "-") > 0;
   if (reads_input && !std::ifstream{"/dev/tty"}) {
     throw Error{ErrorKind::usage, "--askpass has no terminal, and standard input is the source"}
         .with_advice("put the password in REDISCLI_AUTH");
@@ -79,9 +85,15 @@ std::string ask_for_password(const RestoreOptions& options) {
   return typed;
 }
 
+/// For a --key that is encrypted.
+std::string ask_for_passphrase() {
+  const char* const typed = ::getpass("Enter PEM pass phrase:");
+  return typed == nullptr ? "" : typed;
+}
+
 }  // namespace
 
-Command declare_restore_command(RestoreOptions& options) {
+Command declare_restore_command(RestoreArguments& given) {
   Command command{"cache-restore", "Put a dump or a log into a running server or cluster"};
   command
       .describe(
@@ -99,38 +111,26 @@ Command declare_restore_command(RestoreOptions& options) {
       .example("Bring back the sessions of an old backup, with the time that they had left",
                "cache-restore old.rdb.zst --match 'session:*' --ttl-shift auto "
                "--to unix:///run/redis/redis.sock");
-  declare_server_options(command, options);
-  declare_writing_options(command, options);
-  declare_edit_options(command, options.edits);
-  declare_stats_option(command, options.stats_file);
-  declare_db_map_option(command, options.edits);
-  declare_shared_options(command, options.shared, Access::writes);
+  declare_server_options(command, given);
+  declare_writing_options(command, given.job);
+  declare_edit_options(command, given.job.edits);
+  declare_stats_option(command, given.stats_file);
+  declare_db_map_option(command, given.job.edits);
+  declare_shared_options(command, given.shared, Access::writes);
   return command;
 }
 
-void complete_restore_options(RestoreOptions& options) {
-  for (const std::string& source : options.shared.sources) {
-    // Failing to open it would print it, password and all.
-    if (source.find("://") == std::string::npos) continue;
-    throw Error{ErrorKind::usage, "a source is a file, not a URL"}.with_advice(
-        "to copy a server, pipe `redis-cli --rdb -` into the source -");
-  }
-  const net::TlsOptions& tls = options.dispatcher.tls;
-  const bool has_tls_options = !tls.authorities.empty() || !tls.certificate.empty() ||
-                               !tls.private_key.empty() || !tls.server_name.empty();
-  if (has_tls_options && !options.dispatcher.url.tls) {
-    throw Error{ErrorKind::usage, "--cacert, --cert, --key and --sni need a rediss:// URL"};
-  }
-  if (!tls.private_key.empty() && tls.certificate.empty()) {
-    throw Error{ErrorKind::usage, "--key needs --cert"};
-  }
-  if (options.dry_run && options.verify) {
-    throw Error{ErrorKind::usage, "--dry-run writes nothing that --verify could read back"};
-  }
-  if (options.ask_for_password) {
-    options.dispatcher.password = ask_for_password(options);
+void complete_restore_arguments(RestoreArguments& given) {
+  given.job.source = given.shared.source;
+  given.job.target = given.shared.target;
+  check_restore_request(given.shared.sources, given.url, given.job);
+
+  ConnectionOptions& connection = given.job.connection;
+  connection.tls.get_passphrase = ask_for_passphrase;
+  if (given.asks_for_password) {
+    connection.password = ask_for_password(given);
   } else if (const char* password = std::getenv("REDISCLI_AUTH"); password && *password != '\0') {
-    options.dispatcher.password = password;
+    connection.password = password;
   }
 }
 

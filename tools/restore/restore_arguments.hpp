@@ -1,0 +1,28 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "rdbkit/restore.hpp"
+#include "tools/cli/command_line.hpp"
+#include "tools/cli/shared_options.hpp"
+
+namespace rdbkit::tools {
+
+/// What the command line of cache-restore has said.
+struct RestoreArguments {
+  SharedOptions shared;
+  std::string url;
+  std::filesystem::path stats_file;
+  bool asks_for_password = false;
+  RestoreOptions job;
+};
+
+/// The command line of cache-restore, whose handlers fill `given`.
+Command declare_restore_command(RestoreArguments& given);
+
+/// After parsing: fills in the rest of `given.job`, refuses options that contradict each other, and
+/// fetches the password.
+void complete_restore_arguments(RestoreArguments& given);
+
+}  // namespace rdbkit::tools
