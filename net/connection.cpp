@@ -63,7 +63,8 @@ bool certificate_is_for(X509* certificate, const std::string& name) {
                          X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS, nullptr) == 1;
 }
 
-/// Hands a file's text to `use`, and turns what that reports into an Error about the file.
+/// Calls `use` with a file's text and an error code. If it sets the code, throws an Error that says
+/// that the file is not `what`.
 template <class Use>
 void use_pem_file(const std::filesystem::path& path, std::string_view what, Use use) {
   const std::string text = read_text_file(path);
@@ -117,7 +118,7 @@ struct Network::State {
   std::string server_name;
   std::stop_token stop;
   asio::io_context io{1};
-  /// Lets wait() pass the time when nothing is under way.
+  /// Without this, wait() would return at once when no operation is under way.
   asio::executor_work_guard<asio::io_context::executor_type> keep_running{io.get_executor()};
 };
 
@@ -138,7 +139,7 @@ void Network::wait(std::chrono::microseconds limit) {
   poll();
 }
 
-/// Operations under way share it, so it may outlive its Connection.
+/// Each operation that is under way holds a share of this state, so it may outlive its Connection.
 struct Connection::State : std::enable_shared_from_this<State> {
   State(Network::State& shared, std::chrono::microseconds patience)
       : network(&shared), timeout(patience), socket(shared.io) {}
@@ -216,7 +217,8 @@ struct Connection::State : std::enable_shared_from_this<State> {
     socket.async_read_some(asio::buffer(arriving), std::move(arrived));
   }
 
-  /// A failed write is left for reading to report, after the last words of the server.
+  /// A failed write is not reported here. Reading fails too, but first delivers any error reply
+  /// that the server sent before it hung up.
   void keep_writing() {
     if (left == leaving.size()) {
       leaving.clear();
@@ -244,7 +246,7 @@ struct Connection::State : std::enable_shared_from_this<State> {
   std::optional<asio::ssl::stream<AnyProtocol::socket&>> tls;
 
   std::string queued;
-  /// Not empty while a write is under way. The first `left` bytes have gone.
+  /// The bytes of the write that is under way, if any. The first `left` of them have been sent.
   std::string leaving;
   std::size_t left = 0;
   std::uint64_t sent = 0;

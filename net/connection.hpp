@@ -14,7 +14,7 @@
 /// Sockets and TLS. Only connection.cpp sees Asio and OpenSSL.
 namespace rdbkit::net {
 
-/// The names besides the host's that a server's certificate may be for. Either may be empty.
+/// Other names than the host's that a server's certificate may be for. Either may be empty.
 struct CertificateNames {
   /// What the node calls itself in its cluster.
   std::string announced;
@@ -40,7 +40,8 @@ class Network {
   std::unique_ptr<State> state_;
 };
 
-/// A stream of bytes to a server and one back. It never blocks, and never raises SIGPIPE.
+/// A two-way stream of bytes to a server. Once connected it never blocks, and it never raises
+/// SIGPIPE.
 class Connection {
  public:
   /// Waits for the connection and the TLS handshake. Throws Cancelled, or Error with kind `system`.
@@ -57,9 +58,9 @@ class Connection {
   std::size_t unsent() const;
   std::uint64_t sent() const;
 
-  /// What has arrived. The caller clears it.
+  /// The bytes that have arrived. The caller clears them.
   std::string& received();
-  /// Why nothing more will arrive, or empty.
+  /// Why the connection has ended, or empty while it is open.
   const std::string& failure() const;
 
  private:

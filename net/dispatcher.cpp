@@ -12,10 +12,11 @@
 namespace rdbkit::net {
 namespace {
 
-/// What may be under way to one master: enough to keep it busy across a distant link.
+/// The window: how many requests and bytes may await one master's reply. It is enough to keep a
+/// distant master busy.
 constexpr std::size_t window_requests = 8192;
 constexpr std::size_t window_bytes = 2 * mib;
-/// What may wait in front of a socket, and what is gathered for one write.
+/// The most bytes that may be queued for one socket, and how many are gathered for one write.
 constexpr std::size_t most_unsent_bytes = 256 * kib;
 constexpr std::size_t flush_bytes = 32 * kib;
 /// A longer timeout is cut to this, so that adding it to a time cannot overflow.
@@ -82,8 +83,8 @@ void Dispatcher::log_in(Pipeline& pipeline) {
   const ReplyView reply = kept.view();
   const bool needs_none = reply.text().find("without any password") != std::string_view::npos;
   if (!reply.is_error() || needs_none) return;
-  // Only the code is shown, since some errors repeat the command's arguments. The user is not
-  // named either: for redis-cli, a lone word before the URL's @ is the password.
+  // Show only the error's code, since some errors repeat the command's arguments. Do not name the
+  // user either: redis-cli takes a lone word before the @ as the password, so it may be one.
   throw Error{ErrorKind::system, pipeline.address().text() + " refused the user or the password (" +
                                      printable(reply.error_code()) + ")"}
       .with_advice(
@@ -92,7 +93,7 @@ void Dispatcher::log_in(Pipeline& pipeline) {
 
 std::size_t Dispatcher::master_of(std::string_view key) const {
   if (!is_cluster()) return 0;
-  // Any master redirects, should the slot have got an owner since.
+  // If the slot has no known owner, ask master 0. It redirects if the slot has gained one since.
   const std::uint32_t owner = slot_owners_[cluster_slot(key)];
   return owner == no_owner ? 0 : owner;
 }
@@ -142,14 +143,15 @@ void Dispatcher::send_to(std::size_t master, RequestPtr request) {
   transmit(*masters_[master], std::move(request));
 }
 
-/// The masters share the window, down to a part that still keeps each of them busy.
+/// The masters of a cluster share the window, but each keeps enough of it to stay busy.
 bool Dispatcher::has_room(const Pipeline& pipeline) const {
   const std::size_t sharers = std::clamp<std::size_t>(masters_.size() / 2, 1, 16) * window_divisor_;
   return pipeline.requests() * sharers < window_requests &&
          pipeline.bytes() * sharers < window_bytes && pipeline.unsent() < most_unsent_bytes;
 }
 
-/// It waits for the reply: after a refused SELECT, what follows would go to the wrong database.
+/// Waits for the reply, because after a refused SELECT the next requests would go to the wrong
+/// database.
 void Dispatcher::select(Pipeline& pipeline, std::uint32_t db) {
   if (pipeline.db == db) return;
   const std::optional<std::uint32_t> previous = std::exchange(pipeline.db, std::nullopt);
@@ -190,7 +192,8 @@ void Dispatcher::pace(std::size_t bytes) {
   if (bytes_unflushed_ >= flush_bytes) exchange({});
 }
 
-/// Time spent idle earns credit for one short burst at most.
+/// Waits until the rate allows `bytes` more. After an idle time, only one short burst may go
+/// faster.
 void Dispatcher::keep_to_rate(std::size_t bytes) {
   using std::chrono::microseconds;
   const std::chrono::duration<double> cost{static_cast<double>(bytes) /
@@ -205,7 +208,7 @@ void Dispatcher::keep_to_rate(std::size_t bytes) {
 }
 
 KeptReply Dispatcher::call(std::uint32_t db, std::string_view key, Request::Words command) {
-  // Shared, because after an Error the reply may outlive this call.
+  // Shared with the handler, which may run after an exception has ended this call.
   const auto kept = std::make_shared<std::optional<KeptReply>>();
   RequestPtr question =
       request(db, key, [kept](const Request&, ReplyView reply) { kept->emplace(reply); });
@@ -288,7 +291,8 @@ void Dispatcher::heed_stop_request() {
 
 void Dispatcher::hand_out_answers(Pipeline& pipeline) {
   while (std::optional<Pipeline::Answer> answer = pipeline.next_answer()) {
-    // An answer to half a command is a protocol error, after which the server hangs up.
+    // If the server answers before the streamed word is complete, it has found a protocol error and
+    // will hang up.
     if (&pipeline == streaming_to_ && pipeline.is_idle()) {
       pipeline.tear();
       streaming_to_ = nullptr;

@@ -45,41 +45,44 @@ class Dispatcher {
   Dispatcher(DispatcherOptions options, const Clock& clock);
 
   bool is_cluster() const { return !slot_owners_.empty(); }
-  /// It grows when a redirection names a new master.
+  /// The count grows when a redirection names a new master.
   std::size_t master_count() const { return masters_.size(); }
   const Address& address_of(std::size_t master) const { return masters_[master]->address(); }
   std::size_t master_of(std::string_view key) const;
   /// False if the key's slot has no master.
   bool serves(std::string_view key) const;
-  /// False if the cluster would not list its nodes, and so may have masters without slots too.
+  /// False if the cluster denies CLUSTER NODES. It may then have masters without slots that are not
+  /// known here.
   bool knows_every_master() const { return knows_every_master_; }
   std::uint64_t bytes_sent() const { return bytes_sent_; }
 
-  /// Until this call, a connection that its server closed for being idle is opened again. After
-  /// it that is an Error, since the server may have restarted without what was written.
+  /// Before this call, a connection that the server closed for being idle is opened again. After
+  /// it, a closed connection is an Error, since the server may have restarted and lost what was
+  /// written.
   void begin_writing();
 
-  /// Divides by `divisor` how much may await a reply.
+  /// Divides by `divisor` the number and the size of the requests that may await a reply.
   void narrow_window(std::size_t divisor) { window_divisor_ = divisor; }
 
-  /// An empty request about `key`.
+  /// Returns an empty request about `key`, for the caller to fill and send.
   RequestPtr request(std::uint32_t db, std::string_view key, Request::Handler on_reply);
-  /// Sends a request to the master of its key, and on from there as the cluster directs.
-  /// In a cluster, requests may therefore run out of order. If it throws, nothing was sent.
+  /// Sends a request to the master of its key, and follows the cluster's redirections. In a
+  /// cluster, requests may therefore run out of order. If this throws, the request was not sent.
   void send(RequestPtr request);
   /// Sends a command that has no key to one master.
   void send_to(std::size_t master, Request::Words command, Request::Handler on_reply);
 
   /// Sends a request to one master, whatever its key, and in whichever database is selected there.
   void send_to(std::size_t master, RequestPtr request);
-  /// For the requests that are sent to this master by its number. Throws Error if it is refused.
+  /// Selects the database for later calls of send_to(). Throws Error if the server refuses.
   void select_on(std::size_t master, std::uint32_t db) { select(pipeline_to(master), db); }
 
-  /// After send() of a request with a streamed word: that word, and then its end.
+  /// After send() of a request with a streamed word, pass that word's bytes to stream() and then
+  /// call end_stream().
   void stream(std::string_view piece);
   void end_stream();
 
-  /// These wait for the reply, which may be an error.
+  /// These send one command and wait for its reply, which may be an error reply.
   KeptReply call(std::uint32_t db, std::string_view key, Request::Words command);
   KeptReply call(std::size_t master, Request::Words command);
 
@@ -121,7 +124,7 @@ class Dispatcher {
 
   bool has_room(const Pipeline& pipeline) const;
   void transmit(Pipeline& pipeline, RequestPtr request);
-  /// Comes before `bytes` are queued: sends what has gathered, and keeps to the rate.
+  /// Call before queueing `bytes`. It sends what has gathered, and waits as the rate limit demands.
   void pace(std::size_t bytes);
   void keep_to_rate(std::size_t bytes);
 
@@ -149,22 +152,23 @@ class Dispatcher {
   bool knows_every_master_ = true;
   std::size_t window_divisor_ = 1;
 
-  /// By the time at which they are due.
+  /// Requests to send again, by the time at which they are due.
   std::multimap<std::chrono::microseconds, Retry> retries_;
   std::size_t retry_bytes_ = 0;
   bool is_writing_ = false;
   Phase phase_ = Phase::working;
-  /// Replies may be waiting that no new bytes will announce, as after a handler threw.
+  /// Replies may have arrived and not been handed out, for example because a handler threw. The
+  /// next exchange must then not wait for new bytes.
   bool has_backlog_ = false;
   std::vector<RequestPtr> spare_requests_;
 
-  /// Where a streamed word is going, and its copy for a retry.
+  /// The connection that a streamed word is going to, and the copy that is kept in case of a retry.
   Pipeline* streaming_to_ = nullptr;
   Spool* streamed_copy_ = nullptr;
 
   std::uint64_t bytes_sent_ = 0;
   std::size_t bytes_unflushed_ = 0;
-  /// When the bytes sent so far will have been paid for under the rate limit.
+  /// The time by which the rate limit allows all the bytes that have been sent so far.
   std::chrono::duration<double, std::micro> paid_until_{0};
 };
 

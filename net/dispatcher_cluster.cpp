@@ -84,9 +84,10 @@ std::string Dispatcher::ask_for_mode() {
   return {};
 }
 
-/// Before Redis 7.0, CLUSTER SLOTS counts as dangerous. But a node tells anyone where a key lives.
+/// Finds the owners by looking up one key in each slot and reading the redirections. It is for
+/// users who are denied CLUSTER SLOTS, which counts as dangerous before Redis 7.0.
 std::vector<OwnedSlots> Dispatcher::ask_for_each_slot() {
-  // Shared, because after an Error a reply may outlive this call.
+  // Shared with the handlers, which may run after an exception has ended this call.
   const auto ranges = std::make_shared<std::vector<OwnedSlots>>();
   const Address seed = address_of(0);
   for (std::uint16_t slot = 0; slot < cluster_slot_count; ++slot) {
@@ -111,7 +112,8 @@ std::vector<OwnedSlots> Dispatcher::ask_for_each_slot() {
 }
 
 void Dispatcher::connect_to_masters(const std::vector<OwnedSlots>& ranges) {
-  // The seed may be a replica, or a master under another name.
+  // Drop the first connection: the node in the URL may be a replica, or a master under another
+  // name.
   masters_.clear();
   slot_owners_.assign(cluster_slot_count, no_owner);
   for (const OwnedSlots& range : ranges) {
@@ -145,7 +147,8 @@ bool Dispatcher::postpone(Pipeline::Answer& answer, const Address& from) {
 
 void Dispatcher::send_due_retries() {
   while (!retries_.empty() && retries_.begin()->first <= clock_->elapsed()) {
-    // It stays on the list until nothing can fail before it is sent, so that wind_down() finds it.
+    // Keep the request on the list until nothing more can fail before it is sent, so that
+    // wind_down() still finds it.
     const auto entry = retries_.begin();
     Pipeline& pipeline = prepare_retry(entry->second);
     RequestPtr request = std::move(entry->second.request);

@@ -96,7 +96,8 @@ void Pipeline::shorten_timeout(std::chrono::microseconds limit) {
   silent_since_.reset();
 }
 
-/// A long word takes its time: that is no silence while the server takes all that there is of it.
+/// A server cannot answer until a streamed word is complete. So it does not count as silent while
+/// it keeps taking that word's bytes, or waits for more of them.
 bool Pipeline::is_answer_overdue() {
   const bool has_taken_more = std::exchange(sent_seen_, connection_.sent()) != connection_.sent();
   const bool waits_for_us = is_streaming_ && waiting_.size() == 1 && connection_.unsent() == 0;

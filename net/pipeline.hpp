@@ -30,8 +30,8 @@ class Pipeline final : public ByteSink {
   void send(RequestPtr request);
   void write(std::string_view bytes) override { connection_.write(bytes); }
   void end_streamed();
-  /// Gives up a request whose streamed word is incomplete, and which so will never run.
-  /// Nothing more can be sent.
+  /// Abandons the request whose streamed word is incomplete, and returns it. The server will never
+  /// run it, and nothing more can be sent on this connection.
   RequestPtr tear();
   void flush() { connection_.flush(); }
 
@@ -48,7 +48,7 @@ class Pipeline final : public ByteSink {
   bool was_hung_up_on() const { return is_usable() && is_idle() && !connection_.failure().empty(); }
   bool is_idle() const { return waiting_.empty(); }
   std::size_t requests() const { return waiting_.size(); }
-  /// Of the requests under way, without their streamed words.
+  /// The size of the requests that await a reply, without their streamed words.
   std::size_t bytes() const { return bytes_; }
   std::size_t unsent() const { return is_dead_ ? 0 : connection_.unsent(); }
 
@@ -68,12 +68,12 @@ class Pipeline final : public ByteSink {
 
   std::deque<RequestPtr> waiting_;
   std::size_t bytes_ = 0;
-  /// Of the oldest request.
+  /// How many replies the oldest request has had, and the first error among them.
   std::uint32_t replies_seen_ = 0;
   KeptReply first_error_;
   bool has_error_ = false;
 
-  /// The newest request lacks some of its streamed word.
+  /// Part of the newest request's streamed word has yet to be written.
   bool is_streaming_ = false;
   std::uint64_t sent_seen_ = 0;
   std::optional<std::chrono::microseconds> silent_since_;

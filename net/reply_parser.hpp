@@ -11,8 +11,8 @@
 
 namespace rdbkit::net {
 
-/// One whole RESP2 reply, decoded on demand. Asked for what it is not, it answers with nothing, so
-/// that a reply of an unexpected shape is harmless.
+/// One whole RESP2 reply, decoded on demand. An accessor that does not suit the reply's type
+/// returns an empty result, so a reply of an unexpected shape is harmless.
 class ReplyView {
  public:
   /// A nil.
@@ -24,9 +24,9 @@ class ReplyView {
   bool is_error() const { return bytes_[0] == '-'; }
   bool is_array() const { return bytes_[0] == '*' && !is_nil(); }
 
-  /// Of a string, status, error or integer.
+  /// The text of a string, status, error or integer.
   std::string_view text() const;
-  /// Of an integer, or of a string that spells one.
+  /// The value of an integer, or of a string that spells one.
   std::optional<std::int64_t> integer() const;
   /// The first word of an error, such as "OOM".
   std::string_view error_code() const;
@@ -55,12 +55,12 @@ class KeptReply {
 /// takes time in proportion to its input however that is split.
 class ReplyParser {
  public:
-  /// A status or an error.
+  /// The longest status or error that is accepted.
   static constexpr std::size_t longest_line = 64 * kib;
 
   explicit ReplyParser(std::uint64_t largest_reply = 4 * gib) : largest_reply_(largest_reply) {}
 
-  /// Ends the life of the views that next() has returned.
+  /// Adds bytes that have arrived. The views that next() has returned become invalid.
   void feed(std::string_view bytes);
   /// Empty until a whole reply has arrived. Throws Error with kind `system` for bytes that are no
   /// RESP2, and for a reply past the limits.

@@ -34,7 +34,8 @@ class Request {
   Request& begin_command(std::size_t words);
   Request& add_word(std::string_view word);
   Request& add_number(std::int64_t number);
-  /// A word whose `size` bytes go through Dispatcher::stream(). One at most.
+  /// Adds a word whose `size` bytes are sent later, through Dispatcher::stream(). A request can
+  /// have only one.
   Request& add_streamed_word(std::uint64_t size);
 
   std::uint32_t commands() const { return commands_; }
@@ -44,16 +45,16 @@ class Request {
   std::string_view head() const { return std::string_view{bytes_}.substr(0, gap_); }
   std::string_view tail() const { return std::string_view{bytes_}.substr(head().size()); }
 
-  /// Decides the master in a cluster, and names the key in messages.
+  /// In a cluster it decides the master. It also names the key in messages.
   std::string key;
   std::uint32_t db = 0;
   Handler on_reply;
-  /// The handler's own.
+  /// A number for the handler to use as it likes.
   std::uint64_t note = 0;
 
-  /// The Dispatcher's own.
+  /// What the Dispatcher records about redirections and retries. Nobody else uses it.
   struct Journey {
-    /// It must go to the master that it was sent to, whatever that answers.
+    /// The request is never redirected or sent again, whatever its master answers.
     bool is_pinned = false;
     unsigned refusals = 0;
     unsigned redirections_in_a_row = 0;

@@ -10,8 +10,8 @@
 #include "net/reply_parser.hpp"
 #include "net/url.hpp"
 
-/// What a cluster says about itself. A node that does not know its own host leaves it out, and
-/// then it is that of `asked`, the server that answered.
+/// Parses what a cluster says about itself. A node that does not know its own host leaves it out.
+/// The host of `asked`, the server that answered, is then used.
 namespace rdbkit::net {
 
 /// A node that is reached by its IP address, and has a host name too.
@@ -31,15 +31,16 @@ std::vector<OwnedSlots> parse_slot_map(ReplyView reply, const Address& asked);
 /// The working masters that have no slot yet, from the text of CLUSTER NODES.
 std::vector<Address> parse_slotless_masters(std::string_view nodes, const Address& asked);
 
-/// Of masters and replicas, from the reply to CLUSTER SLOTS and the text of CLUSTER NODES.
+/// The host names of masters and replicas, from the reply to CLUSTER SLOTS and the text of CLUSTER
+/// NODES.
 std::vector<AnnouncedName> parse_announced_names(ReplyView slots, std::string_view nodes,
                                                  const Address& asked);
 
-/// The slots that the node which gave this text of CLUSTER NODES is handing over key by key.
+/// From a node's CLUSTER NODES: the slots that it is migrating to another node.
 std::vector<std::uint16_t> parse_moving_slots(std::string_view nodes);
 
 struct Redirection {
-  /// MOVED rather than ASK: the slot's other keys are there too.
+  /// True for MOVED, which moves the whole slot. ASK redirects this one request only.
   bool is_permanent = false;
   std::uint16_t slot = 0;
   Address master;

@@ -26,7 +26,7 @@ struct ServerUrl {
   bool tls = false;
   /// Empty for the default user.
   std::string user;
-  /// From a path /N.
+  /// The N of a URL that ends in /N.
   std::optional<std::uint32_t> database;
 };
 

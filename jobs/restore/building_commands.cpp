@@ -5,8 +5,8 @@
 namespace rdbkit::jobs {
 namespace {
 
-/// A live server can be given an idle consumer without XGROUP CREATECONSUMER, so the commands are
-/// made as for the first release that has it, and command() then replaces that one.
+/// Redis 6.0 lacks XGROUP CREATECONSUMER, but a consumer can be made there in another way. So the
+/// commands are made as for Redis 6.2, and command() replaces that one.
 Server with_consumer_creation(const ServerFacts& facts) {
   return facts.creates_consumers ? facts.server : parse_server("redis-6.2");
 }
@@ -29,7 +29,7 @@ void BuildingCommands::command(aof::Words words) {
   if (facts_->creates_consumers || words[0] != "XGROUP" || words[1] != "CREATECONSUMER") {
     return out_->command(words);
   }
-  // A new consumer that reads its own history gets nothing, but exists from then on.
+  // Reading a new consumer's history returns nothing, but creates the consumer.
   out_->send({"XREADGROUP", "GROUP", words[3], words[4], "STREAMS", words[2], "0"});
 }
 

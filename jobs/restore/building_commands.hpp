@@ -14,7 +14,7 @@ class BuildingCommands final : private aof::CommandSink {
  public:
   BuildingCommands(const ServerFacts& facts, aof::CommandSink& out);
 
-  /// Returns where the value of the key `name` goes.
+  /// Returns the sink for the value of the key `name`.
   ValueSink& begin_key(std::string_view name);
   const std::vector<std::string>& omissions() const { return commands_.omissions(); }
 

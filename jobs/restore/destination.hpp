@@ -15,7 +15,8 @@
 
 namespace rdbkit::jobs {
 
-/// What the passes of one restore share: checking, writing and verifying.
+/// The server that a restore writes to, with the rules for writing there. The checking, writing and
+/// verifying passes share it.
 struct Destination {
   net::Dispatcher& dispatcher;
   const ServerFacts& facts;
@@ -27,7 +28,7 @@ struct Destination {
 
   KeyPlanner planner{facts};
   TemporaryNames temporary_names{};
-  /// What may yet stop the run although the checks have passed.
+  /// The checks that could not be made, and their texts, by which a repeat is recognised.
   std::vector<UnjudgedCheck> unjudged{};
   std::set<std::string> unjudged_texts{};
 
@@ -38,7 +39,8 @@ struct Destination {
     diagnostics.warn("unjudged: " + what_and_why);
   }
 
-  /// Overwriting frees the old value in the foreground, and so stalls the server if that is big.
+  /// Whether to UNLINK a key before replacing it. Overwriting frees the old value in the
+  /// foreground, which stalls the server if the value is big.
   bool unlinks_before_replacing() const {
     return conflicts.if_present == IfPresent::replace && !facts.is_known_to_be_empty() &&
            facts.allows_transactions;

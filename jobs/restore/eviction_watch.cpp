@@ -7,7 +7,7 @@
 namespace rdbkit::jobs {
 
 void EvictionWatch::ask() {
-  // A limit can also be set while the restore runs.
+  // Ask now and then even if there is no maxmemory, since someone may set one during the restore.
   const std::uint64_t bytes_between_questions = facts_->limits_memory() ? 128 * kib : 4 * mib;
   due_at_ = dispatcher_->bytes_sent() + bytes_between_questions * facts_->masters.size();
   if (!is_on_) return;

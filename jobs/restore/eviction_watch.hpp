@@ -8,8 +8,8 @@
 
 namespace rdbkit::jobs {
 
-/// Asks the masters for their `evicted_keys` as data goes out. If one has risen, an Error comes
-/// out of the Dispatcher. Where INFO is denied it does nothing.
+/// Asks the masters for their `evicted_keys` as data goes out. If one has risen, a later call of
+/// the Dispatcher throws Error. It does nothing if evictions are allowed or INFO is denied.
 class EvictionWatch {
  public:
   explicit EvictionWatch(const Destination& destination)

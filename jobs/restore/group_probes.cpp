@@ -11,7 +11,7 @@ namespace rdbkit::jobs {
 namespace {
 
 constexpr std::size_t pending_entries_per_probe = 500;
-/// About what a server's reply takes for a group, a consumer or a pending entry.
+/// Roughly the size of one group, consumer or pending entry in a server's reply.
 constexpr std::uint64_t reply_row_bytes = 128;
 
 struct PendingRow {
@@ -95,7 +95,8 @@ void GroupProbes::ask_for_pending_entries(const StreamGroup& group) {
     const std::size_t end = std::min(first + step, pending.size());
     PendingRows expected;
     for (std::size_t i = first; i < end; ++i) {
-      // A server shows no age for a released entry, and moves a time in its future to its present.
+      // Some times cannot be compared. A server shows no age for an entry that has no delivery
+      // time, and it changes a time in the future to the present.
       const UnixMs time = pending[i].delivery_time;
       const bool shows_time = time > 0 && time <= facts.learned_at;
       expected[pending[i].id.text()] = {std::string{owners[i]},

@@ -19,7 +19,7 @@ class GroupProbes {
 
   /// `entries_read` is compared if it is given.
   void add(const StreamGroup& group, std::optional<std::uint64_t> entries_read);
-  /// After a stream's last group, even if it has none.
+  /// Call after a stream's last group, and also for a stream without groups.
   void end_stream();
 
  private:

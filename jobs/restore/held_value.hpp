@@ -19,7 +19,7 @@ class HeldValue {
 
   /// Takes `value` in place of the last one.
   void hold(const KeyHeader& header, ValueReader& value);
-  /// From the start. Valid until the next call.
+  /// Returns a reader from the start of the value. It is valid until the next call.
   ValueReader& reader();
 
  private:

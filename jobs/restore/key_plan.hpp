@@ -24,17 +24,18 @@ enum class KeyForm : std::uint8_t {
 
 struct KeyPlan {
   KeyForm form = KeyForm::nothing;
-  /// For pieces: the items, or a string's bytes, that the whole value has.
+  /// For `pieces`: the number of items in the whole value, or a string's bytes.
   std::uint64_t length = 0;
 };
 
-/// No command builds a module's value, or what modules attach to a key.
+/// Whether only RESTORE can write this key. No other command builds a module's value, or the
+/// metadata that modules attach to a key.
 bool only_restore_carries(const KeyHeader& header);
 
-/// The command that answers with that length, such as HLEN. Not for a module's value.
+/// The command that tells a value's length, such as HLEN. `type` must not be `module`.
 std::string_view length_command(ValueType type);
 
-/// Chooses the quickest form that a server takes and is not held up by.
+/// Chooses the quickest form for each key that the server accepts and that does not stall it.
 class KeyPlanner {
  public:
   explicit KeyPlanner(const ServerFacts& facts);
@@ -43,9 +44,9 @@ class KeyPlanner {
 
   /// Throws Error for a key that no form gets into this server.
   KeyPlan plan(const KeyHeader& header, const ValueShape& shape) const;
-  /// Only for a key whose usual form is `set`, and which so need not be measured.
+  /// Plans a string from its length alone. Only for a key whose usual form is `set`.
   KeyPlan plan_string(const KeyHeader& header, std::uint64_t length) const;
-  /// The form of nearly all keys with such a header: those of ordinary size.
+  /// The form that a key with this header gets if its value is of ordinary size.
   KeyForm usual_form(const KeyHeader& header) const;
 
  private:
@@ -59,7 +60,8 @@ class KeyPlanner {
 
   const ServerFacts* facts_;
   KeyEstimator estimator_;
-  /// In the server's memory, which is a fair measure of the time that loading a value takes.
+  /// A larger value goes in pieces. The size is that in the server's memory, which is a fair
+  /// measure of the time that loading it takes.
   std::uint64_t largest_whole_value_;
 };
 

@@ -20,7 +20,7 @@ KeyWriter::KeyWriter(Destination& destination, Tally& tally, const KeyPlans* pla
       plans_(plans),
       watch_(destination),
       pieces_(destination, tally, watch_),
-      payloads_(destination.facts.server, false),
+      payloads_(destination.facts.server, /*compress=*/false),
       usual_old_key_(destination.unlinks_before_replacing() ? OldKey::unlinked_first
                                                             : OldKey::left_to_command),
       value_check_(destination.planner.estimator().target(),
@@ -74,7 +74,8 @@ void KeyWriter::send_restore(ValueReader& value) {
   const bool has_usage = header.idle_seconds || header.lfu_counter;
   const bool is_streamed = payload.size() > longest_copied_word;
 
-  // A transaction is not rolled back, so a refused payload would cost the server its own key.
+  // A server does not roll a transaction back. If it refused the payload after UNLINK, the old key
+  // would be lost.
   const bool is_risky = usual_old_key_ == OldKey::unlinked_first && may_be_refused(payload);
   const OldKey old_key = is_risky ? OldKey::left_to_command : usual_old_key_;
 

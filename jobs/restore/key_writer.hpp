@@ -22,7 +22,8 @@ namespace rdbkit::jobs {
 /// Writes a dataset to the server. Each key appears there whole or not at all, with its deadline.
 class KeyWriter final : public KeySink, private ValueSink {
  public:
-  /// Without the `plans` of a Preflight, each value is set aside and measured before it is sent.
+  /// `plans` is null if there was no Preflight. Each value is then held and measured before it is
+  /// sent.
   KeyWriter(Destination& destination, Tally& tally, const KeyPlans* plans);
 
   void key(const KeyHeader& header, ValueReader& value) override;
@@ -31,7 +32,8 @@ class KeyWriter final : public KeySink, private ValueSink {
 
   /// Waits for the last reply.
   void finish();
-  /// After an Error: brings the tally up to date, and leaves no temporary key if it can.
+  /// Call after an exception. It collects the replies that are due, so that the tally is exact, and
+  /// removes the temporary key if the server still answers.
   void abandon();
 
  private:
@@ -46,7 +48,7 @@ class KeyWriter final : public KeySink, private ValueSink {
   bool may_be_refused(std::string_view payload);
   bool is_flawed(std::string_view payload);
 
-  // A string, on its way into a SET.
+  // These receive a string value and send it, most often as one SET.
   void begin_value(const ValueStart& start) override;
   void string_piece(std::string_view piece) override;
   void end_value() override;

@@ -17,12 +17,14 @@ void Leftovers::find(const std::set<std::uint32_t>& databases, std::uint64_t mos
     }
   }
   if (found_.empty()) return;
-  // Listed after the scan, so that every live run which has made one of these keys is in the list.
+  // List the connections after the scan, so that the list has every live run that made one of these
+  // keys.
   const std::optional<std::string> connections = list_connections();
   std::vector<Found> others;
   for (const Found& key : found_) {
     const auto life = dispatcher.call(key.db, key.name, {"PTTL", key.name}).view().integer();
-    if (life <= 0 || life > temporary_life_ms) continue;  // gone, or somebody's own key
+    // A temporary key has a short TTL. Any other key is gone already, or is a user's own.
+    if (life <= 0 || life > temporary_life_ms) continue;
     const auto maker = TemporaryNames::connection_name_in(key.name);
     const bool has_ended = maker && connections && connections->find(*maker) == std::string::npos;
     (has_ended ? of_ended_runs_ : others).push_back(key);
@@ -84,7 +86,7 @@ void Leftovers::warn_of(const std::vector<Found>& keys, std::string_view whose_a
                   keys.size() > most_named ? "..." : "", whose_and_fate));
 }
 
-/// One that this user may not remove still expires.
+/// A refusal is ignored, since the key will expire anyway.
 void Leftovers::remove_those_of_ended_runs() {
   for (const Found& key : of_ended_runs_)
     destination_->dispatcher.call(key.db, key.name, {"UNLINK", key.name});

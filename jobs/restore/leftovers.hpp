@@ -10,8 +10,8 @@
 
 namespace rdbkit::jobs {
 
-/// The temporary keys of other runs. One is removed only if its run has certainly ended. The rest
-/// are named, and left to their run or to their deadline.
+/// Finds the temporary keys of other runs. It removes a key only if its run has certainly ended. It
+/// warns of the rest, which their own run removes or which expire.
 class Leftovers {
  public:
   explicit Leftovers(Destination& destination) : destination_(&destination) {}

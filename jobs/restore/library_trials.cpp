@@ -46,8 +46,9 @@ void LibraryTrials::check_code(std::string_view code, const LibraryVerdict& libr
       .with_advice("raise its proto-max-bulk-len or " + std::string{facts.request_limit});
 }
 
-/// It offers a library of that name that has no function, which no server takes. That needs no
-/// FUNCTION LIST, and also shows a server that lacks Lua or will take no write.
+/// Tries to load an empty library of that name. Every server refuses it, and the error tells
+/// whether the name is taken. This works without FUNCTION LIST, and also reveals a server that
+/// lacks Lua or takes no writes.
 bool LibraryTrials::is_name_taken(std::size_t master, const std::string& name) {
   const net::KeptReply reply =
       destination_->dispatcher.call(master, {"FUNCTION", "LOAD", "#!lua name=" + name + "\n"});
@@ -57,7 +58,8 @@ bool LibraryTrials::is_name_taken(std::size_t master, const std::string& name) {
       .in_file(destination_->dispatcher.address_of(master).text());
 }
 
-/// A function's name, in whatever case, can belong to one library only.
+/// Throws Error if another library has a function of the same name. Servers ignore case in these
+/// names.
 void LibraryTrials::claim_function_names(std::size_t master, const LibraryVerdict& library) {
   Functions& functions = functions_on(master);
   std::erase_if(functions, [&](const auto& function) { return function.second == library.name; });

@@ -32,7 +32,7 @@ class LibraryTrials {
   Functions& functions_on(std::size_t master);
 
   Destination* destination_;
-  /// What each master will have once the libraries so far are loaded.
+  /// For each master, the functions that it will have once the libraries added so far are loaded.
   std::map<std::size_t, Functions> functions_;
 };
 

@@ -15,18 +15,19 @@
 namespace rdbkit::jobs {
 namespace {
 
-/// For the latency histogram that a server makes for each new command.
+/// Room for the latency histograms that a server allocates when it first runs each command.
 constexpr std::uint64_t least_overhead_bytes = 256 * kib;
-/// For this client's buffers, which a small run does not fill.
+/// Room for the server's buffers for this connection. A small run needs less.
 constexpr std::uint64_t most_pipeline_bytes = 512 * kib;
-/// A server keeps a library's code, and Lua's compiled form beside the buffers that brought it.
+/// A library takes several times its size: the code, Lua's compiled form, and the request's
+/// buffers.
 constexpr std::uint64_t copies_of_library = 4;
-/// What a server's own use may rise by between a dry run and the run.
+/// How much a server's own use of memory may rise between a dry run and the real run.
 constexpr std::uint64_t drift_bytes = 512 * kib;
 
-/// Of the selected database. All are 0 where the server will not tell.
+/// The number of keys in each slot of the selected database. All are 0 if the server will not tell.
 std::vector<std::uint64_t> ask_for_keys_in_slots(net::Dispatcher& dispatcher, std::size_t master) {
-  // Shared, because after an Error a reply may outlive this call.
+  // Shared with the handlers, which may run after an exception has ended this call.
   const auto keys = std::make_shared<std::vector<std::uint64_t>>(cluster_slot_count);
   const auto hear = [keys](std::uint32_t slot) {
     return [keys, slot](const net::Request&, net::ReplyView reply) {
@@ -52,7 +53,8 @@ std::uint64_t written_bytes_of(const KeyHeader& header, const ValueShape& shape,
                                const KeyEstimate& loaded) {
   const std::uint64_t bytes = loaded.allocated_bytes;
   if (form == KeyForm::set || form == KeyForm::restore) return bytes;
-  // The estimate is for a value that is loaded whole. Commands leave it room to grow.
+  // The estimate is for a value that is loaded whole. One that commands build has spare capacity
+  // too.
   switch (header.type) {
     case ValueType::string:
       return bytes + (form == KeyForm::pieces ? std::max(std::min(bytes, mib), bytes / 4) : 0);
@@ -72,8 +74,9 @@ std::uint64_t written_bytes_of(const KeyHeader& header, const ValueShape& shape,
   return bytes;
 }
 
-/// A server that has read a long word sets as much aside for the next. The word itself needs room
-/// too, unless it becomes the value, as in SET.
+/// The room that a key's request takes in the server's buffers. After reading a long argument, a
+/// server allocates as much again for the next one. The argument itself counts too, unless it
+/// becomes the value, as in SET.
 std::uint64_t buffer_bytes_of(const KeyHeader& header, const ValueShape& shape, KeyForm form,
                               const KeyEstimate& loaded) {
   if (form == KeyForm::set) return loaded.allocated_bytes;
@@ -145,7 +148,7 @@ void MemoryBudget::add(const ServerMemory::Key& key) {
   const std::uint64_t bytes = key.allocated_bytes;
   share->memory.add(key);
   share->key_bytes += bytes;
-  // A value's growing table has two arrays for a while.
+  // While a value's hash table grows, it has both its old and its new array.
   share->passing_bytes = std::max(share->passing_bytes, bytes / 8);
 }
 

@@ -15,14 +15,14 @@ class MemoryBudget {
  public:
   explicit MemoryBudget(Destination& destination);
 
-  /// Returns what a key takes once it has been written in this form, for add() or replace(), and
-  /// allows for the buffers that it passes through.
+  /// Returns the memory that a key takes once it is written in this form, to pass to add() or
+  /// replace(). It also sets room aside for the server's buffers that the key passes through.
   std::uint64_t weigh(const KeyHeader& header, const ValueShape& shape, KeyForm form);
 
   void add(const ServerMemory::Key& key);
-  /// A key that replaces one of `old_bytes`.
+  /// Adds a key that replaces an existing one of `old_bytes`.
   void replace(const ServerMemory::Key& key, std::uint64_t old_bytes);
-  /// Every master gets it.
+  /// Adds a function library to every master's share.
   void add_library(std::string_view code);
 
   /// Throws Error with kind `unsupported` for the first master that lacks the room, unless it can
@@ -31,17 +31,19 @@ class MemoryBudget {
 
  private:
   struct Share {
-    /// Starts with stand-ins for the master's own keys, since they fill its tables.
+    /// It starts with placeholders for the master's own keys, since they decide when its tables
+    /// grow.
     ServerMemory memory;
     std::uint64_t growth_at_start = 0;
-    /// Of the new keys, without the tables that index them.
+    /// The size of the new keys, without the tables that index them.
     std::uint64_t key_bytes = 0;
     std::uint64_t library_bytes = 0;
     std::uint64_t replacing_bytes = 0;
     std::uint64_t replaced_bytes = 0;
-    /// A replaced key gives its memory back only when its turn comes.
+    /// The peak of net_bytes() so far. It can exceed the final figure, since an old key's memory is
+    /// freed only when that key is replaced.
     std::uint64_t highest_net_bytes = 0;
-    /// The most that one key needs for a moment beside its own memory.
+    /// The most extra memory that any one key needs while it is being written.
     std::uint64_t passing_bytes = 0;
     /// The most that one request takes in the server's buffers.
     std::uint64_t buffer_bytes = 0;

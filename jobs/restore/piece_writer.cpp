@@ -105,8 +105,9 @@ void PieceWriter::end_key() {
   if (plan_.form != KeyForm::pieces) return commit();
   if (piece_) send_piece();
   destination_->dispatcher.finish();
-  // If the temporary key is evicted from here on, the commit must not remove the server's own.
-  // Fields that expire would count as a change too.
+  // WATCH the temporary key. If it is evicted from here on, the commit is aborted and so does not
+  // remove the key that it replaces. A hash with field deadlines cannot be watched, since an
+  // expiring field would abort the commit too.
   const bool watches =
       destination_->conflicts.if_present == IfPresent::replace && !last_field_deadline_;
   if (watches) ask_of_temporary("WATCH");
@@ -114,14 +115,16 @@ void PieceWriter::end_key() {
   commit();
   net::Dispatcher& dispatcher = destination_->dispatcher;
   dispatcher.finish();
-  // If the slot has moved meanwhile, the watch is still on, and would abort another key's EXEC.
+  // If the slot has moved meanwhile, the old master still watches the key, and would abort another
+  // key's EXEC.
   for (std::size_t master = 0; watches && master < dispatcher.master_count(); ++master) {
     dispatcher.call(master, {"UNWATCH"});
   }
   is_unfinished_ = false;
 }
 
-/// Had the temporary key been evicted or removed, later pieces would not notice.
+/// Checks the temporary key's length. Had the key been evicted or removed part-way, later pieces
+/// would have made it anew without any error.
 void PieceWriter::check_whole() {
   const net::KeptReply reply = ask_of_temporary(length_command(type_));
   if (reply.view().is_error()) throw tally_->refusal(key_, reply.view());
@@ -143,7 +146,8 @@ void PieceWriter::check_whole() {
 void PieceWriter::commit() {
   net::Request& request = open_piece();
   if (destination_->facts.has_passed(deadline_)) {
-    request.add({"UNLINK", temporary_});  // a past deadline would free it in the foreground
+    // The key has expired. PEXPIREAT with a past time would free it in the foreground.
+    request.add({"UNLINK", temporary_});
   } else if (deadline_) {
     request.begin_command(3).add_word("PEXPIREAT").add_word(temporary_).add_number(*deadline_);
   } else {

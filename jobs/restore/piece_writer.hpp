@@ -12,25 +12,26 @@
 
 namespace rdbkit::jobs {
 
-/// Saves sending a big value in vain: counts the key as present if it is, and is not to be
-/// replaced.
+/// Asks whether the server has a key that is not to be replaced, to avoid sending a big value in
+/// vain. If so, it counts the key as present and returns true, or throws as Tally::count_present()
+/// does.
 bool is_settled_as_present(Destination& destination, Tally& tally, std::uint32_t db,
                            std::string_view key);
 
 /// Builds keys with ordinary commands under a temporary name, and renames each when it is whole.
 ///
-/// Every piece is a transaction that also gives the temporary key a short life, so there is no
-/// moment at which a killed run would leave it for good.
+/// Every piece is a transaction that also gives the temporary key a short TTL. So whenever a run is
+/// killed, the key that it leaves will expire.
 class PieceWriter final : private aof::CommandSink {
  public:
   PieceWriter(Destination& destination, Tally& tally, EvictionWatch& watch);
 
-  /// Returns where the value goes, or null if the key is settled without it.
-  /// `plan.form` is `commands` or `pieces`.
+  /// Returns the sink for the value, or null if the key is skipped. `plan.form` must be `commands`
+  /// or `pieces`.
   ValueSink* begin_key(const KeyHeader& header, std::uint32_t db, const KeyPlan& plan);
   void end_key();
 
-  /// After an Error and Dispatcher::wind_down(): removes the temporary key, if the server lets it.
+  /// Call after Dispatcher::wind_down(). It removes the temporary key, if the server lets it.
   void remove_unfinished();
 
  private:
@@ -62,7 +63,8 @@ class PieceWriter final : private aof::CommandSink {
   net::RequestPtr piece_;
   std::size_t words_in_piece_ = 0;
 
-  /// Hash fields with a deadline, by the number of bits in their time to live at `began_at_`.
+  /// A histogram of the hash fields that have a deadline. The index is the number of bits in a
+  /// field's time to live at `began_at_`. It bounds how many fields may have expired since.
   std::array<std::uint64_t, 65> fields_due_{};
   UnixMs began_at_ = 0;
   std::optional<UnixMs> last_field_deadline_;

@@ -123,7 +123,8 @@ void Preflight::count_memory(std::uint32_t db, const KeyHeader& header, KeyForm 
                 .has_deadline = header.deadline.has_value()});
 }
 
-/// The Dispatcher selects the database first, and throws if there is none.
+/// Any command will do: the Dispatcher first selects the database, and throws if the server lacks
+/// it.
 void Preflight::check_database(std::uint32_t db) {
   destination_->dispatcher.call(db, {}, {"PING"});
   checked_db_ = db;

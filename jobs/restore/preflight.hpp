@@ -18,8 +18,8 @@
 
 namespace rdbkit::jobs {
 
-/// The pass before the first write. It reads every value, which checks it, plans its form, and
-/// asks the server what it has already and what it would take. It changes nothing there.
+/// The pass before the first write. It reads and checks every value, plans how to send it, and asks
+/// the server which keys it has and which commands it would accept. It changes nothing there.
 class Preflight final : public KeySink {
  public:
   explicit Preflight(Destination& destination);
@@ -34,7 +34,7 @@ class Preflight final : public KeySink {
   const KeyPlans& plans() const { return plans_; }
   /// Keys that will not be sent, since their deadline has passed by the server's clock.
   std::uint64_t expired() const { return expired_; }
-  /// Those in which a key is built in pieces.
+  /// The databases in which some key will be built in pieces.
   const std::set<std::uint32_t>& databases_with_pieces() const { return databases_with_pieces_; }
 
  private:
@@ -54,14 +54,15 @@ class Preflight final : public KeySink {
   ValueTrials values_;
   LibraryTrials libraries_;
   ModuleAuxWarning modules_;
-  /// Only a dry run looks for these: a real one waits for the move to end.
+  /// Slots that are being moved. Only a dry run looks for them, since a real run waits for the move
+  /// to end.
   std::set<std::uint16_t> moving_slots_;
   std::set<std::uint32_t> databases_with_pieces_;
   std::uint32_t checked_db_ = 0;
   std::uint64_t expired_ = 0;
 
   bool looks_for_keys_;
-  /// What a key that will be replaced gives back.
+  /// Ask for the size of each key that the server has, since replacing it frees that memory.
   bool asks_for_sizes_ = false;
   /// Keys that the server has. Counted only where a decision depends on them.
   std::uint64_t present_ = 0;

@@ -39,15 +39,15 @@ void add_scores(net::ReplyView reply, ExpectedTexts& texts) {
   }
 }
 
-std::uint64_t hash_of_reply(net::ReplyView reply, Reading reading) {
+std::uint64_t hash_of_reply(net::ReplyView reply, ProbeKind kind) {
   ExpectedTexts texts;
-  if (reading == Reading::everything || reading == Reading::type) {
+  if (kind == ProbeKind::everything || kind == ProbeKind::type) {
     add_all_texts(reply, texts);
-  } else if (reading == Reading::stream_state) {
+  } else if (kind == ProbeKind::stream_state) {
     add_named_texts(reply, {"length", "last-generated-id"}, texts);
-  } else if (reading == Reading::stream_additions) {
+  } else if (kind == ProbeKind::stream_additions) {
     add_named_texts(reply, {"length", "last-generated-id", "entries-added"}, texts);
-  } else if (reading == Reading::stream_deletions) {
+  } else if (kind == ProbeKind::stream_deletions) {
     add_named_texts(reply, {"length", "last-generated-id", "entries-added", "max-deleted-entry-id"},
                     texts);
   } else {
@@ -56,17 +56,17 @@ std::uint64_t hash_of_reply(net::ReplyView reply, Reading reading) {
   return texts.hash();
 }
 
-Aspects difference_in(net::ReplyView reply, Reading reading, std::uint64_t expected, UnixMs now) {
-  if (reading < Reading::deadline) {
-    return Aspects{}.add_if(hash_of_reply(reply, reading) != expected,
-                            reading == Reading::type ? Aspect::type : Aspect::value);
+Aspects difference_in(net::ReplyView reply, ProbeKind kind, std::uint64_t expected, UnixMs now) {
+  if (kind < ProbeKind::deadline) {
+    return Aspects{}.add_if(hash_of_reply(reply, kind) != expected,
+                            kind == ProbeKind::type ? Aspect::type : Aspect::value);
   }
   const std::int64_t answer = reply.integer().value_or(no_key_reply);
   if (answer == no_key_reply) return Aspects{}.add(Aspect::missing);
   const auto deadline = static_cast<std::int64_t>(expected);
-  const bool is_exact = reading == Reading::deadline || answer < 0 || deadline < 0;
+  const bool is_exact = kind == ProbeKind::deadline || answer < 0 || deadline < 0;
   // A time to live was true when the server answered, which is a little before now.
-  const UnixMs found = reading == Reading::time_to_live ? saturating_add(now, answer) : answer;
+  const UnixMs found = kind == ProbeKind::time_to_live ? saturating_add(now, answer) : answer;
   const bool matches = is_exact ? answer == deadline : std::abs(deadline - found) <= clock_slack_ms;
   return Aspects{}.add_if(!matches, Aspect::deadline);
 }
@@ -99,9 +99,9 @@ bool Prober::may_have_expired(UnixMs deadline) const {
   return deadline <= destination_->facts.now() + clock_slack_ms;
 }
 
-void Prober::expect(aof::Words command, const ExpectedTexts& texts, Reading reading,
+void Prober::expect(aof::Words command, const ExpectedTexts& texts, ProbeKind kind,
                     UnixMs stale_at) {
-  send(command, reading, texts.hash(), stale_at);
+  send(command, kind, texts.hash(), stale_at);
   await(texts.bytes());
 }
 
@@ -153,22 +153,21 @@ void Prober::await(std::uint64_t reply_bytes) {
 }
 
 void Prober::expect_deadline(UnixMs stale_at) {
-  Reading reading =
-      destination_->dispatcher.is_cluster() ? Reading::rough_deadline : Reading::deadline;
-  if (!destination_->facts.tells_deadlines) reading = Reading::time_to_live;
+  ProbeKind kind =
+      destination_->dispatcher.is_cluster() ? ProbeKind::rough_deadline : ProbeKind::deadline;
+  if (!destination_->facts.tells_deadlines) kind = ProbeKind::time_to_live;
   const std::array<std::string_view, 2> command{
-      reading == Reading::time_to_live ? "PTTL" : "PEXPIRETIME", key_};
-  send(command, reading, static_cast<std::uint64_t>(deadline_.value_or(no_deadline_reply)),
-       stale_at);
+      kind == ProbeKind::time_to_live ? "PTTL" : "PEXPIRETIME", key_};
+  send(command, kind, static_cast<std::uint64_t>(deadline_.value_or(no_deadline_reply)), stale_at);
 }
 
-void Prober::send(aof::Words command, Reading reading, std::uint64_t expected, UnixMs stale_at) {
+void Prober::send(aof::Words command, ProbeKind kind, std::uint64_t expected, UnixMs stale_at) {
   stale_at = std::min(stale_at, deadline_.value_or(INT64_MAX));
   net::RequestPtr request = destination_->dispatcher.request(
-      db_, key_, [this, reading, stale_at](const net::Request& sent, net::ReplyView reply) {
+      db_, key_, [this, kind, stale_at](const net::Request& sent, net::ReplyView reply) {
         record(sent,
                reply.is_error() ? meaning_of_error(sent, reply)
-                                : difference_in(reply, reading, sent.note, facts().now()),
+                                : difference_in(reply, kind, sent.note, facts().now()),
                stale_at);
       });
   request->add(command).note = expected;

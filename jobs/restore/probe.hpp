@@ -30,18 +30,19 @@ class ExpectedTexts {
   std::uint64_t bytes_ = 0;
 };
 
-/// What of a reply is compared.
-enum class Reading : std::uint8_t {
+/// Which part of a reply is compared, and how.
+enum class ProbeKind : std::uint8_t {
   everything,
   scores,
-  /// Of XINFO STREAM: length and last id, then also entries added, then also greatest deleted id.
+  /// For XINFO STREAM. The first compares length and last id. The second adds the count of entries
+  /// ever added, and the third also the greatest deleted id.
   stream_state,
   stream_additions,
   stream_deletions,
-  /// Of TYPE.
+  /// For TYPE.
   type,
-  /// These compare a number with the key's deadline, not with texts. In a cluster it is a rough
-  /// one, since MIGRATE passes on the time left, and so moves a deadline a little.
+  /// These compare a number with the key's deadline. The rough one is for clusters, where MIGRATE
+  /// passes on the time left and so shifts a deadline a little.
   deadline,
   rough_deadline,
   time_to_live,
@@ -64,20 +65,21 @@ class Prober {
   const std::string& key() const { return key_; }
   const ServerFacts& facts() const { return destination_->facts; }
 
-  /// From `stale_at` on, or from the key's deadline, any reply will do: something has expired.
-  void expect(aof::Words command, const ExpectedTexts& texts, Reading reading = Reading::everything,
-              UnixMs stale_at = INT64_MAX);
+  /// Sends a command whose reply should hold `texts`. After `stale_at` or the key's deadline, any
+  /// reply is accepted, since the data may have expired.
+  void expect(aof::Words command, const ExpectedTexts& texts,
+              ProbeKind kind = ProbeKind::everything, UnixMs stale_at = INT64_MAX);
   void expect(net::Request::Words command, const ExpectedTexts& texts,
-              Reading reading = Reading::everything, UnixMs stale_at = INT64_MAX) {
-    expect(aof::Words{command.begin(), command.size()}, texts, reading, stale_at);
+              ProbeKind kind = ProbeKind::everything, UnixMs stale_at = INT64_MAX) {
+    expect(aof::Words{command.begin(), command.size()}, texts, kind, stale_at);
   }
   void expect_deadline(UnixMs stale_at);
 
-  /// For a reply that can differ in several ways. It is expected to have about `reply_bytes`.
+  /// Sends a command and lets `comparison` judge its reply, which should have about `reply_bytes`.
   using Comparison = std::function<Aspects(net::ReplyView)>;
   void compare(aof::Words command, std::uint64_t reply_bytes, Comparison comparison,
                UnixMs stale_at = INT64_MAX);
-  /// The same for a reply that gives times as ages.
+  /// The same for a reply that gives ages, so that `comparison` needs the time of the reply.
   using TimedComparison = std::function<Aspects(net::ReplyView, ReplyTime)>;
   void compare_timed(aof::Words command, std::uint64_t reply_bytes, TimedComparison comparison);
 
@@ -95,7 +97,7 @@ class Prober {
     Aspects aspects;
   };
 
-  void send(aof::Words command, Reading reading, std::uint64_t expected, UnixMs stale_at);
+  void send(aof::Words command, ProbeKind kind, std::uint64_t expected, UnixMs stale_at);
   void await(std::uint64_t reply_bytes);
   /// What an error reply says of the key. Throws Error if it says nothing of it.
   Aspects meaning_of_error(const net::Request& request, net::ReplyView error) const;
@@ -105,7 +107,7 @@ class Prober {
   std::string key_;
   std::uint32_t db_ = 0;
   std::optional<UnixMs> deadline_;
-  /// Of the replies that the server may be holding for us.
+  /// The expected size of the replies that the server may still be holding for us.
   std::uint64_t bytes_awaited_ = 0;
 
   std::unordered_set<std::uint64_t> differing_;

@@ -11,7 +11,7 @@ namespace {
 
 constexpr std::size_t most_rehearsed_bytes = 512 * kib;
 
-/// With its subcommand, since an ACL can tell those apart.
+/// A command's name with its subcommand, since an ACL can allow one subcommand and deny another.
 std::string full_command_name(aof::Words words) {
   std::string name{words[0]};
   return name == "XGROUP" ? name.append(" ").append(words[1]) : name;
@@ -43,7 +43,8 @@ void Rehearsal::add(const KeyHeader& header, std::uint32_t db, KeyForm form, Val
   if (bytes_waiting_ * destination_->facts.batch_divisor >= most_rehearsed_bytes) finish();
 }
 
-/// An invalid argument makes these two safe to send even where there is no transaction.
+/// Rehearses SET or RESTORE. Each gets an invalid argument, so it writes nothing even if it cannot
+/// be queued in a transaction.
 void Rehearsal::add_whole(KeyForm form) {
   form == KeyForm::set ? queue({"SET", key_, "", "PX", "0"}) : queue({"RESTORE", key_, "-1", ""});
   if (!destination_->unlinks_before_replacing()) return;
@@ -72,7 +73,7 @@ void Rehearsal::add_built(const KeyHeader& header, KeyForm form, ValueReader* va
   }
   header.deadline ? queue_once({"PEXPIREAT", temporary, "1"}) : queue_once({"PERSIST", temporary});
   queue_once({"UNLINK", temporary});
-  // No other command asks as much of both names.
+  // Rehearse RENAMENX for every key, since it needs the most permissions on both names.
   queue({"RENAMENX", temporary, key_});
 }
 
@@ -80,7 +81,7 @@ void Rehearsal::command(aof::Words words) {
   constexpr std::size_t enough_words = 12;
   constexpr std::size_t enough_bytes = 64;
   if (commands_seen_[place_].contains(full_command_name(words))) return;
-  // A server looks at a command's options only when it runs it.
+  // Queueing does not check a command's options, so ask the table of what each server accepts.
   if (const CommandVerdict verdict = judge_command(destination_->facts.server, words);
       !verdict.is_accepted()) {
     throw Error{ErrorKind::unsupported, verdict.cause}.in_key(std::string{key_});
@@ -131,7 +132,8 @@ void Rehearsal::play(Place place, Batch& batch) {
   if (can_queue()) {
     // Nothing is sent until the server has confirmed that it will only queue it.
     insist_on("MULTI")({}, dispatcher.call(master, {"MULTI"}).view());
-    // This error dooms the transaction, so the server spends no memory on keeping the rest.
+    // SET without arguments makes the transaction fail, so the server does not keep the commands
+    // that follow in its memory.
     dispatcher.send_to(master, {"SET"}, [](const net::Request&, net::ReplyView) {});
   }
   for (net::RequestPtr& request : batch) dispatcher.send_to(master, std::move(request));

@@ -39,7 +39,8 @@ class Rehearsal final : private aof::CommandSink {
   void add_built(const KeyHeader& header, KeyForm form, ValueReader* value);
   void command(aof::Words words) override;
 
-  /// Only the first command of a name in each place, and in each big key.
+  /// Queues a command unless one of that name has been queued for this place. Each big key starts
+  /// afresh.
   void queue_once(aof::Words words);
   void queue_once(net::Request::Words words) {
     queue_once(aof::Words{words.begin(), words.size()});
@@ -56,10 +57,10 @@ class Rehearsal final : private aof::CommandSink {
   std::map<Place, Batch> batches_;
   std::size_t bytes_waiting_ = 0;
 
-  /// With the form, the type and whether there is a deadline.
+  /// The kinds of key rehearsed so far: place, form, type, and whether the key has a deadline.
   std::set<std::tuple<Place, KeyForm, ValueType, bool>> kinds_seen_;
   std::map<Place, std::set<std::string>> commands_seen_;
-  /// The names of the commands, which Request::note points into.
+  /// The names of the commands. A request's `note` is an index into this.
   std::vector<std::string> names_;
 
   // The key being rehearsed.

@@ -44,8 +44,8 @@ net::KeptReply learn_version(net::Dispatcher& dispatcher, const std::vector<std:
   return std::move(hellos.front());
 }
 
-/// A server allocates for each command that it runs for the first time, so even questions would
-/// push keys out of a full cache.
+/// Refuses a server that evicts and is nearly full. A server allocates memory when it first runs
+/// each command, so even the checks would evict keys.
 void refuse_full_cache(const net::Dispatcher& dispatcher, const ServerFacts& facts) {
   constexpr std::uint64_t room_for_questions = 512 * kib;
   for (std::size_t master = 0; master < facts.masters.size(); ++master) {
@@ -124,7 +124,8 @@ std::optional<std::string> probe_key_on(const net::Dispatcher& dispatcher, std::
   return std::nullopt;
 }
 
-/// Each command has an invalid argument. A server finds that last, after every other objection.
+/// Finds out whether SET and RESTORE would run, without writing. Each gets an invalid argument,
+/// which a server reports only if it has no other objection.
 void probe_writes(net::Dispatcher& dispatcher, ServerFacts& facts) {
   const auto is_allowed = [&dispatcher](std::size_t master, const std::string& key,
                                         net::Request::Words command) {

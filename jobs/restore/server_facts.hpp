@@ -15,7 +15,7 @@
 
 namespace rdbkit::jobs {
 
-/// How far the server's clock, or a reply's age, may be from what it is thought to be.
+/// The margin of error in what we take the server's time to be, and in the age of a reply.
 inline constexpr std::int64_t clock_slack_ms = 2000;
 
 /// What INFO says of one master.
@@ -26,7 +26,7 @@ struct MasterState {
   };
 
   std::map<std::uint32_t, KeyCounts> databases;
-  /// The part that counts towards `maxmemory`, which is 0 if there is no limit.
+  /// Only the memory that counts towards `maxmemory`. That is 0 if there is no limit.
   std::uint64_t used_memory = 0;
   std::uint64_t maxmemory = 0;
   std::string eviction_policy;
@@ -43,25 +43,25 @@ struct MasterState {
 
 MasterState parse_master_state(std::string_view info);
 
-/// What a server has told about itself before a restore. Of a limit on requests it holds the
-/// lowest among the masters. Of their versions it holds the oldest, and their encodings are taken
-/// to be alike.
+/// What a server has told about itself before a restore. For a cluster it holds the lowest limits
+/// on requests and the oldest version among the masters, and assumes that their encodings are
+/// alike.
 struct ServerFacts {
   Server server;
-  /// False if `server` is only the user's word.
+  /// False if the server hides its version, so that `server` is the one that the user named.
   bool tells_version = false;
   Config config;
-  /// False if `config` is only the user's word and the defaults.
+  /// False if the server denies CONFIG GET, so that `config` holds only what the user gave.
   bool tells_settings = false;
   bool is_cluster = false;
-  /// The memory model knows no other allocator.
+  /// With another allocator, the estimates of memory are less exact.
   bool uses_jemalloc = true;
   /// By master. Empty where INFO is denied.
   std::vector<MasterState> masters;
 
   /// `proto-max-bulk-len`, which bounds every argument and also a string however it is built.
   std::uint64_t longest_string = 0;
-  /// What one request may take, and the setting that says so.
+  /// The largest request that the server accepts, and the name of the setting that limits it.
   std::uint64_t largest_request = 0;
   std::string_view request_limit = "client-query-buffer-limit";
   /// The usual sizes of batches are divided by this, so that they fit a server's small buffers.
@@ -71,7 +71,7 @@ struct ServerFacts {
   bool allows_transactions = false;
   bool allows_discard = false;
   bool allows_functions = false;
-  /// The ACL shows that the user may do to any key what it may do to one.
+  /// The user's ACL gives the same permissions for every key.
   bool treats_keys_alike = false;
   /// SET takes PXAT.
   bool sets_deadlines = false;
@@ -82,7 +82,7 @@ struct ServerFacts {
   /// Redis 6.0 exits when RESTORE brings a value that it cannot load.
   bool survives_bad_payloads = false;
   bool tells_time = false;
-  /// With PEXPIRETIME, rather than only the time left.
+  /// It answers PEXPIRETIME. Otherwise only the time left can be read.
   bool tells_deadlines = false;
   /// False for a cluster that has database 0 only.
   bool has_databases = true;
@@ -91,7 +91,7 @@ struct ServerFacts {
   /// By how much the server's clock is ahead.
   std::int64_t clock_lead_ms = 0;
 
-  /// By the server's clock.
+  /// When these facts were learned, by the server's clock.
   UnixMs learned_at = 0;
 
   Profile profile() const;
@@ -113,14 +113,15 @@ struct ServerHints {
 ServerFacts learn_about_server(net::Dispatcher& dispatcher, const ServerHints& hints,
                                const Clock& clock, const Diagnostics& diagnostics);
 
-/// Asks one master. An error that says more about its state than about the question is thrown.
+/// Sends a command to one master. Throws Error if the reply shows that the server cannot serve us
+/// now, such as LOADING. Other error replies are returned.
 net::KeptReply ask_master(net::Dispatcher& dispatcher, std::size_t master,
                           net::Request::Words command);
 
 /// The number that follows the first `label` in `text`, or 0.
 std::uint64_t number_after(std::string_view text, std::string_view label);
 
-/// From the reply to TIME.
+/// The time in a reply to TIME, or 0 if the reply is malformed.
 UnixMs time_in(net::ReplyView reply);
 
 /// The value of a line of INFO's text.

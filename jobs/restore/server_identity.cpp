@@ -11,7 +11,7 @@
 namespace rdbkit::jobs {
 namespace {
 
-/// Whether `other` has all that `server` has.
+/// Whether `other` has every feature of `server`, and loads its format.
 bool is_superseded_by(const Server& server, const Server& other) {
   const Since since =
       server.family == Family::redis ? since_redis(server.release) : since_valkey(server.release);
@@ -28,7 +28,7 @@ std::optional<Server> identify_server(net::ReplyView hello, std::string_view inf
       info_field(info, "redis_version").value_or(hello.field("version").text()));
 
   const auto found = find_server(is_valkey ? Family::valkey : Family::redis, version);
-  // The user's word counts for more than the nearest row.
+  // For a release that the table lacks, prefer the server that the user named to the nearest row.
   if (found && !(named && found->borrows_row())) return found;
   if (named) return std::nullopt;
   throw Error{ErrorKind::unsupported, version.empty() ? "the server does not tell its version"

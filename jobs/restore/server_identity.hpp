@@ -10,13 +10,13 @@
 
 namespace rdbkit::jobs {
 
-/// From a master's replies to HELLO and INFO. Nothing if they do not tell and the user has `named`
-/// a server; an Error if the user has not.
+/// Identifies a master from its replies to HELLO and INFO. If they do not identify it, it returns
+/// nothing if the user has `named` a server, and otherwise throws Error.
 std::optional<Server> identify_server(net::ReplyView hello, std::string_view info,
                                       const std::optional<Server>& named);
 
-/// The one of `masters` whose payloads and commands all the others take too. They differ in the
-/// middle of an upgrade. Throws Error with kind `unsupported` if there is none.
+/// Returns the master's release whose payloads and commands all the others accept too. Releases
+/// differ in the middle of an upgrade. Throws Error with kind `unsupported` if there is none.
 Server server_that_suits_all(std::span<const Server> masters, const Diagnostics& diagnostics);
 
 }  // namespace rdbkit::jobs

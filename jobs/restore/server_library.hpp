@@ -19,16 +19,18 @@ class ServerLibrary {
 
   const std::string& name() const { return name_; }
 
-  /// Loads it on the masters that have appeared since the last call.
+  /// Loads the library on each master that an earlier call has not covered. Redirections can add
+  /// masters.
   void load();
   bool is_on_every_master() const;
 
-  /// Where FUNCTION LIST is denied, it seems absent.
+  /// If FUNCTION LIST is denied, the library counts as absent.
   enum class Presence { absent, same, different };
   Presence presence_on(std::size_t master) const;
   /// Throws Error if the server denies FUNCTION LOAD.
   void check_allowed() const;
-  /// For when a master has another library of its name. Throws Error unless that is allowed.
+  /// Call when a master has another library of this name. Throws Error unless the rule for
+  /// conflicts allows that.
   void settle_conflict() const;
 
  private:

@@ -11,12 +11,12 @@
 namespace rdbkit::jobs {
 namespace {
 
-/// What batches of the usual sizes may take in a server's buffers, with room to spare.
+/// The room that batches of the usual sizes need in a server's buffers, with some to spare.
 constexpr std::uint64_t usual_buffer_bytes = 16 * mib;
 /// A server treats a lower `maxmemory-clients` as this.
 constexpr std::uint64_t least_client_memory = 128 * kib;
-/// What a busy connection takes however small its batches are: the blocks that a server reads
-/// requests into and writes replies into.
+/// A server reads requests into, and writes replies into, blocks of a fixed size. A busy connection
+/// takes this much for them, however small its batches are.
 constexpr std::uint64_t fixed_buffer_bytes = 64 * kib;
 /// Batches for this much room fit into those blocks, so smaller ones would save nothing.
 constexpr std::uint64_t least_batch_room = 32 * kib;
@@ -38,7 +38,8 @@ Config ask_for_settings(net::Dispatcher& dispatcher, std::size_t master, ServerF
   return config;
 }
 
-/// What `maxmemory-clients` leaves beside the other clients. Past it, the server hangs up on us.
+/// The part of `maxmemory-clients` that other clients do not use. If we exceed it, the server
+/// closes our connection. Empty if there is no limit.
 std::optional<std::uint64_t> ask_for_client_room(net::Dispatcher& dispatcher, std::size_t master,
                                                  const MasterState& state) {
   const net::KeptReply reply = dispatcher.call(master, {"CONFIG", "GET", "maxmemory-clients"});
@@ -55,15 +56,16 @@ void fit_into_client_room(std::uint64_t room, ServerFacts& facts) {
       std::max(room - std::min(room, fixed_buffer_bytes), least_batch_room);
   facts.batch_divisor =
       std::max(facts.batch_divisor, (usual_buffer_bytes + batch_room - 1) / batch_room);
-  // A server that has read a long word sets as much aside for the next, and both are rounded up.
-  // A word that fits the blocks is never refused.
+  // A long argument takes about three times its size: the server allocates as much again for the
+  // next one, and rounds both up. An argument that fits the fixed blocks is always accepted.
   const std::uint64_t largest = std::max(batch_room, fixed_buffer_bytes) / 3;
   if (largest >= facts.largest_request) return;
   facts.largest_request = largest;
   facts.request_limit = "maxmemory-clients";
 }
 
-/// Where neither the server nor the user tells, the larger quantum is the safe guess.
+/// Learns jemalloc's smallest step between sizes. If neither the server nor the user tells, it
+/// assumes the larger one, which never underestimates memory.
 void learn_allocator_quantum(net::Dispatcher& dispatcher, ServerFacts& facts) {
   const net::KeptReply statistics = dispatcher.call(0, {"MEMORY", "MALLOC-STATS"});
   const std::uint64_t quantum = number_after(statistics.view().text(), "Quantum size: ");
@@ -81,7 +83,7 @@ void learn_settings(net::Dispatcher& dispatcher, ServerFacts& facts) {
     config = ask_for_settings(dispatcher, master, facts);
     const Settings settings = resolve_settings(config, facts.server);
     facts.longest_string = std::min(facts.longest_string, settings.proto_max_bulk_len);
-    // The rest is for the small commands that share a transaction with a long one.
+    // Leave some of the limit for the small commands that share a transaction with a long one.
     facts.largest_request =
         std::min(facts.largest_request, settings.client_query_buffer_limit - 256 * kib);
     const MasterState state = facts.masters.empty() ? MasterState{} : facts.masters[master];

@@ -52,7 +52,8 @@ void SourcePasses::set_aside() {
 void SourcePasses::drain_into(KeySink& sink, Progress::Step activity) {
   const bool is_first_pass = !std::exchange(has_been_drained_, true);
   std::vector<KeySource*> sources{job_->sources().begin(), job_->sources().end()};
-  // The first pass keeps the counters, which hold the sizes of the files that are open.
+  // The first pass goes on with the step that opened the sources, whose total already holds their
+  // sizes.
   if (!is_first_pass) job_->progress().begin(activity);
   if (set_aside_) return drain_set_aside(sink);
 

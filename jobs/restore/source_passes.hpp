@@ -11,7 +11,7 @@
 
 namespace rdbkit::jobs {
 
-/// A job's open sources as the server should get them, for one pass after another.
+/// Sends a job's open sources, converted for the server, to the sink of one pass after another.
 class SourcePasses {
  public:
   /// `conversion` must name its target.
@@ -26,7 +26,7 @@ class SourcePasses {
   /// Throws Error if a file has changed since then.
   void drain_into(KeySink& sink, Progress::Step activity);
 
-  /// Of the latest pass over the sources that reached its end.
+  /// The outcome of the latest pass that read the sources to their end.
   const Outcome& account() const { return account_; }
 
  private:

@@ -20,7 +20,7 @@ class Tally {
   Tally(ConflictRule conflicts, std::string server)
       : conflicts_(conflicts), server_(std::move(server)) {}
 
-  /// The request that decides a key's fate is on its way. One of the four calls below follows,
+  /// Call when the last request for a key has been sent. One of the four calls below follows,
   /// unless the connection is lost.
   void count_sent() { ++sent_; }
   void count_written(std::string_view key);
@@ -35,7 +35,7 @@ class Tally {
     count_expired();
   }
 
-  /// The Error for a refusal that does not decide a key's fate by itself.
+  /// Makes the Error for a refused request about `key`, without counting the key as refused.
   Error refusal(std::string_view key, net::ReplyView reply) const;
 
   std::uint64_t sent() const { return sent_; }

@@ -15,7 +15,7 @@ constexpr std::string_view connection_prefix = "cache-restore-";
 
 }  // namespace
 
-/// It must not follow --seed, which two runs may well share.
+/// The id ignores the job's seed, since two runs with the same seed must not share names.
 TemporaryNames::TemporaryNames() {
   std::random_device entropy;
   run_id_ = fmt::format("{:08x}{:08x}", entropy(), entropy());
@@ -25,7 +25,8 @@ std::string TemporaryNames::name_for(std::string_view key) const {
   if (hash_tag(key).size() != key.size()) {
     return fmt::format("{}{}:{}", key, temporary_mark, run_id_);
   }
-  // A stray brace would spoil the tag, so the name stops short of it and a hash tells keys apart.
+  // The key has no hash tag, so add one for its slot. A stray brace in the key would spoil that
+  // tag. The name therefore stops before the first brace, and a hash of the key keeps it unique.
   return fmt::format("{}{}:{}:{:016x}{{{}}}", key.substr(0, key.find('{')), temporary_mark, run_id_,
                      hash_bytes(key, 0), net::tag_for_slot(cluster_slot(key)));
 }
@@ -33,7 +34,8 @@ std::string TemporaryNames::name_for(std::string_view key) const {
 void TemporaryNames::announce_run(net::Dispatcher& dispatcher) {
   const std::string name = connection_name();
   for (std::size_t master = 0; master < dispatcher.master_count(); ++master) {
-    // An id that is not all hexadecimal digits promises no named connection.
+    // Mark the id with a letter that is no hexadecimal digit. Other runs then know that they cannot
+    // find this one in CLIENT LIST.
     if (dispatcher.call(master, {"CLIENT", "SETNAME", name}).view().is_error()) run_id_[0] = 'x';
   }
 }
@@ -47,7 +49,7 @@ std::optional<std::string> TemporaryNames::connection_name_in(std::string_view t
   if (mark == std::string_view::npos) return std::nullopt;
   const std::string_view rest = temporary.substr(mark + temporary_mark.size() + 1);
   const std::string_view id = rest.substr(0, rest.find(':'));
-  // Earlier releases put a hash and then a brace here, which is longer than an id.
+  // Names from earlier releases of rdbkit have a hash and a brace here, which is longer than an id.
   if (id.size() != run_id_digits || id.find_first_not_of("0123456789abcdef") != id.npos) {
     return std::nullopt;
   }

@@ -20,11 +20,12 @@ class TemporaryNames {
  public:
   TemporaryNames();
 
-  /// In the key's cluster slot and, for the sake of ACL patterns, under its prefix.
+  /// The temporary name lies in the key's cluster slot. It also starts like the key, so that the
+  /// same ACL patterns match it.
   std::string name_for(std::string_view key) const;
 
-  /// Names the connections after the run, so that another run can tell that this one is alive.
-  /// Call it before the first temporary key is made: if it fails, the names say so.
+  /// Names the connections after the run, so that another run can tell that this one is alive. Call
+  /// it before the first temporary key is made: if naming fails, the keys' names record that.
   void announce_run(net::Dispatcher& dispatcher);
   std::string connection_name() const;
 

@@ -41,13 +41,14 @@ void ValueProbes::end_value() {
                            ExpectedTexts{}.add(text_));
   }
   if (start_.type == ValueType::module) {
-    return prober_->expect({"TYPE", key}, ExpectedTexts{}.add(start_.module.name()), Reading::type);
+    return prober_->expect({"TYPE", key}, ExpectedTexts{}.add(start_.module.name()),
+                           ProbeKind::type);
   }
   if (start_.type == ValueType::stream) return groups_.end_stream();
   if (count_ == 0) return;
   ask_for_batch();
   prober_->expect({length_command(start_.type), key}, ExpectedTexts{}.add_number(count_),
-                  Reading::everything, first_field_deadline_);
+                  ProbeKind::everything, first_field_deadline_);
   if (start_.type == ValueType::array) {
     const std::uint64_t next = start_.array_cursor ? *start_.array_cursor + 1 : 0;
     if (next <= INT64_MAX) prober_->expect({"ARNEXT", key}, ExpectedTexts{}.add_number(next));
@@ -131,7 +132,7 @@ void ValueProbes::ask_for_batch() {
     command_.add("COUNT").add_unsigned(count_ - batch_start_);
   }
   prober_->expect(command_.words(), expected_,
-                  start_.type == ValueType::zset ? Reading::scores : Reading::everything,
+                  start_.type == ValueType::zset ? ProbeKind::scores : ProbeKind::everything,
                   batch_stale_at_);
   if (start_.type == ValueType::hash && facts_->server.features.field_deadlines)
     ask_for_field_deadlines();
@@ -181,17 +182,18 @@ void ValueProbes::stream_state(const StreamState& state) {
   ask_for_batch();
   ExpectedTexts expected;
   expected.add_number(count_).add(state.last_id.text());
-  Reading reading = Reading::stream_state;
+  ProbeKind kind = ProbeKind::stream_state;
   if (facts_->server.features.stream_version >= stream_version_with_history) {
     const StreamHistory history = upgrade_.history(state);
     entries_added_ = history.entries_added;
     expected.add_number(entries_added_);
-    // An old dump names no deletion, yet commands need one to rebuild a deleted pending entry.
+    // Compare the greatest deleted id only if the source has one. An old dump has none, but
+    // rebuilding a deleted pending entry with commands gives the server's copy one.
     const bool names_deletion = history.max_deleted_id != StreamId{};
     if (names_deletion) expected.add(history.max_deleted_id.text());
-    reading = names_deletion ? Reading::stream_deletions : Reading::stream_additions;
+    kind = names_deletion ? ProbeKind::stream_deletions : ProbeKind::stream_additions;
   }
-  prober_->expect({"XINFO", "STREAM", prober_->key()}, expected, reading);
+  prober_->expect({"XINFO", "STREAM", prober_->key()}, expected, kind);
 }
 
 void ValueProbes::stream_group(const StreamGroup& group) {

@@ -12,8 +12,8 @@
 
 namespace rdbkit::jobs {
 
-/// Turns a value into the questions that show whether a server holds just that: each piece is
-/// looked up, and then the length. So no reply is large, whatever the size of the key.
+/// Turns a value into reading commands that show whether the server holds exactly that value. They
+/// look up one batch of items at a time and then the length, so no reply is large.
 class ValueProbes final : public ValueSink {
  public:
   explicit ValueProbes(Prober& prober);
@@ -41,11 +41,11 @@ class ValueProbes final : public ValueSink {
 
   Prober* prober_;
   const ServerFacts* facts_;
-  /// A question ends once it reaches either size.
+  /// A batch ends once it reaches either size.
   std::uint64_t most_items_;
   std::uint64_t most_bytes_;
   ValueStart start_;
-  /// Items, or a string's bytes, in all and before the current batch.
+  /// The items, or a string's bytes, seen so far, and those seen before the current batch.
   std::uint64_t count_ = 0;
   std::uint64_t batch_start_ = 0;
 
@@ -53,7 +53,7 @@ class ValueProbes final : public ValueSink {
   ExpectedTexts expected_;
   std::string text_;
 
-  /// Of the fields in the batch, up to the last one that has a deadline.
+  /// The deadlines of the batch's fields, up to the last field that has one.
   std::vector<std::optional<UnixMs>> field_deadlines_;
   UnixMs batch_stale_at_ = 0;
   UnixMs first_field_deadline_ = 0;

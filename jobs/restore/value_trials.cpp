@@ -32,7 +32,7 @@ ValueTrials::ValueTrials(Destination& destination)
     : destination_(&destination),
       check_(destination.planner.estimator().target(),
              [this](rdb::Finding finding) { findings_.push_back(std::move(finding)); }),
-      payloads_(destination.facts.server, false) {}
+      payloads_(destination.facts.server, /*compress=*/false) {}
 
 bool ValueTrials::looks_for_flaws() const {
   return destination_->is_dry_run || !destination_->facts.survives_bad_payloads;

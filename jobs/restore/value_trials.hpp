@@ -20,14 +20,15 @@ class ValueTrials {
  public:
   explicit ValueTrials(Destination& destination);
 
-  /// Looking inside every value takes time, so a real run leaves it to a server that survives that.
+  /// Whether look_for_flaws() should be called. It takes time, so a real run skips it unless a
+  /// flawed value would make the server exit.
   bool looks_for_flaws() const;
   /// Throws Error for a flaw that would stop the run.
   void look_for_flaws(const KeyHeader& header, KeyForm form, ValueReader& value);
 
   /// Whether sample() should be called for this key.
   bool wants(const KeyHeader& header) const;
-  /// For a key that goes by RESTORE. Of each kind, the smallest is kept.
+  /// Offers a value that will go by RESTORE as a sample. The smallest of each kind is kept.
   void sample(const KeyHeader& header, std::uint32_t db, ValueReader& value);
 
   /// Sends the samples. Throws Error for one that the server refuses.
@@ -49,7 +50,7 @@ class ValueTrials {
   bool has_doubted_a_value_ = false;
 
   rdb::PayloadEncoder payloads_;
-  /// By master, and by their kind in words.
+  /// By master and by kind_of_value().
   std::map<std::pair<std::size_t, std::string>, Sample> samples_;
 };
 

@@ -6,7 +6,8 @@ namespace rdbkit::jobs {
 
 Verifier::Verifier(Destination& destination)
     : destination_(&destination), prober_(destination), probes_(prober_) {
-  // Where the server can, reading back leaves the restored idle times and frequencies alone.
+  // NO-TOUCH keeps reading from changing the restored idle times and frequencies. An older server
+  // refuses it, which is ignored.
   for (std::size_t master = 0; master < destination.dispatcher.master_count(); ++master) {
     destination.dispatcher.call(master, {"CLIENT", "NO-TOUCH", "ON"});
   }
