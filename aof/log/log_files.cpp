@@ -1,7 +1,9 @@
 #include "aof/log/log_files.hpp"
 
 #include <algorithm>
+#include <memory>
 #include <optional>
+#include <utility>
 
 #include "aof/log/manifest.hpp"
 #include "libcore/base/phrase.hpp"
@@ -12,7 +14,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// Each open part costs a descriptor and a buffer. Only failed rewrites leave more than three.
+// Each open part costs a descriptor and a buffer. A log has more than three parts only after
+// failed rewrites.
 constexpr std::size_t parts_opened_in_advance = 16;
 constexpr int attempts_at_a_moving_manifest = 5;
 
@@ -21,8 +24,25 @@ bool is_present(const fs::path& path) {
   return fs::status(path, failure).type() != fs::file_type::not_found;
 }
 
-std::optional<std::string> read_if_present(const fs::path& manifest) {
-  return is_present(manifest) ? std::optional{read_text_file(manifest)} : std::nullopt;
+struct ManifestText {
+  std::string text;
+  /// The file is compressed, or in UTF-16, or starts with a byte-order mark.
+  bool is_encoded = false;
+
+  friend bool operator==(const ManifestText&, const ManifestText&) = default;
+};
+
+ManifestText read_manifest(std::shared_ptr<const Input> input, const ManifestOptions& options) {
+  InputFile file{std::move(input), {.reading = options.parts.reading}};
+  std::string text = read_text_file(file);
+  const bool is_encoded = file.facts().size.value_or(text.size()) != text.size();
+  return {std::move(text), is_encoded};
+}
+
+std::optional<ManifestText> read_if_present(const fs::path& manifest,
+                                            const ManifestOptions& options) {
+  if (!is_present(manifest)) return std::nullopt;
+  return read_manifest(open_input(manifest), options);
 }
 
 std::string log_name_of(const fs::path& path, const Manifest& manifest) {
@@ -35,13 +55,15 @@ std::string log_name_of(const fs::path& path, const Manifest& manifest) {
 /// One attempt at opening a log by one version of its manifest.
 class ManifestOpener {
  public:
-  ManifestOpener(const fs::path& path, const std::optional<std::string>& text,
+  ManifestOpener(const fs::path& path, const std::optional<ManifestText>& found,
                  const ManifestOptions& options)
       : path_(path), directory_(directory_of(path)), options_(&options) {
-    if (text) {
-      parsed_ = parse_manifest(*text);
-      text_size_ = text->size();
-      note_encoding();
+    if (found) {
+      parsed_ = parse_manifest(found->text);
+      text_size_ = found->text.size();
+      if (found->is_encoded) {
+        parsed_.blemishes.push_back({0, "it has a byte-order mark or is not plain text"});
+      }
     } else {
       parsed_.damage.push_back({0, "the manifest is missing"});
     }
@@ -68,12 +90,6 @@ class ManifestOpener {
  private:
   Error error_for(const ManifestFault& fault) const {
     return Error{ErrorKind::damaged, fault.cause}.in_file(path_.string()).at_offset(fault.offset);
-  }
-
-  void note_encoding() {
-    std::error_code unknown;
-    if (fs::file_size(path_, unknown) == text_size_ || unknown) return;
-    parsed_.blemishes.push_back({0, "it has a byte-order mark or is not plain text"});
   }
 
   void report_damage(const ManifestFault& fault) {
@@ -135,7 +151,8 @@ class ManifestOpener {
     warnings_.emplace_back("going by the files' names, the log is taken to be " + names);
   }
 
-  /// Where history was kept, the base holds the effects of the increments that ended before it.
+  /// Old parts may have been left beside the new ones. An increment that was last written before
+  /// the base is already contained in it.
   void drop_increments_older_than_base() {
     const auto modified = [this](const Manifest::File& file) {
       std::error_code unknown;
@@ -185,20 +202,23 @@ class ManifestOpener {
 }  // namespace
 
 // A server changes the manifest before it writes to a new part or deletes an old one. So if the
-// manifest reads the same after the parts were opened, they are one consistent log.
+// manifest reads the same after the parts were opened, they are one consistent log. That check has
+// to open the path again, because a server replaces the manifest by renaming a new one over it.
 LogFiles open_multi_part_log(const fs::path& manifest, const ManifestOptions& options) {
   for (int attempt = 0; attempt < attempts_at_a_moving_manifest; ++attempt) {
-    const std::optional<std::string> text = read_if_present(manifest);
+    const std::optional<ManifestText> text = attempt == 0 && options.opened
+                                                 ? read_manifest(options.opened, options)
+                                                 : read_if_present(manifest, options);
     try {
       ManifestOpener opener{manifest, text, options};
       LogFiles log = opener.open();
-      if (read_if_present(manifest) != text) continue;
+      if (read_if_present(manifest, options) != text) continue;
       for (const Message& warning : opener.warnings()) {
         options.diagnostics.warn(printable(manifest.string()) + ": " + warning);
       }
       return log;
     } catch (const Error&) {
-      if (read_if_present(manifest) == text) throw;
+      if (read_if_present(manifest, options) == text) throw;
     }
   }
   throw Error{ErrorKind::system, "the manifest keeps changing while it is read"}

@@ -18,7 +18,8 @@ struct LogPart {
   std::filesystem::path path;
   /// The name without the directory, by which users and manifests refer to it.
   std::string name;
-  /// A rewrite wrote it, so it holds a state, not a history.
+  /// It is a base that a rewrite wrote. So it holds the data of one moment, not a series of
+  /// changes.
   bool is_snapshot = false;
   /// A server may load it as its dump, and then ignores whatever follows that.
   bool may_be_a_plain_dump = false;
@@ -28,7 +29,8 @@ struct LogPart {
   std::unique_ptr<InputFile> file;
 };
 
-/// A log's files, opened at one moment: a server may go on to append to them or to delete them.
+/// A log's files as they were at one moment. It does not matter if a server then appends to them or
+/// deletes them.
 struct LogFiles {
   Layout layout = Layout::single;
   /// The writer's `appendfilename`, or empty if nothing tells it.
@@ -37,7 +39,7 @@ struct LogFiles {
   FileFacts facts;
   /// In the order in which they load.
   std::vector<LogPart> parts;
-  /// What a server would refuse in the manifest, though its meaning is plain.
+  /// Faults for which a server would refuse the manifest, although its meaning is clear.
   std::vector<Error> blemishes;
   /// The damage that a salvage found in the manifest.
   std::vector<LostRange> lost;
@@ -48,10 +50,12 @@ struct ManifestOptions {
   Diagnostics diagnostics;
   /// How the parts are read.
   InputOptions parts;
+  /// The manifest, if the caller has opened it already. It must have random access.
+  std::shared_ptr<const Input> opened;
 };
 
-/// Opens the parts that a manifest lists. A salvage makes up for a damaged or absent manifest from
-/// the names of the files beside it.
+/// Opens the parts that a manifest lists. If the manifest is damaged or absent, a salvage finds
+/// the parts by the names of the files in its directory.
 LogFiles open_multi_part_log(const std::filesystem::path& manifest, const ManifestOptions& options);
 
 LogFiles single_file_log(const std::filesystem::path& path, std::unique_ptr<InputFile> file);

@@ -1,6 +1,9 @@
 #include "aof/source/source_files.hpp"
 
-#include <fstream>
+#include <algorithm>
+#include <memory>
+#include <span>
+#include <string>
 
 #include "aof/log/manifest.hpp"
 #include "aof/log/resync.hpp"
@@ -24,7 +27,7 @@ using Kind = SourceFiles::Kind;
 constexpr std::size_t bytes_that_tell_the_kind = 64 * kib;
 constexpr std::size_t bytes_read_twice = 2 * mib;
 
-/// Reads a dump to see what follows it. Nothing if it breaks off first.
+/// Reads a dump to see what follows it. Returns nothing if the dump is damaged or cut short.
 std::optional<Kind> kind_by_reading(ByteReader& input, LoadedAs use) {
   try {
     DiscardingSink keys;
@@ -44,42 +47,47 @@ bool claims_to_start_a_log(ByteReader& input) {
   return info && (info->aux("aof-preamble") == "1" || info->aux("aof-base") == "1");
 }
 
-/// Empty for a file in which one cannot seek.
-std::string last_bytes(const fs::path& path, const FileFacts& facts, std::uint64_t wanted) {
-  if (!facts.size || facts.compression != Compression::none) return {};
-  std::string tail(std::min(wanted, *facts.size), '\0');
-  std::ifstream file{path, std::ios::binary};
-  file.seekg(static_cast<std::streamoff>(*facts.size - tail.size()));
-  file.read(tail.data(), static_cast<std::streamsize>(tail.size()));
-  return file ? tail : std::string{};
+/// Whether any part of the content can be read without reading what comes before it.
+bool can_seek_in(const InputFile& file) {
+  return file.input()->has_random_access() && file.facts().compression == Compression::none;
 }
 
-/// Whether a file ends in the end opcode and a checksum, which then is no record's end.
-bool ends_like_a_dump(const fs::path& path, const FileFacts& facts) {
-  const std::string tail = last_bytes(path, facts, 1 + sizeof(std::uint64_t));
+/// Empty for a file in which one cannot seek.
+std::string last_bytes(const InputFile& file, std::uint64_t wanted) {
+  if (!can_seek_in(file)) return {};
+  const std::uint64_t size = file.facts().size.value_or(0);
+  std::string tail(std::min(wanted, size), '\0');
+  const auto bytes = file.input()->read_from(size - tail.size(), file.options().reading.stop);
+  for (std::span<char> rest{tail}; !rest.empty();) rest = rest.subspan(bytes->read(rest));
+  return tail;
+}
+
+/// Whether a file ends in a dump's end opcode and checksum. The last bytes of a log's record could
+/// look like that too, but they would include a line end.
+bool ends_like_a_dump(const InputFile& file) {
+  const std::string tail = last_bytes(file, 1 + sizeof(std::uint64_t));
   return !tail.empty() && byte_at(tail.data()) == rdb::opcode::end &&
          tail.find("\r\n") == tail.npos;
 }
 
-/// For a file whose damage hides what its start would have told.
-bool ends_like_a_log(const fs::path& path, const FileFacts& facts) {
-  const std::string tail = last_bytes(path, facts, bytes_read_twice);
+/// Whether a file ends in log records. It decides when damage keeps the start from telling.
+bool ends_like_a_log(const InputFile& file) {
+  const std::string tail = last_bytes(file, bytes_read_twice);
   return tail.ends_with("\r\n") && find_first_records(tail).has_value();
 }
 
-/// For a file that starts with a dump. Consumes nothing of `file`.
-Kind kind_of_dump(const fs::path& path, InputFile& file, LoadedAs use) {
-  const FileFacts& facts = file.facts();
-  const bool can_seek = facts.size && facts.compression == Compression::none;
-  const bool is_large_file = can_seek && *facts.size > bytes_that_tell_the_kind;
+/// Whether a file that starts with a dump is only that, or a log. Consumes nothing of `file`.
+Kind kind_of_dump(InputFile& file, LoadedAs use) {
+  const bool can_seek = can_seek_in(file);
+  const bool is_large_file = can_seek && file.facts().size > bytes_that_tell_the_kind;
   const bool claims_a_log = claims_to_start_a_log(file.reader());
   std::string_view start;
   try {
     start = file.reader().peek(can_seek ? bytes_that_tell_the_kind : bytes_read_twice);
   } catch (const Error&) {
-    start = file.reader().window();  // Whoever reads that far gets the same error.
+    start = file.reader().window();  // The real read will meet this error again.
   }
-  if (is_large_file && !claims_a_log && ends_like_a_dump(path, facts)) return Kind::dump;
+  if (is_large_file && !claims_a_log && ends_like_a_dump(file)) return Kind::dump;
 
   ByteReader known_part{start};
   const auto kind = kind_by_reading(known_part, use);
@@ -87,10 +95,8 @@ Kind kind_of_dump(const fs::path& path, InputFile& file, LoadedAs use) {
   if (kind && saw_what_follows && (kind == Kind::log || !claims_a_log)) return *kind;
   if (claims_a_log) return Kind::log;
   if (!can_seek) return Kind::presumed_dump;
-  if (const auto whole_kind =
-          kind_by_reading(InputFile{path, {.reading = file.reader().options()}}.reader(), use))
-    return *whole_kind;
-  return ends_like_a_log(path, facts) ? Kind::log : Kind::dump;
+  if (const auto whole_kind = kind_by_reading(file.second_look().reader(), use)) return *whole_kind;
+  return ends_like_a_log(file) ? Kind::log : Kind::dump;
 }
 
 Kind kind_of_content(const fs::path& path, InputFile& file, LoadedAs use,
@@ -98,15 +104,15 @@ Kind kind_of_content(const fs::path& path, InputFile& file, LoadedAs use,
   ByteReader& input = file.reader();
   const auto mistake = recognise_mistaken_file(input);
   const std::string_view start = input.window();
-  if (!mistake && rdb::looks_like_dump(start)) return kind_of_dump(path, file, use);
+  if (!mistake && rdb::looks_like_dump(start)) return kind_of_dump(file, use);
   if (start.starts_with('*') || start.starts_with('#')) return Kind::log;
   if (start.empty() && PartName::parse(path.filename().string())) return Kind::log;
 
   const bool starts_with_a_hole = start.starts_with('\0') || !mistake;
   if (options.salvage != SalvageMode::off && starts_with_a_hole) {
-    if (ends_like_a_dump(path, file.facts())) return Kind::dump;
-    const bool has_records = ends_like_a_log(path, file.facts()) ||
-                             find_first_records(input.peek(bytes_read_twice)).has_value();
+    if (ends_like_a_dump(file)) return Kind::dump;
+    const bool has_records =
+        ends_like_a_log(file) || find_first_records(input.peek(bytes_read_twice)).has_value();
     return has_records ? Kind::log : Kind::dump;
   }
   throw unrecognised_file(input);
@@ -131,14 +137,18 @@ bool is_manifest(const fs::path& path, InputFile& file) {
   if (!file.facts().size) return false;
   const std::string_view start = file.reader().peek(kib).substr(0, bytes_that_tell_the_kind);
   if (looks_like_manifest(start)) return true;
-  // Its name is all that is left to go by when a manifest is empty, torn or in UTF-16.
+  // A manifest that is empty, torn or in UTF-16 can be recognised only by its name.
   return path.extension() == manifest_suffix && !rdb::looks_like_dump(start) &&
          !start.starts_with('*') && !start.starts_with("#TS:");
 }
 
-SourceFiles open_manifest(const fs::path& path, const OpenOptions& options) {
-  return {Kind::log,
-          open_multi_part_log(path, {options.salvage, options.diagnostics, options.for_files()})};
+/// `opened` is null unless the manifest is open already.
+SourceFiles open_manifest(const fs::path& path, std::shared_ptr<const Input> opened,
+                          const OpenOptions& options) {
+  return {Kind::log, open_multi_part_log(path, {.salvage = options.salvage,
+                                                .diagnostics = options.diagnostics,
+                                                .parts = options.for_files(),
+                                                .opened = std::move(opened)})};
 }
 
 void refuse_if_nothing_decompresses(const InputFile& file) {
@@ -151,7 +161,7 @@ void refuse_if_nothing_decompresses(const InputFile& file) {
 SourceFiles open_file(const fs::path& path, const OpenOptions& options) {
   auto file = std::make_unique<InputFile>(path, options.for_files());
   if (options.salvage != SalvageMode::off) refuse_if_nothing_decompresses(*file);
-  if (is_manifest(path, *file)) return open_manifest(path, options);
+  if (is_manifest(path, *file)) return open_manifest(path, file->input(), options);
   if (file->facts().size) apply_part_rule(path, options);
   const LoadedAs use = loaded_as(path, options.config);
   const Kind kind = kind_of_content(path, *file, use, options);
@@ -171,8 +181,8 @@ SourceFiles open_source_files(const fs::path& given, const OpenOptions& options)
     found = find_source_in(given, {options.written_by.value_or(newest_redis()), options.config});
   }
   if (found.ignored_by_server) options.diagnostics.warn(found.ignored_by_server->message());
-  SourceFiles source =
-      found.is_manifest ? open_manifest(found.path, options) : open_file(found.path, options);
+  SourceFiles source = found.is_manifest ? open_manifest(found.path, nullptr, options)
+                                         : open_file(found.path, options);
   source.ignored_by_server = found.ignored_by_server;
   return source;
 }

@@ -8,12 +8,13 @@
 
 namespace rdbkit::aof {
 
-/// A source's files, open and unread. A dump is a log of one part that has no records.
+/// A source's files, open and unread. A dump is held as a log of one part without records.
 struct SourceFiles {
   enum class Kind {
     dump,
-    /// A dump whose aux fields do not call it a preamble, but which records may follow: it is
-    /// large and in a pipe or compressed, or only its name says that they are to be ignored.
+    /// A dump that log records may follow, although its aux fields do not call it a preamble.
+    /// Either its end could not be seen, because it is large and also piped or compressed. Or
+    /// records do follow, and its name says that a server would load it as a dump and ignore them.
     presumed_dump,
     log,
   };

@@ -39,10 +39,9 @@ class LogJudge final : public aof::LogListener {
   void dump(KeySource& loaded) override {
     writers_.see_dump(loaded.info());
     follow_writers();
-    std::error_code ignored;
     const bool is_whole = loaded.info().is_whole();
-    if (is_whole && part_->path != "-" && std::filesystem::is_regular_file(part_->path, ignored)) {
-      InputFile file{part_->path};
+    if (is_whole && part_->file->input()->has_random_access()) {
+      InputFile file = part_->file->second_look();
       rdb::Reader stored{file.reader(), file.facts()};
       check_keys(stored, target_, *job_, checked_->result);
       return;

@@ -169,9 +169,10 @@ std::vector<ClusterMaster> parse_node_list(std::string_view text) {
   return shards;
 }
 
-std::vector<ClusterMaster> read_node_list(const std::filesystem::path& path) {
+std::vector<ClusterMaster> read_node_list(const std::filesystem::path& path,
+                                          const std::stop_token& stop) {
   try {
-    return parse_node_list(read_text_file(path));
+    return parse_node_list(read_text_file(path, {.stop = stop}));
   } catch (Error& error) {
     error.in_file(path.string());
     throw;

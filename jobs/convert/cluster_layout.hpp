@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -24,6 +25,7 @@ std::vector<ClusterMaster> equal_masters(std::uint32_t count);
 /// The masters in nodes.conf or in the output of CLUSTER NODES, ordered by their first slot.
 /// Slots in migration stay with their owner. Throws a usage Error that names the line.
 std::vector<ClusterMaster> parse_node_list(std::string_view text);
-std::vector<ClusterMaster> read_node_list(const std::filesystem::path& path);
+std::vector<ClusterMaster> read_node_list(const std::filesystem::path& path,
+                                          const std::stop_token& stop);
 
 }  // namespace rdbkit::jobs

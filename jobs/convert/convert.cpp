@@ -57,11 +57,12 @@ Account write_one_dump(const std::filesystem::path& output, const ConvertOptions
   return account;
 }
 
-std::vector<ClusterMaster> masters_for(const SplitOptions& options) {
+std::vector<ClusterMaster> masters_for(const SplitOptions& options, const Job& job) {
   // The most that a cluster is designed for. Each takes an open file.
   constexpr std::uint32_t most_shards = 1000;
   if (!options.node_list.empty()) {
-    if (options.shard_count == 0) return read_node_list(options.node_list);
+    if (options.shard_count == 0)
+      return read_node_list(options.node_list, job.progress().stop_token());
     throw Error{ErrorKind::usage, "a split takes a number of shards or a node list, not both"};
   }
   if (options.shard_count == 0 || options.shard_count > most_shards) {
@@ -72,7 +73,7 @@ std::vector<ClusterMaster> masters_for(const SplitOptions& options) {
 
 SplitResult write_shards(const std::filesystem::path& directory, const SplitOptions& options,
                          Job& job) {
-  std::vector<ClusterMaster> masters = masters_for(options);
+  std::vector<ClusterMaster> masters = masters_for(options, job);
   const Conversion conversion = begin_conversion(directory, options.conversion, job);
   const auto sources = job.sources();
   SplitOutput output{

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 
+#include "libcore/base/stop.hpp"
+
 namespace rdbkit {
 
 std::string_view ContentRecovery::packed(std::uint64_t offset, std::size_t size) {
+  throw_if_stopped(stop_);
   if (offset >= packed_size()) return {};
   const std::uint64_t end = std::min(offset + size, packed_size());
   if (offset < window_offset_ || end > window_offset_ + window_.size()) {
@@ -24,7 +27,7 @@ void ContentRecovery::suspect_from(std::uint64_t begin) {
 
 bool ContentRecovery::skip(CompressionReport::Range lost) {
   constexpr std::size_t most_gaps = 10'000;
-  // The salvage of a dump takes this many zeros for a hole, even inside a value.
+  // The salvage of a dump treats this many zeros as a hole, even inside a value.
   constexpr std::size_t stand_in_size = 512;
   if (report_->gaps.size() + report_->suspect.size() >= most_gaps) {
     lose_the_rest(lost.begin);

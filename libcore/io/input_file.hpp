@@ -10,6 +10,7 @@
 #include "libcore/base/progress_meter.hpp"
 #include "libcore/io/byte_reader.hpp"
 #include "libcore/io/compression_report.hpp"
+#include "libcore/io/input.hpp"
 #include "rdbkit/clock.hpp"
 #include "rdbkit/file_system.hpp"
 
@@ -19,7 +20,7 @@ namespace rdbkit {
 struct FileFacts {
   std::string name;  ///< The path as given, or "standard input".
   Compression compression = Compression::none;
-  std::optional<std::uint64_t> size;  ///< On disk. Unknown for a pipe, which cannot be reopened.
+  std::optional<std::uint64_t> size;  ///< On disk. Unknown for a pipe, which can be read only once.
   std::optional<UnixMs> modified;
   FileAccess access;  ///< For outputs made from this file.
 };
@@ -34,20 +35,28 @@ struct InputOptions {
   OnDamage on_damage = OnDamage::fail;
 };
 
-/// A file, named pipe or standard input ("-"), decompressed according to its content.
-///
-/// A regular file is read up to the size that it had when opened, so a server that appends to it
-/// meanwhile changes nothing. One that shrinks gives a system error.
+/// The content of an Input, read from its start and decompressed as its first bytes tell.
 class InputFile {
  public:
-  explicit InputFile(const std::filesystem::path& path, const InputOptions& options = {});
+  /// Several InputFiles may share an Input that has random access.
+  explicit InputFile(std::shared_ptr<const Input> input, const InputOptions& options = {});
+  explicit InputFile(const std::filesystem::path& path, const InputOptions& options = {})
+      : InputFile(open_input(path), options) {}
 
+  const std::shared_ptr<const Input>& input() const { return input_; }
+  const InputOptions& options() const { return options_; }
   const FileFacts& facts() const { return facts_; }
   ByteReader& reader() { return *reader_; }
   /// Under a salvage it is complete from the start. Otherwise, ask only once reader() has ended.
   const CompressionReport& compression_report() const { return *report_; }
 
+  /// Reads the content again from its start, and leaves reader() where it is. The second look does
+  /// not count as progress, and does not salvage. The input must have random access.
+  InputFile second_look() const { return InputFile{input_, {.reading = options_.reading}}; }
+
  private:
+  std::shared_ptr<const Input> input_;
+  InputOptions options_;
   FileFacts facts_;
   std::unique_ptr<CompressionReport> report_ = std::make_unique<CompressionReport>();
   std::unique_ptr<ByteReader> reader_;
@@ -55,6 +64,7 @@ class InputFile {
 
 /// The content of a small text file such as a configuration or a manifest, as UTF-8 without a
 /// byte-order mark. Throws Error for a file that is too large to be one.
-std::string read_text_file(const std::filesystem::path& path);
+std::string read_text_file(InputFile& file);
+std::string read_text_file(const std::filesystem::path& path, const ReadOptions& options = {});
 
 }  // namespace rdbkit

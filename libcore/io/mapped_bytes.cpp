@@ -5,13 +5,15 @@
 #include <algorithm>
 
 #include "libcore/base/bytes.hpp"
+#include "libcore/base/stop.hpp"
 
 namespace rdbkit {
 
 void MappedBytes::reached(std::size_t offset) const {
   constexpr std::size_t resident_bytes = 8 * mib;
+  throw_if_stopped(stop_);
   const auto [low, high] = std::minmax(offset, last_release_);
-  if (!maps_a_file_ || high - low < resident_bytes) return;
+  if (backing_ != Backing::file || high - low < resident_bytes) return;
   ::madvise(const_cast<char*>(bytes_.data()), bytes_.size(), MADV_DONTNEED);
   last_release_ = offset;
 }

@@ -1,27 +1,33 @@
 #pragma once
 
 #include <cstddef>
+#include <stop_token>
 #include <string_view>
+#include <utility>
 
 namespace rdbkit {
 
-/// Bytes in memory, which may be a mapping of a file. Every page of a mapping that is read counts
-/// as the process's memory, so a reader that goes far should say where it has got to.
+/// Bytes for a long scan, which may be a mapping of a file. Each page of a mapping that has been
+/// read counts as the process's memory, so the scan should call reached() as it goes.
 class MappedBytes {
  public:
+  enum class Backing { memory, file };
+
   MappedBytes() = default;
-  MappedBytes(std::string_view bytes, bool maps_a_file)
-      : bytes_(bytes), maps_a_file_(maps_a_file) {}
+  MappedBytes(std::string_view bytes, Backing backing, std::stop_token stop)
+      : bytes_(bytes), backing_(backing), stop_(std::move(stop)) {}
 
   std::string_view view() const { return bytes_; }
-  /// Gives the pages back once the reader has moved far enough. All bytes stay readable.
+  /// Says where the scan has got to. Every few MB, this gives the pages back to the system, though
+  /// all bytes stay readable. Throws Cancelled if a stop has been requested.
   void reached(std::size_t offset) const;
-  /// The first offset from `offset` on that holds no zero, or else the size.
+  /// The offset of the first byte from `offset` on that is not zero, or the size if there is none.
   std::size_t end_of_zeros(std::size_t offset) const;
 
  private:
   std::string_view bytes_;
-  bool maps_a_file_ = false;
+  Backing backing_ = Backing::memory;
+  std::stop_token stop_;
   mutable std::size_t last_release_ = 0;
 };
 

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "libcore/base/stop.hpp"
 #include "libcore/io/content_recovery.hpp"
 #include "libcore/io/decompressor.hpp"
 #include "libcore/io/spool.hpp"
@@ -24,7 +25,8 @@ class SpoolSource final : public ByteSource {
   std::uint64_t offset_ = 0;
 };
 
-/// Decompresses a second time. It has a report of its own, since another thread reads the first.
+/// Decompresses a file again after it has proved sound. This may run on a worker while the parser
+/// reads the caller's report, so it writes to a report of its own.
 class SoundContent final : public ByteSource {
  public:
   SoundContent(const std::shared_ptr<const Spool>& packed, Compression compression)
@@ -39,12 +41,15 @@ class SoundContent final : public ByteSource {
 
 /// Decompresses a file as an ordinary reader does, to learn its size and whether it is sound.
 void try_decompressing(const std::shared_ptr<const Spool>& packed, Compression compression,
-                       CompressionReport& report) {
+                       CompressionReport& report, const std::stop_token& stop) {
   std::vector<char> chunk(256 * kib);
   const auto plain = decompressed(std::make_unique<SpoolSource>(packed), compression, report);
   try {
-    while (const std::size_t size = plain->read(chunk)) report.plain_size += size;
-    // Unknown bytes may be a member whose header is damaged.
+    while (const std::size_t size = plain->read(chunk)) {
+      throw_if_stopped(stop);
+      report.plain_size += size;
+    }
+    // Unknown bytes after the last member may be one more member, whose header is damaged.
     if (report.tail && !report.tail->is_zeros) report.damage = report.describe_tail();
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::damaged) throw;
@@ -55,18 +60,19 @@ void try_decompressing(const std::shared_ptr<const Spool>& packed, Compression c
 }  // namespace
 
 std::unique_ptr<ByteSource> salvaged_content(ByteSource& compressed, Compression compression,
-                                             CompressionReport& report) {
+                                             CompressionReport& report,
+                                             const std::stop_token& stop) {
   const auto packed = std::make_shared<Spool>(mib);
   std::vector<char> chunk(256 * kib);
   while (const std::size_t size = compressed.read(chunk)) packed->write({chunk.data(), size});
 
-  try_decompressing(packed, compression, report);
+  try_decompressing(packed, compression, report, stop);
   if (report.damage.empty()) {
     return std::make_unique<SoundContent>(packed, compression);
   }
   report = {.damage = report.damage, .damage_offset = report.plain_size};
   const auto plain = std::make_shared<Spool>(mib);
-  ContentRecovery recovery{*packed, compression, *plain, report};
+  ContentRecovery recovery{*packed, compression, *plain, report, stop};
   if (compression == Compression::bzip2) {
     recover_bzip2_blocks(recovery);
   } else {

@@ -10,7 +10,7 @@
 namespace rdbkit {
 namespace {
 
-/// /var/tmp, unlike /tmp, is never held in memory.
+/// Prefers /var/tmp, because /tmp is often held in memory.
 std::string spool_folder() {
   const char* chosen = std::getenv("TMPDIR");
   if (chosen != nullptr && *chosen != '\0') return chosen;
@@ -104,6 +104,10 @@ std::string_view Spool::view() {
   if (start == MAP_FAILED) throw Error::from_errno(errno, "map a temporary file", spool_folder());
   mapping_ = {static_cast<char*>(start), Unmap{spilled_}};
   return {mapping_.get(), spilled_};
+}
+
+MappedBytes Spool::mapped(const std::stop_token& stop) {
+  return {view(), spilled_ != 0 ? MappedBytes::Backing::file : MappedBytes::Backing::memory, stop};
 }
 
 void Spool::Unmap::operator()(char* start) const { ::munmap(start, size); }

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <stop_token>
 #include <string>
 #include <string_view>
 
@@ -30,8 +31,8 @@ class Spool final : public ByteSink {
   std::unique_ptr<ByteReader> reader(std::string name = {}, const ReadOptions& options = {});
   /// Everything written, mapped from the file if need be, and valid until the spool changes.
   std::string_view view();
-  /// The same, for a reader that goes through much of it.
-  MappedBytes mapped() { return {view(), spilled_ != 0}; }
+  /// The same, for a long scan that `stop` can end.
+  MappedBytes mapped(const std::stop_token& stop);
 
  private:
   struct Unmap {

@@ -34,7 +34,7 @@ Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnost
       diagnostics_(std::move(diagnostics)),
       reading_(input.options()) {
   while (!input.at_end()) spool_.write(input.take_some(mib));
-  dump_ = spool_.mapped();
+  dump_ = spool_.mapped(reading_.stop);
   if (looks_like_dump(dump_.view())) {
     ByteReader start{dump_.view(), info_.file.name};
     info_.format = read_header(start);
