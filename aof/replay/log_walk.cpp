@@ -9,7 +9,6 @@
 #include "aof/replay/cut_tracker.hpp"
 #include "aof/replay/transaction_gate.hpp"
 #include "aof/source/dump_source.hpp"
-#include "aof/source/trailing_bytes.hpp"
 #include "libcore/base/limits.hpp"
 #include "libcore/base/phrase.hpp"
 #include "libcore/base/prefetch.hpp"
@@ -19,6 +18,8 @@
 #include "libcore/profile/settings.hpp"
 #include "rdb/format/reader.hpp"
 #include "rdb/format/trailer.hpp"
+#include "rdb/source/leading_dump.hpp"
+#include "rdb/source/trailing_bytes.hpp"
 
 namespace rdbkit::aof {
 namespace {
@@ -88,7 +89,7 @@ class LogWalk {
     const std::size_t earlier_losses = report_.lost.size();
     cuts_.begin_part(part);
     gate_.begin_part(part);
-    std::optional<LeadingDump> dump;
+    std::optional<rdb::LeadingDump> dump;
     if (starts_with_dump(part)) read_dump(*part.file, dump);
     ByteReader& input = dump ? dump->rest() : part.file->reader();
     if (has_given_up_) {
@@ -127,13 +128,13 @@ class LogWalk {
   }
 
   /// Returns whether records may follow. A rewrite puts none after the dump that it writes.
-  bool pass_end_of_dump(const LogPart& part, LeadingDump& dump) {
+  bool pass_end_of_dump(const LogPart& part, rdb::LeadingDump& dump) {
     if (!dump.damaged_rest()) {
       const bool is_plain_dump = part.may_be_a_plain_dump && !rdb::records_follow(dump.rest());
-      auto trailing =
-          is_plain_dump ? pass_end_of_plain_dump(*part.file, dump.rest(),
-                                                 dump.keys().info().checksum, options_->diagnostics)
-                        : pass_mark_in_log(dump.rest(), options_->diagnostics);
+      auto trailing = is_plain_dump ? rdb::pass_end_of_plain_dump(*part.file, dump.rest(),
+                                                                  dump.keys().info().checksum,
+                                                                  options_->diagnostics)
+                                    : rdb::pass_mark_in_log(dump.rest(), options_->diagnostics);
       if (trailing) report_.trailing = std::move(trailing);
       return !is_plain_dump;
     }
@@ -142,9 +143,9 @@ class LogWalk {
     return salvage(dump.rest(), dump.rest().offset(), obstacle, dump.damaged_rest()->cause);
   }
 
-  void read_dump(InputFile& file, std::optional<LeadingDump>& dump) {
+  void read_dump(InputFile& file, std::optional<rdb::LeadingDump>& dump) {
     const auto read = [&] {
-      KeySource& keys = dump.emplace(file, *options_).keys();
+      KeySource& keys = dump.emplace(file, options_->salvage, options_->diagnostics).keys();
       cuts_.see_dump(keys.info().saved_at);
       listener_->dump(keys);
     };
@@ -178,7 +179,7 @@ class LogWalk {
       if (!pass_obstacle(part, input, obstacle)) break;
     }
     gate_.interrupt();
-    judge_compressed_tail_of_log(*part.file, options_->diagnostics);
+    rdb::judge_compressed_tail_of_log(*part.file, options_->diagnostics);
     cuts_.reach(input.offset(), true);
   }
 

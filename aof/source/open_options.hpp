@@ -12,7 +12,7 @@
 
 namespace rdbkit::aof {
 
-/// What to do with a file that a manifest beside it lists, and that is so only part of a log.
+/// What to do with a file that is only one part of a log, as a manifest beside it shows.
 enum class PartRule { refuse, warn, accept };
 
 struct OpenOptions {
@@ -23,12 +23,14 @@ struct OpenOptions {
   /// The time at which a log is replayed. Relative TTLs count from it, and Redis overlooks the
   /// fields whose deadline precedes it. If empty, it follows the log's own timestamps.
   std::optional<UnixMs> now;
-  /// Deadlines are about to be edited, so no record may overlook a field for being past its own.
+  /// Replay each record even if its hash field has expired. Set it when deadlines are about to be
+  /// edited, because the field may then live on.
   bool sees_past_fields = false;
   SalvageMode salvage = SalvageMode::off;
   /// See ReplayRules. The data is then good only for counting.
   bool passes_over_unrunnable = false;
-  /// Nothing is written, so a stream's detail that depends on the unknown writer is only a warning.
+  /// The job writes nothing. So it is only a warning if the log does not name its writer, and a
+  /// detail of a stream depends on which server that was.
   bool is_audit = false;
   /// Garbage that starts less than this many bytes before a log's end is dropped like a torn tail.
   std::uint64_t corrupt_tail_limit = 0;

@@ -4,8 +4,8 @@
 #include "libcore/flow/role_filter.hpp"
 #include "libcore/io/output_file.hpp"
 #include "libcore/keyspace/keyspace.hpp"
-#include "rdb/format/dump_file.hpp"
 #include "rdb/format/writer.hpp"
+#include "rdb/source/dump_file.hpp"
 #include "rdb/store/keyspace_loader.hpp"
 #include "rdb/store/keyspace_source.hpp"
 #include "rdb/store/payload_codec.hpp"
@@ -16,8 +16,8 @@ namespace rdbkit::rdb {
 Totals load(Engine& engine, const std::filesystem::path& path) {
   Keyspace& keyspace = keyspace_of(engine);
   Executor executor;
-  DumpFile dump{
-      std::make_unique<InputFile>(path, InputOptions{.reading = {.executor = &executor}})};
+  DumpFile dump{std::make_unique<InputFile>(path, InputOptions{.reading = {.executor = &executor}}),
+                {.trailer = TrailerRule::refuse_data}};
   KeyspaceLoader loader{keyspace};
   RoleFilter live{keyspace.role(), keyspace.clock().now(), loader};
   try {
