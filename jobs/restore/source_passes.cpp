@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "jobs/source/open_source.hpp"
 #include "rdb/format/reader.hpp"
+#include "rdb/source/dump_file.hpp"
 
 namespace rdbkit::jobs {
 namespace {
@@ -26,6 +26,15 @@ class KeyProgress final : public ForwardingSink {
   std::uint64_t bytes_per_key_;
 };
 
+/// `source` is of the kind `dump`, and is not a pipe.
+std::unique_ptr<KeySource> read_again(const KeySource& source) {
+  const auto& dump = dynamic_cast<const rdb::DumpFile&>(source);
+  if (!dump.input().has_changed()) return dump.read_again();
+  throw Error{ErrorKind::system, "the file has changed since it was checked"}
+      .in_file(dump.input().name())
+      .with_advice("restore from a copy that no server writes to");
+}
+
 }  // namespace
 
 SourcePasses::SourcePasses(Job& job, Conversion conversion)
@@ -33,10 +42,9 @@ SourcePasses::SourcePasses(Job& job, Conversion conversion)
 
 std::string SourcePasses::single_pass_source() const {
   if (set_aside_) return {};
-  for (std::size_t i = 0; i < job_->sources().size(); ++i) {
-    const SourceInfo& info = job_->sources()[i]->info();
-    const bool can_be_reopened = info.file.size && job_->options().sources[i] != "-";
-    if (info.kind == SourceKind::dump && !can_be_reopened) return info.file.name;
+  for (const KeySource* source : job_->sources()) {
+    const SourceInfo& info = source->info();
+    if (info.kind == SourceKind::dump && !info.file.size) return info.file.name;
   }
   return {};
 }
@@ -61,7 +69,7 @@ void SourcePasses::drain_into(KeySink& sink, Progress::Step activity) {
   std::uint64_t replayed_bytes = 0;
   for (std::size_t i = 0; i < sources.size() && !is_first_pass; ++i) {
     if (sources[i]->info().kind == SourceKind::dump) {
-      sources[i] = reopened.emplace_back(open_again(i)).get();
+      sources[i] = reopened.emplace_back(read_again(*sources[i])).get();
     } else {
       replayed_bytes += sources[i]->info().plain_size;
     }
@@ -72,18 +80,6 @@ void SourcePasses::drain_into(KeySink& sink, Progress::Step activity) {
       run_pipeline(sources, conversion_, [&first](const Profile&) -> KeySink& { return first; });
   conversion_.diagnostics = {};
   conversion_.on_loss = nullptr;
-}
-
-std::unique_ptr<KeySource> SourcePasses::open_again(std::size_t index) const {
-  aof::OpenOptions options = job_->open_options();
-  options.diagnostics = {};
-  auto source = open_source(job_->options().sources[index], options);
-  const FileFacts& before = job_->sources()[index]->info().file;
-  const FileFacts& now = source->info().file;
-  if (now.size == before.size && now.modified == before.modified) return source;
-  throw Error{ErrorKind::system, "the file has changed since it was checked"}
-      .in_file(before.name)
-      .with_advice("restore from a copy that no server writes to");
 }
 
 void SourcePasses::drain_set_aside(KeySink& sink) {

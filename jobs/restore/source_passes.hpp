@@ -30,7 +30,6 @@ class SourcePasses {
   const Outcome& account() const { return account_; }
 
  private:
-  std::unique_ptr<KeySource> open_again(std::size_t index) const;
   void drain_set_aside(KeySink& sink);
 
   Job* job_;
