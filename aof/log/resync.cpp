@@ -7,7 +7,7 @@
 namespace rdbkit::aof {
 namespace {
 
-/// A run this long is taken on trust.
+/// A run is a row of records that all frame. One this long is trusted without seeing its end.
 constexpr std::size_t run_bytes_to_trust = 4 * mib;
 /// A run that ends in further damage needs this many records.
 constexpr std::size_t records_between_holes = 8;
@@ -26,8 +26,9 @@ bool could_name_a_command(std::string_view word) {
          std::all_of(word.begin(), word.end(), [](char c) { return c > ' ' && c <= '~'; });
 }
 
-/// `is_all` says that nothing follows `view`.
-Run measure_run(std::string_view view, bool is_all) {
+/// `view` holds the next `run_bytes_to_trust` bytes, or fewer if the input ends before that.
+Run measure_run(std::string_view view) {
+  const bool is_all = view.size() < run_bytes_to_trust;
   Run run;
   std::vector<std::string_view> words;
   while (true) {
@@ -52,7 +53,8 @@ Run measure_run(std::string_view view, bool is_all) {
   }
 }
 
-/// Where a run ends, against the extent that the damaged record claims for itself.
+/// Where a run ends, compared with the length that the damaged record claims. A run that ends
+/// within that length may be text inside the record's value.
 enum class Place { past_the_record, within_its_claim, within_a_torn_value };
 
 bool is_trustworthy(const Run& run, Place place) {
@@ -68,7 +70,8 @@ bool is_trustworthy(const Run& run, Place place) {
   return false;
 }
 
-/// The size of the argument at the start of `view`, if what follows it confirms it; else 1.
+/// How far to step from the `$` that starts `view`. That is the whole argument if it frames and is
+/// followed by another argument, a record or the end. Otherwise it is one byte.
 std::size_t size_of_intact_argument(std::string_view view) {
   const Framing framing = frame_argument(view);
   if (framing.kind != Framing::Kind::whole) return 1;
@@ -95,7 +98,7 @@ bool find_next_records(ByteReader& input, const Framing& damage) {
       input.skip(size_of_intact_argument(view));
       continue;
     }
-    const Run run = measure_run(view, view.size() < run_bytes_to_trust);
+    const Run run = measure_run(view);
     const bool ends_within = input.offset() + run.bytes <= claimed_end;
     if (is_trustworthy(run, ends_within ? within : Place::past_the_record)) return true;
     input.skip(std::max<std::size_t>(run.bytes, 1));

@@ -10,9 +10,9 @@ namespace rdbkit::aof {
 /// Moves `input` from the start of a damaged record to the next record that can be trusted.
 /// Returns false, at the end of the input, if there is none.
 ///
-/// A log has no checksums, and a value may hold text that reads as records. So arguments whose
-/// framing survives are stepped over whole, and a record counts only as the first of a run that
-/// does not end the way a value does.
+/// A log has no checksums, and a value may hold text that reads as records. So it steps over each
+/// argument whose framing is intact, and accepts a record only if the records after it do not end
+/// the way a value does. rdb/salvage/README.md has more.
 bool find_next_records(ByteReader& input, const Framing& damage);
 
 /// Where in `bytes` the first run of records that can be trusted starts, if there is one.

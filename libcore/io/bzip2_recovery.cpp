@@ -62,7 +62,7 @@ class Bzip2Recovery {
     return std::nullopt;
   }
 
-  /// The bits from `begin` to `end` behind a stream's header, where a decoder expects them.
+  /// Makes a stream that a decoder accepts: a header, then the file's bits from `begin` to `end`.
   std::string as_stream(std::uint64_t begin, std::uint64_t end) {
     const std::size_t size = std::min((end - begin + 7) / 8, longest_bzip2_block);
     const std::string_view bytes = file_->packed(begin / 8, size + 1);
@@ -81,13 +81,14 @@ class Bzip2Recovery {
     const std::string stream = as_stream(begin, end);
     if (stream.size() <= crc_offset + 4) return std::nullopt;
 
-    // The decoder's own verdict would also cover what follows the block.
+    // Check the CRC here. The decoder would also fail on the bytes after the block.
     const auto decoder = member_decoder(Compression::bzip2);
     std::optional<std::size_t> size;
     std::uint32_t crc = 0;
     content_.clear();
     for (std::string_view input = stream;;) {
-      // It has read all of a block when it yields the first byte, and nothing else yet.
+      // Ask for one byte first. The decoder has then consumed exactly the block, which tells the
+      // block's size.
       const DecodeStep step = decoder->step(input, std::span{buffer_}.first(size ? 64 * kib : 1));
       input.remove_prefix(step.consumed);
       if (step.produced == 0) break;

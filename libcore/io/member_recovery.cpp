@@ -12,7 +12,7 @@
 namespace rdbkit {
 namespace {
 
-/// No member that has content fits in this many bytes.
+/// Skipping this many bytes of a damaged trailer cannot skip a member that has content.
 constexpr std::uint64_t longest_member_trailer = 8;
 /// A decoder may run this far into the next member before it notices damage.
 constexpr std::uint64_t longest_overrun = 256 * kib;
@@ -83,7 +83,8 @@ class MemberRecovery {
            (byte_at(&start[3]) & reserved_gzip_flags) == 0;
   }
 
-  /// A decoder that fails in a member's trailer stops a few bytes short of the next.
+  /// Looks a few bytes ahead for the next member or the end of the file. A decoder that fails in a
+  /// member's trailer stops just short of them.
   std::optional<std::uint64_t> member_or_end_near(std::uint64_t offset) {
     for (std::uint64_t at = offset; at <= offset + longest_member_trailer; ++at) {
       if (at == file_->packed_size() || starts_member(at)) return at;
@@ -122,7 +123,8 @@ class MemberRecovery {
     return member;
   }
 
-  /// Input that makes every attempt decode far would take quadratic time without the budget.
+  /// Finds the next member from `offset` on. It has a budget of work, because input on which every
+  /// attempt decodes far would otherwise take quadratic time.
   std::optional<std::uint64_t> search(std::uint64_t offset) {
     for (; offset < file_->packed_size() && search_budget_ != 0; ++offset) {
       if (!starts_member(offset)) continue;
@@ -140,8 +142,9 @@ class MemberRecovery {
 
   void spend(std::uint64_t bytes) { search_budget_ -= std::min(bytes, search_budget_); }
 
-  /// A value that its application compressed does not shrink again, so it lies in the file as a
-  /// sound member. Unlike one of the file's own, it is followed by the rest of a record.
+  /// Whether a sound member is followed by another, by padding or by the end. If not, it is a value
+  /// that an application compressed before storing it. Such a value does not shrink again, so it
+  /// lies in the file unchanged and looks like one of the file's own members.
   bool stands_among_members(const Decoded& member) {
     constexpr std::size_t telling_padding = 32;
     const std::uint64_t next = past_xz_framing(member.end);
@@ -165,7 +168,8 @@ class MemberRecovery {
     return offset;
   }
 
-  /// A footer gives the size of the index before it, so the index need not be sound.
+  /// Finds the footer that belongs to the index at `index`. A footer states the size of its index,
+  /// so this works even if the index is damaged.
   std::optional<std::uint64_t> xz_footer_of_index(std::uint64_t index) {
     if (!file_->packed(index, 1).starts_with('\0')) return std::nullopt;
     const std::uint64_t end = std::min(index + longest_xz_index, file_->packed_size());
@@ -187,7 +191,7 @@ class MemberRecovery {
     return flags;
   }
 
-  /// For a stream whose header is damaged: the footer names the kind of checksum too.
+  /// Takes the kind of checksum from the file's last footer, in case the header is damaged.
   void guess_xz_check() {
     if (file_->packed_size() < LZMA_STREAM_HEADER_SIZE) return;
     const std::uint64_t last = file_->packed_size() - LZMA_STREAM_HEADER_SIZE;

@@ -10,15 +10,16 @@
 namespace rdbkit::rdb {
 namespace {
 
-/// Compression leaves no such run of zeros in a record, so one that has it has a hole.
+/// A record with this many zeros in a row has a hole: a server would have compressed them.
 constexpr std::size_t disk_sector = 512;
-/// Beside a record that fails, far fewer zeros explain the failure.
+/// In or just after a record that fails to parse, this many zeros are taken to be the cause.
 constexpr std::size_t telling_zeros = 32;
-/// Random bytes parse as this many records in a row with no chance worth naming.
+/// Random bytes practically never parse as this many records in a row.
 constexpr std::size_t convincing_records = 8;
-/// A run that fails for no visible reason may be the inside of a value, unless it is this long.
+/// A run that ends with no damage in sight may be the inside of a value. One this long is trusted
+/// all the same.
 constexpr std::size_t convincing_bytes = 32 * kib;
-/// Each takes memory, and garbage that repeats can make millions.
+/// Bounds the memory for the list of ranges. Garbage that repeats could make millions of them.
 constexpr std::size_t most_sound_ranges = 50'000;
 
 /// Records that parse one after the other, and how they come to an end.
@@ -26,7 +27,8 @@ struct RecordRun {
   enum class Ending { end_of_dump, truncation, zeros, unknown };
 
   std::size_t begin = 0;
-  /// Leaves out the last records, where the damage may have begun.
+  /// The end of the records that can be trusted. The last few may be left out, because the damage
+  /// may have begun in them.
   std::size_t sound_end = 0;
   std::size_t keys = 0;
   Ending ending = Ending::unknown;
@@ -35,6 +37,9 @@ struct RecordRun {
   /// Where to look for the next run.
   std::size_t search_from = 0;
 };
+
+/// Only the run at the start of the dump is sure to consist of real records.
+enum class RunPlace { start_of_dump, after_damage };
 
 class DamageScan {
  public:
@@ -48,7 +53,7 @@ class DamageScan {
 
   DamageMap scan(std::size_t first_record, SalvageMode mode) {
     DamageMap map;
-    RecordRun run = follow(first_record, true);
+    RecordRun run = follow(first_record, RunPlace::start_of_dump);
     first_runs_imitation_ = longest_imitation(run);
     for (std::size_t trusted_from = first_record;;) {
       const std::size_t trusted_to = std::max(trusted_from, run.sound_end);
@@ -92,8 +97,8 @@ class DamageScan {
     }
   }
 
-  /// Only the run from the dump's start is certain to be one, so only it teaches anything.
-  RecordRun follow(std::size_t offset, bool is_first_run) {
+  /// Parses records from `offset` until one fails or the dump ends.
+  RecordRun follow(std::size_t offset, RunPlace place) {
     RecordRun run{.begin = offset};
     std::deque<ProbedRecord> recent;
     RecordProbe probe{dump_, format_, offset};
@@ -107,7 +112,9 @@ class DamageScan {
       if (run.last.look) ++run.keys;
       recent.push_back(run.last);
       if (recent.size() <= convincing_records) continue;
-      if (is_first_run && recent.front().look) learn(recent.front());
+      // Learn what this dump's keys look like from the first run only. A later run may be the
+      // inside of a value that happens to parse.
+      if (place == RunPlace::start_of_dump && recent.front().look) learn(recent.front());
       recent.pop_front();
     }
     explain_failure(run, recent);
@@ -119,7 +126,7 @@ class DamageScan {
     longest_record_ = std::max(longest_record_, key.end - key.begin);
   }
 
-  /// Fails a record that parses and yet shows damage.
+  /// Marks a record as failed if it parsed but still shows signs of damage.
   ProbedRecord checked(ProbedRecord record) const {
     if (!record.parsed()) return record;
     if (record.kind == RecordKind::end && !may_end_dump(record.end)) {
@@ -142,20 +149,23 @@ class DamageScan {
     return kind == Trailer::log || !may_hold_data(kind);
   }
 
-  /// A random length can reach over the damage and happen to end just where a record does.
+  /// Whether a damaged length has made one record out of many. Such a length can reach across the
+  /// damage and end, by chance, where a real record ends. The value then ends in real keys.
   bool swallows_records(const ProbedRecord& record) const {
     const std::size_t tail = std::min(record.end - record.begin - disk_sector, 2 * kib);
     return (judge_.has_noise({record.begin, record.end}) || leaves_suspect_bytes(record)) &&
            judge_.holds_keys({record.end - tail, record.end});
   }
 
-  /// Damaged compression repeats earlier content in wrong places, so it does not look like noise.
+  /// Whether the record runs from suspect bytes of a compressed file into confirmed ones. Damaged
+  /// compression repeats earlier content in wrong places, so the test for noise would miss it.
   bool leaves_suspect_bytes(const ProbedRecord& record) const {
     return compression_->has_suspect_bytes_in({record.begin, record.end}) &&
            !compression_->has_suspect_bytes_in({record.end - 1, record.end});
   }
 
-  /// Damage inside a value shows only at the next record, so some of `recent` may have to go.
+  /// Decides why a run ended, how much of it to trust, and where to search next. Damage inside a
+  /// value shows only at the next record, so the last records in `recent` may be given up too.
   void explain_failure(RecordRun& run, const std::deque<ProbedRecord>& recent) const {
     constexpr std::size_t longest_usual_key_start = 128;
     const ProbedRecord& failed = run.last;
@@ -168,7 +178,8 @@ class DamageScan {
            ++record) {
         run.sound_end = record->begin;
       }
-      // Zeros far into a record that was never one are a coincidence.
+      // If the failed record does not look like a key, and the zeros lie far into it, then the
+      // damage began earlier and the zeros are not its cause.
       if (judge_.is_ordinary(failed) || zeros->begin < failed.begin + longest_usual_key_start)
         return;
     }
@@ -192,7 +203,7 @@ class DamageScan {
          ++offset) {
       pages_->reached(offset);
       if (!starts_run(offset)) continue;
-      RecordRun run = follow(offset, false);
+      RecordRun run = follow(offset, RunPlace::after_damage);
       if (is_convincing(run, broken)) return run;
       if (!spend(run.last.end - offset)) break;
       if (run.keys >= convincing_records) offset = std::max(offset, run.sound_end);
@@ -200,12 +211,14 @@ class DamageScan {
     return std::nullopt;
   }
 
-  /// Input that makes every attempt parse far would otherwise take quadratic time.
+  /// Takes `bytes` from the search's budget, and returns whether any is left. Without a budget,
+  /// input on which every attempt parses far would take quadratic time.
   bool spend(std::size_t bytes) {
     work_left_ -= std::min(bytes, work_left_);
     return work_left_ != 0;
   }
 
+  /// A cheap test of whether a run is worth following from here.
   bool starts_run(std::size_t offset) {
     if (judge_.starts_database(offset)) return true;
     if (byte_at(&dump_[offset]) == opcode::end) {
@@ -223,11 +236,12 @@ class DamageScan {
     return spend(record.end - offset) && is_key;
   }
 
+  /// Whether `run`, which was found after the end of `broken`, consists of real records.
   bool is_convincing(const RecordRun& run, const RecordRun& broken) const {
     if (run.ending == RecordRun::Ending::end_of_dump) return true;
     if (run.keys < convincing_records || run.sound_end <= std::max(run.begin, broken.last.begin))
       return false;
-    // The rest of a value that the end of the file has cut may hold anything, records too.
+    // If the file ends inside a value, the run may be part of that value, which can hold anything.
     if (run.ending == RecordRun::Ending::truncation && broken.ending == run.ending) return false;
     if (run.last.kind == RecordKind::end && is_followed_by_record(run.last.end + checksum_size())) {
       return false;  // It is a dump that was stored as a value.
@@ -243,8 +257,10 @@ class DamageScan {
     return record.parsed() && (record.kind == RecordKind::end || judge_.is_ordinary(record));
   }
 
-  /// The first key after damage may have lost its deadline, which stands in front of it. Where
-  /// values end in what looks like records, the run may even have started inside one.
+  /// Where to start trusting a run that was found after damage. Its first key is dropped, because
+  /// a deadline stands in front of its key and may have been lost. If some values in this dump end
+  /// in what looks like keys, the run may have started inside one. Then as many bytes are dropped
+  /// as the longest such value has.
   std::size_t first_trusted(const RecordRun& run) const {
     if (run.keys == 0) return run.begin;
     const std::size_t imitation = std::max(first_runs_imitation_, longest_imitation(run));
@@ -259,6 +275,8 @@ class DamageScan {
     return std::min(record.end, run.sound_end);
   }
 
+  /// The size of the longest value that ends in what looks like keys, among the run's first
+  /// records. 0 if there is none.
   std::size_t longest_imitation(const RecordRun& run) const {
     constexpr std::size_t searched_tail = 256;
     constexpr std::size_t sampled_records = 1000;

@@ -18,14 +18,14 @@ struct DamageMap {
   /// Whole records that can be trusted, in order. Something was lost between any two ranges.
   /// The first starts where the scan did, and may be empty.
   std::vector<ByteRange> sound;
-  /// Without the file's name.
+  /// Their `file` is left empty.
   std::vector<LostRange> lost;
-  /// Past the checksum, if the dump's end was found.
+  /// The offset just after the checksum, if the dump's end was found.
   std::optional<std::size_t> end;
 };
 
 /// Finds the sound records of a dump that is known to be damaged.
-/// docs/rdb-convert.md has the method.
+/// README.md in this folder describes the method.
 DamageMap scan_for_damage(const MappedBytes& dump, RdbFormat format, std::size_t first_record,
                           SalvageMode mode, const CompressionReport& compression);
 

@@ -9,7 +9,7 @@
 namespace rdbkit::rdb {
 
 /// Passes on one copy of each salvaged key, and notes the others in `info.lost`. Damage to a name
-/// or to a database's number can repeat a key, which would stop a server.
+/// or to a database's number can make a key appear twice, and a server refuses such a dump.
 ///
 /// The first copy is kept, unless ConfirmedCopies has chosen another.
 class DistinctKeys final : public ForwardingSink {
@@ -33,7 +33,7 @@ class DistinctKeys final : public ForwardingSink {
 
   void key(const KeyHeader& header, ValueReader& value) override;
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override;
-  /// Adds the number of repeats that were not named to the last one that was.
+  /// Only the first repeats are listed by name. This adds the number of the others to the list.
   void finish() const;
 
  private:

@@ -19,29 +19,28 @@ struct OpenDatabase {
 };
 
 /// What a range of sound records says about databases.
-struct RangeSurvey {
+struct RangeFacts {
   std::uint64_t keys_before_selection = 0;
   std::optional<std::uint32_t> first_selected;
   /// The state at its end, if it selects a database.
   OpenDatabase last;
 };
 
-RangeSurvey survey_range(const MappedBytes& dump, RdbFormat format, ByteRange range) {
-  RangeSurvey survey;
+RangeFacts examine_range(const MappedBytes& dump, RdbFormat format, ByteRange range) {
+  RangeFacts found;
   RecordProbe probe{dump.view(), format, range.begin};
   for (std::size_t at = range.begin; at < range.end;) {
     const ProbedRecord record = probe.next();
     at = record.end;
     dump.reached(at);
     if (record.kind == RecordKind::select_db) {
-      if (!survey.first_selected) survey.first_selected = record.db;
-      survey.last = {record.db};
+      if (!found.first_selected) found.first_selected = record.db;
+      found.last = {record.db};
     }
-    if (record.hinted_keys) survey.last.hinted_keys = record.hinted_keys;
-    if (record.look)
-      ++(survey.first_selected ? survey.last.keys_seen : survey.keys_before_selection);
+    if (record.hinted_keys) found.last.hinted_keys = record.hinted_keys;
+    if (record.look) ++(found.first_selected ? found.last.keys_seen : found.keys_before_selection);
   }
-  return survey;
+  return found;
 }
 
 /// What lies between a gap and the next selection that has survived.
@@ -65,15 +64,14 @@ OpenDatabase database_after_gap(OpenDatabase open, const Outlook& ahead) {
 std::vector<DatabaseAfterGap> infer_databases(const MappedBytes& dump, RdbFormat format,
                                               const DamageMap& damage) {
   const std::vector<ByteRange>& ranges = damage.sound;
-  std::vector<RangeSurvey> surveys;
-  surveys.reserve(ranges.size());
-  for (const ByteRange range : ranges) surveys.push_back(survey_range(dump, format, range));
+  std::vector<RangeFacts> facts;
+  facts.reserve(ranges.size());
+  for (const ByteRange range : ranges) facts.push_back(examine_range(dump, format, range));
 
   std::vector<Outlook> outlooks(ranges.size() + 1);
   for (std::size_t i = ranges.size(); i-- != 0;) {
-    outlooks[i] =
-        surveys[i].first_selected ? Outlook{0, surveys[i].first_selected} : outlooks[i + 1];
-    outlooks[i].keys += surveys[i].keys_before_selection;
+    outlooks[i] = facts[i].first_selected ? Outlook{0, facts[i].first_selected} : outlooks[i + 1];
+    outlooks[i].keys += facts[i].keys_before_selection;
   }
 
   std::vector<DatabaseAfterGap> databases;
@@ -83,9 +81,9 @@ std::vector<DatabaseAfterGap> infer_databases(const MappedBytes& dump, RdbFormat
       open.keys_hidden += (ranges[i].begin - ranges[i - 1].end) / smallest_key_record;
       open = database_after_gap(open, outlooks[i]);
     }
-    databases.push_back({open.db, open.is_guess && surveys[i].keys_before_selection != 0});
-    open.keys_seen += surveys[i].keys_before_selection;
-    if (surveys[i].first_selected) open = surveys[i].last;
+    databases.push_back({open.db, open.is_guess && facts[i].keys_before_selection != 0});
+    open.keys_seen += facts[i].keys_before_selection;
+    if (facts[i].first_selected) open = facts[i].last;
   }
   return databases;
 }

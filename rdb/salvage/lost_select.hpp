@@ -16,8 +16,10 @@ struct DatabaseAfterGap {
 
 /// The database in which each of `damage.sound` starts.
 ///
-/// Servers write databases in rising order, each behind a hint of its number of keys. A selection
-/// was lost if more keys follow a gap than the hint has left, and not if too many are still due.
+/// A gap may have held the record that selects the next database. Servers write databases in rising
+/// order, and start each with a hint of its number of keys. If more keys follow a gap than the hint
+/// leaves room for, a selection was lost. If more keys are still due than the gaps could have held,
+/// none was. Otherwise the result is a guess, unless the next surviving selection settles it.
 std::vector<DatabaseAfterGap> infer_databases(const MappedBytes& dump, RdbFormat format,
                                               const DamageMap& damage);
 

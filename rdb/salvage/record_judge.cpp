@@ -9,6 +9,7 @@ namespace rdbkit::rdb {
 namespace {
 
 constexpr std::size_t noise_sample_size = 512;
+/// After learning this many keys, the judge relies on what they looked like.
 constexpr std::size_t keys_that_show_a_habit = 16;
 
 }  // namespace
@@ -20,7 +21,8 @@ void RecordJudge::learn(const KeyLook& sound_key) {
 }
 
 bool RecordJudge::is_ordinary(const ProbedRecord& record) const {
-  // Random bytes do now and then spell a short name, so it must look like a sound key's, if known.
+  // Random bytes sometimes spell a short name. So once enough sound keys are known, a short name
+  // counts only if it looks like one of theirs.
   const std::size_t shortest_telling_name = keys_learnt_ < keys_that_show_a_habit ? 3 : 6;
   if (!record.look || record.look->name_size == 0) return false;
   return (record.look->name_kind == NameKind::text &&
@@ -71,7 +73,7 @@ bool RecordJudge::has_noise(ByteRange range) const {
 }
 
 bool RecordJudge::is_noise(std::size_t offset) const {
-  // A sample of random bytes takes about 221 values, and one of records of text far fewer.
+  // 512 random bytes have about 221 different values. Records that hold text have far fewer.
   constexpr std::size_t fewest_values_in_noise = 185;
   std::bitset<256> values;
   for (const char byte : dump_.substr(offset, noise_sample_size)) values.set(byte_at(&byte));

@@ -16,27 +16,28 @@ struct ByteRange {
   std::size_t end = 0;
 };
 
-/// Tells records from bytes that merely parse. Records have no frames and no checksums, so this
-/// goes by what damage looks like, and by what the dump's sound keys look like.
+/// Tells real records from bytes that happen to parse. Records have no frames and no checksums, so
+/// it goes by what damage looks like, and by what the dump's sound keys look like.
 class RecordJudge {
  public:
   RecordJudge(const MappedBytes& dump, RdbFormat format)
       : pages_(&dump), dump_(dump.view()), format_(format) {}
 
   void learn(const KeyLook& sound_key);
-  /// Whether it is a key with a name that random bytes would hardly spell.
+  /// Whether the record is a key whose name is unlikely to come from random bytes: it is text of
+  /// some length, or looks like that of a key that was learnt.
   bool is_ordinary(const ProbedRecord& record) const;
 
   /// A quick test, without parsing, for a key's type byte and name.
   bool may_start_key(std::size_t offset) const;
-  /// Whether a database's selection and size hint stand here, which chance hardly imitates.
+  /// Whether a database's selection and its size hint start here. Random bytes rarely look so.
   bool starts_database(std::size_t offset) const;
   /// Whether the bytes in front of `offset` could be a deadline, which would belong to the key
   /// there.
   bool follows_deadline(std::size_t offset) const;
 
-  /// The whole of the first run of `length` or more zeros that reaches into `within`. A run that
-  /// ends the file may be shorter.
+  /// The first stretch of at least `length` zeros that overlaps `within`. The result may extend
+  /// beyond `within`. Zeros that reach the end of the file count however few they are.
   std::optional<ByteRange> zeros_in(ByteRange within, std::size_t length) const;
   /// Whether a stretch of `range` looks random.
   bool has_noise(ByteRange range) const;

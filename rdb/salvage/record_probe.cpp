@@ -39,7 +39,8 @@ void RecordProbe::key(const KeyHeader& header, ValueReader& value) {
   record_.value_begin = input_.offset();
   ValueSink unpacks_everything;
   value.read(unpacks_everything);
-  // A server may have a key without a name, but with an empty value too it is just three zeros.
+  // Three zero bytes parse as a string key with an empty name and an empty value. An empty name is
+  // legal, but this is far more likely to be a hole.
   if (header.name.empty() && input_.offset() == record_.value_begin + 1) {
     throw Error{ErrorKind::damaged, "zeros stand where a record should"};
   }

@@ -15,7 +15,8 @@ enum class NameKind : std::uint8_t { text, integer, binary };
 
 NameKind kind_of_name(std::string_view name);
 
-/// What the keys of one application tend to share, and random bytes do not.
+/// The rough look of a key. An application's keys have few different looks, so a known look is a
+/// sign that a record is real.
 struct KeyLook {
   ValueType type = ValueType::string;
   NameKind name_kind = NameKind::text;
@@ -24,13 +25,14 @@ struct KeyLook {
   friend auto operator<=>(const KeyLook&, const KeyLook&) = default;
 };
 
-/// The outcome of parsing one record, deeply, at a place where there may be none.
+/// The outcome of trying to parse one record, with all of its value, at some offset.
 struct ProbedRecord {
   std::size_t begin = 0;
   /// Where parsing stopped.
   std::size_t end = 0;
   /// Empty if it parsed.
   std::string failure;
+  /// It failed because the dump ended.
   bool ran_out = false;
 
   RecordKind kind = RecordKind::other;
@@ -40,19 +42,20 @@ struct ProbedRecord {
   std::optional<std::uint64_t> hinted_keys;
   /// Only for a key whose name parsed, even if its value did not.
   std::optional<KeyLook> look;
-  /// Its start, for messages.
+  /// The start of the key's name, for messages.
   std::string name;
   std::size_t value_begin = 0;
 
   bool parsed() const { return failure.empty(); }
 };
 
-/// Runs the one record reader from any offset of a dump, and turns its errors into answers.
+/// Runs the ordinary record parser from any offset of a dump. A parse error is returned in the
+/// ProbedRecord, not thrown.
 class RecordProbe final : private KeySink {
  public:
   RecordProbe(std::string_view dump, RdbFormat format, std::size_t offset);
 
-  /// Call it no more once a record has failed.
+  /// Do not call it again after a record has failed.
   ProbedRecord next();
 
  private:

@@ -12,6 +12,7 @@ namespace {
 
 constexpr std::size_t first_record_offset = 9;
 
+/// Reads every value in full, so that damage inside one throws.
 class UnpackedKeys final : public KeySink {
  public:
   explicit UnpackedKeys(const MappedBytes& dump) : dump_(&dump) {}
@@ -49,7 +50,7 @@ Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnost
   }
   info_.plain_size = spool_.size();
   DiscardingSink none;
-  read_range(0, none, info_, diagnostics_, true);
+  read_range(0, none, info_, diagnostics_, Records::leading_aux_fields);
 }
 
 std::unique_ptr<ByteReader> Salvager::rest() {
@@ -68,7 +69,8 @@ bool Salvager::is_whole() {
   } catch (const Error&) {
     return false;
   }
-  // Without a checksum, an end marker with more after it may be damage itself.
+  // A damaged byte can look like the end marker. Without a checksum to confirm the marker, do not
+  // trust it if unknown bytes follow, or if part of the compressed file was lost before it.
   const std::size_t end = input.offset();
   if (info_.checksum != ChecksumState::verified &&
       (trailer_at(dump_, end) == Trailer::other || compression_.has_gap_in({0, end}))) {
@@ -116,13 +118,14 @@ void Salvager::set_rest_apart() {
 }
 
 void Salvager::read_range(std::size_t index, KeySink& sink, SourceInfo& info,
-                          const Diagnostics& diagnostics, bool aux_only) {
+                          const Diagnostics& diagnostics, Records wanted) {
   const ByteRange range = damage_.sound[index];
   ByteReader input{dump_.view().substr(range.begin, range.end - range.begin), info_.file.name,
                    range.begin};
   RecordParser records{input, info, diagnostics};
   records.assume_db(databases_[index].db);
-  while (!input.at_end() && (!aux_only || byte_at(input.window().data()) == opcode::aux)) {
+  while (!input.at_end() &&
+         (wanted == Records::all || byte_at(input.window().data()) == opcode::aux)) {
     records.read_record(sink);
     dump_.reached(input.offset());
   }
@@ -130,7 +133,7 @@ void Salvager::read_range(std::size_t index, KeySink& sink, SourceInfo& info,
 
 void Salvager::read_sound_ranges(KeySink& sink, SourceInfo& info, const Diagnostics& diagnostics) {
   for (std::size_t i = 0; i < damage_.sound.size(); ++i) {
-    read_range(i, sink, info, diagnostics, false);
+    read_range(i, sink, info, diagnostics, Records::all);
   }
 }
 
@@ -142,7 +145,8 @@ bool Salvager::has_confirmed_bytes_after_suspect() const {
 void Salvager::drain_into(KeySink& sink) {
   DistinctKeys distinct{info_, sink};
   if (has_confirmed_bytes_after_suspect()) {
-    // A name that damage has garbled must not displace the real key in a later, sound member.
+    // Damage can turn a suspect key's name into that of a real key in a later, sound part of the
+    // compressed file. A first pass makes sure that the real key is the one kept.
     DistinctKeys::ConfirmedCopies confirmed{distinct, compression_};
     SourceInfo unused{.file = info_.file, .format = info_.format};
     read_sound_ranges(confirmed, unused, {});

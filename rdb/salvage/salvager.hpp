@@ -15,14 +15,15 @@
 
 namespace rdbkit::rdb {
 
-/// Reader's counterpart for a dump that may be damaged: it sends only the records that it has
-/// reason to trust, and lists the rest in info().lost.
+/// Reads a dump that may be damaged. It sends only the records that it has reason to trust, and
+/// lists the rest in info().lost. README.md in this folder describes the method.
 ///
 /// Construction copies all of `input` to a Spool and finds the damage. A dump whose header is gone
-/// is taken to be in Redis's newest format; without one sound record it is an Error.
+/// is taken to be in Redis's newest format. If it has no sound record either, that is an Error.
 class Salvager final : public KeySource {
  public:
-  /// `compression` tells which bytes of `input` stand in for others, and which are suspect.
+  /// `compression` tells which bytes of `input` are zeros in place of lost compressed data, and
+  /// which are suspect.
   Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics = {},
            const CompressionReport& compression = {});
 
@@ -32,17 +33,20 @@ class Salvager final : public KeySource {
   /// Set if rest() is neither padding nor a log's start, or if the dump's end was not found. It is
   /// not in info().lost, since the caller may yet find log records there.
   const std::optional<LostRange>& unusable_rest() const { return unusable_rest_; }
-  /// What follows the checksum, such as log records; or else what follows the last sound record.
+  /// What follows the checksum, such as log records. If the dump's end was not found, it is what
+  /// follows the last sound record.
   std::unique_ptr<ByteReader> rest();
 
  private:
+  enum class Records { all, leading_aux_fields };
+
   std::uint64_t rest_offset() const { return damage_.end.value_or(damage_.sound.back().end); }
   bool is_whole();
   void find_damage(SalvageMode mode);
   void set_rest_apart();
   bool has_confirmed_bytes_after_suspect() const;
   void read_range(std::size_t index, KeySink& sink, SourceInfo& info,
-                  const Diagnostics& diagnostics, bool aux_only);
+                  const Diagnostics& diagnostics, Records wanted);
   void read_sound_ranges(KeySink& sink, SourceInfo& info, const Diagnostics& diagnostics);
 
   SourceInfo info_;
