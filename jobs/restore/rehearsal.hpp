@@ -10,6 +10,7 @@
 
 #include "jobs/restore/building_commands.hpp"
 #include "jobs/restore/destination.hpp"
+#include "libcore/flow/key_flow.hpp"
 
 namespace rdbkit::jobs {
 

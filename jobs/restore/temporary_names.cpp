@@ -11,6 +11,7 @@ namespace rdbkit::jobs {
 namespace {
 
 constexpr std::size_t run_id_digits = 16;
+/// Other runs look for this in CLIENT LIST, also those of other releases, so it must not change.
 constexpr std::string_view connection_prefix = "cache-restore-";
 
 }  // namespace
