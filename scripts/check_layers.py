@@ -40,7 +40,9 @@ INCLUDE = re.compile(r'^\s*#\s*include\s*["<]([^">]+)[">]', re.MULTILINE)
 STRING_OR_COMMENT = re.compile(r"""//.*|'(?:\\.|[^'\\])'|"((?:\\.|[^"\\\n])*)\"""")
 # The flags of redis-cli may be named, since every user of the library has the same redis-cli.
 OTHERS_FLAG = re.compile(r"redis-cli --[a-z]+")
-OUR_FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*|rdb-inspect|rdb-convert|aof-rewrite|cache-restore")
+# "cache-restore-" starts the name by which a restore's connections are known on a server.
+OUR_COMMANDS = r"rdb-inspect|rdb-convert|aof-rewrite|cache-restore(?!-)"
+OUR_FLAG = re.compile(rf"(?<![\w-])--[a-z][a-z-]*|{OUR_COMMANDS}")
 
 
 def layer_of(path: str) -> int:

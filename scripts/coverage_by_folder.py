@@ -6,7 +6,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-PRODUCT = ("libcore", "rdb", "aof", "tools")
+PRODUCT = ("libcore", "rdb", "aof", "net", "jobs", "tools")
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 #include "tools/cli/wording.hpp"
 
+#include <algorithm>
 #include <array>
 #include <string_view>
 #include <utility>
@@ -83,7 +84,9 @@ std::string reword_password_advice(std::string text) {
 }  // namespace
 
 std::string worded(const Message& message) {
-  return reword_password_advice(message.text(word_remedy));
+  std::string text = message.text(word_remedy);
+  const bool offers_password = std::ranges::count(message.remedies(), Remedy{Remedy::password}) != 0;
+  return offers_password ? reword_password_advice(std::move(text)) : text;
 }
 
 }  // namespace rdbkit::tools
