@@ -34,7 +34,7 @@ RecordReader::RecordReader(ByteReader& input, Prepare prepare, Executor* executo
 RecordReader::~RecordReader() {
   try {
     while (!ahead_.empty()) ahead_.take();
-  } catch (const std::exception&) {
+  } catch (...) {
     // Nobody wanted these records. A request to stop stays in force, so the next read throws again.
   }
 }

@@ -59,7 +59,7 @@ CutTracker::Place CutTracker::resolve(const LogOffset& offset) const {
   throw Error{ErrorKind::usage, wanted.empty() ? "an offset alone does not say which part it is in"
                                                : "the log has no part named " + quote(wanted)}
       .in_file(log_->facts.name)
-      .with_advice("write FILE:OFFSET with one of " + names);
+      .with_advice("name its file too, as in FILE:OFFSET, with one of " + names);
 }
 
 CutTracker::CommandCut CutTracker::command_cut(Remedy::Kind option, const std::string& name) const {

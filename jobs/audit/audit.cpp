@@ -99,19 +99,23 @@ Audit audit(const Sources& sources, const AuditOptions& options, const Context& 
   if (options.expiry && options.expiry->bucket_ms.value_or(1) <= 0) {
     throw Error{ErrorKind::usage, "a bucket of the expiry histogram must be at least 1 ms wide"};
   }
-  jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
-  std::optional<jobs::Survey> all;
-  const auto shards = read_shards(job, jobs::Overlap::whole_sources, [&](jobs::Shard& shard) {
-    jobs::Surveyor surveyor{options, shard, job.executor()};
-    shard.measure_keys(
-        [&](const KeyHeader& header, const ValueShape& value) { surveyor.add(header, value); });
-    jobs::Survey own = std::move(surveyor).finish();
-    shard.await_turn();
-    if (all) return all->merge(std::move(own));
-    all = std::move(own);
-  });
-  if (options.estimates_memory) note_implied_cluster_mode(shards, job);
-  return jobs::audit_from(std::move(all.value()), shards, options, job);
+  return jobs::run_job(
+      {jobs::Purpose::reading, sources, options.source, options.target}, context,
+      [&](jobs::Job& job) {
+        std::optional<jobs::Survey> all;
+        const auto shards = read_shards(job, jobs::Overlap::whole_sources, [&](jobs::Shard& shard) {
+          jobs::Surveyor surveyor{options, shard, job.executor()};
+          shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
+            surveyor.add(header, value);
+          });
+          jobs::Survey own = std::move(surveyor).finish();
+          shard.await_turn();
+          if (all) return all->merge(std::move(own));
+          all = std::move(own);
+        });
+        if (options.estimates_memory) note_implied_cluster_mode(shards, job);
+        return jobs::audit_from(std::move(all.value()), shards, options, job);
+      });
 }
 
 }  // namespace rdbkit

@@ -26,14 +26,16 @@ class KeysInTurn {
 
   void finish() {
     flush();
-    listener_->end_source();
+    call_back([this] { listener_->end_source(); });
   }
 
  private:
   void flush() {
     shard_->await_turn();
-    if (!std::exchange(has_begun_, true)) listener_->begin_source(public_facts(shard_->facts()));
-    for (const BigKey& key : waiting_) listener_->key(key.name, key.figures);
+    call_back([this] {
+      if (!std::exchange(has_begun_, true)) listener_->begin_source(public_facts(shard_->facts()));
+      for (const BigKey& key : waiting_) listener_->key(key.name, key.figures);
+    });
     waiting_.clear();
     waiting_bytes_ = 0;
   }
@@ -81,7 +83,7 @@ class BigKeyScan {
             .keys = keys_,
             .big_keys = groups_.all.keys,
             .big_bytes = groups_.all.bytes,
-            .worst = worst_.sorted(),
+            .worst_keys = worst_.sorted(),
             .advice = big_key_advice(groups_, shards, options_->key_format)};
   }
 
@@ -106,17 +108,21 @@ namespace rdbkit {
 
 BigKeyResult find_big_keys(const Sources& sources, const BigKeyOptions& options,
                            const Context& context) {
-  jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
-  std::optional<jobs::Baseline> baseline;
-  if (options.baseline) baseline.emplace(*options.baseline, options.key_format);
-  jobs::BigKeyScan all{options, baseline};
-  const auto shards = read_shards(job, jobs::Overlap::whole_sources, [&](jobs::Shard& shard) {
-    jobs::BigKeyScan own{options, baseline};
-    own.read(shard);
-    shard.await_turn();
-    all.merge(std::move(own));
-  });
-  return all.result(shards, job);
+  return jobs::run_job({jobs::Purpose::reading, sources, options.source, options.target}, context,
+                       [&](jobs::Job& job) {
+                         std::optional<jobs::Baseline> baseline;
+                         if (!options.baseline.empty())
+                           baseline.emplace(options.baseline, options.key_format);
+                         jobs::BigKeyScan all{options, baseline};
+                         const auto shards = read_shards(job, jobs::Overlap::whole_sources,
+                                                         [&](jobs::Shard& shard) {
+                                                           jobs::BigKeyScan own{options, baseline};
+                                                           own.read(shard);
+                                                           shard.await_turn();
+                                                           all.merge(std::move(own));
+                                                         });
+                         return all.result(shards, job);
+                       });
 }
 
 }  // namespace rdbkit

@@ -40,30 +40,33 @@ namespace rdbkit {
 EvictionForecast forecast_eviction(const Sources& sources, const EvictionOptions& options,
                                    const Context& context) {
   jobs::check_pattern_options(options.patterns);
-  jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
-  const Settings settings = resolve_settings(job.options().config, newest_redis());
-  if (settings.maxmemory == 0) {
-    throw Error(ErrorKind::usage, "evict needs a limit")
-        .with_advice(phrase("add {}", Remedy{Remedy::setting, "maxmemory=SIZE"}));
-  }
-  const auto policies = options.compares_policies
-                            ? std::span<const EvictionPolicy>(all_eviction_policies)
-                            : std::span(&settings.maxmemory_policy, 1);
-  EvictionForecast all{.maxmemory = settings.maxmemory};
-  const auto shards = read_shards(job, jobs::Overlap::whole_sources, [&](jobs::Shard& shard) {
-    jobs::EvictionStudy study{shard.facts().sized_for, slot_sizes_in(shard.facts().info),
-                              options.patterns};
-    const jobs::KeyAuditor auditor = shard.auditor();
-    shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
-      study.add(auditor.audit(header, value));
-    });
-    const EvictionForecast own = study.run(policies, shard.facts().now, job);
-    shard.await_turn();
-    jobs::add_shard_forecast(all, own);
-  });
-  note_implied_cluster_mode(shards, job);
-  all.reading = close_reading(shards, job);
-  return all;
+  return jobs::run_job(
+      {jobs::Purpose::reading, sources, options.source, options.target}, context,
+      [&](jobs::Job& job) {
+        const Settings settings = resolve_settings(job.options().config, newest_redis());
+        if (settings.maxmemory == 0) {
+          throw Error(ErrorKind::usage, "eviction needs a limit")
+              .with_advice(phrase("add {}", Remedy{Remedy::setting, "maxmemory=SIZE"}));
+        }
+        const auto policies = options.compares_policies
+                                  ? std::span<const EvictionPolicy>(all_eviction_policies)
+                                  : std::span(&settings.maxmemory_policy, 1);
+        EvictionForecast all{.maxmemory = settings.maxmemory};
+        const auto shards = read_shards(job, jobs::Overlap::whole_sources, [&](jobs::Shard& shard) {
+          jobs::EvictionStudy study{shard.facts().sized_for, slot_sizes_in(shard.facts().info),
+                                    options.patterns};
+          const jobs::KeyAuditor auditor = shard.auditor();
+          shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
+            study.add(auditor.audit(header, value));
+          });
+          const EvictionForecast own = study.run(policies, shard.facts().now, job);
+          shard.await_turn();
+          jobs::add_shard_forecast(all, own);
+        });
+        note_implied_cluster_mode(shards, job);
+        all.reading = close_reading(shards, job);
+        return all;
+      });
 }
 
 }  // namespace rdbkit

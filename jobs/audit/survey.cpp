@@ -4,7 +4,7 @@
 namespace rdbkit::jobs {
 
 Survey::Survey(const AuditOptions& options, UnixMs origin)
-    : worst_keys(BigKeyOrder::blocking, options.worst_keys) {
+    : worst_keys(BigKeyOrder::blocking, options.top) {
   if (options.counts_slots) slots.emplace();
   if (options.expiry) expiry.emplace(origin, options.expiry->bucket_ms);
 }
@@ -31,7 +31,7 @@ std::uint64_t Survey::used_memory() const {
 }
 
 Surveyor::Surveyor(const AuditOptions& options, const Shard& shard, Executor& executor)
-    : rule_(options.big_keys),
+    : rule_(options.big_key_rule),
       auditor_(shard.auditor()),
       shard_(shard.index()),
       survey_(options, shard.common_now()) {

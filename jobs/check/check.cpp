@@ -43,18 +43,21 @@ ShardFacts facts_of(const CheckedSource& source, const Job& job) {
 namespace rdbkit {
 
 CheckResult check(const Sources& sources, const ReadingOptions& options, const Context& context) {
-  jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
-  CheckResult result;
-  std::vector<jobs::ShardFacts> shards;
-  take_turns(job, jobs::Pace::side_by_side, [&](jobs::Turn& turn) {
-    const jobs::CheckedSource checked = check_source(sources[turn.index()], job);
-    turn.await();
-    if (checked.facts) job.note_borrowed_row(checked.facts->writer);
-    result.verdicts.push_back(jobs::verdict_on(checked));
-    shards.push_back(jobs::facts_of(checked, job));
-  });
-  result.reading = close_reading(shards, job);
-  return result;
+  return jobs::run_job({jobs::Purpose::reading, sources, options.source, options.target}, context,
+                       [&](jobs::Job& job) {
+                         CheckResult result;
+                         std::vector<jobs::ShardFacts> shards;
+                         take_turns(job, jobs::Pace::side_by_side, [&](jobs::Turn& turn) {
+                           const jobs::CheckedSource checked =
+                               check_source(sources[turn.index()], job);
+                           turn.await();
+                           if (checked.facts) job.note_borrowed_row(checked.facts->writer);
+                           result.verdicts.push_back(jobs::verdict_on(checked));
+                           shards.push_back(jobs::facts_of(checked, job));
+                         });
+                         result.reading = close_reading(shards, job);
+                         return result;
+                       });
 }
 
 }  // namespace rdbkit

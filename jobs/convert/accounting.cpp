@@ -31,7 +31,7 @@ void warn_of_age(const Outcome& outcome, const Job& job) {
       "most of the keys ({}) had expired{}; {} keeps them",
       readable_share(outcome.expired, outcome.read - outcome.filtered),
       has_age ? ", " + readable_duration_ms(outcome.now - *outcome.saved_at) + " after saving" : "",
-      Remedy{Remedy::ttl_shift, outcome.saved_at ? "auto" : "DURATION"}));
+      outcome.saved_at ? Remedy{Remedy::ttl_shift_by_age} : Remedy{Remedy::ttl_shift, "DURATION"}));
 }
 
 void warn_of_databases(const Outcome& outcome, const Job& job) {

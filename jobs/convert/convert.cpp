@@ -107,14 +107,14 @@ namespace rdbkit {
 
 Account convert(const Sources& sources, const std::filesystem::path& output,
                 const ConvertOptions& options, const Context& context) {
-  jobs::Job job{jobs::request_to_convert(sources, options), context};
-  return jobs::write_one_dump(output, options, job);
+  return jobs::run_job(jobs::request_to_convert(sources, options), context,
+                       [&](jobs::Job& job) { return jobs::write_one_dump(output, options, job); });
 }
 
 SplitResult split(const Sources& sources, const std::filesystem::path& directory,
                   const SplitOptions& options, const Context& context) {
-  jobs::Job job{jobs::request_to_convert(sources, options.conversion), context};
-  return jobs::write_shards(directory, options, job);
+  return jobs::run_job(jobs::request_to_convert(sources, options.conversion), context,
+                       [&](jobs::Job& job) { return jobs::write_shards(directory, options, job); });
 }
 
 }  // namespace rdbkit

@@ -11,7 +11,7 @@ void TtlEditor::begin_source(const SourceInfo& source, UnixMs now) {
   if (!edits_.shift_by_age) return;
   if (!source.saved_at) {
     throw Error{ErrorKind::usage, phrase("{} needs the time of saving, which is not recorded",
-                                         Remedy{Remedy::ttl_shift, "auto"})}
+                                         Remedy::ttl_shift_by_age)}
         .in_file(source.file.name)
         .with_advice(phrase("give its age instead, such as {}", Remedy{Remedy::ttl_shift, "30d"}));
   }

@@ -28,29 +28,30 @@ std::int64_t DifferingKey::growth() const {
                                    (before != nullptr ? before->size_in_bytes : 0));
 }
 
-std::string aspects_that_differ(const KeyState& before, const KeyState& after,
-                                const DiffOptions& options) {
-  std::string words;
-  const auto add_if = [&words](bool differs, std::string_view word) {
-    if (differs) words.append(words.empty() ? "" : " ").append(word);
+std::vector<Aspect> aspects_that_differ(const KeyState& before, const KeyState& after,
+                                        const DiffOptions& options) {
+  std::vector<Aspect> aspects;
+  const auto add_if = [&aspects](bool differs, Aspect aspect) {
+    if (differs) aspects.push_back(aspect);
   };
   const ValueDigest& old = before.digest;
   const ValueDigest& now = after.digest;
   if (before.type != after.type) {
-    words = "type";
+    aspects.push_back(Aspect::type);
   } else {
     const bool details_differ = old.attachments != now.attachments;
-    add_if(old.content != now.content, "value");
-    add_if(details_differ && after.type == ValueType::stream, "groups");
-    add_if(details_differ && after.type == ValueType::array, "cursor");
+    add_if(old.content != now.content, Aspect::value);
+    add_if(details_differ && after.type == ValueType::stream, Aspect::groups);
+    add_if(details_differ && after.type == ValueType::array, Aspect::cursor);
     add_if(details_differ && after.type == ValueType::hash && !options.ignores_deadlines,
-           "field_deadlines");
-    add_if(!old.counters_match(now), "counters");
+           Aspect::field_deadlines);
+    add_if(!old.counters_match(now), Aspect::counters);
   }
   add_if(!options.ignores_deadlines &&
-             !deadlines_agree(before.deadline, after.deadline, options.deadline_tolerance_ms),
-         "deadline");
-  return words;
+             !deadlines_agree(before.deadline, after.deadline,
+                              static_cast<std::uint64_t>(options.deadline_tolerance_ms)),
+         Aspect::deadline);
+  return aspects;
 }
 
 Comparison::Comparison(Profile target, const DiffOptions& options)

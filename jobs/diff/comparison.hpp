@@ -40,9 +40,9 @@ struct DifferingKey {
   std::int64_t growth() const;
 };
 
-/// What differs, as words such as "value deadline". Empty if nothing does.
-std::string aspects_that_differ(const KeyState& before, const KeyState& after,
-                                const DiffOptions& options);
+/// Empty if the two are equal.
+std::vector<Aspect> aspects_that_differ(const KeyState& before, const KeyState& after,
+                                        const DiffOptions& options);
 
 /// Takes one dataset, then another. It keeps a name and a KeyState for each key, and no value.
 /// A key that comes twice in one dataset throws Error with kind `damaged`.

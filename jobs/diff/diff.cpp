@@ -1,7 +1,6 @@
 #include "rdbkit/diff.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cstdlib>
 #include <functional>
 #include <map>
@@ -64,15 +63,15 @@ void list_differences(std::span<const DifferingKey> all, const DiffOptions& opti
   }
   for (const DifferingKey* key : keys) {
     job.progress().throw_if_cancelled();
-    const bool has_changed = key->change() == Change::changed;
-    options.on_difference(
-        {.change = key->change(),
-         .db = key->db,
-         .key = std::string{key->name},
-         .before = side_of(key->before),
-         .after = side_of(key->after),
-         .aspects = has_changed ? aspects_that_differ(*key->before, *key->after, options) : "",
-         .growth = key->growth()});
+    KeyDifference difference{.change = key->change(),
+                             .db = key->db,
+                             .name = std::string{key->name},
+                             .before = side_of(key->before),
+                             .after = side_of(key->after),
+                             .growth = key->growth()};
+    if (difference.change == Change::changed)
+      difference.aspects = aspects_that_differ(*key->before, *key->after, options);
+    call_back([&] { options.on_difference(difference); });
   }
 }
 
@@ -103,8 +102,12 @@ DiffResult compare_two_sources(const DiffOptions& options, Job& job) {
 namespace rdbkit {
 
 std::string_view name_of(Change change) {
-  constexpr std::array<std::string_view, 3> names{"added", "removed", "changed"};
-  return names.at(static_cast<std::size_t>(change));
+  switch (change) {
+    case Change::added: return "added";
+    case Change::removed: return "removed";
+    case Change::changed: return "changed";
+  }
+  throw Error{ErrorKind::usage, "there is no such change"};
 }
 
 DiffResult diff(const Sources& before, const Sources& after, const DiffOptions& options,
@@ -112,11 +115,15 @@ DiffResult diff(const Sources& before, const Sources& after, const DiffOptions& 
   if (before.size() != 1 || after.size() != 1) {
     throw Error{ErrorKind::usage, "each side of a comparison must be one source"};
   }
+  if (options.deadline_tolerance_ms < 0)
+    throw Error{ErrorKind::usage, "the tolerance for deadlines cannot be negative"};
   if (options.patterns) jobs::check_pattern_options(*options.patterns);
   const Sources both{before.front(), after.front()};
-  jobs::Job job{{jobs::Purpose::reading, both, options.source, options.target}, context};
-  job.leave_shards_unjudged();
-  return jobs::compare_two_sources(options, job);
+  return jobs::run_job({jobs::Purpose::reading, both, options.source, options.target}, context,
+                       [&](jobs::Job& job) {
+                         job.leave_shards_unjudged();
+                         return jobs::compare_two_sources(options, job);
+                       });
 }
 
 }  // namespace rdbkit

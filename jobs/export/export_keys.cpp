@@ -12,7 +12,7 @@ class CallbackSink final : public ByteSink {
   explicit CallbackSink(const std::function<void(std::string_view)>& write) : write_(&write) {}
 
   void write(std::string_view bytes) override {
-    if (!bytes.empty()) (*write_)(bytes);
+    if (!bytes.empty()) call_back([&] { (*write_)(bytes); });
   }
 
  private:
@@ -26,17 +26,21 @@ namespace rdbkit {
 
 ExportResult export_keys(const Sources& sources, const std::function<void(std::string_view)>& write,
                          const ExportOptions& options, const Context& context) {
-  jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
-  jobs::CallbackSink out{write};
-  std::uint64_t keys = 0;
-  const auto shards = read_shards(job, jobs::Overlap::replays, [&](jobs::Shard& shard) {
-    jobs::ExportWriter writer{out, options};
-    shard.drain_into(writer);
-    writer.flush();
-    shard.warn_of_empty_keys(writer.empty_keys());
-    keys += writer.keys_written();
-  });
-  return {close_reading(shards, job), keys};
+  jobs::require_callback(write);
+  return jobs::run_job({jobs::Purpose::reading, sources, options.source, options.target}, context,
+                       [&](jobs::Job& job) {
+                         jobs::CallbackSink out{write};
+                         std::uint64_t keys = 0;
+                         const auto shards =
+                             read_shards(job, jobs::Overlap::replays, [&](jobs::Shard& shard) {
+                               jobs::ExportWriter writer{out, options};
+                               shard.drain_into(writer);
+                               writer.flush();
+                               shard.warn_of_empty_keys(writer.empty_keys());
+                               keys += writer.keys_written();
+                             });
+                         return ExportResult{close_reading(shards, job), keys};
+                       });
 }
 
 }  // namespace rdbkit

@@ -1,4 +1,4 @@
-#include <functional>
+#include <string_view>
 
 #include "jobs/audit/background_keys.hpp"
 #include "jobs/source/shards.hpp"
@@ -8,19 +8,25 @@ namespace rdbkit {
 
 Reading estimate_keys(const Sources& sources, KeyListener& listener, const ReadingOptions& options,
                       const Context& context) {
-  jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
-  const auto estimate = [&](jobs::Shard& shard) {
-    listener.begin_source(public_facts(shard.facts()));
-    const jobs::KeyAuditor auditor = shard.auditor();
-    jobs::BackgroundKeys<KeyFigures> keys{&job.executor(),
-                                          std::bind_front(&KeyListener::key, &listener)};
-    shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
-      keys.add(header.name, [&] { return auditor.figures(auditor.audit(header, value)); });
-    });
-    keys.finish();
-    listener.end_source();
-  };
-  return close_reading(read_shards(job, jobs::Overlap::replays, estimate), job);
+  return jobs::run_job(
+      {jobs::Purpose::reading, sources, options.source, options.target}, context,
+      [&](jobs::Job& job) {
+        const auto estimate = [&](jobs::Shard& shard) {
+          const SourceFacts source = public_facts(shard.facts());
+          jobs::call_back([&] { listener.begin_source(source); });
+          const jobs::KeyAuditor auditor = shard.auditor();
+          jobs::BackgroundKeys<KeyFigures> keys{
+              &job.executor(), [&](std::string_view name, const KeyFigures& figures) {
+                jobs::call_back([&] { listener.key(name, figures); });
+              }};
+          shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
+            keys.add(header.name, [&] { return auditor.figures(auditor.audit(header, value)); });
+          });
+          keys.finish();
+          jobs::call_back([&] { listener.end_source(); });
+        };
+        return close_reading(read_shards(job, jobs::Overlap::replays, estimate), job);
+      });
 }
 
 }  // namespace rdbkit

@@ -1,3 +1,4 @@
+#include <exception>
 #include <optional>
 #include <string>
 #include <utility>
@@ -14,22 +15,28 @@ class VisitorSink final : public ValueSink {
  public:
   explicit VisitorSink(ValueVisitor& visitor) : visitor_(&visitor) {}
 
-  void string_piece(std::string_view piece) override { visitor_->string_piece(piece); }
-  void element(std::string_view element) override { visitor_->element(element); }
-  void member(std::string_view member, double score) override { visitor_->member(member, score); }
+  void string_piece(std::string_view piece) override {
+    call_back([&] { visitor_->string_piece(piece); });
+  }
+  void element(std::string_view element) override {
+    call_back([&] { visitor_->element(element); });
+  }
+  void member(std::string_view member, double score) override {
+    call_back([&] { visitor_->member(member, score); });
+  }
   void field(std::string_view name, std::string_view value,
              std::optional<UnixMs> deadline) override {
-    visitor_->field(name, value, deadline);
+    call_back([&] { visitor_->field(name, value, deadline); });
   }
   void array_item(std::uint64_t index, std::string_view value) override {
-    visitor_->array_item(index, value);
+    call_back([&] { visitor_->array_item(index, value); });
   }
   void stream_entry(StreamId id, std::span<const Element> fields_and_values) override {
     digits_.resize(fields_and_values.size());
     texts_.clear();
     for (const Element& item : fields_and_values)
       texts_.push_back(item.text(digits_[texts_.size()]));
-    visitor_->stream_entry(id.text(), texts_);
+    call_back([&] { visitor_->stream_entry(id.text(), texts_); });
   }
 
  private:
@@ -49,7 +56,13 @@ class KeyCursor final : public KeySink, private Key {
     header_ = &header;
     value_ = &value;
     state_ = State::unread;
-    (*visit_)(*this);
+    try {
+      call_back([this] { (*visit_)(*this); });
+    } catch (const ThrownByCaller&) {
+      if (!source_failure_) throw;
+    }
+    // Whatever the caller made of it, this is the source's failure, and the reader adds its place.
+    if (source_failure_) std::rethrow_exception(source_failure_);
     if (state_ == State::half_read) {
       throw Error{ErrorKind::usage, "reading cannot go on after a failure inside a value"};
     }
@@ -68,7 +81,7 @@ class KeyCursor final : public KeySink, private Key {
 
   const KeyFigures& figures() override {
     if (state_ == State::measured) return figures_;
-    take_value().measure(shape_);
+    use_value([this] { value_->measure(shape_); });
     figures_ = auditor_.figures(auditor_.audit(*header_, shape_));
     state_ = State::measured;
     return figures_;
@@ -76,16 +89,24 @@ class KeyCursor final : public KeySink, private Key {
 
   void read(ValueVisitor& visitor) override {
     VisitorSink sink{visitor};
-    take_value().read(sink);
+    use_value([&] { value_->read(sink); });
     state_ = State::read;
   }
 
-  ValueReader& take_value() {
+  template <class Use>
+  void use_value(const Use& use) {
     if (state_ != State::unread) {
       throw Error{ErrorKind::usage, "a value passes only once, for figures() or for read()"};
     }
     state_ = State::half_read;
-    return *value_;
+    try {
+      use();
+    } catch (const ThrownByCaller& thrown) {
+      std::rethrow_exception(thrown.exception);  // back in the caller's own code
+    } catch (...) {
+      source_failure_ = std::current_exception();
+      throw;
+    }
   }
 
   const std::function<void(Key&)>* visit_;
@@ -95,6 +116,7 @@ class KeyCursor final : public KeySink, private Key {
   const KeyHeader* header_ = nullptr;
   ValueReader* value_ = nullptr;
   State state_ = State::unread;
+  std::exception_ptr source_failure_;
   ValueShape shape_;
   KeyFigures figures_;
 };
@@ -106,12 +128,16 @@ namespace rdbkit {
 
 Reading read_keys(const Sources& sources, const std::function<void(Key&)>& visit,
                   const ReadingOptions& options, const Context& context) {
-  jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
-  const auto show_keys = [&](jobs::Shard& shard) {
-    jobs::KeyCursor cursor{shard, job.progress(), visit};
-    shard.drain_into(cursor);
-  };
-  return close_reading(read_shards(job, jobs::Overlap::none, show_keys), job);
+  jobs::require_callback(visit);
+  return jobs::run_job({jobs::Purpose::reading, sources, options.source, options.target}, context,
+                       [&](jobs::Job& job) {
+                         const auto show_keys = [&](jobs::Shard& shard) {
+                           jobs::KeyCursor cursor{shard, job.progress(), visit};
+                           shard.drain_into(cursor);
+                         };
+                         return close_reading(read_shards(job, jobs::Overlap::none, show_keys),
+                                              job);
+                       });
 }
 
 }  // namespace rdbkit

@@ -42,7 +42,7 @@ class RecordLister final : private aof::LogListener, private KeySink {
     }
   }
 
-  const LogRecordTotals& totals() const { return totals_; }
+  const LogRecordResult& totals() const { return totals_; }
 
  private:
   void dump(KeySource& base) override { base.drain_into(*this); }
@@ -57,12 +57,13 @@ class RecordLister final : private aof::LogListener, private KeySink {
     if (first_key && census_) census_->add(*first_key);
     if (record.is_annotation() || !filter_.selects(record, position.db)) return;
     ++totals_.selected_records;
-    (*visit_)({.file = position.part->name,
-               .offset = record.offset,
-               .time = position.time,
-               .db = position.db,
-               .words = record.words,
-               .first_key = first_key});
+    const LogRecord listed{.file = position.part->name,
+                           .offset = record.offset,
+                           .time = position.time,
+                           .db = position.db,
+                           .words = record.words,
+                           .first_key = first_key};
+    call_back([&] { (*visit_)(listed); });
     job_->progress().throw_if_cancelled();
   }
 
@@ -71,7 +72,7 @@ class RecordLister final : private aof::LogListener, private KeySink {
   const std::function<void(const LogRecord&)>* visit_;
   /// The slots of the current source's keys, if the shards are to be judged.
   std::optional<SlotCensus> census_;
-  LogRecordTotals totals_;
+  LogRecordResult totals_;
 };
 
 }  // namespace
@@ -79,14 +80,17 @@ class RecordLister final : private aof::LogListener, private KeySink {
 
 namespace rdbkit {
 
-LogRecordTotals read_log(const Sources& sources, const std::function<void(const LogRecord&)>& visit,
+LogRecordResult read_log(const Sources& sources, const std::function<void(const LogRecord&)>& visit,
                          const LogRecordOptions& options, const Context& context) {
-  const jobs::Job job{{jobs::Purpose::reading, sources, options.source, options.target}, context};
-  jobs::RecordLister lister{options, job, visit};
-  for (const std::string& path : sources) lister.list(path);
-  LogRecordTotals totals = lister.totals();
-  totals.has_doubtful_shards = job.warn_of_doubtful_shards();
-  return totals;
+  jobs::require_callback(visit);
+  return jobs::run_job({jobs::Purpose::reading, sources, options.source, options.target}, context,
+                       [&](jobs::Job& job) {
+                         jobs::RecordLister lister{options, job, visit};
+                         for (const std::string& path : sources) lister.list(path);
+                         LogRecordResult totals = lister.totals();
+                         totals.has_doubtful_shards = job.warn_of_doubtful_shards();
+                         return totals;
+                       });
 }
 
 }  // namespace rdbkit

@@ -63,6 +63,8 @@ bool would_overwrite(const fs::path& output, const fs::path& source) {
 
 void check_output(const fs::path& path, const OutputOptions& options, const Sources& sources) {
   if (path.empty()) throw Error(ErrorKind::usage, "the output's name is empty");
+  if (path.native().find('\0') != std::string::npos)
+    throw Error{ErrorKind::usage, "a path cannot hold a zero byte"}.in_file(path.string());
   std::error_code absent;
   const fs::file_status status = fs::status(path, absent);
   if (!fs::exists(status) && !is_open_stream(path)) check_can_publish(path);

@@ -7,8 +7,6 @@
 
 namespace rdbkit::jobs {
 
-using Aspect = Verification::Aspect;
-
 /// The set of ways in which the server's copy of a key differs from the source's.
 class Aspects {
  public:

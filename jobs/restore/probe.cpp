@@ -194,8 +194,8 @@ void Prober::record(const net::Request& request, Aspects aspects, UnixMs stale_a
   }
 }
 
-std::vector<Verification::Key> Prober::first_differences() const {
-  std::vector<Verification::Key> keys;
+std::vector<Verification::DifferingKey> Prober::first_differences() const {
+  std::vector<Verification::DifferingKey> keys;
   keys.reserve(first_differences_.size());
   for (const DifferingKey& kept : first_differences_) {
     keys.push_back({.db = kept.db, .name = kept.key, .aspects = kept.aspects.list()});

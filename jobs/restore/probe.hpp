@@ -88,7 +88,7 @@ class Prober {
 
   /// These are complete after Dispatcher::finish().
   std::uint64_t differing_keys() const { return differing_.size(); }
-  std::vector<Verification::Key> first_differences() const;
+  std::vector<Verification::DifferingKey> first_differences() const;
 
  private:
   struct DifferingKey {

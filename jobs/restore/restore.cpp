@@ -233,9 +233,9 @@ void check_restore_request(const Sources& sources, const std::string& url,
 RestoreResult restore(const Sources& sources, const std::string& url, const RestoreOptions& options,
                       const Context& context) {
   check_restore_request(sources, url, options);
-  jobs::Job job{{jobs::Purpose::restoring, sources, options.source, options.target, &options.edits},
-                context};
-  return jobs::restore_into(net::parse_server_url(url), options, job);
+  return jobs::run_job(
+      {jobs::Purpose::restoring, sources, options.source, options.target, &options.edits}, context,
+      [&](jobs::Job& job) { return jobs::restore_into(net::parse_server_url(url), options, job); });
 }
 
 }  // namespace rdbkit

@@ -63,13 +63,18 @@ void check_rewrite(const fs::path& output, const RewriteOptions& options, const 
 
 namespace rdbkit {
 
-RewriteResult rewrite_log(const std::string& source, const std::filesystem::path& output,
+RewriteResult rewrite_log(const Sources& sources, const std::filesystem::path& output,
                           const RewriteOptions& options, const Context& context) {
-  const Sources sources{source};
-  jobs::Job job{{jobs::Purpose::writing, sources, options.source, options.target, &options.edits},
-                context};
-  jobs::check_rewrite(output, options, job);
-  return jobs::RewriteJob{output, options, job}.run();
+  if (sources.size() > 1) {
+    throw Error{ErrorKind::usage, phrase("{} takes one source", Remedy::rewrite_log)}.with_advice(
+        phrase("name a log's directory rather than its parts; {} merges shards", Remedy::convert));
+  }
+  return jobs::run_job(
+      {jobs::Purpose::writing, sources, options.source, options.target, &options.edits}, context,
+      [&](jobs::Job& job) {
+        jobs::check_rewrite(output, options, job);
+        return jobs::RewriteJob{output, options, job}.run();
+      });
 }
 
 }  // namespace rdbkit

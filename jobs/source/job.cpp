@@ -16,7 +16,28 @@ std::optional<Server> server_if_named(const std::string& name) {
   return name.empty() ? std::nullopt : std::optional{parse_server(name)};
 }
 
+void check_source_name(const std::string& name) {
+  if (name.find('\0') != std::string::npos)
+    throw Error{ErrorKind::usage, "a path cannot hold a zero byte"}.in_file(name);
+  // The error from opening a URL as a file would repeat it, with any password in it.
+  if (std::error_code absent;
+      name.find("://") != std::string::npos && !std::filesystem::exists(name, absent)) {
+    throw Error{ErrorKind::system, "cannot open a source that is a URL"}.with_advice(
+        "to read a server, pipe `redis-cli --rdb -` into the source -");
+  }
+}
+
+Context checked(Context context) {
+  if (context.clock != nullptr && context.files != nullptr) return context;
+  throw Error{ErrorKind::usage, "a Context needs a clock and a file system"};
+}
+
 void check_request(const JobRequest& request) {
+  std::ranges::for_each(request.sources, check_source_name);
+  if (const Moment& now = request.target.now; now.time != 0 && now.kind != Moment::Kind::fixed) {
+    throw Error{ErrorKind::usage,
+                phrase("{} has a time, but its kind is not `fixed`", Remedy::now)};
+  }
   if (request.sources.empty()) throw Error{ErrorKind::usage, "there is no source to read"};
   if (std::ranges::count(request.sources, "-") > 1) {
     throw Error{ErrorKind::usage, "standard input can be read only once"};
@@ -61,11 +82,11 @@ JobOptions::JobOptions(const JobRequest& request)
 
 Job::Job(const JobRequest& request, Context context)
     : options_(request),
-      context_(std::move(context)),
+      context_(checked(std::move(context))),
       progress_(std::make_unique<ProgressMeter>(
           [this](const Progress& progress) {
             const std::lock_guard lock{calling_};
-            if (context_.on_progress) context_.on_progress(progress);
+            if (context_.on_progress) call_back([&] { context_.on_progress(progress); });
           },
           context_.stop)),
       executor_(context_.threads),
@@ -96,12 +117,12 @@ Job::Job(const JobRequest& request, Context context)
 
 void Job::warn(const Message& warning) const {
   const std::lock_guard lock{calling_};
-  if (context_.on_warning) context_.on_warning(warning);
+  if (context_.on_warning) call_back([&] { context_.on_warning(warning); });
 }
 
 void Job::note(const Message& note) const {
   const std::lock_guard lock{calling_};
-  if (context_.on_note) context_.on_note(note);
+  if (context_.on_note) call_back([&] { context_.on_note(note); });
 }
 
 std::unique_ptr<KeySource> Job::open(const std::filesystem::path& path) const {

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "aof/source/open_options.hpp"
+#include "jobs/source/callers_code.hpp"
 #include "jobs/source/shard_coverage.hpp"
 #include "libcore/base/diagnostics.hpp"
 #include "libcore/base/executor.hpp"
@@ -56,7 +57,8 @@ struct JobOptions {
 /// What every job has while it runs: its options, its way to the caller, and its sources.
 class Job {
  public:
-  /// Opens nothing yet. Throws a usage Error if options contradict each other.
+  /// Only run_job() makes one. It opens nothing yet. Throws a usage Error if options contradict
+  /// each other.
   Job(const JobRequest& request, Context context);
 
   const JobOptions& options() const { return options_; }
@@ -116,5 +118,16 @@ class Job {
   std::vector<std::unique_ptr<KeySource>> sources_;
   std::vector<KeySource*> source_pointers_;
 };
+
+/// The body of every public job: makes a Job, and returns what `work(job)` returns.
+template <class Work>
+auto run_job(const JobRequest& request, const Context& context, const Work& work) {
+  try {
+    Job job{request, context};
+    return work(job);
+  } catch (const ThrownByCaller& thrown) {
+    std::rethrow_exception(thrown.exception);
+  }
+}
 
 }  // namespace rdbkit::jobs

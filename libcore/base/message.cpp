@@ -34,6 +34,7 @@ std::string_view name_in_library(Remedy::Kind kind) {
     case Remedy::role: return "role";
     case Remedy::now: return "now";
     case Remedy::ttl_shift: return "ttl.shift_ms";
+    case Remedy::ttl_shift_by_age: return "ttl.shift_by_age";
     case Remedy::ttl_strip: return "ttl.strip";
     case Remedy::ttl_jitter: return "ttl.jitter_ms";
     case Remedy::allowed_losses: return "allowed_losses";

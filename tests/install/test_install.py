@@ -56,7 +56,11 @@ def released(path):
 @pytest.fixture(scope="module")
 def job_samples(prefix, tmp_path_factory):
     programs = {name: sample(name) for name in JOB_SAMPLES}
-    found = [f"-DCMAKE_PREFIX_PATH={prefix}", "-DCOMPONENTS=jobs"]
+    found = [
+        f"-DCMAKE_PREFIX_PATH={prefix}",
+        "-DCOMPONENTS=jobs",
+        "-DWARNINGS=-Wall;-Wextra;-Werror",
+    ]
     return build_consumer(tmp_path_factory.mktemp("jobs"), programs, "rdbkit::jobs", *found)
 
 

@@ -34,6 +34,7 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
     case Remedy::role: return "--role";
     case Remedy::now: return "--now";
     case Remedy::ttl_shift: return "--ttl-shift";
+    case Remedy::ttl_shift_by_age: return "--ttl-shift auto";
     case Remedy::ttl_strip: return "--ttl-strip";
     case Remedy::ttl_jitter: return "--ttl-jitter";
     case Remedy::allowed_losses: return "--lossy";
@@ -85,7 +86,8 @@ std::string reword_password_advice(std::string text) {
 
 std::string worded(const Message& message) {
   std::string text = message.text(word_remedy);
-  const bool offers_password = std::ranges::count(message.remedies(), Remedy{Remedy::password}) != 0;
+  const bool offers_password =
+      std::ranges::count(message.remedies(), Remedy{Remedy::password}) != 0;
   return offers_password ? reword_password_advice(std::move(text)) : text;
 }
 

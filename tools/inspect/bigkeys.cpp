@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <cerrno>
+
 #include "libcore/base/readable.hpp"
 #include "rdbkit/big_keys.hpp"
 #include "tools/cli/quantities.hpp"
@@ -12,6 +14,12 @@
 
 namespace rdbkit::tools {
 namespace {
+
+/// An unset variable in a script must not pass for no baseline.
+std::string parse_baseline_name(const std::string& name) {
+  if (name.empty()) throw Error::from_errno(ENOENT, "open the baseline", name);
+  return name;
+}
 
 class BigkeysSubcommand final : public Subcommand {
  public:
@@ -51,8 +59,8 @@ class BigkeysSubcommand final : public Subcommand {
     command.section("For cron");
     command.value("--blocking-above", "DURATION", options_.blocking_above_us, parse_duration_us,
                   "Only keys on which DEL would block for longer than this, such as 5ms.");
-    command.text(
-        "--baseline", "FILE", options_.baseline,
+    command.value(
+        "--baseline", "FILE", options_.baseline, parse_baseline_name,
         "Only keys that are not in this earlier CSV, or whose size or effort has doubled.");
     command.flag("--fail", fail_, "Exit with 1 if any key is left to list.");
     freshness_.declare(command);
@@ -71,7 +79,7 @@ class BigkeysSubcommand final : public Subcommand {
     }
     BigKeyResult result = find_big_keys(invocation.shared().sources, options, invocation.context());
     invocation.console().end_progress();
-    for (const BigKey& key : result.worst) {
+    for (const BigKey& key : result.worst_keys) {
       rows.begin_source(result.reading.sources.at(key.source));
       rows.key(key.name, key.figures);
     }
@@ -87,7 +95,7 @@ class BigkeysSubcommand final : public Subcommand {
     Screen screen(invocation);
     screen.paragraph(headline(result));
     if (result.big_keys == 0) return result;
-    screen.big_keys("", result.worst, result.big_keys, result.reading,
+    screen.big_keys("", result.worst_keys, result.big_keys, result.reading,
                     "--top N shows more, and --format csv all");
     screen.advice(result.advice);
     return result;
@@ -101,7 +109,7 @@ class BigkeysSubcommand final : public Subcommand {
       rule += ", blocking for over " +
               readable_duration_us(static_cast<double>(*options_.blocking_above_us));
     }
-    if (options_.baseline) rule += ", new or doubled since the baseline";
+    if (!options_.baseline.empty()) rule += ", new or doubled since the baseline";
     const std::string found = result.big_keys == 0 ? "No big keys"
                                                    : counted(result.big_keys, "big key") + " (" +
                                                          readable_size(result.big_bytes) + ")";

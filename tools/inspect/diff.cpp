@@ -28,6 +28,14 @@ std::string latest_type(const KeyDifference& key) {
   return type_name(side.type, side.module);
 }
 
+/// Such as "value deadline".
+std::string aspect_words(const KeyDifference& key) {
+  std::string words;
+  for (const Aspect aspect : key.aspects)
+    words.append(words.empty() ? "" : " ").append(name_of(aspect));
+  return words;
+}
+
 std::string diff_headline(const DiffResult& result) {
   const std::vector<SourceFacts>& sides = result.reading.sources;
   const std::string reading =
@@ -56,8 +64,8 @@ void write_key_row(RowWriter& rows, const KeyDifference& key) {
   rows.word(name_of(key.change))
       .number(key.db)
       .text(latest_type(key))
-      .key(key.key)
-      .word(key.aspects);
+      .key(key.name)
+      .word(aspect_words(key));
   write_side(rows, key.before);
   write_side(rows, key.after);
   rows.end_row();
@@ -93,7 +101,7 @@ void show_changed_keys(Screen& screen, std::span<const KeyDifference> keys,
                                    {"KEY", elastic}});
   for (const KeyDifference& key : keys) {
     table.add_row({std::string(name_of(key.change)), std::to_string(key.db), latest_type(key),
-                   readable_growth(key.growth), key.aspects, screen.key(key.key)});
+                   readable_growth(key.growth), aspect_words(key), screen.key(key.name)});
   }
   for (const LibraryDifference& library : result.libraries) {
     table.add_row(
@@ -123,12 +131,8 @@ class DiffSubcommand final : public Subcommand {
         "List only the N that grew or shrank most. Default: 20 in a table, otherwise all.");
     command.flag("--ignore-ttl", options_.ignores_deadlines,
                  "Do not compare the deadlines of keys and hash fields.");
-    command.option("--ttl-tolerance", "DURATION",
-                   "Take a key's two deadlines as equal if they are no further apart.",
-                   [this](const std::string& text) {
-                     options_.deadline_tolerance_ms =
-                         static_cast<std::uint64_t>(parse_duration_ms(text));
-                   });
+    command.value("--ttl-tolerance", "DURATION", options_.deadline_tolerance_ms, parse_duration_ms,
+                  "Take a key's two deadlines as equal if they are no further apart.");
   }
 
   ExitStatus run(Invocation& invocation) override {

@@ -132,7 +132,7 @@ class LogSubcommand final : public Subcommand {
   ExitStatus run(Invocation& invocation) override {
     if (invocation.environment().out_columns != 0) invocation.console().end_progress();
     const std::unique_ptr<RecordPrinter> printer = make_printer(invocation);
-    const LogRecordTotals totals = list_records(*printer, invocation);
+    const LogRecordResult totals = list_records(*printer, invocation);
     printer->finish();
     invocation.environment().out.flush();
 
@@ -153,13 +153,13 @@ class LogSubcommand final : public Subcommand {
     return std::make_unique<RecordRows>(key_format, invocation.environment().out, *format_.rows);
   }
 
-  LogRecordTotals list_records(RecordPrinter& printer, const Invocation& invocation) const {
+  LogRecordResult list_records(RecordPrinter& printer, const Invocation& invocation) const {
     bool has_printed = false;
     const auto print = [&](const LogRecord& record) {
       printer.print(record);
       has_printed = true;
     };
-    LogRecordTotals totals;
+    LogRecordResult totals;
     try {
       totals = read_log(invocation.shared().sources, print,
                         with_shared_options(options_, invocation), invocation.context());

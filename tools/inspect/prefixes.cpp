@@ -73,7 +73,7 @@ class PrefixesSubcommand final : public Subcommand {
     declare_pattern_options(command, options_.patterns.emplace());
     command.value("--top", "N", top_, parse_count,
                   "List only the N largest patterns. Default: 20 in a table, otherwise all.");
-    declare_big_key_options(command, options_.big_keys);
+    declare_big_key_options(command, options_.big_key_rule);
   }
 
   ExitStatus run(Invocation& invocation) override {

@@ -21,14 +21,14 @@ class ReportSubcommand final : public Subcommand {
             "expiry timeline and advice. It needs no network, and holds key names but no values.")
         .example("Write the page", "rdb-inspect report dump.rdb -o audit.html");
     declare_output_options(command, output_, "FILE.html", "Where to write the page.");
-    declare_big_key_options(command, options_.big_keys);
+    declare_big_key_options(command, options_.big_key_rule);
     declare_pattern_options(command, options_.patterns.emplace());
   }
 
   ExitStatus run(Invocation& invocation) override {
     const Sources& sources = invocation.shared().sources;
     check_side_file({.path = output_.path, .replace = output_.force}, sources);
-    options_.worst_keys = report_list_rows;
+    options_.top = report_list_rows;
     options_.prefix_nodes = report_map_nodes;
     options_.estimates_memory = true;
     options_.counts_slots = sources.size() > 1;

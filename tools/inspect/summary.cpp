@@ -220,13 +220,13 @@ class SummarySubcommand final : public Subcommand {
         .example("Predict its memory on another server",
                  "rdb-inspect summary dump.rdb --target valkey-9.1 --format json");
     declare_format_option(command, format_);
-    declare_big_key_options(command, options_.big_keys);
+    declare_big_key_options(command, options_.big_key_rule);
     command.flag("--slots", options_.counts_slots,
                  "Show the largest cluster slots, as for several sources.");
   }
 
   ExitStatus run(Invocation& invocation) override {
-    options_.worst_keys = summary_list_rows;
+    options_.top = summary_list_rows;
     options_.estimates_memory = true;
     options_.counts_slots |= invocation.shared().sources.size() > 1;
     const Audit audit = run_audit(options_, invocation);

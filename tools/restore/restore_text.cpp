@@ -13,8 +13,6 @@
 namespace rdbkit::tools {
 namespace {
 
-using Aspect = Verification::Aspect;
-
 /// The option for a second run. It keeps `owner`, so that the same copies of keys are picked.
 std::string conflict_option(const ConflictRule& first_run, IfPresent choice) {
   return fmt::format("--on-conflict {}{}", first_run.prefers_owner ? "owner," : "",
@@ -34,6 +32,8 @@ std::string_view words_for(Aspect aspect) {
   switch (aspect) {
     case Aspect::missing: return "missing";
     case Aspect::type: return "another type";
+    case Aspect::counters:
+    case Aspect::cursor:
     case Aspect::value: return "another value";
     case Aspect::deadline: return "another deadline";
     case Aspect::field_deadlines: return "other field deadlines";
@@ -92,7 +92,7 @@ std::string describe_dry_run(const RestoreResult& result) {
 
 std::string describe_differing_data(const Verification& verification, KeyFormat format) {
   std::string text;
-  for (const Verification::Key& key : verification.examples) {
+  for (const Verification::DifferingKey& key : verification.examples) {
     text += fmt::format("db {} key \"{}\" {}\n", key.db, key_text(key.name, format),
                         describe_aspects(key.aspects));
   }

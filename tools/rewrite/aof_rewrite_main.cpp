@@ -113,10 +113,6 @@ ExitStatus aof_rewrite_main(std::span<const std::string> arguments, Environment&
   describe_aof_rewrite(command);
   declare_rewrite_options(command, given);
   if (parse_command_line(command, arguments, environment) == nullptr) return ExitStatus::done;
-  if (given.shared.sources.size() != 1) {
-    throw Error{ErrorKind::usage, "aof-rewrite takes one source"}.with_advice(
-        "name a log's directory rather than its parts; rdb-convert merges shards");
-  }
 
   Invocation invocation{command.name(), given.shared, environment};
   RewriteOptions& options = given.job;
@@ -127,7 +123,7 @@ ExitStatus aof_rewrite_main(std::span<const std::string> arguments, Environment&
   options.replace = given.output.force;
 
   const RewriteResult result =
-      rewrite_log(given.shared.sources.front(), given.output.path, options, invocation.context());
+      rewrite_log(given.shared.sources, given.output.path, options, invocation.context());
   add_statistics(result, report);
   const ExitStatus status = report.publish(result.account);
   invocation.console().note(describe_records(result) + steps_to_install(result, given.output.path));

@@ -20,17 +20,18 @@ namespace rdbkit {
 
 /// The totals are always counted. Each further answer costs time, so it must be asked for.
 struct AuditOptions {
-  SourceOptions source;
-  TargetOptions target;
-  BigKeyRule big_keys;
+  SourceOptions source{};
+  TargetOptions target{};
+  BigKeyRule big_key_rule{};
   /// How many to keep of the big keys that block for longest.
-  std::uint64_t worst_keys = 0;
+  std::uint64_t top = 0;
   bool estimates_memory = false;
   bool counts_slots = false;
-  std::optional<PatternOptions> patterns;
+  /// Write `PatternOptions{}` for the defaults, since a bare `{}` means none. So too for `expiry`.
+  std::optional<PatternOptions> patterns{};
   /// With `patterns`: how many nodes of the tree of prefixes to keep.
   std::size_t prefix_nodes = 0;
-  std::optional<ExpiryOptions> expiry;
+  std::optional<ExpiryOptions> expiry{};
   /// How keys are written in the advice.
   KeyFormat key_format = KeyFormat::escaped;
 };
@@ -61,7 +62,7 @@ struct MemoryEstimate {
   Message explanation;
   /// In the order of tested_servers(), each under the target's settings.
   std::vector<OnServer> by_server;
-  /// In the order of the sources.
+  /// In the order of Reading::sources.
   std::vector<OfSource> by_source;
 };
 
@@ -103,7 +104,7 @@ struct Audit {
   std::vector<DatabaseTotal> by_database;
   /// By the name of a module's data type, such as "ReJSON-RL".
   std::map<std::string, KeyTally> by_module;
-  /// In the order of the sources.
+  /// In the order of Reading::sources.
   std::vector<KeyTally> by_source;
   /// What to do about the big keys and, if it was asked for, about expiry. A paragraph each.
   std::vector<Message> advice;

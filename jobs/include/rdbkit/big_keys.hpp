@@ -35,20 +35,20 @@ struct BigKey {
 };
 
 struct BigKeyOptions {
-  SourceOptions source;
-  TargetOptions target;
-  BigKeyRule rule;
+  SourceOptions source{};
+  TargetOptions target{};
+  BigKeyRule rule{};
   /// How many of the worst keys the result holds. Memory grows with this, and not with the dump.
   std::uint64_t top = 20;
   BigKeyOrder order = BigKeyOrder::blocking;
   /// Counts only the big keys on which DEL would block for longer.
-  std::optional<std::int64_t> blocking_above_us;
-  /// Counts only the big keys that are not in this earlier CSV of `rdb-inspect bigkeys`, or whose
-  /// size or free effort has doubled since.
-  std::optional<std::filesystem::path> baseline;
+  std::optional<std::int64_t> blocking_above_us{};
+  /// If not empty, counts only the big keys that are not in this earlier CSV of `rdb-inspect
+  /// bigkeys`, or whose size or free effort has doubled since.
+  std::filesystem::path baseline{};
   /// How keys are written in that file, and in the advice.
   KeyFormat key_format = KeyFormat::escaped;
-  /// If not null, it gets every key that counts, as it is found.
+  /// If not null, it gets every key that counts, in file order, while the sources are read.
   KeyListener* listener = nullptr;
 };
 
@@ -60,7 +60,7 @@ struct BigKeyResult {
   std::uint64_t big_keys = 0;
   std::uint64_t big_bytes = 0;
   /// Worst first.
-  std::vector<BigKey> worst;
+  std::vector<BigKey> worst_keys;
   /// What to do about them under the target's settings, a paragraph each.
   std::vector<Message> advice;
 };

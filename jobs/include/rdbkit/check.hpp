@@ -30,7 +30,7 @@ struct SourceVerdict {
   /// Of each kind and severity, `problems` holds no more than this many.
   static constexpr std::uint64_t problems_per_kind = 100;
 
-  /// As it was given, or "standard input".
+  /// The path that led to it, which may be a directory, or "standard input".
   std::string name;
   /// False if it could not even be recognised. Its SourceFacts then hold only that name.
   bool was_opened = false;
@@ -54,7 +54,7 @@ struct SourceVerdict {
 
 struct CheckResult {
   Reading reading;
-  /// In the order of the sources.
+  /// In the order of Reading::sources.
   std::vector<SourceVerdict> verdicts;
 };
 

@@ -24,12 +24,12 @@ enum class OnConflict : std::uint8_t {
 };
 
 struct ConvertOptions {
-  SourceOptions source;
-  TargetOptions target;
-  Edits edits;
+  SourceOptions source{};
+  TargetOptions target{};
+  Edits edits{};
   /// Empty means `error`. Any value also finds the keys that a lone source holds twice, which takes
   /// some 32 bytes of memory for each key.
-  std::optional<OnConflict> on_conflict;
+  std::optional<OnConflict> on_conflict{};
   /// Evicts by the target's `maxmemory-policy` until the data fits its `maxmemory`. It needs that
   /// setting, and the role of a master.
   bool evict = false;
@@ -39,7 +39,12 @@ struct ConvertOptions {
 
 /// Merges the sources into one dump that the target loads. The endings .zst, .gz, .bz2 and .xz of
 /// `output` compress it. "-" is standard output; it, a named pipe and a device are written
-/// directly. Any other output appears whole and durably or, if the job throws, not at all.
+/// directly. A pipe whose reader has gone raises SIGPIPE, or is an Error of kind `system` if the
+/// program ignores that signal.
+///
+/// Any other output appears whole and durably, or not at all. If the job throws, nothing has
+/// changed at `output`, unless only the last step failed, the sync of its directory: then it is in
+/// place.
 ///
 /// Keys of a dump stream through. Under `evict`, OnConflict::last or ::owner, or while the target
 /// is unknown, they wait in a nameless file in $TMPDIR.
@@ -55,9 +60,9 @@ struct SplitOptions {
   /// From 1 to 1000 dumps, for the slot ranges that `redis-cli --cluster create` would assign.
   std::uint32_t shard_count = 0;
   /// A nodes.conf, or the saved output of CLUSTER NODES: one dump for each of its masters.
-  std::filesystem::path node_list;
+  std::filesystem::path node_list{};
   /// `evict` applies to all the shards together.
-  ConvertOptions conversion;
+  ConvertOptions conversion{};
 };
 
 struct SplitResult {

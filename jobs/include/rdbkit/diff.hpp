@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "rdbkit/aspect.hpp"
 #include "rdbkit/context.hpp"
 #include "rdbkit/patterns.hpp"
 #include "rdbkit/reading.hpp"
@@ -36,13 +37,12 @@ struct KeyDifference {
   Change change = Change::added;
   std::uint32_t db = 0;
   /// Any bytes.
-  std::string key;
+  std::string name;
   /// Empty on the side that lacks the key.
   std::optional<Side> before;
   std::optional<Side> after;
-  /// For a changed key, what differs: words of docs/diff.md with spaces between them, such as
-  /// "value deadline".
-  std::string aspects;
+  /// What differs, if the key has changed.
+  std::vector<Aspect> aspects;
   /// The size after less the size before.
   std::int64_t growth = 0;
 };
@@ -67,21 +67,21 @@ struct PatternChange {
 
 struct DiffOptions {
   /// For both sources. `needs_all_slots` is an Error, since they are not shards.
-  SourceOptions source;
+  SourceOptions source{};
   /// Both are sized on the first one's target, so that no growth comes from a change of server.
-  TargetOptions target;
+  TargetOptions target{};
   /// Compares no deadline, of a key or of a hash field.
   bool ignores_deadlines = false;
   /// Takes a key's two deadlines as equal if they are no further apart.
-  std::uint64_t deadline_tolerance_ms = 0;
+  std::int64_t deadline_tolerance_ms = 0;
   /// If set, the result sums the differences by pattern.
-  std::optional<PatternOptions> patterns;
+  std::optional<PatternOptions> patterns{};
 
   /// If set, it gets the keys that differ, by database and name. It is called on the caller's
   /// thread, once both sources have been read whole.
-  std::function<void(const KeyDifference& difference)> on_difference;
+  std::function<void(const KeyDifference& difference)> on_difference{};
   /// If more keys than this differ, it gets only this many: those that grew or shrank most first.
-  std::optional<std::uint64_t> top;
+  std::optional<std::uint64_t> top{};
 };
 
 struct DiffResult {

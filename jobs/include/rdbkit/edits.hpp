@@ -45,14 +45,14 @@ inline constexpr std::array all_loss_kinds{LossKind::field_ttls,  LossKind::func
 std::string_view name_of(LossKind kind);
 
 struct Edits {
-  TtlEdits ttl;
+  TtlEdits ttl{};
   /// What the target cannot hold stops the job with an Error of kind `unsupported`, unless its
   /// kind is here. It is then dropped, with a warning and an entry in the Account.
-  std::vector<LossKind> allowed_losses;
+  std::vector<LossKind> allowed_losses{};
   /// Leaves out the keys and other data of these module types, such as "ReJSON-RL", or of "all".
-  std::vector<std::string> dropped_modules;
+  std::vector<std::string> dropped_modules{};
   /// Moves the keys of one database into another. A KeySelection sees the old numbers.
-  std::map<std::uint32_t, std::uint32_t> db_map;
+  std::map<std::uint32_t, std::uint32_t> db_map{};
 };
 
 }  // namespace rdbkit

@@ -14,12 +14,12 @@
 namespace rdbkit {
 
 struct EvictionOptions {
-  SourceOptions source;
+  SourceOptions source{};
   /// Its config must set `maxmemory`.
-  TargetOptions target;
+  TargetOptions target{};
   /// Tries every policy, `noeviction` first, in place of the target's `maxmemory-policy`.
   bool compares_policies = false;
-  PatternOptions patterns;
+  PatternOptions patterns{};
 };
 
 /// Some keys, in all and by group. Bytes are those that the keys add to used_memory, and no key is

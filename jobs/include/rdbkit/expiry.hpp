@@ -16,9 +16,9 @@ namespace rdbkit {
 
 struct ExpiryOptions {
   /// The width of every bucket, above 0. By default they widen from a minute to a year.
-  std::optional<std::int64_t> bucket_ms;
+  std::optional<std::int64_t> bucket_ms{};
   /// A key stalls the server if freeing it takes longer. By default, than one run of the cycle.
-  std::optional<std::int64_t> stall_above_us;
+  std::optional<std::int64_t> stall_above_us{};
 };
 
 struct ExpiryTally {

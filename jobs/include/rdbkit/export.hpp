@@ -13,8 +13,8 @@
 namespace rdbkit {
 
 struct ExportOptions {
-  SourceOptions source;
-  TargetOptions target;
+  SourceOptions source{};
+  TargetOptions target{};
   /// For keys and for the strings in values.
   KeyFormat key_format = KeyFormat::escaped;
   /// Also writes each function library, as an object without a key.
@@ -28,8 +28,8 @@ struct ExportResult {
 
 /// Gives the text to `write` while the sources are read, in their order, so trust it only once the
 /// job has returned. A piece may end anywhere in a line. `write` is called from any of the job's
-/// threads, but never from two at once, and what it throws ends the job. Memory does not grow with
-/// a dump or with a value.
+/// threads, but never from two at once, and what it throws ends the job. Memory is as for
+/// read_keys().
 ExportResult export_keys(const Sources& sources,
                          const std::function<void(std::string_view piece)>& write,
                          const ExportOptions& options = {}, const Context& context = {});

@@ -12,8 +12,9 @@
 #include "rdbkit/key_format.hpp"
 #include "rdbkit/reading.hpp"
 
-/// Going through keys one at a time. Memory does not grow with a dump: only one element of one
-/// value is held at a time. A log is replayed first.
+/// Going through keys one at a time. Memory does not grow with a dump: the most that is held at a
+/// time is one element of a value, or the pending entries of one stream group. A log is replayed
+/// first.
 ///
 /// A dump's checksum is at its end. So trust the keys that you were given only once the job has
 /// returned; if it throws, some of them may have been damaged.
@@ -50,7 +51,7 @@ class Key {
   virtual std::uint32_t db() const = 0;
   virtual ValueType type() const = 0;
   virtual std::optional<UnixMs> deadline() const = 0;
-  /// The position of its source among those given.
+  /// Its source's position in Reading::sources.
   virtual std::size_t source() const = 0;
 
   // The value passes only once, so a key gives either its figures or its value. Asking for both,

@@ -33,14 +33,14 @@ struct LogRecord {
 struct LogRecordOptions {
   /// A record is selected by name if any of its keys is. Its type is the one that its command works
   /// on, so a command for any type, such as DEL, passes every choice of types.
-  SourceOptions source;
+  SourceOptions source{};
   /// Only its config counts, for the names of files and of renamed commands.
-  TargetOptions target;
+  TargetOptions target{};
   /// If not empty, only the records of these commands, in any case.
-  std::vector<std::string> commands;
+  std::vector<std::string> commands{};
 };
 
-struct LogRecordTotals {
+struct LogRecordResult {
   /// Those that a server would run under the cut points, and those of them that were selected.
   std::uint64_t records = 0;
   std::uint64_t selected_records = 0;
@@ -54,7 +54,7 @@ struct LogRecordTotals {
 /// Calls `visit` on the caller's thread for each selected record, in order. If the job throws for
 /// damage, `visit` has had the records before it. A dump is an Error of kind `unsupported`. Memory
 /// grows only with the longest transaction.
-LogRecordTotals read_log(const Sources& sources,
+LogRecordResult read_log(const Sources& sources,
                          const std::function<void(const LogRecord& record)>& visit,
                          const LogRecordOptions& options = {}, const Context& context = {});
 

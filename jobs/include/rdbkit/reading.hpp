@@ -21,8 +21,8 @@ namespace rdbkit {
 
 /// For a job that has no options of its own.
 struct ReadingOptions {
-  SourceOptions source;
-  TargetOptions target;
+  SourceOptions source{};
+  TargetOptions target{};
 };
 
 /// One source, and what the options meant for it.
@@ -40,7 +40,7 @@ struct SourceFacts {
   Kind kind = Kind::dump;
   /// The header of the dump or of a log's base, such as "REDIS0011". Empty if there is none.
   std::string format;
-  /// "none", "zstd", "gzip", "bzip2" or "xz".
+  /// "none", or a name such as "zstd" or "gzip".
   std::string compression;
   /// Its size on disk. For a pipe, the bytes that came out of it after decompression.
   std::uint64_t file_bytes = 0;
@@ -70,7 +70,7 @@ struct SourceFacts {
 
 /// What a job has read.
 struct Reading {
-  /// In the order in which they were given.
+  /// One for each shard, in the order given. Later versions may find several shards in one source.
   std::vector<SourceFacts> sources;
   Role role = Role::replica;
   /// The cluster slots suggest a missing or repeated shard. The Context has been warned.

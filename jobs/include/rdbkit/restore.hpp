@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "rdbkit/account.hpp"
+#include "rdbkit/aspect.hpp"
 #include "rdbkit/connection.hpp"
 #include "rdbkit/context.hpp"
 #include "rdbkit/edits.hpp"
@@ -65,12 +66,12 @@ class RestoreMonitor {
 };
 
 struct RestoreOptions {
-  SourceOptions source;
+  SourceOptions source{};
   /// Its `server` and `config` count only where the live server will not tell its own.
-  TargetOptions target;
-  Edits edits;
-  ConnectionOptions connection;
-  ConflictRule on_conflict;
+  TargetOptions target{};
+  Edits edits{};
+  ConnectionOptions connection{};
+  ConflictRule on_conflict{};
   /// Makes the checks, and two more that a real run leaves to the server, and writes nothing.
   bool dry_run = false;
   /// Reads everything back afterwards and compares it. It cannot go with `dry_run`.
@@ -90,39 +91,25 @@ struct UnjudgedCheck {
   Message description;
 };
 
-/// What reading the data back has shown. Keys that only the server has are ignored, and so is
-/// whatever expires within two seconds.
+/// What reading the data back has shown. Keys that only the server has do not count as
+/// differences, nor does whatever expires within two seconds.
 struct Verification {
-  /// A way in which the server's copy of a key differs. Later versions may add some.
-  enum class Aspect : std::uint8_t {
-    missing,  ///< It comes alone.
-    type,
-    value,  ///< The contents, or a stream's last id and counters.
-    deadline,
-    field_deadlines,
-    groups,  ///< The names of a stream's groups, or how far they have read.
-    consumers,
-    pending_entries,  ///< Their ids, or the consumers that hold them.
-    delivery_times,
-    delivery_counts,
-  };
-
-  struct Key {
+  struct DifferingKey {
     /// On the server.
     std::uint32_t db = 0;
     /// Raw bytes.
     std::string name;
-    /// At least one, in the order of their numbers.
+    /// At least one. A stream's last id and counters count under `value`.
     std::vector<Aspect> aspects;
   };
 
   /// All the keys that were compared.
   std::uint64_t keys = 0;
-  /// Those of them that hold a module's value, of which only type and deadline can be compared.
+  /// Those of them that hold a module's value whose contents could not be compared.
   std::uint64_t module_keys = 0;
   std::uint64_t differing_keys = 0;
   /// The first few keys that differ.
-  std::vector<Key> examples;
+  std::vector<DifferingKey> examples;
   /// The raw names of the function libraries that some master lacks, or has with other code.
   std::vector<std::string> differing_libraries;
 
@@ -181,9 +168,10 @@ class RestoreCancelled : public Cancelled {
 ///
 /// A first pass checks the data against the server and writes nothing. Its Progress has the step
 /// `reading`, and the later passes have `restoring` and `verifying`. A dump from a pipe is written
-/// in the first pass, with fewer checks and a warning, unless `verify` or `needs_all_slots` makes
-/// it wait in a nameless file in $TMPDIR. The Context's clock gives only the target's `now`:
-/// timeouts, the rate and the server's deadlines follow real time.
+/// in that first pass, under `reading`, with fewer checks and a warning. But with `verify` or
+/// `needs_all_slots` it is first read into a nameless file in $TMPDIR, and the checks then have the
+/// step `checking`. The Context's clock gives only the target's `now`: timeouts, the rate and the
+/// server's deadlines follow real time.
 ///
 /// Before the writing begins, it throws Cancelled, or Error: kind `usage` for a bad URL or options,
 /// `damaged` for a broken source, `unsupported` for a conflict or for what the server cannot hold,
@@ -191,13 +179,14 @@ class RestoreCancelled : public Cancelled {
 /// RestoreFailed instead. It first collects the replies that are due, so that the counts are exact,
 /// and removes the temporary key under which a big key was being built. Once it has been asked to
 /// stop, it gives up on a server that is silent for a second; a temporary key then expires within
-/// ten minutes. Any other exception, such as a handler's own, passes through after that clean-up.
+/// ten minutes. Any other exception, such as a handler's own, passes through after that clean-up,
+/// and tells no counts.
 RestoreResult restore(const Sources& sources, const std::string& url,
                       const RestoreOptions& options = {}, const Context& context = {});
 
-/// Throws the Error of kind `usage` that restore() would for a malformed URL, for a URL among the
-/// sources, or for a wrong `connection`, `dry_run` or `verify`. It opens nothing, so a program can
-/// call it before it asks its user for a password.
+/// Throws the Error of kind `usage` that restore() would for a malformed URL, for a source that it
+/// cannot take, or for a wrong `connection`, `dry_run` or `verify`. It opens nothing, so a program
+/// can call it before it asks its user for a password.
 void check_restore_request(const Sources& sources, const std::string& url,
                            const RestoreOptions& options);
 

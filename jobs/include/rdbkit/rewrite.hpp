@@ -16,19 +16,19 @@
 namespace rdbkit {
 
 struct RewriteOptions {
-  SourceOptions source;
-  TargetOptions target;
-  Edits edits;
+  SourceOptions source{};
+  TargetOptions target{};
+  Edits edits{};
   /// Empty means the source's layout or, for a dump, a directory. It is one file in any case if the
   /// target knows no other, or if the output is compressed or piped.
-  std::optional<aof::Layout> layout;
+  std::optional<aof::Layout> layout{};
   /// Empty means a dump. Under `keeps_history` the base stays as it is.
-  std::optional<aof::BaseForm> base;
+  std::optional<aof::BaseForm> base{};
   /// Copies the records instead of compacting them, and appends a deletion for each key that has
   /// expired or was evicted. It takes no KeySelection, and no edit that would change a record.
   bool keeps_history = false;
   /// If not empty, those deletions also go to this file, as a master would send them to a replica.
-  std::filesystem::path deletions_file;
+  std::filesystem::path deletions_file{};
   /// Both as in ConvertOptions. A directory is replaced only if it holds nothing but a log.
   bool evict = false;
   bool replace = false;
@@ -65,10 +65,12 @@ struct RewriteResult {
   std::uint64_t bytes_torn = 0;
 };
 
-/// Replays `source`, which may be anything that Sources takes, and writes the shortest log that
+/// Replays a source, of which there must be one so far, and writes the shortest log that
 /// holds the same data. `output` is a directory or a file, by the layout. Its name, its safety and
-/// what is thrown are as for convert(). Memory follows the size of a log's data.
-RewriteResult rewrite_log(const std::string& source, const std::filesystem::path& output,
+/// what is thrown are as for convert(). If `deletions_file` cannot be put in place, the log may
+/// already be. Memory grows with a log's live data, and also with a dump that is compressed or
+/// piped.
+RewriteResult rewrite_log(const Sources& sources, const std::filesystem::path& output,
                           const RewriteOptions& options = {}, const Context& context = {});
 
 }  // namespace rdbkit

@@ -13,11 +13,11 @@ namespace rdbkit {
 struct SideFile {
   /// The endings .zst, .gz, .bz2 and .xz compress it. "-" is standard output; it, a named pipe and
   /// a device are written directly.
-  std::filesystem::path path;
+  std::filesystem::path path{};
   /// Without it, a file that exists is an Error of kind `usage`.
   bool replace = false;
   /// A file that is replaced keeps its owner, and its mode as far as this allows.
-  FileAccess access;
+  FileAccess access{};
 };
 
 /// Call it before the long work. It changes nothing. Throws Error with kind `usage` if the file
@@ -25,7 +25,8 @@ struct SideFile {
 /// is plain already that the file could not be put there.
 void check_side_file(const SideFile& file, const Sources& sources);
 
-/// The file appears whole and durably, or Error is thrown and nothing has changed at its path.
+/// Publishes the file as convert() does a dump. Throws Error, or Cancelled. Of the Context it uses
+/// only `files` and `stop`.
 void write_side_file(const SideFile& file, std::string_view content, const Context& context = {});
 
 }  // namespace rdbkit

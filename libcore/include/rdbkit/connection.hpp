@@ -13,25 +13,25 @@
 /// A URL that holds a password is refused.
 namespace rdbkit {
 
-/// These need a rediss:// URL. The server's certificate and its name are always verified.
+/// These need a rediss:// URL. The server's certificate and its name are verified by default.
 struct TlsOptions {
   /// A PEM file with the authorities to trust. Empty means those that OpenSSL trusts by default.
-  std::filesystem::path authorities;
+  std::filesystem::path authorities{};
   /// A PEM file with the client's own certificate, for a server that asks for one.
-  std::filesystem::path certificate;
+  std::filesystem::path certificate{};
   /// A PEM file with that certificate's key. Empty means that `certificate` holds the key too.
-  std::filesystem::path private_key;
+  std::filesystem::path private_key{};
   /// The name to ask for, and to find in the server's certificate, instead of the URL's host.
-  std::string server_name;
+  std::string server_name{};
   /// Called once, on the caller's thread, if the private key is encrypted. If this is empty, such a
   /// key is an Error of kind `usage`.
-  std::function<std::string()> get_passphrase;
+  std::function<std::string()> get_passphrase{};
 };
 
 struct ConnectionOptions {
   /// For the user in the URL, or else for the default user. No message repeats it.
-  std::optional<std::string> password;
-  TlsOptions tls;
+  std::optional<std::string> password{};
+  TlsOptions tls{};
   /// How long connecting may take, a server may be silent, or a cluster may put a request off.
   /// It must be above zero. The system's own limit applies to looking up a host name.
   std::chrono::microseconds timeout = std::chrono::seconds{30};

@@ -13,8 +13,16 @@ namespace rdbkit {
 
 /// How far a job has got.
 struct Progress {
-  /// Later versions may add steps.
-  enum class Step : std::uint8_t { reading, writing, checking, restoring, verifying };
+  /// Every job starts with `reading`, and most do all their work in it. A job may skip any other
+  /// step, and may be silent while it works on data that it has already read, such as a log's.
+  enum class Step : std::uint8_t {
+    reading,
+    writing,  ///< rewrite_log() has replayed a log. No bytes are counted.
+    // The passes that restore() describes.
+    checking,
+    restoring,
+    verifying,
+  };
 
   Step step = Step::reading;
   /// Of the sources as they are stored, so before decompression. Each step counts from zero.
@@ -27,17 +35,20 @@ struct Progress {
 /// end. A job keeps a copy, so one Context can serve many jobs, also at the same time.
 ///
 /// A job calls the three handlers from any of its threads, but never two of them at once, and none
-/// after it has returned. They should be quick. What one of them throws ends the job.
+/// after it has returned. One may run at the same time as the job's visitor or listener, and jobs
+/// that share a Context call them independently. They should be quick. What a handler, a visitor or
+/// a listener throws ends the job, and reaches its caller unchanged.
 struct Context {
   /// Hears what the user should know although the job goes on, such as ignored bytes or a loss.
-  std::function<void(const Message& warning)> on_warning;
+  std::function<void(const Message& warning)> on_warning{};
   /// Hears what is only of interest, such as the release that stands in for an unknown one.
-  std::function<void(const Message& note)> on_note;
+  std::function<void(const Message& note)> on_note{};
   /// Called when a step begins, and then every few hundred KiB.
-  std::function<void(const Progress& progress)> on_progress;
+  std::function<void(const Progress& progress)> on_progress{};
 
   /// A request to stop makes the job throw Cancelled. Any thread may make it, also in a handler.
-  std::stop_token stop;
+  /// It does not interrupt a write to a full pipe, a sync of the disk or the lookup of a host name.
+  std::stop_token stop{};
 
   /// The most threads that work on the job at a time, the caller's included, so 1 starts none.
   /// 0 means as many as the process has CPUs, by its affinity and its container's quota.

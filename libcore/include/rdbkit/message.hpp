@@ -12,7 +12,8 @@ namespace rdbkit {
 /// An option or a job that a message refers to, most often as the way out of an error. It is data,
 /// so that a program can act on it, or call it by the name that its own users know.
 struct Remedy {
-  /// Each option is the member of that name in a job's options. Later versions add kinds.
+  /// Each is named after a function, a parameter or a member of the options, and the `ttl_` ones
+  /// after the members of TtlEdits. Later versions add kinds.
   enum Kind : std::uint8_t {
     // Jobs.
     convert,
@@ -37,19 +38,20 @@ struct Remedy {
     skips_every_match,
 
     // TargetOptions.
-    target,   ///< Its `server`.
+    target,   ///< Its `server`. A value is a name that this takes.
     config,   ///< Its whole `config`: the server's own settings.
-    setting,  ///< One entry of that. The value is "NAME=VALUE".
+    setting,  ///< One entry of that.
     role,
     now,
 
     // Edits.
     ttl_shift,
+    ttl_shift_by_age,
     ttl_strip,
     ttl_jitter,
-    allowed_losses,  ///< The value is their names, with commas between them.
+    allowed_losses,  ///< Its value is their name_of(), with commas between them.
     dropped_modules,
-    db_map,  ///< The value is "FROM:TO".
+    db_map,
 
     key_format,
 
@@ -76,8 +78,9 @@ struct Remedy {
   };
 
   Kind kind = convert;
-  /// What to set the option to, such as "redis-7.2.11". Empty if the message leaves that open.
-  std::string value;
+  /// A suggestion for a person, such as "30d" or "maxmemory=SIZE", or empty. A program should go by
+  /// `kind`, and parse this only where the kind says what it holds.
+  std::string value{};
 
   friend bool operator==(const Remedy&, const Remedy&) = default;
 };

@@ -17,23 +17,27 @@ namespace rdbkit {
 /// or is "-" for standard input. A file is judged by its content, and may be compressed with zstd,
 /// gzip, bzip2 or xz. Several sources are the shards of one dataset. No job changes a source.
 ///
+/// A name that holds "://" is reserved for URLs. Write `{"a.rdb", "b.rdb"}` with one pair of
+/// braces: with two, C++ takes the names for the two ends of one string.
+///
 /// A dump is read as a stream. A log is replayed first, which takes the memory of its data.
 using Sources = std::vector<std::string>;
 
 /// Which keys a job is about. A key must satisfy one entry of each list that is not empty, and
 /// none of `excluded_patterns`. Patterns are globs, as KEYS takes them.
 struct KeySelection {
-  std::vector<std::uint32_t> databases;
-  std::vector<ValueType> types;
-  std::vector<std::string> patterns;
-  std::vector<std::string> excluded_patterns;
+  std::vector<std::uint32_t> databases{};
+  std::vector<ValueType> types{};
+  std::vector<std::string> patterns{};
+  std::vector<std::string> excluded_patterns{};
 
   bool selects_everything() const {
     return databases.empty() && types.empty() && patterns.empty() && excluded_patterns.empty();
   }
 };
 
-/// What a job does about damage.
+/// What a job does about damage. A salvage does not stream: it first copies a dump to a nameless
+/// file in $TMPDIR and maps that, so its pages can count as the memory of the process.
 enum class SalvageMode : std::uint8_t {
   off,     ///< It throws Error with kind `damaged`.
   resume,  ///< It keeps what parses cleanly on both sides, and reports each LostRange.
@@ -54,22 +58,23 @@ struct LostRange {
 /// Where a record of a log starts.
 struct LogOffset {
   /// The name of a part, without its directory. It may be empty if only one part holds records.
-  std::string file;
+  std::string file{};
   std::uint64_t offset = 0;
 };
 
 /// Where the replay of a log stops, and which records it leaves out. The earliest stop wins. A cut
-/// that does not name exactly what it says here is an Error, and so is any cut in a dump.
+/// that does not name exactly what it says here is an Error, and so is any cut in a dump. To
+/// check(), either is a fatal Problem.
 struct CutPoints {
   /// Stops before the first #TS line whose second reaches this time.
-  std::optional<UnixMs> until_time;
+  std::optional<UnixMs> until_time{};
   /// Stops before the record at this place.
-  std::optional<LogOffset> until_offset;
+  std::optional<LogOffset> until_offset{};
   /// Stops before the one record of this command, such as "flushall".
-  std::optional<std::string> until_command;
+  std::optional<std::string> until_command{};
   /// Leaves out the one record of each of these commands.
-  std::vector<std::string> skip_commands;
-  std::vector<LogOffset> skip_offsets;
+  std::vector<std::string> skip_commands{};
+  std::vector<LogOffset> skip_offsets{};
   /// Lets each of `skip_commands` match any number of records above none.
   bool skips_every_match = false;
 
@@ -80,11 +85,11 @@ struct CutPoints {
 };
 
 struct SourceOptions {
-  KeySelection keys;
+  KeySelection keys{};
   SalvageMode salvage = SalvageMode::off;
-  CutPoints cuts;
+  CutPoints cuts{};
   /// The server that wrote a log which does not say, named as in TargetOptions.
-  std::string written_by;
+  std::string written_by{};
   /// Takes a file alone although a manifest beside it lists it as one part of a log. Otherwise a
   /// job that only reads warns of such a file, and one that writes refuses it.
   bool accepts_part = false;

@@ -25,20 +25,21 @@ struct Moment {
   };
 
   Kind kind = Kind::automatic;
+  /// Only with the kind `fixed`. Otherwise any time but 0 is an Error of kind `usage`.
   UnixMs time = 0;
 };
 
 struct TargetOptions {
   /// Such as "valkey-9.1", "redis-8" or "redis-7.2.11", in any case. Empty means the server that
   /// wrote the source or, if that is unknown, the oldest one that can hold its data.
-  std::string server;
+  std::string server{};
   /// That server's settings. They also tell how the source was written: the names of its files,
   /// renamed commands and encoding limits.
-  Config config;
+  Config config{};
   /// A master drops what has expired, and a replica keeps it. By default a job that only reads
   /// acts as a replica, so that it shows all of a file, and one that writes acts as a master.
-  std::optional<Role> role;
-  Moment now;
+  std::optional<Role> role{};
+  Moment now{};
 };
 
 /// One release of a server.

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <functional>
-#include <stdexcept>
 #include <thread>
 
 #include "rdbkit/audit.hpp"
@@ -29,6 +28,13 @@ struct JobCall {
 class DeafListener final : public KeyListener {
   void key(std::string_view /*name*/, const KeyFigures& /*figures*/) override {}
 };
+
+/// What a handler might get from a call of its own into the library.
+struct OwnError : Error {
+  OwnError() : Error(ErrorKind::damaged, "mine") {}
+};
+
+auto throws_own_error() { return testing::ThrowsMessage<OwnError>(testing::StrEq("mine")); }
 
 Sources both_dumps() { return {samples().first, samples().second}; }
 
@@ -82,9 +88,11 @@ std::vector<JobCall> every_job() {
                  with);
        }},
       {"split", [](Out out, With with) { split(both_dumps(), out, {.shard_count = 3}, with); }},
-      {"rewrite_log", [](Out out, With with) { rewrite_log(samples().log, out, {}, with); }},
+      {"rewrite_log", [](Out out, With with) { rewrite_log({samples().log}, out, {}, with); }},
       {"rewrite_keeping_history",
-       [](Out out, With with) { rewrite_log(samples().log, out, {.keeps_history = true}, with); }},
+       [](Out out, With with) {
+         rewrite_log({samples().log}, out, {.keeps_history = true}, with);
+       }},
   };
 }
 
@@ -131,12 +139,14 @@ TEST_P(EveryJob, StopsAtAnyReportOfProgressAndLeavesNoFile) {
   }
 }
 
-TEST_P(EveryJob, EndsWithWhatAHandlerThrows) {
+TEST_P(EveryJob, EndsWithWhatAHandlerThrowsEvenIfThatLooksLikeDamage) {
   const auto fail_later = [](const Progress& now) {
-    if (now.done_bytes > 1'000'000) throw std::domain_error{"mine"};
+    if (now.done_bytes > 1'000'000) throw OwnError{};
   };
-  EXPECT_THROW(run({.on_progress = fail_later, .threads = 3}), std::domain_error);
-  EXPECT_THAT(outputs.names(), testing::IsEmpty());
+  for (const unsigned threads : {1U, 3U}) {
+    EXPECT_THAT([&] { run({.on_progress = fail_later, .threads = threads}); }, throws_own_error());
+    EXPECT_THAT(outputs.names(), testing::IsEmpty());
+  }
 }
 
 TEST_P(EveryJob, StaysOnTheCallersThreadIfItMayHaveOne) {
@@ -159,6 +169,29 @@ TEST(Context, ItsClockDecidesWhatAConversionDrops) {
   EXPECT_EQ(convert({folder / "in.rdb"}, folder / "early", {}, {.clock = &clock}).written, 1U);
   clock.advance(std::chrono::seconds{6});
   EXPECT_EQ(convert({folder / "in.rdb"}, folder / "late", {}, {.clock = &clock}).expired, 1U);
+}
+
+TEST(Context, WhatAVisitorOrAListenerThrowsArrivesUnchanged) {
+  class Failing final : public KeyListener, public ValueVisitor {
+    void key(std::string_view /*name*/, const KeyFigures& /*figures*/) override {
+      throw OwnError{};
+    }
+    void string_piece(std::string_view /*piece*/) override { throw OwnError{}; }
+  } failing;
+  const auto fail = [](const auto& /*anything*/) { throw OwnError{}; };
+  const Sources dump{samples().first};
+  EXPECT_THAT([&] { read_keys(dump, fail); }, throws_own_error());
+  EXPECT_THAT([&] { read_keys(dump, [&](Key& key) { key.read(failing); }); }, throws_own_error());
+  EXPECT_THAT([&] { estimate_keys(dump, failing); }, throws_own_error());
+  EXPECT_THAT([&] { find_big_keys(dump, {.listener = &failing}); }, throws_own_error());
+  EXPECT_THAT([&] { export_keys(dump, fail); }, throws_own_error());
+  EXPECT_THAT([&] { read_log({samples().log}, fail); }, throws_own_error());
+  EXPECT_THAT([&] { diff(dump, {samples().second}, {.on_difference = fail}); }, throws_own_error());
+  EXPECT_THAT(
+      [&] {
+        check({samples().first, samples().first}, {}, {.on_warning = fail});
+      },
+      throws_own_error());
 }
 
 TEST(Context, OneServesTwoJobsAtOnce) {

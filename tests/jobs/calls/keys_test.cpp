@@ -78,6 +78,17 @@ TEST(ReadKeys, DoesNotGoOnFromTheMiddleOfAValue) {
               test::fails_with(ErrorKind::usage, "inside a value"));
 }
 
+TEST(ReadKeys, DamageInAValueEndsTheJobWithItsPlaceEvenIfTheCallerCatchesIt) {
+  const test::ScratchFolder folder;
+  const std::string cut =
+      folder.write("cut.rdb", samples().folder.read("first.rdb").substr(0, 500));
+  const auto swallow = [](Key& key) {
+    ValueVisitor nobody;
+    EXPECT_THROW(key.read(nobody), Error);
+  };
+  EXPECT_THAT([&] { read_keys({cut}, swallow); }, test::fails_with(ErrorKind::damaged, "key \"a:"));
+}
+
 TEST(ReadKeys, ShowsNoFurtherKeyOnceAskedToStop) {
   std::stop_source stop;
   int seen = 0;

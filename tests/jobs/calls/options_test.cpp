@@ -30,6 +30,14 @@ TEST(JobOptions, AReadingJobRefusesThoseThatBreakTheirContract) {
               fails_with(ErrorKind::usage, "depth"));
   EXPECT_THAT(audit_with({.expiry = ExpiryOptions{.bucket_ms = 0}}),
               fails_with(ErrorKind::usage, "bucket"));
+  EXPECT_THAT(audit_with({.target = {.now = {.time = 5}}}), fails_with(ErrorKind::usage, "fixed"));
+  EXPECT_THAT([] { audit({samples().first + '\0'}); }, fails_with(ErrorKind::usage, "zero byte"));
+  EXPECT_THAT([] { audit({samples().first}, {}, {.clock = nullptr}); },
+              fails_with(ErrorKind::usage, "clock"));
+  EXPECT_THAT([] { read_keys({samples().first}, {}); }, fails_with(ErrorKind::usage, "empty"));
+  EXPECT_THAT([] { audit({"redis://me:sesame@cache.invalid"}); },
+              testing::ThrowsMessage<Error>(testing::AllOf(
+                  testing::HasSubstr("URL"), testing::Not(testing::HasSubstr("sesame")))));
   EXPECT_THAT([] { diff({}, {samples().first}); }, fails_with(ErrorKind::usage, "one source"));
   EXPECT_THAT([] { forecast_eviction({samples().first}, {}); },
               fails_offering(ErrorKind::usage, Remedy::setting));
@@ -48,7 +56,7 @@ TEST(JobOptions, AWritingJobRefusesThemBeforeItWrites) {
   EXPECT_THAT([&] { split({samples().first}, folder / "out", {}); },
               fails_with(ErrorKind::usage, "number of shards"));
   const RewriteOptions moved_history{.edits = {.db_map = {{0, 1}}}, .keeps_history = true};
-  EXPECT_THAT([&] { rewrite_log(samples().log, folder / "out", moved_history); },
+  EXPECT_THAT([&] { rewrite_log({samples().log}, folder / "out", moved_history); },
               fails_with(ErrorKind::usage, "as they are"));
   EXPECT_THAT([] { convert({samples().first}, samples().first, {.replace = true}); },
               fails_with(ErrorKind::usage, "overwrite a source"));
