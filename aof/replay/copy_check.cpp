@@ -24,11 +24,7 @@ void CopyCheck::check_dump(KeySource& dump) {
   rdb::DumpCheck check{target_, dump.info().file.name, result};
   dump.drain_into(check);
   check.finish(dump.info());
-  for (const rdb::Finding& finding : result.findings.kept()) {
-    // These two say something of the data, and hold for a conversion as for a copy.
-    const bool is_remark = finding.problem == "no-checksum" || finding.problem == "slot-import";
-    if (!is_remark || finding.severity == Severity::fatal) settle(finding);
-  }
+  for (const rdb::Finding& finding : result.findings.kept()) settle(finding);
 }
 
 void CopyCheck::check(const Record& record, const LogPosition& position) {
@@ -36,27 +32,29 @@ void CopyCheck::check(const Record& record, const LogPosition& position) {
 }
 
 void CopyCheck::settle(const rdb::Finding& finding) const {
-  if (target_.is_guess && finding.problem != "disabled-command") return;
+  using Nature = rdb::Finding::Nature;
+  if (target_.is_guess && finding.nature != Nature::disabled_command) return;
+  // Converting would not help with these. The job's account says how many databases are needed.
+  if (finding.nature == Nature::remark || finding.nature == Nature::beyond_default_databases)
+    return;
   const Error& found = finding.error;
-  // The account says how many databases the server needs, unless its settings are known.
-  if (finding.problem == "database-index" && !target_.profile.is_database_count_known()) return;
-  // A function that fails after a mere upgrade failed on its writer too.
+  // If a function fails on a later release of the writer's family, it failed on the writer too.
   const Server& server = target_.profile.server;
   const bool is_upgrade = target_.writer && target_.writer->family == server.family &&
                           target_.writer->release <= server.release;
-  if (finding.severity == Severity::unjudged || (finding.problem == "function-call" && is_upgrade))
+  if (finding.severity == Severity::unjudged ||
+      (finding.nature == Nature::fails_when_called && is_upgrade)) {
     return diagnostics_.warn(found.message());
+  }
 
   Error error{ErrorKind::unsupported, found.cause_message()};
   if (!found.file().empty()) error.in_file(found.file());
   if (found.offset()) error.at_offset(*found.offset());
   if (found.key()) error.in_key(*found.key());
-  const bool may_lack_settings =
-      finding.problem == "unreadable" || finding.problem == "slot-import" ||
-      (finding.problem == "cluster-mode" && !target_.profile.settings.cluster_enabled);
   throw error.with_advice(
-      may_lack_settings ? found.advice_message()
-                        : phrase("leave out {}, and the data is converted", Remedy::keeps_history));
+      finding.nature == Nature::depends_on_settings
+          ? found.advice_message()
+          : phrase("leave out {}, and the data is converted", Remedy::keeps_history));
 }
 
 }  // namespace rdbkit::aof

@@ -6,19 +6,19 @@
 
 namespace rdbkit::aof {
 
-/// Makes sure that a target gets the same data from a copy of a log's bytes as their writer did.
-/// It throws Error with kind `unsupported` for the first thing that the target would refuse, skip
-/// or misread, and warns of what it cannot judge. Of a target that is a guess, it asks only that
-/// its settings leave it the commands.
+/// Checks that a target would load the same data from a byte-for-byte copy of a log as the log's
+/// writer did. It throws Error with kind `unsupported` for the first thing that the target would
+/// refuse, skip or misread, and warns of what it cannot judge. If the target is only a guess, it
+/// checks just that `rename-command` has not taken away any of the log's commands.
 class CopyCheck {
  public:
   CopyCheck(rdb::CheckTarget target, Diagnostics diagnostics);
   CopyCheck(const CopyCheck&) = delete;
   CopyCheck& operator=(const CopyCheck&) = delete;
 
-  /// For the values of a base while it is read. Null if there is nothing to ask of them.
+  /// Takes the values of a base while it is read. Null if they need no check.
   ValueSink* values() { return target_.is_guess ? nullptr : &values_; }
-  /// For all else in a base, once it has been loaded.
+  /// Checks the rest of a base, once it has been loaded.
   void check_dump(KeySource& dump);
   void check(const Record& record, const LogPosition& position);
 

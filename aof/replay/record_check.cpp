@@ -19,6 +19,7 @@ namespace rdbkit::aof {
 namespace {
 
 using rdb::Finding;
+using Nature = Finding::Nature;
 
 /// Past this many, a cause may be reported again, so that garbage cannot fill the memory.
 constexpr std::size_t causes_remembered = 1000;
@@ -45,7 +46,7 @@ std::optional<Finding> judge_annotation(const Server& server) {
                            server.title() + " does not read annotations such as #TS");
 }
 
-/// For a command that no server has by itself.
+/// For a command that no server has without a module.
 Finding judge_foreign_command(const Profile& target, std::string_view name) {
   // By convention, a module's commands have a prefix that ends in a dot.
   if (name.find('.') != name.npos || target.settings.loads_modules) {
@@ -53,9 +54,13 @@ Finding judge_foreign_command(const Profile& target, std::string_view name) {
             Error{ErrorKind::unsupported,
                   "the server starts only if a module provides the command " + quote(name)}};
   }
-  return {target.server.borrows_row() ? Severity::unjudged : Severity::fatal, "unreadable",
+  return {
+      .severity = target.server.borrows_row() ? Severity::unjudged : Severity::fatal,
+      .problem = "unreadable",
+      .error =
           Error{ErrorKind::unsupported, "the command " + quote(name) + " is unknown"}.with_advice(
-              phrase("if it was renamed or is a module's, give the server's {}", Remedy::config))};
+              phrase("if it was renamed or is a module's, give the server's {}", Remedy::config)),
+      .nature = Nature::depends_on_settings};
 }
 
 Finding judge_lack(const Profile& target, const CommandVerdict& verdict) {
@@ -97,7 +102,9 @@ std::optional<Finding> judge_databases(const Profile& target, const Record& reco
                                           "wrong database",
                                           missing.cause(), to_upper(record.command->name))}
             .with_advice(missing.advice_message())};
-    return target.is_database_count_known() ? as_failure(target, finding) : finding;
+    if (target.is_database_count_known()) return as_failure(target, finding);
+    finding.nature = Nature::beyond_default_databases;
+    return finding;
   }
   return std::nullopt;
 }
@@ -130,11 +137,14 @@ std::optional<Finding> judge_cluster_mode(const rdb::CheckTarget& judged, std::s
   if (is_node || !deletes_slots || !judged.is_mode_known) return std::nullopt;
   return as_failure(
       target,
-      {Severity::warning, "cluster-mode",
-       Error{ErrorKind::unsupported, "a server outside a cluster skips " + to_upper(name) +
-                                         ", and keeps keys that have moved to another node"}
-           .with_advice(phrase("if the server is a cluster node, give its {} or {}", Remedy::config,
-                               Remedy{Remedy::setting, "cluster-enabled=yes"}))});
+      {.severity = Severity::warning,
+       .problem = "cluster-mode",
+       .error =
+           Error{ErrorKind::unsupported, "a server outside a cluster skips " + to_upper(name) +
+                                             ", and keeps keys that have moved to another node"}
+               .with_advice(phrase("if the server is a cluster node, give its {} or {}",
+                                   Remedy::config, Remedy{Remedy::setting, "cluster-enabled=yes"})),
+       .nature = Nature::depends_on_settings});
 }
 
 std::optional<Finding> judge_payload(const Profile& target, std::string_view payload) {
@@ -164,7 +174,7 @@ std::optional<Finding> judge_contents(const rdb::CheckTarget& target, const Reco
   if (contents.value && !target.is_guess) return judge_payload(profile, *contents.value);
   for (const std::string& code : contents.libraries) {
     if (auto finding = rdb::check_library(target, code, rdb::LibraryPlace::record)) {
-      return finding->problem == "function" ? as_failure(profile, *finding) : finding;
+      return finding->nature == Nature::fails_when_called ? finding : as_failure(profile, *finding);
     }
   }
   return std::nullopt;
@@ -201,11 +211,14 @@ std::optional<Finding> RecordCheck::judge_lookup(const Profile& target,
                                                  const Record& record) const {
   if (record.is_annotation()) return judge_annotation(target.server);
   if (names_.is_renamed_away(record.words[0])) {
-    return Finding{Severity::fatal, "disabled-command",
-                   Error{ErrorKind::unsupported,
-                         "rename-command has taken away the name " + quote(record.words[0])}
-                       .with_advice(phrase("{} with the same {} writes a log without it",
-                                           Remedy::rewrite_log, Remedy::config))};
+    return Finding{
+        .severity = Severity::fatal,
+        .problem = "disabled-command",
+        .error = Error{ErrorKind::unsupported,
+                       "rename-command has taken away the name " + quote(record.words[0])}
+                     .with_advice(phrase("{} with the same {} writes a log without it",
+                                         Remedy::rewrite_log, Remedy::config)),
+        .nature = Nature::disabled_command};
   }
   const std::string_view name = names_.usual_name(record.words[0]);
   const CommandVerdict verdict = judge_command(target.server, name, record.words);

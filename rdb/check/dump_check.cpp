@@ -67,8 +67,12 @@ void DumpCheck::check_database() {
   highest_db_ = key_->db;
   if (key_->db < target_.profile.database_count()) return;
   // Without a setting a server has 16 databases, but whoever wrote more had more.
-  report({target_.profile.is_database_count_known() ? Severity::fatal : Severity::warning,
-          "database-index", missing_database(target_.profile, key_->db)});
+  const bool is_known = target_.profile.is_database_count_known();
+  report(
+      {.severity = is_known ? Severity::fatal : Severity::warning,
+       .problem = "database-index",
+       .error = missing_database(target_.profile, key_->db),
+       .nature = is_known ? Finding::Nature::defect : Finding::Nature::beyond_default_databases});
 }
 
 void DumpCheck::check_metadata() {
@@ -129,7 +133,8 @@ void DumpCheck::finish(const SourceInfo& dump) {
   if (dump.has_slot_import) check_slot_import(dump);
   if (dump.checksum == ChecksumState::disabled) {
     report(Severity::warning, "no-checksum",
-           "it was saved without a checksum, so damage inside a string cannot be found", {});
+           "it was saved without a checksum, so damage inside a string cannot be found", {},
+           Finding::Nature::remark);
   }
 }
 
@@ -140,12 +145,13 @@ void DumpCheck::check_slot_import(const SourceInfo& dump) {
     return report(Severity::fatal, "slot-import",
                   during + "and only a cluster node starts on Valkey's record of that",
                   phrase("for a node, add {}; {} leaves the record out",
-                         Remedy{Remedy::setting, "cluster-enabled=yes"}, Remedy::convert));
+                         Remedy{Remedy::setting, "cluster-enabled=yes"}, Remedy::convert),
+                  Finding::Nature::depends_on_settings);
   }
   report(Severity::warning, "slot-import",
          during + "so another shard may hold some of its keys" +
              (has_valkeys_record ? "; only a cluster node starts on it" : ""),
-         {});
+         {}, Finding::Nature::remark);
 }
 
 void DumpCheck::refuse_for_target(std::string_view problem, std::string_view what) {
@@ -157,9 +163,11 @@ void DumpCheck::refuse_for_target(std::string_view problem, std::string_view wha
 }
 
 void DumpCheck::report(Severity severity, std::string_view problem, std::string cause,
-                       Message advice) {
-  report({severity, problem,
-          Error{ErrorKind::damaged, std::move(cause)}.with_advice(std::move(advice))});
+                       Message advice, Finding::Nature nature) {
+  report({.severity = severity,
+          .problem = problem,
+          .error = Error{ErrorKind::damaged, std::move(cause)}.with_advice(std::move(advice)),
+          .nature = nature});
 }
 
 void DumpCheck::report(Finding finding) {

@@ -13,12 +13,30 @@ namespace rdbkit::rdb {
 
 /// Something wrong with a source.
 struct Finding {
+  /// For code that treats some findings differently from others.
+  enum class Nature : std::uint8_t {
+    /// The source is damaged, or does not suit the target.
+    defect,
+    /// A fact about the data, such as that it has no checksum. It does not keep a server from
+    /// loading the data.
+    remark,
+    /// The target's real settings may differ from the given ones, and then nothing is wrong.
+    depends_on_settings,
+    /// A database is beyond the default number, and the target's own number is not known.
+    beyond_default_databases,
+    /// The target's settings take a command away, whatever its release.
+    disabled_command,
+    /// A function library loads, but fails when it is called.
+    fails_when_called,
+  };
+
   Severity severity = Severity::fatal;
   /// A fixed word for the kind of problem, such as "duplicate-key". Scripts depend on these.
   std::string_view problem;
   /// Says where, why, and what to do.
   Error error;
   std::optional<std::uint32_t> db;
+  Nature nature = Nature::defect;
 };
 
 /// Counts every finding, and keeps the first ones of each problem and severity.

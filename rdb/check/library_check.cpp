@@ -43,6 +43,7 @@ std::optional<Finding> check_library(const CheckTarget& target, std::string_view
                           fmt::format("{} uses {}, which {} lacks: it loads, and fails when called",
                                       library, *missing, server.title()));
   later.problem = "function-call";
+  later.nature = Finding::Nature::fails_when_called;
   return later;
 }
 
