@@ -21,7 +21,7 @@ std::string utc_second(UnixMs time) {
                      parts.tm_mon + 1, parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_sec);
 }
 
-/// A timestamp stands for a whole second, any moment of which may hold a write.
+/// A timestamp covers a whole second, and a write may have happened at any moment in it.
 bool second_reaches(UnixMs stamp, UnixMs point) { return point <= 0 || stamp >= point - 999; }
 
 }  // namespace
@@ -146,11 +146,17 @@ bool CutTracker::is_skipped(const Record& record) {
   return skipped;
 }
 
-void CutTracker::reach(std::uint64_t offset, bool is_end_of_part) {
-  if (is_past_limit_ || !until_place_ || until_place_->part != part_) return;
-  if (until_place_->offset <= offset) {
-    has_stopped_ = is_past_limit_ = true;
-  } else if (is_end_of_part) {
+bool CutTracker::awaits_offset() const {
+  return !is_past_limit_ && until_place_ && until_place_->part == part_;
+}
+
+void CutTracker::reach(std::uint64_t offset) {
+  if (awaits_offset() && until_place_->offset <= offset) has_stopped_ = is_past_limit_ = true;
+}
+
+void CutTracker::reach_end_of_part(std::uint64_t offset) {
+  reach(offset);
+  if (awaits_offset()) {
     throw refusal(phrase("{} lies past the end of {}, at {}",
                          Remedy{Remedy::until_offset, std::to_string(until_place_->offset)},
                          printable(part_->name), offset));

@@ -12,8 +12,8 @@
 
 namespace rdbkit::aof {
 
-/// Decides for each record, in one pass, whether the cut points keep it. Whatever shows that they
-/// do not name exactly one point of the log is an Error, at the latest in finish().
+/// Decides for each record, in one pass, whether the cut points keep it. If a cut point matches no
+/// place in the log, or several, some call throws Error. That may be as late as finish().
 class CutTracker {
  public:
   enum class Verdict { keep, skip, stop };
@@ -27,8 +27,9 @@ class CutTracker {
   void see_end_of_dump(std::uint64_t offset);
   /// After the first `stop`, every verdict is `stop`.
   Verdict judge(const Record& record);
-  /// Reading cannot go past this offset of the part, because of damage or because the part ends.
-  void reach(std::uint64_t offset, bool is_end_of_part);
+  /// Reading cannot go past this offset of the part, at least without a salvage.
+  void reach(std::uint64_t offset);
+  void reach_end_of_part(std::uint64_t offset);
   void finish() const;
 
   /// Reading goes on past a stop at a command, to be sure that no other record matches.
@@ -51,6 +52,8 @@ class CutTracker {
     std::string candidates;
   };
 
+  /// Whether the offset to stop at is in this part, and reading has not got there yet.
+  bool awaits_offset() const;
   Place resolve(const LogOffset& offset) const;
   CommandCut command_cut(Remedy::Kind option, const std::string& name) const;
   void see_time(UnixMs time);

@@ -173,14 +173,14 @@ class LogWalk {
       const std::optional<Framing> obstacle = read_run(part, input);
       if (objected_) return lose_from_objection(input);
       if (has_given_up_) return extend_last_loss(input);
-      if (obstacle) cuts_.reach(input.offset() + obstacle->fault, false);
+      if (obstacle) cuts_.reach(input.offset() + obstacle->fault);
       if (!cuts_.wants_more()) return gate_.interrupt();
       if (!obstacle && !gate_.open_transaction()) break;
       if (!pass_obstacle(part, input, obstacle)) break;
     }
     gate_.interrupt();
     rdb::judge_compressed_tail_of_log(*part.file, options_->diagnostics);
-    cuts_.reach(input.offset(), true);
+    cuts_.reach_end_of_part(input.offset());
   }
 
   /// Reads records until there is none. Returns what stands in the way, if anything does.

@@ -130,8 +130,8 @@ void name_the_writer(SourceInfo& info, const std::optional<Server>& writer) {
                                writer->release.text());
 }
 
-/// A base names its writer only if that could have written the rest too. The server may have been
-/// upgraded since, and a newer one takes an old single file for its base.
+/// The server that wrote the base counts as the log's writer only if it could have written the
+/// records too. It may have been upgraded since, and a newer server adopts an old file as its base.
 void settle_the_writer(SourceInfo& info, const PossibleWriters& writers) {
   const std::optional<Server> of_base = identify_writer(info);
   if (of_base && writers.includes(*of_base)) return;
@@ -150,7 +150,8 @@ std::optional<Server> writer_of(LogFiles& log, const OpenOptions& options) {
 }
 
 struct ReplayedLog::Machine {
-  Machine(const std::optional<Server>& writer, const OpenOptions& options, bool is_observed)
+  Machine(const std::optional<Server>& writer, const OpenOptions& options,
+          const LogListener* observer)
       : clock(options.now),
         keyspace(Profile{writer.value_or(newest_redis()), options.config},
                  {.role = Role::replica,
@@ -158,12 +159,13 @@ struct ReplayedLog::Machine {
                   .seed = options.seed,
                   .any_database = !options.config.get("databases"),
                   .payload_codec = options.written_by ? &rdb::payload_codec() : &any_payload}),
-        replayer(keyspace, {.past_fields = options.sees_past_fields ? PastFields::seen
-                                                                    : past_fields_on(writer),
-                            .salvage = options.salvage,
-                            .passes_over_unrunnable = options.passes_over_unrunnable,
-                            .drops_split_keys = options.salvage != SalvageMode::off && !is_observed,
-                            .diagnostics = options.diagnostics}) {
+        replayer(
+            keyspace,
+            {.past_fields = options.sees_past_fields ? PastFields::seen : past_fields_on(writer),
+             .salvage = options.salvage,
+             .passes_over_unrunnable = options.passes_over_unrunnable,
+             .drops_split_keys = options.salvage != SalvageMode::off && observer == nullptr,
+             .diagnostics = options.diagnostics}) {
     if (options.executor == nullptr || options.executor->threads() == 1) {
       keyspace.workers().free.do_without_thread();
     }
@@ -176,7 +178,7 @@ struct ReplayedLog::Machine {
 };
 
 ReplayedLog::ReplayedLog(LogFiles log, const OpenOptions& options, LogListener* observer)
-    : machine_(std::make_unique<Machine>(writer_of(log, options), options, observer != nullptr)),
+    : machine_(std::make_unique<Machine>(writer_of(log, options), options, observer)),
       abandons_memory_(options.abandon_memory) {
   PossibleWriters writers{log.layout, machine_->keyspace.settings().renamed_commands};
   ReplayFanOut listeners{machine_->clock, machine_->replayer, writers, observer, info_};

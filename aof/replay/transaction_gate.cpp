@@ -10,7 +10,7 @@
 namespace rdbkit::aof {
 namespace {
 
-/// After a gap, so many records without an EXEC are taken to stand outside any transaction.
+/// If this many records follow a gap without an EXEC, they are not part of a transaction.
 constexpr std::size_t longest_broken_transaction = 100'000;
 
 }  // namespace
@@ -32,7 +32,7 @@ void TransactionGate::begin_part(const LogPart& part) {
 void TransactionGate::pass(const Record& record) {
   const bool is_multi = names_->is_multi(record);
   if (state_ == State::after_gap && (is_multi || held_.size() == longest_broken_transaction)) {
-    release(false);
+    release(Passed::all);
   }
   if (state_ == State::passing) {
     if (!is_multi) return deliver(record);
@@ -42,7 +42,7 @@ void TransactionGate::pass(const Record& record) {
   if (!names_->is_exec(record)) return;
   if (state_ == State::after_gap) end_of_broken_transaction_ = record.end();
   position_.in_transaction = state_ == State::in_transaction;
-  release(state_ != State::in_transaction);
+  release(position_.in_transaction ? Passed::all : Passed::only_context);
   position_.in_transaction = false;
 }
 
@@ -57,10 +57,11 @@ std::optional<std::uint64_t> TransactionGate::open_transaction() const {
 }
 
 void TransactionGate::interrupt() {
-  if (state_ == State::after_gap) return release(false);
-  // The time of records that never ran must not count, but their SELECT tells where the writer was.
+  if (state_ == State::after_gap) return release(Passed::all);
+  // The held records never ran, so their timestamps do not count. Their SELECT still does, since
+  // the writer stayed in that database.
   const std::optional<UnixMs> time = position_.time;
-  release(true);
+  release(Passed::only_context);
   position_.time = time;
 }
 
@@ -79,14 +80,14 @@ void TransactionGate::hold(const Record& record) {
   held_bytes_.append(record.bytes);
 }
 
-void TransactionGate::release(bool only_context) {
+void TransactionGate::release(Passed what) {
   std::string_view rest = held_bytes_;
   for (const HeldRecord& held : held_) {
     words_.clear();
     frame_record(rest, words_);
     const Record record{rest.substr(0, held.size), held.offset, words_, held.command};
     rest.remove_prefix(held.size);
-    if (!only_context || record.is_annotation() || names_->is_select(record)) {
+    if (what == Passed::all || record.is_annotation() || names_->is_select(record)) {
       deliver(record);
     } else if (state_ == State::in_transaction) {
       listener_->unfinished(record, position_);

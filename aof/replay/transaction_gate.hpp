@@ -27,8 +27,8 @@ class TransactionGate {
   std::optional<std::uint64_t> open_transaction() const;
   /// Ends a run of records: drops an unfinished transaction, and passes on whatever else it holds.
   void interrupt();
-  /// Says that records were lost just before the next one. A MULTI may have been among them, so
-  /// what follows is held until it is clear that no EXEC closes it.
+  /// Call when records were lost just before the next one. One of them may have been a MULTI, so
+  /// the gate holds what follows until it is clear that no EXEC ends it.
   void resume_after_gap();
   /// If the records after a gap turned out to be the end of a transaction: the offset past it.
   std::optional<std::uint64_t> take_end_of_broken_transaction();
@@ -38,6 +38,8 @@ class TransactionGate {
 
  private:
   enum class State { passing, in_transaction, in_skipped_transaction, after_gap };
+  /// Which of the held records to pass on. The context is the annotations and each SELECT.
+  enum class Passed { all, only_context };
 
   struct HeldRecord {
     std::uint64_t offset;
@@ -46,7 +48,7 @@ class TransactionGate {
   };
 
   void hold(const Record& record);
-  void release(bool only_context);
+  void release(Passed what);
   void deliver(const Record& record);
   void select(const Record& record);
 
