@@ -209,7 +209,7 @@ class LogWalk {
     return std::nullopt;
   }
 
-  /// The zeros that stand in for lost compressed data can fit the length of an argument by chance.
+  /// Lost compressed data is replaced by zeros. A record can span them and still look whole.
   static bool spans_gap(const LogPart& part, const Record& record) {
     return part.file->compression_report().has_gap_in({record.offset, record.end()});
   }

@@ -35,7 +35,8 @@ class ReplayClock final : public Clock {
   bool follows_log_;
 };
 
-/// A server logs a RESTORE only if it could read the payload, and may be newer than its log's base.
+/// Takes a payload of any known version. A server logs a RESTORE only if it could read the payload,
+/// and that server may be newer than the one that wrote the log's base.
 class AnyPayloadCodec final : public PayloadCodec {
  public:
   std::string dump_value(const Profile& profile, const KeyHeader& header,
@@ -120,7 +121,7 @@ class ReplayFanOut final : public LogListener {
   SourceInfo* info_;
 };
 
-/// The fields that identify_writer() reads.
+/// Sets the fields that identify_writer() reads.
 void name_the_writer(SourceInfo& info, const std::optional<Server>& writer) {
   std::erase_if(info.aux_fields, [](const auto& field) {
     return field.first == "redis-ver" || field.first == "valkey-ver";
@@ -202,7 +203,7 @@ ReplayedLog::~ReplayedLog() {
   }
 }
 
-/// So far `info_` is that of the base, if it is a dump.
+/// On entry, `info_` describes only the base, if that is a dump.
 void ReplayedLog::describe(const LogFiles& log) {
   info_.kind = SourceKind::log;
   info_.is_multi_part_log = log.layout == Layout::multi_part;

@@ -33,8 +33,8 @@ bool is_replayed_as(CommandFacts::Replay replay, const Record& record, const Com
   return facts != nullptr && facts->replay == replay;
 }
 
-/// Redis overlooks surplus arguments, skips a subcommand that lacks some, and crashes on a command
-/// that does.
+/// When Redis loads a log, it ignores surplus arguments and skips a subcommand that has too few.
+/// It crashes on a command that has too few.
 std::optional<Error> why_misshapen(const Record& record, const CommandNames& names) {
   const CommandFacts* facts = names.facts_of(record);
   if (facts == nullptr) return std::nullopt;
