@@ -10,6 +10,7 @@
 #include "libcore/base/phrase.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/profile/accepted_settings.hpp"
 
 namespace rdbkit::jobs {
 namespace {
@@ -160,6 +161,14 @@ void RewriteJob::read_source() {
       throw dispute->with_advice(phrase("name the writer with {}, or leave out {}",
                                         Remedy::written_by, Remedy::keeps_history));
     }
+  }
+  if (history_ && log->failed_commands() != 0 && panics_on_failed_record(master_profile())) {
+    throw Error{
+        ErrorKind::unsupported,
+        counted(log->failed_commands(), "record") +
+            " failed, and a copy of that stops a server under propagation-error-behavior panic"}
+        .in_file(log->info().file.name)
+        .with_advice(phrase("leave out {}", Remedy::keeps_history));
   }
   job_->adopt(std::move(log));
   job_->progress().begin(Progress::Step::writing);

@@ -17,6 +17,7 @@ from aof_support import (
 from converting import convert
 from harness import run, server
 from rdb_bytes import crc64, string
+from server import ServerError
 
 VECTORS = [f"VADD v VALUES 2 {i + 1} 2 e{i}" for i in range(20)]
 
@@ -160,3 +161,15 @@ def test_a_garbled_name_is_damage_and_any_other_is_copied(tmp_path):
     write_log(log, "SET a 1", "put-it b 2")
     assert "must know" in rewrite(*job, "--salvage").err
     assert strings_on("redis-7.2", job[1], "--rename-command", "APPEND", "put-it")["b"] == "2"
+
+
+def test_a_failed_record_is_not_copied_for_a_server_that_would_panic_on_it(tmp_path):
+    log = write_log(tmp_path / "a.aof", "SET a text", "INCR a", "SET c 3")
+    panic = ["--propagation-error-behavior", "panic"]
+    with pytest.raises(ServerError):
+        strings_on("redis-7.2", log, *panic)
+    job = [log, tmp_path / "out.aof", "--target", "redis-7.2"]
+    job += ["--set", "propagation-error-behavior=panic"]
+    assert "leave out --keep-history" in rewrite(*job, "--keep-history", status=3).err
+    rewrite(*job)
+    assert strings_on("redis-7.2", job[1], *panic) == {"a": "text", "c": "3"}
