@@ -44,8 +44,14 @@ std::size_t utf8_character_length(std::string_view bytes) {
 }
 
 bool is_utf8(std::string_view bytes) {
-  while (const std::size_t length = utf8_character_length(bytes)) bytes.remove_prefix(length);
-  return bytes.empty();
+  while (!bytes.empty()) {
+    // Most text is ASCII, which is not worth a call for each byte.
+    const bool is_ascii = static_cast<unsigned char>(bytes.front()) < 0x80;
+    const std::size_t length = is_ascii ? 1 : utf8_character_length(bytes);
+    if (length == 0) return false;
+    bytes.remove_prefix(length);
+  }
+  return true;
 }
 
 void append_printable(std::string& out, std::string_view bytes) {
