@@ -22,10 +22,10 @@ class BackgroundKeys {
  public:
   using Consumer = std::function<void(std::string_view name, const Facts& facts)>;
 
-  /// With a null `executor`, the caller's thread runs the consumer.
-  BackgroundKeys(Executor* executor, Consumer consumer)
+  /// `waits` says whether the consumer may wait for something, such as a pipe.
+  BackgroundKeys(Executor& executor, Waits waits, Consumer consumer)
       : consumer_(std::move(consumer)),
-        consuming_(executor, BatchOrder::one_at_a_time, Waits::maybe,
+        consuming_(&executor, BatchOrder::one_at_a_time, waits,
                    [this](Batch& batch) { consume(batch); }) {}
 
   /// `make()` returns the facts, which are then built directly in the batch. Copying a struct right

@@ -59,7 +59,7 @@ class Surveyor {
   struct Prefixes {
     Prefixes(PatternOptions options, Executor& executor)
         : counter(std::move(options)),
-          keys(&executor, [this](std::string_view name, const TalliedKey& key) {
+          keys(executor, Waits::never, [this](std::string_view name, const TalliedKey& key) {
             counter.add(name, tally_of(key));
           }) {}
 

@@ -16,7 +16,7 @@ Reading estimate_keys(const Sources& sources, KeyListener& listener, const Readi
           jobs::call_back([&] { listener.begin_source(source); });
           const jobs::KeyAuditor auditor = shard.auditor();
           jobs::BackgroundKeys<KeyFigures> keys{
-              &job.executor(), [&](std::string_view name, const KeyFigures& figures) {
+              job.executor(), Waits::maybe, [&](std::string_view name, const KeyFigures& figures) {
                 jobs::call_back([&] { listener.key(name, figures); });
               }};
           shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {

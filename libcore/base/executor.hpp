@@ -20,7 +20,7 @@ class Lane {
 
 /// Whether a task can be held up by anything but a CPU or a disk.
 enum class Waits {
-  /// It may run for long, or wait for a pipe, a socket, a caller's code or another task.
+  /// It may run for long, or wait for a pipe, a socket or another task.
   maybe,
   /// It is short and waits for none of these. A thread that is waiting for some other task may
   /// therefore run this one in the meantime.

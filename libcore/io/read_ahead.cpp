@@ -10,7 +10,8 @@ namespace rdbkit {
 namespace {
 
 constexpr std::size_t read_block_size = 512 * kib;
-constexpr std::size_t blocks_read_ahead = 5;
+constexpr std::size_t fewest_blocks_ahead = 2;
+constexpr std::size_t most_blocks_ahead = 5;
 constexpr std::size_t read_block_headroom = 128 * kib;
 
 }  // namespace
@@ -38,7 +39,9 @@ ReadAhead::Block ReadAhead::take_filled_block() {
     fill(spare_);
     return std::exchange(spare_, {});
   }
-  while (blocks_.size() < blocks_read_ahead) blocks_.give({});
+  // More blocks help only if a worker has time to fill them. All may be busy with other shards.
+  if (blocks_.has_finished_batch() && blocks_.size() < most_blocks_ahead) blocks_.give({});
+  while (blocks_.size() < fewest_blocks_ahead) blocks_.give({});
   return blocks_.take();
 }
 
