@@ -126,6 +126,8 @@ class PosixFileSystem final : public FileSystem {
   }
 
   void remove(const Path& path) override {
+    // remove_all() opens even an empty directory, which fails when no descriptor is left.
+    if (::rmdir(path.c_str()) == 0) return;
     std::error_code error;
     std::filesystem::remove_all(path, error);
     if (error) throw Error::from_errno(error.value(), "remove", path);
