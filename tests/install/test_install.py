@@ -161,6 +161,18 @@ def test_an_installed_sample_converts_and_shows_progress(job_samples, tmp_path):
     assert done.stdout.startswith(f"{keys} keys written for Redis 7.0")
 
 
+def test_the_programs_in_the_manual_build_and_do_what_it_says(prefix, tmp_path):
+    shown = re.findall(r"```cpp\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)
+    programs = dict(zip(["blocking", "carts", "remedy", "engine"], shown, strict=True))
+    built = build_consumer(tmp_path, programs, "rdbkit::jobs", f"-DCMAKE_PREFIX_PATH={prefix}")
+    shutil.copy(SHOP, tmp_path / "dump.rdb")
+    printed = {name: output_of(built / name, cwd=tmp_path) for name in programs}
+    assert "stock:by-sku\n" in printed["blocking"]
+    assert re.fullmatch(r"\d+ of 3272 keys written\n", printed["carts"])
+    assert f"// {printed['remedy']}" in programs["remedy"]
+    assert "had expired" in printed["engine"]
+
+
 def test_another_project_builds_with_fetch_content(tmp_path):
     commit = output_of("git", "-C", ROOT, "rev-parse", "HEAD").strip()
     fetch = [f"-DRDBKIT_GIT_URL={ROOT.as_uri()}", f"-DRDBKIT_GIT_TAG={commit}"]
