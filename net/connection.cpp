@@ -17,7 +17,7 @@
 // clang-format on
 
 #include "libcore/base/bytes.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/io/input_file.hpp"
 #include "rdbkit/context.hpp"

@@ -1,6 +1,6 @@
 #include "net/connection_options.hpp"
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::net {

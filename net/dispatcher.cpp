@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "libcore/base/cluster_slot.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "net/server_errors.hpp"
 #include "rdbkit/context.hpp"
@@ -306,7 +306,7 @@ void Dispatcher::hand_out_answers(Pipeline& pipeline) {
   }
 }
 
-Error Dispatcher::refusal(ReplyView reply, const Message& what) const {
+Error Dispatcher::refusal(ReplyView reply, const Phrase& what) const {
   Error error = server_refusal(reply, what);
   if (options_.advice_for) error.with_advice(options_.advice_for(reply));
   return error;

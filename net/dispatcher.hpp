@@ -16,7 +16,7 @@
 #include "rdbkit/clock.hpp"
 #include "rdbkit/connection.hpp"
 #include "rdbkit/error.hpp"
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 
 namespace rdbkit::net {
 
@@ -31,7 +31,7 @@ struct DispatcherOptions {
   std::stop_token stop;
   /// The job's own way out of an error reply, for the Errors that the Dispatcher throws. May be
   /// empty.
-  std::function<Message(ReplyView reply)> advice_for;
+  std::function<Phrase(ReplyView reply)> advice_for;
 };
 
 /// Sends requests to a server, or to all the masters of a cluster at once, without waiting for
@@ -137,7 +137,7 @@ class Dispatcher {
   void heed_stop_request();
   void hand_out_answers(Pipeline& pipeline);
   bool is_idle() const;
-  Error refusal(ReplyView reply, const Message& what) const;
+  Error refusal(ReplyView reply, const Phrase& what) const;
 
   static constexpr std::chrono::milliseconds longest_wait{10};
   static constexpr std::uint32_t no_owner = UINT32_MAX;

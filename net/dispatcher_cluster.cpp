@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "libcore/base/cluster_slot.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "net/dispatcher.hpp"
 #include "net/server_errors.hpp"
@@ -31,7 +31,7 @@ std::chrono::microseconds pause_before_retry(unsigned refusals) {
 /// `masters` is the reply to SENTINEL MASTERS.
 Error sentinel_error(const Address& sentinel, ReplyView masters) {
   constexpr std::size_t most_named = 3;
-  Message advice = phrase("name the master in {}", Remedy::url);
+  Phrase advice = phrase("name the master in {}", Remedy::url);
   const std::vector<ReplyView> rows = masters.items();
   for (std::size_t i = 0; i < std::min(rows.size(), most_named); ++i) {
     const Address master{std::string{rows[i].field("ip").text()},

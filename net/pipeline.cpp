@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "rdbkit/error.hpp"
@@ -108,7 +108,7 @@ bool Pipeline::is_answer_overdue() {
   return now - *silent_since_ > timeout_;
 }
 
-void Pipeline::die(const Message& cause, Message advice) {
+void Pipeline::die(const Phrase& cause, Phrase advice) {
   is_dead_ = true;
   waiting_.clear();
   bytes_ = 0;

@@ -8,7 +8,7 @@
 #include "net/connection.hpp"
 #include "net/request.hpp"
 #include "rdbkit/clock.hpp"
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 
 namespace rdbkit::net {
 
@@ -58,7 +58,7 @@ class Pipeline final : public ByteSink {
  private:
   std::optional<ReplyView> next_reply();
   bool is_answer_overdue();
-  [[noreturn]] void die(const Message& cause, Message advice);
+  [[noreturn]] void die(const Phrase& cause, Phrase advice);
 
   Address address_;
   const Clock* clock_;

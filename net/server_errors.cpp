@@ -4,13 +4,13 @@
 #include <string>
 #include <string_view>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 
 namespace rdbkit::net {
 namespace {
 
-Message general_advice_for(ReplyView reply) {
+Phrase general_advice_for(ReplyView reply) {
   const auto is = [reply](std::string_view start) { return reply.text().starts_with(start); };
   if (is("NOAUTH")) return phrase("give the password in {}", Remedy::password);
   if (is("NOPERM")) return "grant the user that permission, or name another user in the URL";
@@ -31,7 +31,7 @@ Message general_advice_for(ReplyView reply) {
 
 }  // namespace
 
-Error server_refusal(ReplyView reply, const Message& what) {
+Error server_refusal(ReplyView reply, const Phrase& what) {
   constexpr std::size_t longest_shown = 300;
   std::string_view shown =
       reply.text().substr(0, std::min(longest_shown, reply.text().find(", with args beginning")));

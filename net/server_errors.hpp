@@ -2,13 +2,13 @@
 
 #include "net/reply_parser.hpp"
 #include "rdbkit/error.hpp"
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 
 namespace rdbkit::net {
 
 /// An error reply as an Error of kind `system`, with the way out where one is known.
 /// `what` is what was refused, such as "the write".
-Error server_refusal(ReplyView reply, const Message& what);
+Error server_refusal(ReplyView reply, const Phrase& what);
 
 /// Whether the reply says that this user may not run the command, or that there is no such command.
 bool is_denial(ReplyView reply);

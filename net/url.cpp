@@ -4,7 +4,7 @@
 #include <charconv>
 
 #include "libcore/base/numbers.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "rdbkit/error.hpp"
 
@@ -14,7 +14,7 @@ namespace {
 constexpr std::uint16_t default_server_port = 6379;
 
 [[noreturn]] void refuse_url(std::string cause,
-                             Message advice =
+                             Phrase advice =
                                  "write redis://[user@]host[:port][/db], rediss://... for TLS, or "
                                  "unix:///path") {
   throw Error{ErrorKind::usage, std::move(cause)}.with_advice(std::move(advice));

@@ -8,7 +8,7 @@ int main(int argc, char** argv) {
     return 2;
   }
   const rdbkit::Context context{
-      .on_warning = [](const rdbkit::Message& warning) { std::cerr << warning.text() << '\n'; },
+      .on_warning = [](const rdbkit::Phrase& warning) { std::cerr << warning.text() << '\n'; },
       .on_progress =
           [](const rdbkit::Progress& progress) {
             if (progress.total_bytes == 0) return;  // not known yet, or a pipe

@@ -18,7 +18,7 @@ int main(int argc, char** argv) {
     // A name can hold any bytes, which a terminal must not obey.
     std::cout << bytes << ' ' << rdbkit::key_text(key.name(), rdbkit::KeyFormat::escaped) << '\n';
   };
-  const auto warn = [](const rdbkit::Message& warning) { std::cerr << warning.text() << '\n'; };
+  const auto warn = [](const rdbkit::Phrase& warning) { std::cerr << warning.text() << '\n'; };
   try {
     rdbkit::read_keys({argv[1]}, apply_rule, {}, {.on_warning = warn});
   } catch (const rdbkit::Error& error) {

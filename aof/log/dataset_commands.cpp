@@ -1,7 +1,7 @@
 #include "aof/log/dataset_commands.hpp"
 
 #include "libcore/base/numbers.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 
 namespace rdbkit::aof {
 

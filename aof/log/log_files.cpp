@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "aof/log/manifest.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 
 namespace rdbkit::aof {
@@ -85,7 +85,7 @@ class ManifestOpener {
     return std::move(log_);
   }
 
-  const std::vector<Message>& warnings() const { return warnings_; }
+  const std::vector<Phrase>& warnings() const { return warnings_; }
 
  private:
   Error error_for(const ManifestFault& fault) const {
@@ -195,7 +195,7 @@ class ManifestOpener {
   std::uint64_t text_size_ = 0;
   std::vector<Manifest::File> unlisted_bases_;
   std::vector<Manifest::File> unlisted_increments_;
-  std::vector<Message> warnings_;
+  std::vector<Phrase> warnings_;
   LogFiles log_;
 };
 
@@ -213,7 +213,7 @@ LogFiles open_multi_part_log(const fs::path& manifest, const ManifestOptions& op
       ManifestOpener opener{manifest, text, options};
       LogFiles log = opener.open();
       if (read_if_present(manifest, options) != text) continue;
-      for (const Message& warning : opener.warnings()) {
+      for (const Phrase& warning : opener.warnings()) {
         options.diagnostics.warn(printable(manifest.string()) + ": " + warning);
       }
       return log;

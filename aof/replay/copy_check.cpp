@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "rdb/check/dump_check.hpp"
 
 namespace rdbkit::aof {

@@ -4,7 +4,7 @@
 
 #include <ctime>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 
 namespace rdbkit::aof {
@@ -183,7 +183,7 @@ void CutTracker::finish() const {
 }
 
 void CutTracker::check_matches(const CommandCut& cut) const {
-  const Message subject = Remedy{cut.option, printable(cut.name)};
+  const Phrase subject = Remedy{cut.option, printable(cut.name)};
   if (cut.matches == 0) {
     throw refusal(subject + " matches no record")
         .with_advice(base_time_ ? "the log begins at " + utc_second(*base_time_) +
@@ -200,7 +200,7 @@ void CutTracker::check_matches(const CommandCut& cut) const {
                                 Remedy::skip_offsets, Remedy::skips_every_match));
 }
 
-Error CutTracker::refusal(Message cause) const {
+Error CutTracker::refusal(Phrase cause) const {
   return Error{ErrorKind::unsupported, std::move(cause)}.in_file(log_->facts.name);
 }
 

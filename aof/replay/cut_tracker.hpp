@@ -60,7 +60,7 @@ class CutTracker {
   bool matches(CommandCut& cut, const Record& record) const;
   bool is_skipped(const Record& record);
   void check_matches(const CommandCut& cut) const;
-  Error refusal(Message cause) const;
+  Error refusal(Phrase cause) const;
   Error before_the_base() const;
 
   const LogFiles* log_;

@@ -1,6 +1,6 @@
 #include "aof/replay/history_copier.hpp"
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "rdb/format/writer.hpp"
 
 namespace rdbkit::aof {

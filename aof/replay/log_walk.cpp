@@ -10,7 +10,7 @@
 #include "aof/replay/transaction_gate.hpp"
 #include "aof/source/dump_source.hpp"
 #include "libcore/base/limits.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/prefetch.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/flow/compression_losses.hpp"

@@ -8,7 +8,7 @@
 #include "aof/log/record_keys.hpp"
 #include "aof/replay/unrunnable.hpp"
 #include "libcore/base/numbers.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "rdb/check/library_check.hpp"

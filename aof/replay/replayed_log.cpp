@@ -7,7 +7,7 @@
 #include "aof/replay/possible_writers.hpp"
 #include "aof/replay/replayer.hpp"
 #include "aof/source/dump_source.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/flow/tapped_value.hpp"
 #include "libcore/keyspace/payload_codec.hpp"
 #include "rdb/format/payload.hpp"

@@ -8,7 +8,7 @@
 
 #include "aof/log/record_keys.hpp"
 #include "aof/replay/cluster_records.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/commands/command_table.hpp"
 #include "libcore/profile/command_facts.hpp"
@@ -16,7 +16,7 @@
 namespace rdbkit::aof {
 namespace {
 
-Message copy_advice() {
+Phrase copy_advice() {
   return phrase("{} {} cuts or salvages the log without running its records", Remedy::rewrite_log,
                 Remedy::keeps_history);
 }

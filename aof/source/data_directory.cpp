@@ -7,7 +7,7 @@
 #include "aof/log/manifest.hpp"
 #include "aof/log/record.hpp"
 #include "libcore/base/output_paths.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "rdb/format/reader.hpp"
 

@@ -1,7 +1,7 @@
 #include "aof/source/dump_source.hpp"
 
 #include "aof/source/file_names.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "rdb/format/reader.hpp"
 #include "rdb/salvage/salvager.hpp"
 #include "rdb/source/dump_file.hpp"

@@ -10,7 +10,7 @@
 #include "aof/source/data_directory.hpp"
 #include "aof/source/dump_source.hpp"
 #include "aof/source/file_names.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/io/file_kind.hpp"
 #include "libcore/profile/settings.hpp"

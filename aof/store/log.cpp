@@ -10,7 +10,7 @@
 #include "libcore/base/descriptor.hpp"
 #include "libcore/base/executor.hpp"
 #include "libcore/base/output_paths.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/flow/role_filter.hpp"
 #include "rdb/store/keyspace_source.hpp"
 #include "rdb/store/payload_codec.hpp"

@@ -2,7 +2,7 @@
 
 #include "aof/replay/replayer.hpp"
 #include "aof/source/source_files.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "rdb/store/payload_codec.hpp"
 
 namespace rdbkit::aof {
@@ -44,7 +44,7 @@ RecoveryDetails recover(Keyspace& keyspace, LogFiles& log, Executor& executor) {
   Recovery& recovery = details.recovery;
   OpenOptions options{.config = log_config_of(keyspace.settings()), .executor = &executor};
   options.diagnostics =
-      Diagnostics{[&](const Message& warning) { recovery.warnings.push_back(warning.text()); }};
+      Diagnostics{[&](const Phrase& warning) { recovery.warnings.push_back(warning.text()); }};
 
   const PropagationPause pause{keyspace.propagation()};
   keyspace.set_payload_codec(rdb::payload_codec());

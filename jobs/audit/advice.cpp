@@ -6,7 +6,7 @@
 #include <iterator>
 
 #include "libcore/base/key_text.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text_layout.hpp"
 #include "libcore/profile/accepted_settings.hpp"

@@ -11,7 +11,7 @@
 /// What to do about an audit's findings, given the target's settings. Each message is a paragraph.
 namespace rdbkit::jobs {
 
-using Advice = std::vector<Message>;
+using Advice = std::vector<Phrase>;
 
 Advice big_key_advice(const BigKeyFindings& findings, const std::vector<ShardFacts>& shards,
                       KeyFormat key_format);

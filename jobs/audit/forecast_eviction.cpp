@@ -2,7 +2,7 @@
 
 #include "jobs/audit/eviction_study.hpp"
 #include "jobs/source/shards.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/profile/cluster_signs.hpp"
 #include "rdbkit/eviction.hpp"
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "libcore/base/numbers.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/profile/cluster_signs.hpp"
 #include "libcore/profile/footprint.hpp"
@@ -19,10 +19,10 @@ bool is_sized_as_saved(const ShardFacts& shard) {
          shard.filtered_keys == 0 && shard.dropped_expired_keys == 0 && shard.info.lost.empty();
 }
 
-std::vector<Message> causes_of_more_memory(const ShardFacts& shard) {
+std::vector<Phrase> causes_of_more_memory(const ShardFacts& shard) {
   const Settings& settings = shard.sized_for.settings;
-  std::vector<Message> causes{"client and replication buffers",
-                              "spare room in tables and values that grew or shrank"};
+  std::vector<Phrase> causes{"client and replication buffers",
+                             "spare room in tables and values that grew or shrank"};
   if (settings.allocator_quantum == 8) {
     causes.emplace_back(phrase("another allocator build ({} for Debian's)",
                                Remedy{Remedy::setting, "allocator-quantum=16"}));
@@ -36,9 +36,9 @@ std::vector<Message> causes_of_more_memory(const ShardFacts& shard) {
   return causes;
 }
 
-std::vector<Message> causes_of_less_memory(const ShardFacts& shard) {
+std::vector<Phrase> causes_of_less_memory(const ShardFacts& shard) {
   const Settings& settings = shard.sized_for.settings;
-  std::vector<Message> causes{
+  std::vector<Phrase> causes{
       phrase("higher encoding limits or compressed lists ({})", Remedy::config),
       settings.allocator_quantum == 8
           ? "another allocator"
@@ -62,7 +62,7 @@ std::optional<std::uint64_t> saved_used_memory(std::span<const ShardFacts> shard
   return sum;
 }
 
-Message explain_saved_used_memory(std::span<const ShardFacts> shards, std::uint64_t growth) {
+Phrase explain_saved_used_memory(std::span<const ShardFacts> shards, std::uint64_t growth) {
   const auto saved = saved_used_memory(shards);
   if (!saved || !std::ranges::all_of(shards, is_sized_as_saved)) return {};
 
@@ -75,8 +75,8 @@ Message explain_saved_used_memory(std::span<const ShardFacts> shards, std::uint6
   const bool is_more = *saved > estimate;
   const auto causes =
       is_more ? causes_of_more_memory(shards.front()) : causes_of_less_memory(shards.front());
-  Message list;
-  for (const Message& cause : causes) list += list.empty() ? cause : "; " + cause;
+  Phrase list;
+  for (const Phrase& cause : causes) list += list.empty() ? cause : "; " + cause;
   return phrase(
       "The writer used {} {} than the {} estimated for a server that has just loaded this data. "
       "Likely causes: {}.",

@@ -17,6 +17,6 @@ std::optional<std::uint64_t> saved_used_memory(std::span<const ShardFacts> shard
 /// How far that is from the estimated `growth` of empty servers, and the likely causes. Empty if
 /// the two are close, or cannot be compared because the estimate is for another server or for only
 /// some of the keys.
-Message explain_saved_used_memory(std::span<const ShardFacts> shards, std::uint64_t growth);
+Phrase explain_saved_used_memory(std::span<const ShardFacts> shards, std::uint64_t growth);
 
 }  // namespace rdbkit::jobs

@@ -5,7 +5,7 @@
 #include "aof/replay/possible_writers.hpp"
 #include "aof/replay/record_check.hpp"
 #include "aof/replay/replayed_log.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "rdb/format/reader.hpp"

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/server_name.hpp"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/encoding/listpack.hpp"
 
 namespace rdbkit::jobs {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 
 namespace rdbkit {

@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "libcore/base/cluster_slot.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
 

@@ -12,7 +12,7 @@
 #include "jobs/convert/target_fit.hpp"
 #include "jobs/source/cancellable_sink.hpp"
 #include "jobs/source/shard_coverage.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/flow/role_filter.hpp"
 #include "libcore/profile/accepted_settings.hpp"

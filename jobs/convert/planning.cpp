@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "libcore/base/limits.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/profile/settings.hpp"
 
 namespace rdbkit::jobs {

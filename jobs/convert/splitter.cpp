@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::jobs {
@@ -26,9 +26,9 @@ Splitter::Splitter(std::span<const ClusterMaster> shards, Profile target,
 
 Error Splitter::lacks_database(const KeyHeader& header) const {
   const std::uint32_t count = node_.database_count();
-  Message advice = phrase("move that with {}, or leave it out with {}",
-                          Remedy{Remedy::db_map, fmt::format("{}:0", header.db)},
-                          Remedy{Remedy::databases, "0"});
+  Phrase advice = phrase("move that with {}, or leave it out with {}",
+                         Remedy{Remedy::db_map, fmt::format("{}:0", header.db)},
+                         Remedy{Remedy::databases, "0"});
   if (node_.server.features.cluster_databases) {
     advice = phrase(
         "if the nodes have more, say so with {}; else {}",

@@ -2,7 +2,7 @@
 
 #include "libcore/base/hash.hpp"
 #include "libcore/base/numbers.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/random.hpp"
 
 namespace rdbkit::jobs {

@@ -8,7 +8,7 @@
 #include "jobs/log/record_filter.hpp"
 #include "jobs/source/job.hpp"
 #include "jobs/source/slot_census.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "rdbkit/log_records.hpp"
 

@@ -5,7 +5,7 @@
 
 #include "aof/log/manifest.hpp"
 #include "libcore/base/output_paths.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/io/destination.hpp"
 #include "libcore/io/input_file.hpp"
 #include "rdbkit/error.hpp"

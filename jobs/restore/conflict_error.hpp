@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "rdbkit/error.hpp"
 #include "rdbkit/restore.hpp"
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::jobs {

@@ -10,7 +10,7 @@
 #include "jobs/restore/temporary_names.hpp"
 #include "libcore/base/diagnostics.hpp"
 #include "net/dispatcher.hpp"
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 #include "rdbkit/restore.hpp"
 
 namespace rdbkit::jobs {
@@ -33,7 +33,7 @@ struct Destination {
   std::set<std::string> unjudged_texts{};
 
   /// Warns, once, that a check could not be made.
-  void cannot_judge(const Message& what_and_why) {
+  void cannot_judge(const Phrase& what_and_why) {
     if (!unjudged_texts.insert(what_and_why.text()).second) return;
     unjudged.push_back({what_and_why});
     diagnostics.warn("unjudged: " + what_and_why);

@@ -1,7 +1,7 @@
 #include "jobs/restore/eviction_watch.hpp"
 
 #include "libcore/base/numbers.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 
 namespace rdbkit::jobs {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "rdbkit/error.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "net/server_errors.hpp"
 

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "libcore/base/cluster_slot.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/since.hpp"

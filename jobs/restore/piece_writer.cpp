@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "libcore/base/numbers.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "net/server_errors.hpp"
 #include "rdbkit/context.hpp"

@@ -7,7 +7,7 @@
 #include "jobs/restore/conflict_error.hpp"
 #include "jobs/restore/refusals.hpp"
 #include "libcore/base/cluster_slot.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "net/server_errors.hpp"

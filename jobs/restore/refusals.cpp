@@ -2,12 +2,12 @@
 
 #include <string_view>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "net/server_errors.hpp"
 
 namespace rdbkit::jobs {
 
-Message restore_advice_for(net::ReplyView reply) {
+Phrase restore_advice_for(net::ReplyView reply) {
   const auto is = [reply](std::string_view start) { return reply.text().starts_with(start); };
   if (is("OOM")) return "the server is out of memory: raise its maxmemory, or restore fewer keys";
   if (is("READONLY")) return "the server is a read-only replica: restore into its master";
@@ -25,7 +25,7 @@ Message restore_advice_for(net::ReplyView reply) {
   return {};
 }
 
-Error restore_refusal(net::ReplyView reply, const Message& what) {
+Error restore_refusal(net::ReplyView reply, const Phrase& what) {
   return net::server_refusal(reply, what).with_advice(restore_advice_for(reply));
 }
 

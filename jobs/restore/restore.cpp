@@ -18,7 +18,7 @@
 #include "jobs/restore/source_passes.hpp"
 #include "jobs/restore/verifier.hpp"
 #include "jobs/source/job.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "net/connection_options.hpp"
 #include "net/dispatcher.hpp"

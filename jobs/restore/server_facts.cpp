@@ -8,7 +8,7 @@
 #include "jobs/restore/server_settings.hpp"
 #include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/numbers.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/accepted_commands.hpp"

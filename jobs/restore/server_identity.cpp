@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "jobs/restore/server_facts.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/since.hpp"
 #include "rdbkit/error.hpp"

@@ -2,7 +2,7 @@
 
 #include "jobs/restore/conflict_error.hpp"
 #include "jobs/restore/refusals.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
 

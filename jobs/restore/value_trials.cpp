@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "jobs/restore/refusals.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "rdb/format/stored_value.hpp"
 
@@ -76,9 +76,9 @@ void ValueTrials::finish() {
 }
 
 void ValueTrials::try_out(const std::string& kind, const Sample& sample) {
-  const Message subject =
-      kind.empty() ? phrase("a value in the format of {}", Remedy::target) : Message{kind};
-  const Message question = "whether the server can load " + subject;
+  const Phrase subject =
+      kind.empty() ? phrase("a value in the format of {}", Remedy::target) : Phrase{kind};
+  const Phrase question = "whether the server can load " + subject;
   if (sample.payload.size() > mib && destination_->allows_eviction &&
       destination_->facts.limits_memory()) {
     return destination_->cannot_judge(question + ", since trying one this large might evict keys");

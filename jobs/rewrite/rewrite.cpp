@@ -7,7 +7,7 @@
 #include "jobs/output/output_guard.hpp"
 #include "jobs/rewrite/rewrite_job.hpp"
 #include "libcore/base/output_paths.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 
 namespace rdbkit::jobs {
 namespace {

@@ -7,7 +7,7 @@
 #include "aof/source/dump_source.hpp"
 #include "jobs/convert/accounting.hpp"
 #include "jobs/convert/planning.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/accepted_settings.hpp"

@@ -6,7 +6,7 @@
 
 #include "jobs/source/cancellable_sink.hpp"
 #include "jobs/source/open_source.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::jobs {
@@ -102,7 +102,7 @@ Job::Job(const JobRequest& request, Context context)
   open_options_.seed = options_.seed;
   // With several sources, the next one needs the memory of the last.
   open_options_.abandon_memory = context_.exits_afterwards && options_.sources.size() == 1;
-  open_options_.diagnostics = Diagnostics{[this](const Message& warning) { warn(warning); }};
+  open_options_.diagnostics = Diagnostics{[this](const Phrase& warning) { warn(warning); }};
   open_options_.progress = progress_.get();
   open_options_.executor = &executor_;
   if (options_.sources.size() > 1 || options_.needs_all_slots) {
@@ -115,12 +115,12 @@ Job::Job(const JobRequest& request, Context context)
   progress_->begin(Progress::Step::reading);
 }
 
-void Job::warn(const Message& warning) const {
+void Job::warn(const Phrase& warning) const {
   const std::lock_guard lock{calling_};
   if (context_.on_warning) call_back([&] { context_.on_warning(warning); });
 }
 
-void Job::note(const Message& note) const {
+void Job::note(const Phrase& note) const {
   const std::lock_guard lock{calling_};
   if (context_.on_note) call_back([&] { context_.on_note(note); });
 }

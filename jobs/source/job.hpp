@@ -67,8 +67,8 @@ class Job {
   const Clock& clock() const { return *context_.clock; }
 
   // Any thread may call these.
-  void warn(const Message& warning) const;
-  void note(const Message& note) const;
+  void warn(const Phrase& warning) const;
+  void note(const Phrase& note) const;
   const Diagnostics& diagnostics() const { return open_options_.diagnostics; }
   /// Owns all the threads of this job.
   Executor& executor() const { return executor_; }

@@ -6,7 +6,7 @@
 #include <memory>
 #include <string>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/flow/key_filter.hpp"
@@ -19,13 +19,13 @@ namespace {
 /// Shards tend to be alike, so each note about them is given once.
 class DistinctNotes {
  public:
-  void add(const Message& note) { notes_.emplace(note.text(), note); }
+  void add(const Phrase& note) { notes_.emplace(note.text(), note); }
   void send_to(const Job& job) const {
     for (const auto& [text, note] : notes_) job.note(note);
   }
 
  private:
-  std::map<std::string, Message> notes_;
+  std::map<std::string, Phrase> notes_;
 };
 
 void report_on_shards(const std::vector<ShardFacts>& shards, Job& job) {

@@ -3,7 +3,7 @@
 #include <functional>
 #include <utility>
 
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 
 namespace rdbkit {
 
@@ -11,13 +11,13 @@ namespace rdbkit {
 /// which may be called from any thread. A default-constructed one discards everything.
 class Diagnostics {
  public:
-  using Handler = std::function<void(const Message& message)>;
+  using Handler = std::function<void(const Phrase& message)>;
 
   Diagnostics() = default;
   explicit Diagnostics(Handler handler) : handler_(std::move(handler)) {}
 
   /// `message` is one line, in which users' text has been through quote() or printable().
-  void warn(const Message& message) const {
+  void warn(const Phrase& message) const {
     if (handler_) handler_(message);
   }
 

@@ -9,7 +9,7 @@
 
 namespace rdbkit {
 
-Error::Error(ErrorKind kind, std::string cause) : Error(kind, Message{std::move(cause)}) {}
+Error::Error(ErrorKind kind, std::string cause) : Error(kind, Phrase{std::move(cause)}) {}
 
 Error Error::from_errno(int number, std::string_view action, std::string file) {
   return Error{ErrorKind::system,
@@ -32,14 +32,14 @@ Error& Error::in_key(std::string key) {
   return compose();
 }
 
-Error& Error::with_advice(std::string advice) { return with_advice(Message{std::move(advice)}); }
+Error& Error::with_advice(std::string advice) { return with_advice(Phrase{std::move(advice)}); }
 
-Message Error::message() const {
+Phrase Error::message() const {
   std::string place;
   if (!file_.empty()) place += printable(file_) + ": ";
   if (offset_) place += fmt::format("offset {}: ", *offset_);
   if (key_) place += fmt::format("key {}: ", quote(*key_));
-  const Message problem = std::move(place) + cause_message_;
+  const Phrase problem = std::move(place) + cause_message_;
   return advice_message_.empty() ? problem : problem + "; " + advice_message_;
 }
 

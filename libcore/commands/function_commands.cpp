@@ -127,12 +127,12 @@ void list(CommandContext& c) {
 }
 
 constexpr std::array subcommands{
-    Subcommand{"load", -3, load, command_flag::grows},
-    Subcommand{"delete", 3, remove, command_flag::writes},
-    Subcommand{"flush", -2, flush, command_flag::writes},
-    Subcommand{"restore", -3, restore, command_flag::grows},
-    Subcommand{"dump", 2, dump},
-    Subcommand{"list", -2, list},
+    SubcommandSpec{"load", -3, load, command_flag::grows},
+    SubcommandSpec{"delete", 3, remove, command_flag::writes},
+    SubcommandSpec{"flush", -2, flush, command_flag::writes},
+    SubcommandSpec{"restore", -3, restore, command_flag::grows},
+    SubcommandSpec{"dump", 2, dump},
+    SubcommandSpec{"list", -2, list},
 };
 
 void function(CommandContext& c) { run_subcommand(c, subcommands); }

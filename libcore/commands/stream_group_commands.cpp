@@ -111,11 +111,11 @@ void xgroup_delconsumer(CommandContext& c) {
 }
 
 constexpr std::array xgroup_subcommands{
-    Subcommand{"create", -5, xgroup_create, command_flag::grows},
-    Subcommand{"setid", -5, xgroup_setid, command_flag::writes},
-    Subcommand{"destroy", 4, xgroup_destroy, command_flag::writes},
-    Subcommand{"createconsumer", 5, xgroup_createconsumer, command_flag::grows},
-    Subcommand{"delconsumer", 5, xgroup_delconsumer, command_flag::writes},
+    SubcommandSpec{"create", -5, xgroup_create, command_flag::grows},
+    SubcommandSpec{"setid", -5, xgroup_setid, command_flag::writes},
+    SubcommandSpec{"destroy", 4, xgroup_destroy, command_flag::writes},
+    SubcommandSpec{"createconsumer", 5, xgroup_createconsumer, command_flag::grows},
+    SubcommandSpec{"delconsumer", 5, xgroup_delconsumer, command_flag::writes},
 };
 
 void xgroup(CommandContext& c) { run_subcommand(c, xgroup_subcommands); }

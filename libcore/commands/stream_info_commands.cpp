@@ -158,9 +158,9 @@ void xinfo_consumers(CommandContext& c) {
 }
 
 constexpr std::array xinfo_subcommands{
-    Subcommand{"stream", -3, xinfo_stream},
-    Subcommand{"groups", 3, xinfo_groups},
-    Subcommand{"consumers", 4, xinfo_consumers},
+    SubcommandSpec{"stream", -3, xinfo_stream},
+    SubcommandSpec{"groups", 3, xinfo_groups},
+    SubcommandSpec{"consumers", 4, xinfo_consumers},
 };
 
 void xinfo(CommandContext& c) { run_subcommand(c, xinfo_subcommands); }

@@ -9,7 +9,7 @@
 namespace rdbkit {
 
 /// The second word of a command such as XGROUP or FUNCTION.
-struct Subcommand {
+struct SubcommandSpec {
   /// In lower case.
   std::string_view name;
   /// Counts the command's name too. See fits_arity().
@@ -21,14 +21,14 @@ struct Subcommand {
 /// For CommandSpec::flags_of_call.
 template <const auto& subcommands>
 unsigned flags_of_subcommand(Arguments words) {
-  for (const Subcommand& subcommand : subcommands) {
+  for (const SubcommandSpec& subcommand : subcommands) {
     if (equals_ignoring_case(words[1], subcommand.name)) return subcommand.flags;
   }
   return command_flag::read_only;
 }
 
 /// Runs the subcommand that args[1] names.
-inline void run_subcommand(CommandContext& c, std::span<const Subcommand> subcommands) {
+inline void run_subcommand(CommandContext& c, std::span<const SubcommandSpec> subcommands) {
   for (const auto& [name, arity, handler, flags] : subcommands) {
     if (!c.is(1, name)) continue;
     if (!fits_arity(arity, c.args.size())) c.fail_arity(name);

@@ -17,7 +17,7 @@ ByteReader::ByteReader(std::string_view bytes, std::string name, std::uint64_t f
       memory_(bytes) {}
 
 ByteReader::ByteReader(std::unique_ptr<ByteSource> source, std::string name,
-                       std::optional<std::uint64_t> size, ReadOptions options)
+                       std::optional<std::uint64_t> size, ByteReaderOptions options)
     : name_(std::move(name)),
       size_(size),
       options_(std::move(options)),

@@ -20,7 +20,7 @@ class Executor;
 class ReadAhead;
 
 /// What a reader borrows from its job.
-struct ReadOptions {
+struct ByteReaderOptions {
   /// Reads ahead of the parser. If null, the parser's thread does all the reading.
   Executor* executor = nullptr;
   /// Once a stop is requested, the reader throws Cancelled when it needs more bytes.
@@ -39,13 +39,13 @@ class ByteReader {
                       std::uint64_t first_offset = 0);
   /// Reads `source` in blocks. `size` is its length, where known.
   ByteReader(std::unique_ptr<ByteSource> source, std::string name,
-             std::optional<std::uint64_t> size, ReadOptions options);
+             std::optional<std::uint64_t> size, ByteReaderOptions options);
   ByteReader(const ByteReader&) = delete;
   ByteReader& operator=(const ByteReader&) = delete;
   ~ByteReader();
 
   const std::string& name() const { return name_; }
-  const ReadOptions& options() const { return options_; }
+  const ByteReaderOptions& options() const { return options_; }
   std::uint64_t offset() const { return end_offset_ - available(); }
   /// The bytes left, where the length is known in advance.
   std::optional<std::uint64_t> remaining() const;
@@ -122,7 +122,7 @@ class ByteReader {
   std::optional<std::uint64_t> size_;
   bool ran_out_ = false;
   std::string_view memory_;
-  ReadOptions options_;
+  ByteReaderOptions options_;
   std::unique_ptr<ReadAhead> read_ahead_;
   std::vector<ByteSink*> copy_sinks_;
   const char* copy_from_ = nullptr;

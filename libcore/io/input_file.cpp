@@ -92,7 +92,7 @@ InputFile::InputFile(std::shared_ptr<const Input> input, const InputOptions& opt
       facts_.compression == Compression::none ? facts_.size : std::nullopt, options.reading);
 }
 
-std::string read_text_file(const std::filesystem::path& path, const ReadOptions& options) {
+std::string read_text_file(const std::filesystem::path& path, const ByteReaderOptions& options) {
   InputFile file{path, {.reading = options}};
   return read_text_file(file);
 }

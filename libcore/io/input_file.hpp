@@ -29,7 +29,7 @@ struct FileFacts {
 enum class OnDamage { fail, salvage };
 
 struct InputOptions {
-  ReadOptions reading;
+  ByteReaderOptions reading;
   /// Counts the file's bytes as they are read. May be null.
   ProgressMeter* progress = nullptr;
   OnDamage on_damage = OnDamage::fail;
@@ -65,6 +65,7 @@ class InputFile {
 /// The content of a small text file such as a configuration or a manifest, as UTF-8 without a
 /// byte-order mark. Throws Error for a file that is too large to be one.
 std::string read_text_file(InputFile& file);
-std::string read_text_file(const std::filesystem::path& path, const ReadOptions& options = {});
+std::string read_text_file(const std::filesystem::path& path,
+                           const ByteReaderOptions& options = {});
 
 }  // namespace rdbkit

@@ -7,7 +7,7 @@
 #include "libcore/base/descriptor.hpp"
 #include "libcore/base/executor.hpp"
 #include "libcore/base/output_paths.hpp"
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/io/destination.hpp"
 #include "libcore/io/write_behind.hpp"
 #include "rdbkit/error.hpp"
@@ -40,12 +40,12 @@ bool names_a_descriptor(const std::filesystem::path& path) {
   return path == "/dev/stderr" || path.parent_path() == "/dev/fd";
 }
 
-enum class Destination { file, directory };
+enum class OutputKind { file, directory };
 
 /// Checks that `path` may be written, and returns the access that the result should have.
 FileAccess claim_destination(const std::filesystem::path& path, const OutputOptions& options,
-                             Destination kind) {
-  const bool directory = kind == Destination::directory;
+                             OutputKind kind) {
+  const bool directory = kind == OutputKind::directory;
   const auto existing = status_of(path);
   if (!existing) return options.access;
   if (S_ISDIR(existing->st_mode) != directory) {
@@ -90,7 +90,7 @@ OutputFile::OutputFile(FileSystem& files, const std::filesystem::path& path,
       throw Error{ErrorKind::usage, "it names a directory, and the result is a file"}.in_file(path);
     }
     path_ = real_destination(path);
-    const FileAccess access = claim_destination(path_, options, Destination::file);
+    const FileAccess access = claim_destination(path_, options, OutputKind::file);
     temporary_ = std::make_unique<TemporaryPath>(files, path_);
     on_behalf_of(path_, [&] { file_ = files.create(temporary_->path(), access); });
   }
@@ -128,7 +128,7 @@ OutputDirectory::OutputDirectory(FileSystem& files, const std::filesystem::path&
       path_(real_destination(path)),
       replace_(options.replace),
       temporary_(files, path_) {
-  const FileAccess access = claim_destination(path_, options, Destination::directory);
+  const FileAccess access = claim_destination(path_, options, OutputKind::directory);
   on_behalf_of(path_, [&] { files.create_directory(temporary_.path(), access); });
 }
 

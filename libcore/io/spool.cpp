@@ -88,7 +88,7 @@ std::size_t Spool::read_at(std::uint64_t offset, std::span<char> buffer) const {
   return filled + memory_.copy(&buffer[filled], buffer.size() - filled, offset + filled - spilled_);
 }
 
-std::unique_ptr<ByteReader> Spool::reader(std::string name, const ReadOptions& options) {
+std::unique_ptr<ByteReader> Spool::reader(std::string name, const ByteReaderOptions& options) {
   if (spilled_ == 0) return std::make_unique<ByteReader>(memory_, std::move(name));
   spill(memory_);
   memory_.clear();

@@ -28,7 +28,7 @@ class Spool final : public ByteSink {
   /// Fills `buffer` from `offset` on, as far as there are bytes. Returns their number.
   std::size_t read_at(std::uint64_t offset, std::span<char> buffer) const;
   /// A reader of everything written, valid until the spool changes. Its errors give `name`.
-  std::unique_ptr<ByteReader> reader(std::string name = {}, const ReadOptions& options = {});
+  std::unique_ptr<ByteReader> reader(std::string name = {}, const ByteReaderOptions& options = {});
   /// Everything written, mapped from the file if need be, and valid until the spool changes.
   std::string_view view();
   /// The same, for a long scan that `stop` can end.

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/profile/since.hpp"
 
 namespace rdbkit {
@@ -70,7 +70,7 @@ Error missing_database(const Profile& target, std::uint32_t db) {
   Error error{ErrorKind::unsupported,
               fmt::format("database {} is out of range for {} that has {} database{}", db,
                           is_node ? "a cluster node" : "a server", count, count == 1 ? "" : "s")};
-  const Message mapping = phrase("move the keys with {} {}", Remedy::convert, Remedy::db_map);
+  const Phrase mapping = phrase("move the keys with {} {}", Remedy::convert, Remedy::db_map);
   if (is_node && !has_setting(target.server, "cluster-databases"))
     return error.with_advice(mapping);
   return error.with_advice(phrase("give it {} {}, or {}",

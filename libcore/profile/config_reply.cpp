@@ -6,7 +6,7 @@
 #include <array>
 #include <utility>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/base/words.hpp"
 #include "libcore/profile/setting_table.hpp"

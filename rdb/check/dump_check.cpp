@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
 #include "libcore/profile/accepted_settings.hpp"
@@ -163,7 +163,7 @@ void DumpCheck::refuse_for_target(std::string_view problem, std::string_view wha
 }
 
 void DumpCheck::report(Severity severity, std::string_view problem, std::string cause,
-                       Message advice, Finding::Nature nature) {
+                       Phrase advice, Finding::Nature nature) {
   report({.severity = severity,
           .problem = problem,
           .error = Error{ErrorKind::damaged, std::move(cause)}.with_advice(std::move(advice)),

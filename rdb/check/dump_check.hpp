@@ -45,7 +45,7 @@ class DumpCheck final : public KeySink {
   void need_module(ModuleId module);
   void check_vector_form();
   void refuse_for_target(std::string_view problem, std::string_view what);
-  void report(Severity severity, std::string_view problem, std::string cause, Message advice,
+  void report(Severity severity, std::string_view problem, std::string cause, Phrase advice,
               Finding::Nature nature = Finding::Nature::defect);
   void report(Finding finding);
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/encoding/intset.hpp"
 #include "libcore/profile/accepted_settings.hpp"
@@ -17,7 +17,7 @@ namespace {
 /// Beyond this many, the members of earlier values are forgotten, which keeps the table in cache.
 constexpr std::uint64_t members_worth_keeping = 32768;
 
-Message drop_key_advice() {
+Phrase drop_key_advice() {
   return phrase("{} {} leaves the key out", Remedy::convert, Remedy::excluded_patterns);
 }
 
@@ -230,7 +230,7 @@ void ValueCheck::report_misread_listpack() {
   const std::string flaw =
       fmt::format("a listpack entry has a back length (backlen) that {} {}", server.title(),
                   server.backlen_is_certain ? "misreads" : "may misread");
-  Message advice =
+  Phrase advice =
       phrase("run {} {} first", Remedy::convert, Remedy{Remedy::target, server.exact_name()});
   const bool becomes_table = start_.type != ValueType::list && start_.type != ValueType::stream &&
                              progress_.items > packed_entry_limit();
@@ -248,7 +248,7 @@ void ValueCheck::report_misread_listpack() {
 }
 
 void ValueCheck::report_deep_flaw(std::string_view problem, const std::string& flaw,
-                                  std::string_view otherwise, Message advice) {
+                                  std::string_view otherwise, Phrase advice) {
   const bool is_noticed = sanitizes_dumps(*target_);
   report(is_noticed ? Severity::fatal : Severity::warning, problem,
          fmt::format("{}: {}", flaw, is_noticed ? "sanitize-dump-payload refuses that" : otherwise),
@@ -256,7 +256,7 @@ void ValueCheck::report_deep_flaw(std::string_view problem, const std::string& f
 }
 
 void ValueCheck::report(Severity severity, std::string_view problem, std::string cause,
-                        Message advice) {
+                        Phrase advice) {
   if (!reported_.insert(problem).second) return;
   reporter_({severity, problem,
              Error{ErrorKind::damaged, std::move(cause)}.with_advice(std::move(advice))});

@@ -62,8 +62,8 @@ class ValueCheck final : public ValueSink {
   void report_misread_listpack();
   /// For what a server notices only under `sanitize-dump-payload yes`.
   void report_deep_flaw(std::string_view problem, const std::string& flaw,
-                        std::string_view otherwise, Message advice = {});
-  void report(Severity severity, std::string_view problem, std::string cause, Message advice = {});
+                        std::string_view otherwise, Phrase advice = {});
+  void report(Severity severity, std::string_view problem, std::string cause, Phrase advice = {});
 
   const Profile* target_;
   Reporter reporter_;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <string>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/flow/unpack.hpp"
 #include "rdb/format/type_bytes.hpp"
 #include "rdb/format/value_grammar.hpp"

@@ -51,7 +51,7 @@ class Salvager final : public KeySource {
 
   SourceInfo info_;
   Diagnostics diagnostics_;
-  ReadOptions reading_;
+  ByteReaderOptions reading_;
   CompressionReport compression_;
   Spool spool_;
   MappedBytes dump_;

@@ -3,7 +3,7 @@
 #include <utility>
 #include <vector>
 
-#include "libcore/base/phrase.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/flow/compression_losses.hpp"
 #include "rdb/format/trailer.hpp"
 #include "rdb/source/trailing_bytes.hpp"

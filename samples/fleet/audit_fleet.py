@@ -49,7 +49,7 @@ def parse_rows(csv: object) -> Iterator[pyarrow.RecordBatch]:
     """Text is never null, so a key that is empty or named "unknown" stays what it is."""
     yield from pyarrow.csv.open_csv(
         csv,
-        read_options=pyarrow.csv.ReadOptions(block_size=16 << 20, use_threads=False),
+        read_options=pyarrow.csv.ByteReaderOptions(block_size=16 << 20, use_threads=False),
         convert_options=pyarrow.csv.ConvertOptions(
             column_types=COLUMNS, include_columns=COLUMNS.names, null_values=["", "unknown"]
         ),

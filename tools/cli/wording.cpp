@@ -84,7 +84,7 @@ std::string reword_password_advice(std::string text) {
 
 }  // namespace
 
-std::string worded(const Message& message) {
+std::string worded(const Phrase& message) {
   std::string text = message.text(word_remedy);
   const bool offers_password =
       std::ranges::count(message.remedies(), Remedy{Remedy::password}) != 0;

@@ -2,11 +2,11 @@
 
 #include <string>
 
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 
 namespace rdbkit::tools {
 
 /// A message of the library, with each remedy called by its command or flag.
-std::string worded(const Message& message);
+std::string worded(const Phrase& message);
 
 }  // namespace rdbkit::tools

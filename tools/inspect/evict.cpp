@@ -109,9 +109,9 @@ Table comparison_table(const Screen& screen, TableColumn names,
   return table;
 }
 
-std::vector<Message> eviction_remarks(const EvictionForecast& forecast) {
+std::vector<Phrase> eviction_remarks(const EvictionForecast& forecast) {
   const auto any = [&](auto test) { return std::ranges::any_of(forecast.policies, test); };
-  std::vector<Message> remarks;
+  std::vector<Phrase> remarks;
   if (any([](const PolicyOutcome& result) { return !result.fits; })) {
     remarks.emplace_back(
         "A server that stays over its limit answers writes with OOM. noeviction removes nothing, "
@@ -208,7 +208,7 @@ class EvictSubcommand final : public Subcommand {
     } else if (format_.rows == RowFormat::csv) {
       write_eviction_csv(invocation, forecast);
       invocation.console().note(headline);
-      for (const Message& remark : eviction_remarks(forecast))
+      for (const Phrase& remark : eviction_remarks(forecast))
         invocation.console().note(remark.text());
     } else {
       invocation.environment().out << eviction_document(forecast, invocation, *format_.rows);

@@ -127,7 +127,7 @@ class ExpirySubcommand final : public Subcommand {
     } else if (format_.rows == RowFormat::csv) {
       write_expiry_csv(invocation.environment().out, rows);
       invocation.console().note(headline(audit));
-      for (const Message& item : forecast.advice) invocation.console().note(worded(item));
+      for (const Phrase& item : forecast.advice) invocation.console().note(worded(item));
     } else {
       invocation.environment().out << expiry_document(audit, invocation, *format_.rows);
     }

@@ -72,10 +72,10 @@ void Screen::big_keys(std::string_view title, std::span<const BigKey> keys, std:
   table(title, rows, more_rows(total, keys.size(), where_the_rest_is));
 }
 
-void Screen::advice(const std::vector<Message>& advice) {
+void Screen::advice(const std::vector<Phrase>& advice) {
   if (advice.empty()) return;
   std::ostream& out = next_block() << "What to do\n";
-  for (const Message& item : advice) out << wrap_text(worded(item), prose_width_, "- ");
+  for (const Phrase& item : advice) out << wrap_text(worded(item), prose_width_, "- ");
 }
 
 std::string more_rows(std::uint64_t total, std::uint64_t shown, std::string_view where) {

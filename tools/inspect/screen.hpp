@@ -26,7 +26,7 @@ class Screen {
   /// `total` counts the keys that are not shown as well.
   void big_keys(std::string_view title, std::span<const BigKey> keys, std::uint64_t total,
                 const Reading& reading, std::string_view where_the_rest_is);
-  void advice(const std::vector<Message>& advice);
+  void advice(const std::vector<Phrase>& advice);
 
   bool is_narrower_than(unsigned columns) const { return columns_ != 0 && columns_ < columns; }
   std::string key(std::string_view name) const { return key_text(name, key_format_); }

@@ -84,7 +84,7 @@ Facts content_facts(const Audit& audit) {
                              readable_size(audit.memory->used_memory), readable_size(all.bytes))},
   };
   if (const auto saved = audit.memory->saved_used_memory) {
-    const Message& explanation = audit.memory->explanation;
+    const Phrase& explanation = audit.memory->explanation;
     facts.emplace_back(
         "Recorded",
         fmt::format("{} of used_memory in all, when it was saved{}", readable_size(*saved),
@@ -239,7 +239,7 @@ class SummarySubcommand final : public Subcommand {
     } else {
       out << summary_document(audit, invocation, *format_.rows);
     }
-    if (const Message& explanation = audit.memory->explanation;
+    if (const Phrase& explanation = audit.memory->explanation;
         !explanation.empty() && format_.rows) {
       invocation.console().note(worded(explanation));
     }

@@ -64,12 +64,12 @@ std::string describe_interruption(const RestoreCounts& counts, const ConflictRul
          conflict_option(rule, next) + '.';
 }
 
-Message describe_failure(const RestoreFailed& failure, const ConflictRule& rule) {
+Phrase describe_failure(const RestoreFailed& failure, const ConflictRule& rule) {
   const RestoreResult& result = failure.result();
   if (result.is_complete) {
     return "the restore is complete, but verifying it failed: " + failure.message();
   }
-  Message message = failure.message() + "\n";
+  Phrase message = failure.message() + "\n";
   if (result.last_written) {
     message += "The last key written was " + quote(*result.last_written) + ".\n";
   }

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "rdbkit/key_format.hpp"
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 #include "rdbkit/restore.hpp"
 
 /// The results of a restore, worded for the user of cache-restore.
@@ -13,7 +13,7 @@ namespace rdbkit::tools {
 std::string describe_interruption(const RestoreCounts& counts, const ConflictRule& rule);
 
 /// What failed, how far the run got, and how to go on.
-Message describe_failure(const RestoreFailed& failure, const ConflictRule& rule);
+Phrase describe_failure(const RestoreFailed& failure, const ConflictRule& rule);
 
 std::string describe_dry_run(const RestoreResult& result);
 

@@ -59,7 +59,7 @@ struct MemoryEstimate {
   /// that record.
   std::optional<std::uint64_t> saved_used_memory;
   /// If the two should be close and are not: by how much they differ, and the likely causes.
-  Message explanation;
+  Phrase explanation;
   /// In the order of tested_servers(), each under the target's settings.
   std::vector<OnServer> by_server;
   /// In the order of Reading::sources.
@@ -107,7 +107,7 @@ struct Audit {
   /// In the order of Reading::sources.
   std::vector<KeyTally> by_source;
   /// What to do about the big keys and, if it was asked for, about expiry. A paragraph each.
-  std::vector<Message> advice;
+  std::vector<Phrase> advice;
 
   // The rest stays empty unless it was asked for.
 

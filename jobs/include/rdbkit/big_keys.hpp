@@ -62,7 +62,7 @@ struct BigKeyResult {
   /// Worst first.
   std::vector<BigKey> worst_keys;
   /// What to do about them under the target's settings, a paragraph each.
-  std::vector<Message> advice;
+  std::vector<Phrase> advice;
 };
 
 /// Several sources are read side by side. The result does not depend on the number of threads.

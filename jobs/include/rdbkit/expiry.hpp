@@ -7,7 +7,7 @@
 
 #include "rdbkit/big_keys.hpp"
 #include "rdbkit/clock.hpp"
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 
 /// The part of an audit that says what falls due when, and when clients will feel it. A server
 /// removes expired keys in a cycle: by default for at most 25 ms in every 100 ms. Later versions
@@ -74,7 +74,7 @@ struct ExpiryForecast {
   std::vector<BigKey> stalls;
   std::uint64_t stall_count = 0;
   /// What to do about them, a paragraph each.
-  std::vector<Message> advice;
+  std::vector<Phrase> advice;
 };
 
 }  // namespace rdbkit

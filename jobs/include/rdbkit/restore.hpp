@@ -15,7 +15,7 @@
 #include "rdbkit/context.hpp"
 #include "rdbkit/edits.hpp"
 #include "rdbkit/error.hpp"
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 #include "rdbkit/source.hpp"
 #include "rdbkit/target.hpp"
 
@@ -88,7 +88,7 @@ struct RestoreOptions {
 /// still fail for the reason that the check would have found.
 struct UnjudgedCheck {
   /// Such as "the server's free memory and evictions, since it denies INFO".
-  Message description;
+  Phrase description;
 };
 
 /// What reading the data back has shown. Keys that only the server has do not count as

@@ -7,7 +7,7 @@
 
 #include "rdbkit/clock.hpp"
 #include "rdbkit/file_system.hpp"
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 
 namespace rdbkit {
 
@@ -40,9 +40,9 @@ struct Progress {
 /// a listener throws ends the job, and reaches its caller unchanged.
 struct Context {
   /// Hears what the user should know although the job goes on, such as ignored bytes or a loss.
-  std::function<void(const Message& warning)> on_warning{};
+  std::function<void(const Phrase& warning)> on_warning{};
   /// Hears what is only of interest, such as the release that stands in for an unknown one.
-  std::function<void(const Message& note)> on_note{};
+  std::function<void(const Phrase& note)> on_note{};
   /// Called when a step begins, and then every few hundred KiB.
   std::function<void(const Progress& progress)> on_progress{};
 
@@ -51,6 +51,7 @@ struct Context {
   std::stop_token stop{};
 
   /// The most threads that work on the job at a time, the caller's included, so 1 starts none.
+  /// Above 1, the replay of a log may start one more, which frees the big values that it unlinks.
   /// 0 means as many as the process has CPUs, by its affinity and its container's quota.
   unsigned threads = 0;
 

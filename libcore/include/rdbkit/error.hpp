@@ -8,7 +8,7 @@
 #include <string_view>
 #include <utility>
 
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 
 namespace rdbkit {
 
@@ -26,7 +26,7 @@ enum class ErrorKind {
 class Error : public std::exception {
  public:
   Error(ErrorKind kind, std::string cause);
-  template <std::same_as<Message> Cause>
+  template <std::same_as<Phrase> Cause>
   Error(ErrorKind kind, Cause cause) : kind_(kind), cause_message_(std::move(cause)) {
     compose();
   }
@@ -38,7 +38,7 @@ class Error : public std::exception {
   Error& at_offset(std::uint64_t offset);
   Error& in_key(std::string key);
   Error& with_advice(std::string advice);
-  template <std::same_as<Message> Advice>
+  template <std::same_as<Phrase> Advice>
   Error& with_advice(Advice advice) {
     if (advice_message_.empty()) advice_message_ = std::move(advice);
     return compose();
@@ -60,16 +60,16 @@ class Error : public std::exception {
 
   /// what(), cause() and advice() with their remedies as data. A program can word those for its own
   /// users, or act on `advice_message().remedies()`.
-  Message message() const;
-  const Message& cause_message() const noexcept { return cause_message_; }
-  const Message& advice_message() const noexcept { return advice_message_; }
+  Phrase message() const;
+  const Phrase& cause_message() const noexcept { return cause_message_; }
+  const Phrase& advice_message() const noexcept { return advice_message_; }
 
  private:
   Error& compose();
 
   ErrorKind kind_;
-  Message cause_message_;
-  Message advice_message_;
+  Phrase cause_message_;
+  Phrase advice_message_;
   std::string file_;
   std::optional<std::uint64_t> offset_;
   std::optional<std::string> key_;

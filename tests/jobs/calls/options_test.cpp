@@ -80,7 +80,7 @@ TEST(JobOptions, AProgramCanActOnARemedy) {
   options.edits.allowed_losses = {LossKind::field_ttls};
   std::vector<std::string> warnings;
   const Context context{
-      .on_warning = [&](const Message& warning) { warnings.push_back(warning.text()); }};
+      .on_warning = [&](const Phrase& warning) { warnings.push_back(warning.text()); }};
   const Account account = convert({folder / "in.rdb"}, folder / "out.rdb", options, context);
   ASSERT_EQ(account.losses.size(), 1U);
   EXPECT_EQ(account.losses[0].examples.at(0).name, "hash");

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <type_traits>
 
-#include "rdbkit/message.hpp"
+#include "rdbkit/phrase.hpp"
 
 namespace rdbkit {
 
@@ -26,25 +26,25 @@ struct PhrasePattern {
 };
 
 template <class Argument>
-Message as_message(const Argument& argument) {
+Phrase as_phrase(const Argument& argument) {
   if constexpr (std::is_same_v<Argument, Remedy::Kind>) {
     return Remedy{argument};
-  } else if constexpr (std::is_same_v<Argument, Remedy> || std::is_same_v<Argument, Message>) {
+  } else if constexpr (std::is_same_v<Argument, Remedy> || std::is_same_v<Argument, Phrase>) {
     return argument;
   } else {
     return fmt::to_string(argument);
   }
 }
 
-Message fill_pattern(std::string_view pattern, std::span<const Message> arguments);
+Phrase fill_pattern(std::string_view pattern, std::span<const Phrase> arguments);
 
 /// Like fmt::format(), for a message that mentions options or jobs. Library code never spells out
 /// a flag:
 ///
 ///     phrase("run {} {} first", Remedy::convert, Remedy{Remedy::target, "redis-7.2"})
 template <class... Arguments>
-Message phrase(PhrasePattern<sizeof...(Arguments)> pattern, const Arguments&... arguments) {
-  return fill_pattern(pattern.text, std::array{as_message(arguments)...});
+Phrase phrase(PhrasePattern<sizeof...(Arguments)> pattern, const Arguments&... arguments) {
+  return fill_pattern(pattern.text, std::array{as_phrase(arguments)...});
 }
 
 }  // namespace rdbkit

@@ -87,19 +87,19 @@ struct Remedy {
 
 /// Text for a person, in which each option or job stands as a Remedy. Users' own text in it, such
 /// as a key's name, has been escaped, so it is safe to print on a terminal.
-class Message {
+class Phrase {
  public:
   /// Says what to call a remedy, with its value if it has one.
   using Wording = std::function<std::string(const Remedy& remedy)>;
 
-  Message() = default;
+  Phrase() = default;
   /// These keep `text` as it is: they escape nothing.
-  Message(std::string text);
-  Message(const char* text) : Message(std::string{text}) {}
-  Message(Remedy remedy) : parts_{std::move(remedy)} {}
+  Phrase(std::string text);
+  Phrase(const char* text) : Phrase(std::string{text}) {}
+  Phrase(Remedy remedy) : parts_{std::move(remedy)} {}
 
-  Message& operator+=(const Message& more);
-  friend Message operator+(Message start, const Message& more) { return start += more; }
+  Phrase& operator+=(const Phrase& more);
+  friend Phrase operator+(Phrase start, const Phrase& more) { return start += more; }
 
   bool empty() const noexcept { return parts_.empty(); }
   /// Calls each remedy by its name in the library, such as `salvage` or convert().
