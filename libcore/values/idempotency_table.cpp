@@ -70,7 +70,7 @@ void IdempotencyTable::expire(UnixMs now) {
   if (now < next_expiry_) return;
   next_expiry_ = saturating_add(now, 1000);
   for (auto at = producers_.begin(); at != producers_.end();) {
-    std::list<Phrase>& messages = at->second.messages;
+    std::list<Message>& messages = at->second.messages;
     while (!messages.empty() && is_stale(messages.front().receipt, now)) {
       forget(at->second, messages.begin());
     }
@@ -83,7 +83,7 @@ StreamIdempotency IdempotencyTable::describe() const {
   StreamIdempotency stored{window_seconds_, max_ids_, {}, adds_, duplicates_};
   for (const auto& [name, producer] : producers_) {
     stored.producers.push_back({name, {}});
-    for (const Phrase& message : producer.messages) {
+    for (const Message& message : producer.messages) {
       stored.producers.back().messages.push_back({message.id, message.receipt.entry});
     }
   }
@@ -108,7 +108,7 @@ void IdempotencyTable::remember(Producer& producer, std::string_view message, Re
   if (producer.messages.size() > max_ids_) forget(producer, producer.messages.begin());
 }
 
-void IdempotencyTable::forget(Producer& producer, std::list<Phrase>::iterator message) {
+void IdempotencyTable::forget(Producer& producer, std::list<Message>::iterator message) {
   --receipt_count_;
   bytes_ -= message_bytes(message->id);
   producer.by_id.erase(message->id);
@@ -116,7 +116,7 @@ void IdempotencyTable::forget(Producer& producer, std::list<Phrase>::iterator me
 }
 
 std::size_t IdempotencyTable::message_bytes(std::string_view id) {
-  return allocation_size(2 * sizeof(void*) + sizeof(Phrase)) +
+  return allocation_size(2 * sizeof(void*) + sizeof(Message)) +
          named_node_size<decltype(Producer::by_id)>(id);
 }
 

@@ -52,20 +52,20 @@ class IdempotencyTable {
   StreamIdempotency describe() const;
 
  private:
-  struct Phrase {
+  struct Message {
     std::string id;
     Receipt receipt;
   };
   struct Producer {
     /// Oldest first.
-    std::list<Phrase> messages;
-    std::map<std::string_view, std::list<Phrase>::iterator> by_id;
+    std::list<Message> messages;
+    std::map<std::string_view, std::list<Message>::iterator> by_id;
   };
   using Producers = std::map<std::string, Producer, std::less<>>;
 
   Producer& producer_named(std::string_view name);
   void remember(Producer& producer, std::string_view message, Receipt receipt);
-  void forget(Producer& producer, std::list<Phrase>::iterator message);
+  void forget(Producer& producer, std::list<Message>::iterator message);
   static std::size_t message_bytes(std::string_view id);
 
   Producers producers_;
