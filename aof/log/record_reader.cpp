@@ -35,7 +35,8 @@ RecordReader::~RecordReader() {
   try {
     while (!ahead_.empty()) ahead_.take();
   } catch (...) {
-    // Nobody wanted these records. A request to stop stays in force, so the next read throws again.
+    // Nobody wanted these records. A request to stop stays in force, and the job remembers what a
+    // handler threw, so neither is lost.
   }
 }
 

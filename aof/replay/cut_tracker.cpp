@@ -12,7 +12,7 @@ namespace {
 
 constexpr std::uint64_t candidates_listed = 50;
 
-/// In a form that --until takes.
+/// In ISO 8601, so that a user can give it back as a cut point.
 std::string utc_second(UnixMs time) {
   const std::time_t seconds = time / 1000;
   std::tm parts{};

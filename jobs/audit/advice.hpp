@@ -17,7 +17,8 @@ Advice big_key_advice(const BigKeyFindings& findings, const std::vector<ShardFac
                       KeyFormat key_format);
 Advice expiry_advice(const ExpiryHazards& hazards, const std::vector<ShardFacts>& shards,
                      KeyFormat key_format);
-/// Both, the expiry's first, and nothing twice.
+/// The advice on expiry, followed by that on big keys. A setting that both would name is named
+/// once.
 Advice combined_advice(BigKeyFindings findings, const ExpiryHazards& hazards,
                        const std::vector<ShardFacts>& shards, KeyFormat key_format);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "jobs/audit/csv_reader.hpp"
+#include "libcore/base/key_text.hpp"
 #include "libcore/base/phrase_format.hpp"
 
 namespace rdbkit::jobs {

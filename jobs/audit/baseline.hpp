@@ -6,12 +6,12 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "libcore/base/key_text.hpp"
 #include "rdbkit/estimate.hpp"
+#include "rdbkit/key_format.hpp"
 
 namespace rdbkit::jobs {
 
-/// The keys of an earlier audit, from the CSV that `bigkeys` or `keys` wrote.
+/// The keys of an earlier audit, from the CSV in which rdb-inspect listed them.
 class Baseline {
  public:
   /// Throws Error if the file is no such CSV. `key_format` is the one that it was written in.

@@ -25,7 +25,9 @@ inline bool may_be_big(const BigKeyRule& rule, const KeyHeader& header, const Va
     case ValueType::set:
     case ValueType::zset:
     case ValueType::hash:
-      // Their effort is at most their number of items, and an allocator at most doubles a size.
+      // Such a value's free effort cannot exceed its number of items. If it has few, bound its size
+      // from above: an allocator at most doubles a block, and no item costs more than this
+      // overhead.
       if (value.count() > std::min(rule.effort_above, default_lazyfree_threshold)) return true;
       return 2 * (header.name.size() + value.packed_bytes()) +
                  value.count() * (4 * value.largest_element() + most_item_overhead) >

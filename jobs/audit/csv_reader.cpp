@@ -70,7 +70,7 @@ std::string column_name_in(std::string_view cell) {
   return name;
 }
 
-/// What a file that has no header is, if its first bytes tell.
+/// Says what kind of file this is instead of a CSV, if its first bytes tell.
 std::string_view what_is_no_csv(std::string_view start) {
   if (start.empty()) return "it is empty";
   if (start.starts_with("PK\3\4") || start.starts_with("\xD0\xCF\x11\xE0")) {

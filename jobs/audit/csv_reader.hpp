@@ -47,7 +47,8 @@ class CsvReader {
   std::vector<std::size_t> positions_;
   std::vector<std::string> header_;
   char delimiter_ = ',';
-  /// Spaces around a cell are its own, unless the header has them too.
+  /// The header has spaces around its cells, so those around other cells are padding too. Otherwise
+  /// they are part of the cell.
   bool is_padded_ = false;
 
   std::vector<std::string> row_;

@@ -23,7 +23,8 @@ class ExpiryHistogram {
   void merge(const ExpiryHistogram& other);
 
   UnixMs origin() const { return origin_; }
-  /// Up to the last that holds a key. Of buckets of equal width, only those that hold one.
+  /// The buckets up to the last one that holds a key. If they are of equal width, the empty ones
+  /// are left out.
   std::vector<ExpiryBucket> buckets() const;
   const ExpiryTally& expired() const { return expired_; }
   const ExpiryTally& without_ttl() const { return without_ttl_; }

@@ -8,7 +8,8 @@ namespace {
 
 /// A prime, so that storms an hour or a day apart fall into different sets.
 constexpr std::size_t tick_set_count = 2039;
-/// Finding a key, unlinking it and propagating its deletion, apart from freeing its value.
+/// The time that a server needs to find an expired key, unlink it and propagate its deletion.
+/// Freeing the value comes on top.
 constexpr double expiry_us_per_key = 0.6;
 
 std::int64_t round_up_jitter(double milliseconds) {
@@ -55,7 +56,8 @@ void StormFinder::add(const AuditedKey& key, const KeyAuditor& auditor) {
     ++hazards_.stall_count;
     hazards_.stalls.offer(key.header.name, auditor.figures(key), shard_);
   }
-  // A free that overruns the budget ends that run, and leaves the next one no more to do.
+  // The cycle cannot interrupt a free, so one slow key makes one run longer and delays no later
+  // run. That is a stall and not a storm, so no key counts for a whole budget.
   const double work_us = std::min(expiry_us_per_key + free_us, cycle_.budget_us * 0.9);
   const UnixMs deadline = *key.header.deadline;
   const std::int64_t tick = deadline / cycle_.tick_ms;
@@ -71,7 +73,9 @@ void StormFinder::track_queued() {
 
 void StormFinder::track(const DueKey& key) {
   TickSet& set = sets_[key.set];
-  // The tick's own way, or else the idlest. Which one cannot be predicted, so this does not branch.
+  // A set has four places, or ways, for ticks. Take the one that already tracks this tick, or else
+  // the one with the least work. The processor could not predict the choice, so it is made with
+  // arithmetic instead of branches.
   std::size_t way = 0;
   std::int64_t least = INT64_MAX;
   for (std::size_t i = 0; i < TickSet::ways; ++i) {

@@ -19,7 +19,7 @@ struct ExpiryCycle {
 };
 
 struct ExpiryHazards {
-  /// The most that are kept of each kind: the longest.
+  /// Only this many storms are kept, and as many stalls: the longest ones.
   static constexpr std::size_t listed = 1000;
 
   /// Longest first.
@@ -53,15 +53,17 @@ class StormFinder {
     std::uint64_t bytes = 0;
     double work_us = 0;
   };
-  /// What is searched for every key lies together, in one cache line.
+  /// Every key searches one set, so a set fills exactly one cache line.
   struct alignas(64) TickSet {
     static constexpr std::size_t ways = 4;
     std::array<std::int64_t, ways> numbers{};
-    /// Each tick's work, and that of those whose place it took.
+    /// The work that falls due in each tick, plus that of the ticks which it has replaced in this
+    /// way.
     std::array<std::int64_t, ways> weights_ns{};
   };
 
-  /// A key on its way to its tick, while that tick's set is fetched into the cache.
+  /// A key that waits in a short queue, while the processor fetches the set in which it will be
+  /// counted.
   struct DueKey {
     UnixMs deadline = 0;
     std::int64_t tick = 0;

@@ -6,8 +6,8 @@
 
 namespace rdbkit::jobs {
 
-/// What a KeyTally needs to know of one key. It is much smaller, so it is what travels to another
-/// core.
+/// What a KeyTally needs to know of one key. It is much smaller, so it is what passes between
+/// threads.
 struct TalliedKey {
   std::uint64_t bytes = 0;
   bool has_deadline = false;

@@ -6,7 +6,8 @@
 namespace rdbkit::jobs {
 namespace {
 
-/// Up to here, and up to half of the node limit, any label gets a node.
+/// Every new label gets a node of its own while its parent has fewer children than this, and the
+/// tree is less than half full.
 constexpr std::uint32_t uncrowded_children = 512;
 constexpr std::size_t prefix_slot_count = 4 * PrefixTree::node_limit;
 constexpr std::size_t sketch_row_cells = 16384;

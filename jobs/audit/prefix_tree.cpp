@@ -10,7 +10,8 @@ namespace {
 
 using PrefixChild = std::pair<const std::string, PrefixNode>;
 
-/// A label with this few keys may be one thing's name, not that of a kind of thing.
+/// A label with no more keys than this may be the id of one thing, such as a user, rather than the
+/// name of a kind of thing.
 constexpr std::uint64_t sparse_label_keys = 4;
 /// It takes this many such siblings to show that a segment is an id.
 constexpr std::uint64_t many_siblings = 20;
@@ -116,7 +117,8 @@ void generalise_node(PrefixNode& node, bool is_root) {
     const bool is_slight = tally.keys < many_siblings && !stands_out(tally, node.tally);
     return is_slight ? token_form_of(label_of(child), node) : "";
   });
-  // Siblings that are ids, or may be. At the top, a few lone names are common, and worth seeing.
+  // Collect the children that are ids, or may be. The root is treated more gently: a few lone keys
+  // at the top are common, and worth showing by name.
   std::map<std::string, std::uint64_t> varying;
   for (const PrefixChild& child : node.children) {
     const std::string wildcard = wildcard_for(label_of(child));

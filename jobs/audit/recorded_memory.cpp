@@ -1,7 +1,5 @@
 #include "jobs/audit/recorded_memory.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <vector>
 

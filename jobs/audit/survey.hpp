@@ -4,12 +4,12 @@
 #include <optional>
 #include <vector>
 
-#include "jobs/audit/background_keys.hpp"
 #include "jobs/audit/big_key_ranking.hpp"
 #include "jobs/audit/expiry_histogram.hpp"
 #include "jobs/audit/expiry_storms.hpp"
 #include "jobs/audit/prefix_counter.hpp"
 #include "jobs/audit/totals.hpp"
+#include "jobs/source/background_keys.hpp"
 #include "jobs/source/shards.hpp"
 #include "libcore/profile/memory_comparison.hpp"
 #include "libcore/profile/server_memory.hpp"
@@ -55,7 +55,7 @@ class Surveyor {
   Survey finish() &&;
 
  private:
-  /// Finding a key's pattern takes as long as all the rest, so it gets a core of its own.
+  /// Finding a key's pattern takes as long as all the rest, so the executor does it meanwhile.
   struct Prefixes {
     Prefixes(PatternOptions options, Executor& executor)
         : counter(std::move(options)),

@@ -13,8 +13,9 @@
 namespace rdbkit::jobs {
 namespace {
 
-/// Watches a replay. Unless the user named a server, the target is the base's writer for as long
-/// as it understands the records, and then the oldest server that does: there was an upgrade.
+/// Judges each record of a replay. Unless the user named a server, the target is the writer of the
+/// base. If a record is too new for that one, the server must have been upgraded, and the target
+/// becomes the oldest server that knows every record so far.
 class LogJudge final : public aof::LogListener {
  public:
   LogJudge(aof::LogFiles& files, const Job& job, CheckedSource& checked)

@@ -28,7 +28,8 @@ void check_dump(std::unique_ptr<InputFile> file, const Job& job, CheckedSource& 
   check_settings(target, job, checked);
 }
 
-/// A release that came after rdbkit may well start on its own file. One that we know does not.
+/// Whether the source is in a format newer than rdbkit. The server that wrote it may well start on
+/// it, so that is unjudged. A target that rdbkit knows would refuse it, which is fatal.
 bool is_beyond_judging(aof::LogFiles& files, const Job& job, CheckedSource& checked) {
   const JobOptions& options = job.options();
   if (options.target && !has_relaxed_version_check(Profile{*options.target, options.config})) {
@@ -103,7 +104,9 @@ std::uint64_t check_keys(KeySource& source, const rdb::CheckTarget& target, cons
   return filter.filtered_keys();
 }
 
-/// The settings may be the writer's, given for its renamed commands, and not meant for the target.
+/// Reports the settings that the target lacks. They are only unjudged, because the user may have
+/// given the writer's configuration for its renamed commands, without meaning to start the target
+/// on it.
 void check_settings(const rdb::CheckTarget& target, const Job& job, CheckedSource& checked) {
   if (target.is_guess) return;
   const Server& server = target.profile.server;

@@ -23,7 +23,9 @@ Server find_common_server(const std::vector<Server>& servers) {
   return common;
 }
 
-/// Other types have a plain form that serves everywhere, as has an element alone in a list's node.
+/// Looks for a listpack that releases would read differently. Only lists and streams need this,
+/// since the other types can be written item by item. So can an element that is alone in a list's
+/// node.
 class DisputedListpacks final : public ValueSink {
  public:
   void listpack(const ValueStart& /*start*/, const Packed& packed) override {
@@ -52,7 +54,8 @@ class DisputeFinder final : public KeySink {
 
  private:
   bool has_disputed_listpack(const KeyHeader& header, ValueReader& value) const {
-    // Every later server than one with the new form has it too. Before Redis 7 a list is ziplists.
+    // If the oldest possible server has the new form of listpack, so do all the later ones. And
+    // before Redis 7, a list is written as ziplists, on which all releases agree.
     if (common_->backlen == listpack::BacklenForm::minimal) return false;
     const bool is_packed_list = header.type == ValueType::list && common_->features.listpacks;
     if (!is_packed_list && header.type != ValueType::stream) return false;

@@ -21,9 +21,9 @@ class AnyWriter {
  public:
   /// The keys that need commands.
   struct DisputedKeys {
-    /// They count the keys of a replay, from 0.
+    /// Where they come among the keys of the HeldDataset, counted from 0.
     std::vector<std::uint64_t> positions;
-    /// Names the first one, for an output that has no room for commands.
+    /// The Error to throw if the output cannot hold commands. It names the first such key.
     std::optional<Error> refusal;
   };
 
@@ -32,9 +32,9 @@ class AnyWriter {
                                      bool needs_multi_part_log);
 
   std::span<const Server> servers() const { return servers_; }
-  /// It holds all that any of them could have written.
+  /// The server that can hold all that any of them could have written.
   const Server& newest() const { return servers_.back(); }
-  /// It writes a dump that they all load.
+  /// The server whose dumps they all load.
   const Server& common() const { return common_; }
 
   DisputedKeys find_disputed_keys(HeldDataset& data) const;

@@ -58,14 +58,12 @@ Account write_one_dump(const std::filesystem::path& output, const ConvertOptions
 }
 
 std::vector<ClusterMaster> masters_for(const SplitOptions& options, const Job& job) {
-  // The most that a cluster is designed for. Each takes an open file.
-  constexpr std::uint32_t most_shards = 1000;
   if (!options.node_list.empty()) {
     if (options.shard_count == 0)
       return read_node_list(options.node_list, job.progress().stop_token());
     throw Error{ErrorKind::usage, "a split takes a number of shards or a node list, not both"};
   }
-  if (options.shard_count == 0 || options.shard_count > most_shards) {
+  if (options.shard_count == 0 || options.shard_count > SplitOptions::most_shards) {
     throw Error{ErrorKind::usage, "give a number of shards from 1 to 1000"};
   }
   return equal_masters(options.shard_count);

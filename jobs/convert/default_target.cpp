@@ -9,7 +9,7 @@ std::optional<Server> common_writer(std::span<KeySource* const> sources) {
   for (const KeySource* source : sources) {
     const SourceInfo& info = source->info();
     std::optional<Server> writer = identify_writer(info);
-    // Valkey's own format says as much as a version would.
+    // Only Valkey writes this format, so the format names the writer well enough.
     if (!writer && info.format && info.format->dialect == Dialect::valkey) {
       writer = oldest_server_for(info);
     }

@@ -47,7 +47,8 @@ class EvictionTrial::Run {
     add_stand_ins();
     evict_until_it_fits(victims);
     readmit_latest(victims);
-    // The keys that came back may have enlarged the spare tables.
+    // Taking keys back can make the tables of a cluster node grow again, so count those anew and
+    // evict once more if need be.
     recount_spare_tables();
     evict_until_it_fits(victims);
     return victims;

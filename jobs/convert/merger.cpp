@@ -70,7 +70,8 @@ void Merger::module_aux(const ModuleAux& aux) {
   diagnostics_.warn(cause + ": the first is kept");
 }
 
-// Where the slot itself does not tell, its neighbours do, since shards own runs of slots.
+// If no source holds most of this slot's other keys, look at the slots around it. A shard usually
+// owns a whole run of slots.
 std::uint64_t Merger::owners_copy(const Contest& contest) {
   for (std::uint32_t reach = 0; reach < cluster_slot_count; reach = reach * 2 + 1) {
     const std::uint32_t first = contest.slot - std::min<std::uint32_t>(reach, contest.slot);

@@ -38,7 +38,8 @@ struct Conversion {
   /// If empty: the sources' writer; for logs that name none, AnyWriter; and failing that, the
   /// oldest server that can hold the result.
   std::optional<Server> target;
-  /// Raises that last default to a server with multi-part logs, as a source that is one does.
+  /// If the target is chosen as the oldest server that can hold the result, it must also have
+  /// multi-part logs. A source that is such a log has the same effect.
   bool needs_multi_part_log = false;
   std::vector<LossKind> allowed_losses;
   OnConflict on_conflict = OnConflict::error;

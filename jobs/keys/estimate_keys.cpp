@@ -1,6 +1,6 @@
 #include <string_view>
 
-#include "jobs/audit/background_keys.hpp"
+#include "jobs/source/background_keys.hpp"
 #include "jobs/source/shards.hpp"
 #include "rdbkit/keys.hpp"
 
@@ -19,9 +19,14 @@ Reading estimate_keys(const Sources& sources, KeyListener& listener, const Readi
               job.executor(), Waits::maybe, [&](std::string_view name, const KeyFigures& figures) {
                 jobs::call_back([&] { listener.key(name, figures); });
               }};
-          shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
-            keys.add(header.name, [&] { return auditor.figures(auditor.audit(header, value)); });
-          });
+          try {
+            shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
+              keys.add(header.name, [&] { return auditor.figures(auditor.audit(header, value)); });
+            });
+          } catch (const Error&) {
+            keys.finish();  // so that all that precedes the damage arrives, whatever the timing
+            throw;
+          }
           keys.finish();
           jobs::call_back([&] { listener.end_source(); });
         };

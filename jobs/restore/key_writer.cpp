@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "libcore/base/phrase_format.hpp"
-#include "libcore/base/text.hpp"
 #include "net/server_errors.hpp"
 
 namespace rdbkit::jobs {

@@ -191,8 +191,11 @@ void PieceWriter::remove_unfinished() {
   if (!std::exchange(is_unfinished_, false)) return;
   try {
     ask_of_temporary("UNLINK");
-  } catch (const Error&) {      // The server is out of reach, so the key is left to expire.
-  } catch (const Cancelled&) {  // Likewise: its slot has moved to a master that is not connected.
+  } catch (const Error&) {
+    // The server is out of reach, so the key is left to expire.
+  } catch (const Cancelled&) {
+    // The slot has moved, and a job that is stopping makes no new connection. So this key is left
+    // to expire too.
   }
 }
 

@@ -8,7 +8,7 @@
 namespace rdbkit::jobs {
 namespace {
 
-/// Moves the progress line key by key, for data that does not come straight from a file.
+/// Reports progress key by key, for data that does not come straight from a file.
 class KeyProgress final : public ForwardingSink {
  public:
   KeyProgress(KeySink& next, ProgressMeter& progress, std::uint64_t bytes, std::uint64_t keys)
@@ -57,12 +57,12 @@ void SourcePasses::set_aside() {
   set_aside_ = std::move(spool);
 }
 
-void SourcePasses::drain_into(KeySink& sink, Progress::Step activity) {
+void SourcePasses::drain_into(KeySink& sink, Progress::Step step) {
   const bool is_first_pass = !std::exchange(has_been_drained_, true);
   std::vector<KeySource*> sources{job_->sources().begin(), job_->sources().end()};
   // The first pass goes on with the step that opened the sources, whose total already holds their
   // sizes.
-  if (!is_first_pass) job_->progress().begin(activity);
+  if (!is_first_pass) job_->progress().begin(step);
   if (set_aside_) return drain_set_aside(sink);
 
   std::vector<std::unique_ptr<KeySource>> reopened;

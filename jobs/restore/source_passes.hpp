@@ -22,9 +22,9 @@ class SourcePasses {
   /// Reads everything into a nameless temporary file, which later passes then read.
   void set_aside();
 
-  /// `activity` names the pass in the progress line. Only the first pass warns of anything.
+  /// `step` names the pass in the progress line. Only the first pass warns of anything.
   /// Throws Error if a file has changed since then.
-  void drain_into(KeySink& sink, Progress::Step activity);
+  void drain_into(KeySink& sink, Progress::Step step);
 
   /// The outcome of the latest pass that read the sources to their end.
   const Outcome& account() const { return account_; }

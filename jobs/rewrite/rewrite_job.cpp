@@ -1,7 +1,5 @@
 #include "jobs/rewrite/rewrite_job.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "aof/source/dump_source.hpp"
@@ -9,7 +7,6 @@
 #include "jobs/convert/planning.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
-#include "libcore/base/text.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 
 namespace rdbkit::jobs {

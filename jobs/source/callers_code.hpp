@@ -9,12 +9,14 @@
 /// and offset to that, and a check or a salvage would take it for damage.
 namespace rdbkit::jobs {
 
-/// Carries such an exception to run_job(). Nothing else catches it, since it is no std::exception.
+/// Carries such an exception to run_job(). It is no std::exception, so no handler of errors on the
+/// way catches it.
 struct ThrownByCaller {
   std::exception_ptr exception;
 };
 
-/// Every call of the caller's code goes through here.
+/// Handlers, visitors and listeners are called through this. The caller's FileSystem is not, since
+/// its Errors are meant to be the job's.
 template <class Call>
 void call_back(const Call& call) {
   try {

@@ -83,12 +83,9 @@ JobOptions::JobOptions(const JobRequest& request)
 Job::Job(const JobRequest& request, Context context)
     : options_(request),
       context_(checked(std::move(context))),
-      progress_(std::make_unique<ProgressMeter>(
-          [this](const Progress& progress) {
-            const std::lock_guard lock{calling_};
-            if (context_.on_progress) call_back([&] { context_.on_progress(progress); });
-          },
-          context_.stop)),
+      stop_(context_.stop),
+      progress_(std::make_unique<ProgressMeter>([this](const Progress& now) { report(now); },
+                                                stop_.token())),
       executor_(context_.threads),
       started_at_(options_.now.kind == Moment::Kind::fixed ? options_.now.time : clock().now()) {
   open_options_.config = config_for_replay(options_);
@@ -113,6 +110,16 @@ Job::Job(const JobRequest& request, Context context)
   note_borrowed_row(options_.target);
   note_borrowed_row(options_.written_by);
   progress_->begin(Progress::Step::reading);
+}
+
+void Job::report(const Progress& progress) const {
+  const std::lock_guard lock{calling_};
+  try {
+    if (context_.on_progress) call_back([&] { context_.on_progress(progress); });
+  } catch (const ThrownByCaller&) {
+    stop_.request_because_of(std::current_exception());
+    throw;
+  }
 }
 
 void Job::warn(const Phrase& warning) const {

@@ -11,6 +11,7 @@
 
 #include "aof/source/open_options.hpp"
 #include "jobs/source/callers_code.hpp"
+#include "jobs/source/job_stop.hpp"
 #include "jobs/source/shard_coverage.hpp"
 #include "libcore/base/diagnostics.hpp"
 #include "libcore/base/executor.hpp"
@@ -72,6 +73,7 @@ class Job {
   const Diagnostics& diagnostics() const { return open_options_.diagnostics; }
   /// Owns all the threads of this job.
   Executor& executor() const { return executor_; }
+  JobStop& stop() const { return stop_; }
   ProgressMeter& progress() const { return *progress_; }
   std::unique_ptr<KeySource> open(const std::filesystem::path& path) const;
   /// The time that decides what has expired in one source. Throws a usage Error if that is to be
@@ -104,10 +106,13 @@ class Job {
   FileAccess access() const;
 
  private:
+  void report(const Progress& progress) const;
+
   JobOptions options_;
   Context context_;
   /// Keeps the Context's handlers from running at the same time.
   mutable std::mutex calling_;
+  mutable JobStop stop_;
   std::unique_ptr<ProgressMeter> progress_;
   /// Declared before the sources, which have tasks on it.
   mutable Executor executor_;
@@ -124,7 +129,14 @@ template <class Work>
 auto run_job(const JobRequest& request, const Context& context, const Work& work) {
   try {
     Job job{request, context};
-    return work(job);
+    try {
+      auto result = work(job);
+      job.stop().throw_failure();
+      return result;
+    } catch (const Cancelled&) {
+      job.stop().throw_failure();
+      throw;
+    }
   } catch (const ThrownByCaller& thrown) {
     std::rethrow_exception(thrown.exception);
   }

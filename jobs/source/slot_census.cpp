@@ -8,8 +8,8 @@
 namespace rdbkit::jobs {
 
 std::vector<SlotRange> improbable_gaps(const SlotSet& occupied) {
-  // Names hash evenly, hash tags too. A gap may start after any occupied slot, and all of those
-  // miss a given run with the chance below.
+  // Names and hash tags spread evenly over the slots. So this is the chance that all the occupied
+  // slots miss a given run, and a gap could start after any one of them.
   constexpr double false_alarm_rate = 1e-4;
   const auto count = static_cast<double>(occupied.count());
   const auto chance_of_gap = [count](std::uint32_t length) {

@@ -69,6 +69,8 @@ void take_turns(const Job& job, Pace pace, const std::function<void(Turn&)>& wor
         failure = std::current_exception();
       }
       order.finish(*index, failure);
+      // Every earlier source has finished, and later ones may be waiting on a pipe.
+      if (failure) job.stop().request();
     }
   };
   const std::size_t threads = pace == Pace::one_by_one ? 1 : job.executor().threads();

@@ -34,7 +34,7 @@ enum class Pace {
 };
 
 /// Calls `work` once for each of the job's sources. If some fail, it throws what the first of those
-/// threw, and starts no further ones.
+/// threw, and stops the work on later ones.
 void take_turns(const Job& job, Pace pace, const std::function<void(Turn&)>& work);
 
 }  // namespace rdbkit::jobs

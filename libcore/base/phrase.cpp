@@ -29,7 +29,7 @@ std::string_view name_in_library(Remedy::Kind kind) {
     case Remedy::skip_commands: return "skip_commands";
     case Remedy::skips_every_match: return "skips_every_match";
     case Remedy::target: return "target.server";
-    case Remedy::config: return "config";
+    case Remedy::config:
     case Remedy::setting: return "config";
     case Remedy::role: return "role";
     case Remedy::now: return "now";
@@ -71,10 +71,8 @@ Phrase::Phrase(std::string text) {
 }
 
 Phrase& Phrase::operator+=(const Phrase& more) {
-  // By index and by count, since `more` may be this very message.
-  for (std::size_t i = 0, count = more.parts_.size(); i < count; ++i) {
-    parts_.push_back(more.parts_[i]);
-  }
+  const auto added = more.parts_;  // `more` may be this very phrase
+  parts_.insert(parts_.end(), added.begin(), added.end());
   return *this;
 }
 

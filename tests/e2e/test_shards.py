@@ -1,5 +1,6 @@
 """How --split divides a data set, and what the commands say of a missing or repeated shard."""
 
+import os
 import random
 import re
 import shutil
@@ -9,7 +10,7 @@ import pytest
 
 from cluster import cluster, free_port
 from converting import select
-from harness import run, server
+from harness import ROOT, run, server
 from inspecting import string_key, write_dump
 from server import encode
 
@@ -133,3 +134,15 @@ def test_the_records_of_logs_are_judged_and_the_two_sides_of_a_diff_are_not(shar
     assert "missing" in run("rdb-inspect", "check", *logs[:2], "--all-slots", status=1).err
     assert "warning" not in run("rdb-inspect", "diff", shards[0], shards[0]).err
     run("rdb-inspect", "diff", shards[0], shards[0], "--all-slots", status=2)
+
+
+def test_a_broken_shard_ends_the_job_although_a_later_one_is_a_silent_pipe(tmp_path):
+    shop = ROOT / "samples/data/shop.rdb"
+    (cut := tmp_path / "cut.rdb").write_bytes(shop.read_bytes()[:-100])
+    silent, held_open = os.pipe()
+    try:
+        job = ["summary", cut, "-", "--threads", 2]
+        assert "cut.rdb" in run("rdb-inspect", *job, stdin=silent, status=3, timeout=60).err
+    finally:
+        os.close(silent)
+        os.close(held_open)

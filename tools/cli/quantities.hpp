@@ -6,7 +6,7 @@
 #include "rdbkit/clock.hpp"
 
 /// Numbers, sizes, durations and times as people type them. Each parser throws an Error of kind
-/// `usage` that shows the accepted forms. report/readable.hpp prints them.
+/// `usage` that shows the accepted forms. libcore/base/readable.hpp prints them.
 namespace rdbkit::tools {
 
 /// 1000000, 1,000,000 or 1_000_000.

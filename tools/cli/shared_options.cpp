@@ -53,6 +53,13 @@ void apply_setting(SharedOptions& options, std::string_view text) {
   options.set_directly.set(text.substr(0, equals), text.substr(equals + 1));
 }
 
+void add_source(SharedOptions& options, const std::string& path) {
+  if (path == "-" && std::ranges::count(options.sources, "-") != 0) {
+    throw Error(ErrorKind::usage, "standard input can be read only once");
+  }
+  options.sources.push_back(path);
+}
+
 std::string checked_server_name(const std::string& text) {
   name_server(text);
   return text;
@@ -184,7 +191,7 @@ void declare_shared_options(Command& command, SharedOptions& options, Access acc
       .positional("SOURCE",
                   "A dump, a log, a log's directory or manifest, a data directory, or - for "
                   "standard input. Files may be compressed with zstd, gzip, bzip2 or xz.",
-                  [&options](const std::string& path) { options.sources.push_back(path); })
+                  [&options](const std::string& path) { add_source(options, path); })
       .repeatable();
   declare_server_options(command, options, access);
   declare_filter_options(command, options.source.keys);

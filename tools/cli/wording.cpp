@@ -63,7 +63,7 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
 }
 
 std::string word_remedy(const Remedy& remedy) {
-  const std::string name{name_on_command_line(remedy.kind)};
+  std::string name{name_on_command_line(remedy.kind)};
   if (remedy == Remedy{Remedy::on_conflict}) return name + ", whose choices --help lists";
   if (remedy.value.empty()) return name;
   // The value of --lossy is optional, so it cannot be a word of its own.

@@ -7,7 +7,6 @@
 #include "libcore/base/limits.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
-#include "tools/cli/exit_status.hpp"
 #include "tools/cli/quantities.hpp"
 
 namespace rdbkit::tools {

@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include <algorithm>
+#include <cerrno>
 #include <cstdint>
 
 #include "libcore/base/readable.hpp"
@@ -49,8 +49,11 @@ void describe_rdb_convert(Command& command) {
 void declare_split_options(Command& command, ConvertArguments& given) {
   command.option("--split", "N", "Write a directory of N dumps, for equal ranges of cluster slots.",
                  [&given](const std::string& text) {
-                   given.job.shard_count = static_cast<std::uint32_t>(
-                       std::min<std::uint64_t>(parse_count(text), UINT32_MAX));
+                   const std::uint64_t count = parse_count(text);
+                   if (count == 0 || count > SplitOptions::most_shards) {
+                     throw Error{ErrorKind::usage, "give a number of shards from 1 to 1000"};
+                   }
+                   given.job.shard_count = static_cast<std::uint32_t>(count);
                    given.splits = true;
                  });
   command.option("--split-like", "NODES_FILE",
@@ -58,6 +61,7 @@ void declare_split_options(Command& command, ConvertArguments& given) {
                  "of CLUSTER NODES.",
                  [&given](const std::string& path) {
                    if (given.splits) throw Error{ErrorKind::usage, "it cannot go with --split"};
+                   if (path.empty()) throw Error::from_errno(ENOENT, "open", path);
                    given.job.node_list = path;
                    given.splits = true;
                  });

@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
-#include "libcore/base/key_text.hpp"
 #include "rdbkit/big_keys.hpp"
+#include "rdbkit/key_format.hpp"
 #include "tools/cli/invocation.hpp"
 #include "tools/report/table.hpp"
 

@@ -57,7 +57,11 @@ Account convert(const Sources& sources, const std::filesystem::path& output,
 
 /// Give exactly one of `shard_count` and `node_list`.
 struct SplitOptions {
-  /// From 1 to 1000 dumps, for the slot ranges that `redis-cli --cluster create` would assign.
+  /// The most masters that a cluster is designed for. Each dump takes an open file.
+  static constexpr std::uint32_t most_shards = 1000;
+
+  /// From 1 to `most_shards` dumps, for the slot ranges that `redis-cli --cluster create` would
+  /// assign.
   std::uint32_t shard_count = 0;
   /// A nodes.conf, or the saved output of CLUSTER NODES: one dump for each of its masters.
   std::filesystem::path node_list{};

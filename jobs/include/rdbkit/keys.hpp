@@ -57,6 +57,7 @@ class Key {
   // The value passes only once, so a key gives either its figures or its value. Asking for both,
   // or for the value twice, is an Error of kind `usage`. Either call can throw for a damaged value.
   // Let that, and what a visitor throws, end the job: it cannot go on from inside a value.
+  // Either may also call the Context's handlers, so do not hold a lock that those take.
 
   /// Its size, encoding and cost of freeing on the target. It may be called again.
   virtual const KeyFigures& figures() = 0;

@@ -194,6 +194,25 @@ TEST(Context, WhatAVisitorOrAListenerThrowsArrivesUnchanged) {
       throws_own_error());
 }
 
+TEST(Context, AHandlersFailureCountsEvenBeyondACutPoint) {
+  const test::ScratchFolder folder;
+  const std::string record = "*3\r\n$3\r\nSET\r\n$1\r\na\r\n$1\r\nb\r\n";
+  std::string records;
+  while (records.size() < 3'000'000) records += record;
+  const Sources log{folder.write("a.aof", records)};
+  const SourceOptions cut{.cuts = {.until_offset = LogOffset{.offset = record.size() * 15'000}}};
+  for (const unsigned threads : {1U, 3U}) {
+    bool has_thrown = false;
+    const auto fail_past_the_cut = [&](const Progress& now) {
+      if (now.done_bytes > 600'000 && !std::exchange(has_thrown, true)) throw OwnError{};
+    };
+    const Context context{.on_progress = fail_past_the_cut, .threads = threads};
+    EXPECT_THAT([&] { convert(log, folder / "out.rdb", {.source = cut}, context); },
+                throws_own_error());
+    EXPECT_THAT(folder.names(), testing::ElementsAre("a.aof"));
+  }
+}
+
 TEST(Context, OneServesTwoJobsAtOnce) {
   const Context context{.threads = 2};
   std::uint64_t found = 0;

@@ -100,6 +100,24 @@ TEST(ReadKeys, ShowsNoFurtherKeyOnceAskedToStop) {
   EXPECT_EQ(seen, 3);
 }
 
+TEST(KeyListener, GetsAllThatPrecedesDamageOnAnyNumberOfThreads) {
+  const test::ScratchFolder folder;
+  const Sources cut{
+      folder.write("cut.rdb", samples().folder.read("first.rdb").substr(0, 2'000'000))};
+  std::vector<std::string> names{cut.front()};
+  const auto note = [&](Key& key) {
+    key.figures();
+    names.emplace_back(key.name());
+  };
+  EXPECT_THROW(read_keys(cut, note), Error);
+  ASSERT_GT(names.size(), 1000U);
+  for (const unsigned threads : {1U, 2U}) {
+    Transcript heard;
+    EXPECT_THROW(estimate_keys(cut, heard, {}, {.threads = threads}), Error);
+    EXPECT_EQ(heard.lines, names);
+  }
+}
+
 TEST(KeyListener, HearsEachSourceInOrderOnAnyNumberOfThreads) {
   const Sources sources{samples().log, samples().second, samples().first};
   for (const unsigned threads : {1U, 2U, 5U}) {
