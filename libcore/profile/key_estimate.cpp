@@ -121,6 +121,10 @@ KeyEstimate KeyEstimator::estimate(const KeyHeader& key, const ValueShape& value
   return estimate;
 }
 
+std::uint64_t KeyEstimator::allocated_for_value(const ValueShape& value) const {
+  return model_collection(target_, value).memory.allocated;
+}
+
 SavedEstimate estimate_saved(const Profile& writer, const KeyHeader& key, const ValueShape& value) {
   // The form of a value in a dump shows which encoding its writer used. A value from a replayed log
   // has no stored form. It is in rdbkit's encoding, which need not be the writer's.

@@ -19,6 +19,9 @@ class KeyEstimator {
   const Profile& target() const { return target_; }
 
   KeyEstimate estimate(const KeyHeader& key, const ValueShape& value) const;
+  /// The part of `allocated_bytes` that does not depend on the key, for a value that is no string
+  /// and is not empty. model_key() gives the rest.
+  std::uint64_t allocated_for_value(const ValueShape& value) const;
 
  private:
   Profile target_;

@@ -1,8 +1,10 @@
 #include "libcore/profile/memory_comparison.hpp"
 
+#include <array>
 #include <vector>
 
 #include "libcore/base/cluster_slot.hpp"
+#include "libcore/profile/key_model.hpp"
 #include "libcore/profile/keyspace_model.hpp"
 #include "libcore/profile/slot_tree_sample.hpp"
 #include "libcore/profile/string_kind.hpp"
@@ -28,6 +30,16 @@ StringKind batch_kind(const KeyHeader& key, const ValueShape& value) {
   return {key, size_class(sds_size(value.count()), 8) - 18};
 }
 
+/// Keys of other types whose names cost the same as each other, apart from their values.
+struct NameBatch {
+  KeySize size;
+  std::uint64_t count = 0;
+};
+
+std::uint64_t batch_bytes(const NameBatch& batch, const Profile& target) {
+  return batch.count == 0 ? 0 : model_key(Heap{target}, batch.size).allocated * batch.count;
+}
+
 std::uint64_t batch_bytes(const StringBatch& batch, const Profile& target) {
   return batch.count == 0 ? 0 : batch.kind.model(target).memory.allocated * batch.count;
 }
@@ -46,9 +58,21 @@ struct MemoryComparison::State {
     if (is_cluster_node) slot_tree.add(slot, key.name);
   }
 
+  void count_name(KeySize size) {
+    NameBatch& batch = names[(2 * size.name_length + (size.has_deadline ? 1 : 0)) % names.size()];
+    if (batch.size.name_length != size.name_length) {
+      for (ComparedServer& server : servers)
+        server.key_bytes += batch_bytes(batch, server.estimator.target());
+      batch.count = 0;
+    }
+    batch = {size, batch.count + 1};
+  }
+
   std::vector<ComparedServer> servers;
-  /// A direct-mapped cache: a batch is added to the servers when another needs its place.
+  /// Direct-mapped caches: a batch is added to the servers when another needs its place.
   std::vector<StringBatch> batches = std::vector<StringBatch>(batch_count);
+  /// Its size is even, so keys with and without a deadline never share a place.
+  std::array<NameBatch, 512> names{};
 
   /// Where the keys are is the same on every server.
   bool is_cluster_node = false;
@@ -76,8 +100,9 @@ void MemoryComparison::add(const KeyHeader& key, const ValueShape& value) {
   state_->count(key);
   if (key.type != ValueType::string) {
     for (ComparedServer& server : state_->servers) {
-      server.key_bytes += server.estimator.estimate(key, value).allocated_bytes;
+      server.key_bytes += server.estimator.allocated_for_value(value);
     }
+    state_->count_name({.name_length = key.name.size(), .has_deadline = key.deadline.has_value()});
     return;
   }
   const StringKind kind = batch_kind(key, value);
@@ -98,6 +123,7 @@ std::vector<MemoryComparison::Row> MemoryComparison::rows() const {
     const Heap heap{target};
     std::uint64_t growth = server.key_bytes + state_->census.table_bytes(heap, state_->announced);
     for (const StringBatch& batch : state_->batches) growth += batch_bytes(batch, target);
+    for (const NameBatch& batch : state_->names) growth += batch_bytes(batch, target);
     if (heap.indexes_slots_by(SlotIndex::radix_tree)) {
       growth += static_cast<std::uint64_t>(state_->slot_tree.bytes_per_key(heap) *
                                            static_cast<double>(state_->keys));
