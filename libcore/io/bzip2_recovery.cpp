@@ -8,6 +8,7 @@
 #include "libcore/io/content_recovery.hpp"
 #include "libcore/io/decompressor.hpp"
 #include "libcore/io/member_decoder.hpp"
+#include "libcore/io/vector_state.hpp"
 
 namespace rdbkit {
 namespace {
@@ -94,6 +95,7 @@ class Bzip2Recovery {
       if (step.produced == 0) break;
       if (!size) size = stream.size() - input.size() - header.size();
       crc = crc32_ieee(crc, reinterpret_cast<const unsigned char*>(buffer_.data()), step.produced);
+      clean_up_after_isal();
       content_.write({buffer_.data(), step.produced});
       decoded_ += step.produced;
       refuse_decompression_bomb(Compression::bzip2, file_->packed_size(), decoded_);

@@ -2,6 +2,8 @@
 
 #include <isa-l/crc64.h>
 
+#include "libcore/io/vector_state.hpp"
+
 namespace rdbkit {
 namespace {
 
@@ -21,7 +23,9 @@ std::uint64_t crc64(std::uint64_t crc, std::string_view bytes) {
   if (bytes.empty()) return crc;
   const auto update = isal_can_choose() ? crc64_jones_refl : crc64_jones_refl_base;
   // ISA-L inverts on entry and on exit, which this CRC does not.
-  return ~update(~crc, reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size());
+  crc = ~update(~crc, reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size());
+  clean_up_after_isal();
+  return crc;
 }
 
 }  // namespace rdbkit
