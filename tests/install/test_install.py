@@ -161,6 +161,17 @@ def test_an_installed_sample_converts_and_shows_progress(job_samples, tmp_path):
     assert done.stdout.startswith(f"{keys} keys written for Redis 7.0")
 
 
+def test_an_installed_sample_cancels_a_restore(job_samples, tmp_path):
+    redis = server("redis-7.0")
+    commands = [["SET", f"key:{i}", "v" * 200] for i in range(30_000)]
+    dump = redis.dump(tmp_path / "dump.rdb", commands, "--rdbcompression", "no")
+    with redis.running() as client:
+        said = output_of(job_samples / "cancel_restore", dump, f"unix://{client.path}")
+        arrived = client("DBSIZE")
+    assert 0 < arrived < len(commands)
+    assert said == f"cancelled: the server confirmed {arrived} keys, and 0 are unconfirmed\n"
+
+
 def test_the_programs_in_the_manual_build_and_do_what_it_says(prefix, tmp_path):
     shown = re.findall(r"```cpp\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)
     programs = dict(zip(["blocking", "carts", "remedy", "engine"], shown, strict=True))
