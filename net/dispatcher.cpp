@@ -88,7 +88,7 @@ void Dispatcher::log_in(Pipeline& pipeline) {
   throw Error{ErrorKind::system, pipeline.address().text() + " refused the user or the password (" +
                                      printable(reply.error_code()) + ")"}
       .with_advice(
-          phrase("the password comes from {}, and only the user from the URL", Remedy::password));
+          phrase("only the user comes from the URL; give the password in {}", Remedy::password));
 }
 
 std::size_t Dispatcher::master_of(std::string_view key) const {

@@ -144,9 +144,10 @@ def test_a_password_in_the_wrong_place_is_not_shown(dump, target):
 
 def test_the_password_is_asked_for_used_and_never_shown(strings, target):
     target("CONFIG", "SET", "requirepass", "sesame")
-    assert "in REDISCLI_AUTH or with --askpass" in restore(strings, target, status=4).err
+    advice = "give the password in REDISCLI_AUTH, or use --askpass"
+    assert advice in restore(strings, target, status=4).err
     refused = restore(strings, target, password="barley", status=4).err
-    assert "WRONGPASS" in refused and "barley" not in refused
+    assert "WRONGPASS" in refused and advice in refused and "barley" not in refused
     in_url = restore(strings, f"unix://:sesame@{target.path}", status=2).err
     assert "sesame" not in in_url and "put it in REDISCLI_AUTH, or use --askpass" in in_url
     restore(strings, target, "--dry-run", password="sesame")

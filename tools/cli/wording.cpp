@@ -1,9 +1,6 @@
 #include "tools/cli/wording.hpp"
 
-#include <algorithm>
-#include <array>
 #include <string_view>
-#include <utility>
 
 namespace rdbkit::tools {
 namespace {
@@ -49,7 +46,7 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
     case Remedy::keeps_history: return "--keep-history";
     case Remedy::deletions_file: return "--deletions";
     case Remedy::url: return "--to";
-    case Remedy::password: return "REDISCLI_AUTH or --askpass";
+    case Remedy::password: return "REDISCLI_AUTH, or use --askpass";
     case Remedy::authorities: return "--cacert";
     case Remedy::certificate: return "--cert";
     case Remedy::private_key: return "--key";
@@ -70,25 +67,8 @@ std::string word_remedy(const Remedy& remedy) {
   return name + (remedy.kind == Remedy::allowed_losses ? '=' : ' ') + remedy.value;
 }
 
-/// The command line has two ways to give a password, and one cannot put it "in" --askpass.
-std::string reword_password_advice(std::string text) {
-  constexpr auto rewordings = std::to_array<std::pair<std::string_view, std::string_view>>({
-      {"put it in REDISCLI_AUTH or --askpass", "put it in REDISCLI_AUTH, or use --askpass"},
-      {"password in REDISCLI_AUTH or --askpass", "password in REDISCLI_AUTH or with --askpass"},
-  });
-  for (const auto& [plain, better] : rewordings) {
-    if (const auto at = text.find(plain); at != text.npos) text.replace(at, plain.size(), better);
-  }
-  return text;
-}
-
 }  // namespace
 
-std::string worded(const Phrase& message) {
-  std::string text = message.text(word_remedy);
-  const bool offers_password =
-      std::ranges::count(message.remedies(), Remedy{Remedy::password}) != 0;
-  return offers_password ? reword_password_advice(std::move(text)) : text;
-}
+std::string worded(const Phrase& message) { return message.text(word_remedy); }
 
 }  // namespace rdbkit::tools
