@@ -19,11 +19,15 @@ inline std::optional<std::string_view> first_key_of(const Record& record) {
   return record.words[first];
 }
 
+/// As first_key_of(), but also finds a key that has no fixed place, or whose command the engine
+/// lacks. Nothing for an unknown command. `record` must not be an annotation.
+std::optional<std::string_view> find_first_key(const Record& record, const CommandNames& names);
+
 /// Every key that a record names. The first argument of an unknown command counts as a key.
 std::vector<std::string_view> keys_of(const Record& record, const CommandNames& names);
 
-/// The type of value that a record's command is for, or nothing if it works on any. A command
-/// that the engine does not have counts as a module's.
-std::optional<ValueType> type_of_keys(const Record& record);
+/// The type of value that a record's command is for, or nothing if it works on any. An unknown
+/// command counts as a module's.
+std::optional<ValueType> type_of_keys(const Record& record, const CommandNames& names);
 
 }  // namespace rdbkit::aof

@@ -10,6 +10,7 @@
 #include "jobs/source/slot_census.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/profile/settings.hpp"
 #include "rdbkit/log_records.hpp"
 
 namespace rdbkit::jobs {
@@ -21,7 +22,8 @@ class RecordLister final : private aof::LogListener, private KeySink {
   RecordLister(const LogRecordOptions& options, const Job& job,
                const std::function<void(const LogRecord&)>& visit)
       : job_(&job),
-        filter_(options.commands, job.options().selection, job.options().config),
+        names_(resolve_settings(job.options().config, newest_redis()).renamed_commands),
+        filter_(options.commands, job.options().selection, names_),
         visit_(&visit) {}
 
   void list(const std::string& path) {
@@ -53,9 +55,10 @@ class RecordLister final : private aof::LogListener, private KeySink {
   }
 
   void record(const aof::Record& record, const aof::LogPosition& position) override {
-    const std::optional<std::string_view> first_key = aof::first_key_of(record);
+    if (record.is_annotation()) return;
+    const std::optional<std::string_view> first_key = aof::find_first_key(record, names_);
     if (first_key && census_) census_->add(*first_key);
-    if (record.is_annotation() || !filter_.selects(record, position.db)) return;
+    if (!filter_.selects(record, position.db)) return;
     ++totals_.selected_records;
     const LogRecord listed{.file = position.part->name,
                            .offset = record.offset,
@@ -68,6 +71,7 @@ class RecordLister final : private aof::LogListener, private KeySink {
   }
 
   const Job* job_;
+  aof::CommandNames names_;
   RecordFilter filter_;
   const std::function<void(const LogRecord&)>* visit_;
   /// The slots of the current source's keys, if the shards are to be judged.

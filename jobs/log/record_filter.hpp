@@ -7,14 +7,15 @@
 #include "aof/log/command_names.hpp"
 #include "aof/log/record.hpp"
 #include "libcore/flow/key_filter.hpp"
-#include "rdbkit/config.hpp"
 
 namespace rdbkit::jobs {
 
 /// A KeySelection and a list of commands, applied to records as LogRecordOptions describes.
 class RecordFilter {
  public:
-  RecordFilter(std::vector<std::string> commands, KeySelection selection, const Config& config);
+  /// `names` must outlive the filter.
+  RecordFilter(std::vector<std::string> commands, KeySelection selection,
+               const aof::CommandNames& names);
 
   bool selects(const aof::Record& record, std::uint32_t db) const;
 
@@ -24,7 +25,7 @@ class RecordFilter {
 
   std::vector<std::string> commands_;
   KeySelection selection_;
-  aof::CommandNames names_;
+  const aof::CommandNames* names_;
 };
 
 }  // namespace rdbkit::jobs

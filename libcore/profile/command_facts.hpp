@@ -7,22 +7,10 @@
 
 #include "libcore/flow/key.hpp"
 #include "libcore/profile/accepted_options.hpp"
+#include "libcore/profile/key_positions.hpp"
 #include "libcore/profile/since.hpp"
 
 namespace rdbkit {
-
-/// Which words of a call are keys, as COMMAND INFO has it. The command's name is word 0.
-struct KeyPositions {
-  int first = 0;  ///< 0 if no key has a fixed place.
-  int last = 0;   ///< A negative one counts from the end.
-  int step = 1;
-  /// For ZUNIONSTORE and its like: the position of a count, which that many further keys follow.
-  int count_at = 0;
-  /// For SORT and GEORADIUS: the word after STORE or STOREDIST is a key too.
-  bool has_store_option = false;
-};
-
-inline constexpr KeyPositions one_key{.first = 1, .last = 1};
 
 /// An arity is the number of words in a call, the command's name included. -n means n or more.
 constexpr bool fits_arity(int arity, std::size_t words) {
@@ -33,8 +21,7 @@ constexpr bool fits_arity(int arity, std::size_t words) {
 /// Any number of words fits it.
 inline constexpr int unchecked_arity = 0;
 
-/// What rdbkit knows about a command, whether or not its engine can run it. The defaults are what
-/// it assumes of a command that the engine cannot run.
+/// What rdbkit knows about a command, whether or not its engine can run it.
 struct CommandFacts {
   /// What the replay of a log does with the command.
   enum class Replay : std::uint8_t {
@@ -50,7 +37,7 @@ struct CommandFacts {
   std::string_view name;
   Since since;
   int arity = unchecked_arity;
-  KeyPositions keys = one_key;
+  KeyPositions keys = no_keys;
   /// The type of value that the command is for. Nothing if it is not tied to one.
   std::optional<ValueType> type;
   /// Null if its syntax is the same on every server that has it.

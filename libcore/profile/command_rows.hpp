@@ -30,18 +30,25 @@ inline constexpr Since redis_8_0_valkey_9_0{.redis = {8, 0}, .valkey = {9, 0}};
 inline constexpr Since redis_8_0_valkey_9_1{.redis = {8, 0}, .valkey = {9, 1}};
 inline constexpr Since redis_8_4_valkey_9_1{.redis = {8, 4}, .valkey = {9, 1}};
 
-inline constexpr KeyPositions no_keys{};
 inline constexpr KeyPositions two_keys{.first = 1, .last = 2};
 inline constexpr KeyPositions all_keys{.first = 1, .last = -1};
 inline constexpr KeyPositions second_argument{.first = 2, .last = 2};
 inline constexpr KeyPositions keys_and_values{.first = 1, .last = -1, .step = 2};
 inline constexpr KeyPositions keys_then_timeout{.first = 1, .last = -2};
 inline constexpr KeyPositions target_and_counted_keys{.first = 1, .last = 1, .count_at = 2};
-inline constexpr KeyPositions key_and_store_option{.first = 1, .last = 1, .has_store_option = true};
+using Option = KeyPositions::Option;
+inline constexpr KeyPositions sort_keys{.first = 1, .last = 1, .option = Option::sort_store};
+inline constexpr KeyPositions geo_keys{.first = 1, .last = 1, .option = Option::geo_store};
+inline constexpr KeyPositions stream_keys{.option = Option::streams};
 
 using Type = ValueType;
 using Replay = CommandFacts::Replay;
 inline constexpr std::optional<ValueType> any_type;
+
+constexpr CommandFacts script_call(std::string_view name, Since since) {
+  return {
+      .name = name, .since = since, .keys = {.count_at = 2}, .replay = Replay::needs_script_engine};
+}
 
 /// The columns are: name, first release, arity, keys, type of the keys, newer syntax.
 inline constexpr auto rows = std::to_array<CommandFacts>({
@@ -52,15 +59,15 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"ardelrange", redis_8_8, -4, one_key, Type::array},
     {"arget", redis_8_8, 3, one_key, Type::array},
     {"argetrange", redis_8_8, 4, one_key, Type::array},
-    {"argrep", redis_8_8},
-    {"arinfo", redis_8_8},
+    {"argrep", redis_8_8, unchecked_arity, one_key, Type::array},
+    {"arinfo", redis_8_8, unchecked_arity, one_key, Type::array},
     {"arinsert", redis_8_8, -3, one_key, Type::array},
     {"arlastitems", redis_8_8, -3, one_key, Type::array},
     {"arlen", redis_8_8, 2, one_key, Type::array},
     {"armget", redis_8_8, -3, one_key, Type::array},
     {"armset", redis_8_8, -4, one_key, Type::array},
     {"arnext", redis_8_8, 2, one_key, Type::array},
-    {"arop", redis_8_8},
+    {"arop", redis_8_8, unchecked_arity, one_key, Type::array},
     {"arring", redis_8_8, -4, one_key, Type::array},
     {"arscan", redis_8_8, -4, one_key, Type::array},
     {"arseek", redis_8_8, 3, one_key, Type::array},
@@ -100,18 +107,18 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"discard", always, 1, no_keys},
     {"dump", always, 2, one_key, any_type},
     {"echo", always, 2, no_keys},
-    {.name = "eval", .since = always, .replay = Replay::needs_script_engine},
-    {.name = "eval_ro", .since = redis_7_0, .replay = Replay::needs_script_engine},
-    {.name = "evalsha", .since = always, .replay = Replay::needs_script_engine},
-    {.name = "evalsha_ro", .since = redis_7_0, .replay = Replay::needs_script_engine},
+    script_call("eval", always),
+    script_call("eval_ro", redis_7_0),
+    script_call("evalsha", always),
+    script_call("evalsha_ro", redis_7_0),
     {"exec", always, 1, no_keys},
     {"exists", always, -2, all_keys, any_type},
     {"expire", always, -3, one_key, any_type, &command_syntax::expire},
     {"expireat", always, -3, one_key, any_type, &command_syntax::expire},
     {"expiretime", redis_7_0, 2, one_key, any_type},
     {"failover", redis_6_2},
-    {.name = "fcall", .since = redis_7_0, .replay = Replay::needs_script_engine},
-    {.name = "fcall_ro", .since = redis_7_0, .replay = Replay::needs_script_engine},
+    script_call("fcall", redis_7_0),
+    script_call("fcall_ro", redis_7_0),
     {"flushall", always, -1, no_keys, any_type, &command_syntax::flush},
     {"flushdb", always, -1, no_keys, any_type, &command_syntax::flush},
     {"function", redis_7_0, -2, no_keys, any_type, &command_syntax::function},
@@ -119,11 +126,10 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"geodist", always, -4, one_key, Type::zset},
     {"geohash", always, -2, one_key, Type::zset},
     {"geopos", always, -2, one_key, Type::zset},
-    {"georadius", always, -6, key_and_store_option, Type::zset, &command_syntax::georadius},
-    {"georadius_ro", always, -6, key_and_store_option, Type::zset},
-    {"georadiusbymember", always, -5, key_and_store_option, Type::zset,
-     &command_syntax::georadiusbymember},
-    {"georadiusbymember_ro", always, -5, key_and_store_option, Type::zset},
+    {"georadius", always, -6, geo_keys, Type::zset, &command_syntax::georadius},
+    {"georadius_ro", always, -6, one_key, Type::zset},
+    {"georadiusbymember", always, -5, geo_keys, Type::zset, &command_syntax::georadiusbymember},
+    {"georadiusbymember_ro", always, -5, one_key, Type::zset},
     {"geosearch", redis_6_2, -7, one_key, Type::zset},
     {"geosearchstore", redis_6_2, -8, two_keys, Type::zset, &command_syntax::geosearchstore},
     {"get", always, 2, one_key, Type::string},
@@ -187,7 +193,7 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"ltrim", always, 4, one_key, Type::list},
     {"memory", always, -2, second_argument, any_type},
     {"mget", always, -2, all_keys, Type::string},
-    {"migrate", always},
+    {"migrate", always},  // Its keys are not listed: a server logs a DEL of them in its place.
     {"module", always},
     {"monitor", always},
     {"move", always, 3, one_key, any_type},
@@ -252,7 +258,7 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"smembers", always, 2, one_key, Type::set},
     {"smismember", redis_6_2, -3, one_key, Type::set},
     {"smove", always, 4, two_keys, Type::set},
-    {"sort", always, -2, key_and_store_option, any_type},
+    {"sort", always, -2, sort_keys, any_type},
     {"sort_ro", redis_7_0, -2, one_key, any_type},
     {"spop", always, -2, one_key, Type::set},
     {.name = "spublish", .since = redis_7_0, .arity = 3, .replay = Replay::skip},
@@ -276,19 +282,19 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"unlink", always, -2, all_keys, any_type},
     {"unsubscribe", always},
     {"unwatch", always, 1, no_keys},
-    {"vadd", redis_8_0},
-    {"vcard", redis_8_0},
-    {"vdim", redis_8_0},
-    {"vemb", redis_8_0},
-    {"vgetattr", redis_8_0},
-    {"vinfo", redis_8_0},
-    {"vismember", redis_8_0},
-    {"vlinks", redis_8_0},
-    {"vrandmember", redis_8_0},
-    {"vrange", redis_8_4},
-    {"vrem", redis_8_0},
-    {"vsetattr", redis_8_0},
-    {"vsim", redis_8_0},
+    {"vadd", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vcard", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vdim", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vemb", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vgetattr", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vinfo", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vismember", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vlinks", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vrandmember", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vrange", redis_8_4, unchecked_arity, one_key, Type::module},
+    {"vrem", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vsetattr", redis_8_0, unchecked_arity, one_key, Type::module},
+    {"vsim", redis_8_0, unchecked_arity, one_key, Type::module},
     {"wait", always},
     {"waitaof", redis_7_2},
     {"watch", always, -2, all_keys, any_type},
@@ -302,14 +308,14 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"xdelex", redis_8_2, -5, one_key, Type::stream},
     {"xgroup", always, -2, second_argument, Type::stream, &command_syntax::xgroup},
     {"xidmprecord", since_redis({8, 6, 2}), 5, one_key, Type::stream},
-    {"xinfo", always, -2, second_argument, any_type},
-    {"xlen", always, 2, one_key, any_type},
+    {"xinfo", always, -2, second_argument, Type::stream},
+    {"xlen", always, 2, one_key, Type::stream},
     {"xnack", redis_8_8, -7, one_key, Type::stream},
-    {"xpending", always, -3, one_key, any_type},
-    {"xrange", always, -4, one_key, any_type},
-    {"xread", always, -4, no_keys},
-    {"xreadgroup", always, -7, no_keys, any_type, &command_syntax::xreadgroup},
-    {"xrevrange", always, -4, one_key, any_type},
+    {"xpending", always, -3, one_key, Type::stream},
+    {"xrange", always, -4, one_key, Type::stream},
+    {"xread", always, -4, stream_keys, Type::stream},
+    {"xreadgroup", always, -7, stream_keys, Type::stream, &command_syntax::xreadgroup},
+    {"xrevrange", always, -4, one_key, Type::stream},
     {"xsetid", always, -3, one_key, Type::stream, &command_syntax::xsetid},
     {"xtrim", always, -4, one_key, Type::stream, &command_syntax::xtrim},
     {"zadd", always, -4, one_key, Type::zset, &command_syntax::zadd},

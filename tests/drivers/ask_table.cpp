@@ -3,6 +3,7 @@
 //   ask-table SERVER
 //
 //   command WORD...  prints yes, or what the server lacks: command, subcommand or option
+//   keys WORD...     prints the type that the command is for, or any, and the keys: list,a,b
 //   setting NAME     prints yes, no, or unused for a setting that means nothing to rdbkit
 
 #include <array>
@@ -15,18 +16,29 @@
 
 #include "libcore/profile/accepted_commands.hpp"
 #include "libcore/profile/accepted_settings.hpp"
+#include "libcore/profile/command_facts.hpp"
 #include "libcore/profile/setting_table.hpp"
 
 namespace {
 
-std::string_view answer(const rdbkit::Server& server, const std::vector<std::string>& question) {
+std::string type_and_keys(rdbkit::CommandWords words) {
+  const rdbkit::CommandFacts* facts = rdbkit::find_command_facts(words[0]);
+  if (facts == nullptr) return "unknown";
+  std::string list{facts->type ? rdbkit::name_of(*facts->type) : "any"};
+  for (const std::string_view key : rdbkit::keys_in(words, facts->keys))
+    list.append(",").append(key);
+  return list;
+}
+
+std::string answer(const rdbkit::Server& server, const std::vector<std::string>& question) {
   if (question.at(0) == "setting") {
     const std::string name = rdbkit::current_setting_name(question.at(1));
     if (!rdbkit::is_known_setting(name)) return "unused";
     return rdbkit::has_setting(server, name) ? "yes" : "no";
   }
-  constexpr std::array<std::string_view, 4> lacks{"yes", "command", "subcommand", "option"};
   const std::vector<std::string_view> words(question.begin() + 1, question.end());
+  if (question.at(0) == "keys") return type_and_keys(words);
+  constexpr std::array lacks{"yes", "command", "subcommand", "option"};
   return lacks.at(static_cast<std::size_t>(rdbkit::judge_command(server, words).lack));
 }
 

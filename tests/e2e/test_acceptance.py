@@ -87,6 +87,41 @@ CALLS = [
 ]
 
 
+# Calls whose keys follow a subcommand, a count or an option. Some words only look like options.
+CALLS_WITH_MOVING_KEYS = [
+    *(f"{name} script 2 a b c" for name in ("EVAL", "EVALSHA", "FCALL")),
+    *(f"{name}_RO script 2 a b c" for name in ("EVAL", "EVALSHA", "FCALL")),
+    "EVAL script 0 a",
+    *(f"{name} 2 a b LEFT" for name in ("LMPOP", "BLMPOP 0")),
+    *(f"{name} 2 a b MIN" for name in ("ZMPOP", "BZMPOP 0")),
+    *(f"{name} 2 a b LIMIT 1" for name in ("SINTERCARD", "ZINTERCARD")),
+    *(f"{name} 2 a b WITHSCORES" for name in ("ZDIFF", "ZINTER", "ZUNION")),
+    *(f"{name} to 2 a b" for name in ("ZDIFFSTORE", "ZINTERSTORE", "ZUNIONSTORE")),
+    "MSETEX 2 a 1 b 2 PX 5",
+    "SORT a LIMIT 0 1 STORE to",
+    "SORT a BY store GET store DESC",
+    "SORT a STORE unused STORE to",
+    "SORT_RO a BY weight",
+    "GEORADIUS a 1 1 5 km STOREDIST to",
+    "GEORADIUSBYMEMBER a store 5 km",
+    "GEORADIUSBYMEMBER a store 5 km COUNT 1 STORE to",
+    "GEORADIUS_RO a 1 1 5 km",
+    "GEORADIUSBYMEMBER_RO a store 5 km",
+    "XREAD COUNT 1 STREAMS a b 0 0",
+    "XREADGROUP GROUP streams streams NOACK STREAMS a b > >",
+    "XGROUP CREATE a group 0",
+    "XINFO STREAM a",
+    "OBJECT ENCODING a",
+    "MEMORY USAGE a",
+    "PFDEBUG GETREG a",
+]
+
+TYPES_OF_CATEGORIES = {
+    **{name: name for name in ("string", "list", "set", "hash", "stream", "array")},
+    **{"bitmap": "string", "hyperloglog": "string", "sortedset": "zset", "geo": "zset"},
+}
+
+
 def ask(name, questions):
     lines = "".join(f"{question}\n" for question in questions).encode()
     return run("ask-table", server(name).release, input=lines).out.split()
@@ -139,6 +174,34 @@ def test_a_call_is_accepted_just_if_the_server_runs_it(name):
         for call, answer in zip(CALLS, answers, strict=True):
             *_, reply = client.pipeline(map(str.split, ["FLUSHALL", *DATA, call]))
             assert (answer == "yes") != isinstance(reply, ServerError), (call, answer, reply)
+
+
+@each_server
+def test_the_table_finds_the_keys_that_the_server_finds(name):
+    with server(name).running() as client:
+        rows = {row[0].decode().lower(): row for row in client("COMMAND")}
+        calls = [call for call in CALLS_WITH_MOVING_KEYS if call.split()[0].lower() in rows]
+        # A server logs MIGRATE as DEL.
+        plain = rows.keys() - {c.split()[0].lower() for c in calls} - ONLY_IN_REDIS_6 - {"migrate"}
+        for command in sorted(plain):
+            _, arity, flags, *_ = rows[command]
+            assert b"movablekeys" not in flags, command
+            words = arity if arity > 0 else 2 - arity
+            calls.append(" ".join([command, *(f"word{i}" for i in range(1, words))]))
+        replies = list(client.pipeline(["COMMAND", "GETKEYS", *call.split()] for call in calls))
+    wrong = []
+    answers = ask(name, (f"keys {call}" for call in calls))
+    for call, reply, answer in zip(calls, replies, answers, strict=True):
+        row = rows[call.split()[0].lower()]
+        keys = [] if isinstance(reply, ServerError) else [key.decode() for key in reply]
+        types = {TYPES_OF_CATEGORIES.get(category.decode()[1:]) for category in row[6]} - {None}
+        types = {"module"} if b"module" in row[2] else types
+        our_type, *our_keys = answer.split(",")
+        if sorted(our_keys) != sorted(keys) or (keys and len(types) == 1 and {our_type} != types):
+            wrong.append(call)
+    # Redis 6.0 does not declare that key.
+    assert wrong == (["PFDEBUG GETREG a"] if name == "redis-6.0" else [])
+    assert len(calls) > 190
 
 
 def test_every_option_on_which_servers_differ_is_among_the_calls():

@@ -301,3 +301,24 @@ def test_log_is_narrowed_by_command_and_key_filters(options, commands, tmp_path)
     log = write_log(tmp_path / "a.aof", *LISTED)
     rows = run("rdb-inspect", "log", log, "--format", "csv", *options).csv()
     assert [row["command"] for row in rows] == commands
+
+
+@pytest.mark.parametrize(
+    ("options", "listed"),
+    [
+        (["--match", "user:*"], [("MSETEX", "x"), ("EVAL", "user:3"), ("VADD", "user:4")]),
+        (["--match", "value"], []),
+        (["--type", "module"], [("EVAL", "user:3"), ("VADD", "user:4"), ("JSON.SET", "")]),
+    ],
+)
+def test_log_finds_keys_that_are_not_the_first_argument(options, listed, tmp_path):
+    log = write_log(
+        tmp_path / "a.aof",
+        "MSETEX 2 x value user:2 value",
+        "PUBLISH user:channel value",
+        ["EVAL", "return 1", "1", "user:3", "value"],
+        "VADD user:4 VALUES 1 1 value",
+        "JSON.SET document $ 1",
+    )
+    rows = run("rdb-inspect", "log", log, "--format", "csv", *options).csv()
+    assert [(row["command"], row["key"]) for row in rows] == listed
