@@ -54,9 +54,9 @@ bool PossibleWriters::narrow_to(Test passes) {
   return any_passes;
 }
 
-void PossibleWriters::require(Since since) {
+void PossibleWriters::require(const Since& since) {
+  if (required_.implies(since)) return;
   const Since both = required_ & since;
-  if (both == required_) return;
   if (narrow_to([both](const Server& server) { return both.includes(server); })) {
     required_ = both;
   }

@@ -30,7 +30,7 @@ class PossibleWriters {
   /// Keeps the servers that pass the test, unless none does. Returns whether any did.
   template <class Test>
   bool narrow_to(Test passes);
-  void require(Since since);
+  void require(const Since& since);
   void require(RdbFormat format);
 
   CommandNames names_;

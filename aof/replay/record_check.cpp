@@ -221,9 +221,10 @@ std::optional<Finding> RecordCheck::judge_lookup(const Profile& target,
         .nature = Nature::disabled_command};
   }
   const std::string_view name = names_.usual_name(record.words[0]);
-  const CommandVerdict verdict = judge_command(target.server, name, record.words);
+  const CommandFacts* facts = names_.facts_of(record);
+  const CommandVerdict verdict = judge_command(target.server, name, facts, record.words);
   if (verdict.lack == CommandVerdict::Lack::command && record.command == nullptr &&
-      (names_.facts_of(record) == nullptr || target.settings.loads_modules)) {
+      (facts == nullptr || target.settings.loads_modules)) {
     return judge_foreign_command(target, name);
   }
   if (!verdict.is_accepted()) return judge_lack(target, verdict);

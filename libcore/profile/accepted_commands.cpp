@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include "libcore/base/text.hpp"
-#include "libcore/profile/command_facts.hpp"
 
 namespace rdbkit {
 
@@ -12,9 +11,9 @@ bool has_command(const Server& server, std::string_view name) {
   return command != nullptr && command->since.includes(server);
 }
 
-CommandVerdict judge_command(const Server& server, std::string_view name, CommandWords words) {
+CommandVerdict judge_command(const Server& server, std::string_view name,
+                             const CommandFacts* command, CommandWords words) {
   using Lack = CommandVerdict::Lack;
-  const CommandFacts* command = find_command_facts(name);
   if (command == nullptr || !command->since.includes(server)) {
     return {Lack::command, fmt::format("{} has no command {}", server.title(), quote(name))};
   }

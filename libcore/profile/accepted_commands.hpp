@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "libcore/profile/accepted_options.hpp"
+#include "libcore/profile/command_facts.hpp"
 #include "libcore/profile/since.hpp"
 
 /// Which releases have which commands. Names are taken in any case.
@@ -24,9 +25,11 @@ struct CommandVerdict {
 };
 
 /// `name` is the command's usual one, which `rename-command` may have changed in `words`.
-CommandVerdict judge_command(const Server& server, std::string_view name, CommandWords words);
+/// `command` is what find_command_facts() gives for it.
+CommandVerdict judge_command(const Server& server, std::string_view name,
+                             const CommandFacts* command, CommandWords words);
 inline CommandVerdict judge_command(const Server& server, CommandWords words) {
-  return judge_command(server, words[0], words);
+  return judge_command(server, words[0], find_command_facts(words[0]), words);
 }
 
 /// A log may be a directory with a manifest, and may have lines such as #TS between its records.

@@ -22,6 +22,11 @@ struct Since {
     return server.release >= (server.family == Family::redis ? redis : valkey);
   }
 
+  /// Whether every server that has this thing has the other too.
+  constexpr bool implies(const Since& other) const {
+    return redis >= other.redis && valkey >= other.valkey;
+  }
+
   /// Since when both things are there.
   friend constexpr Since operator&(Since left, Since right) {
     return {std::max(left.redis, right.redis), std::max(left.valkey, right.valkey)};
