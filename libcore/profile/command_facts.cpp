@@ -9,7 +9,7 @@ namespace rdbkit {
 
 Since CommandFacts::since_for(CommandWords words) const {
   if (syntax == nullptr) return since;
-  Since all = syntax->subcommands.empty() ? since : since & syntax->since_of_subcommand(words);
+  Since all = since & syntax->since_of_subcommand(words);
   for (const Keyword* option : syntax->newer_options(words)) all = all & option->since;
   return all;
 }
