@@ -42,6 +42,7 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION database)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
-  "libboost-iostreams-dev, libbz2-dev, libfmt-dev, libisal-dev, liblua5.1-0-dev, liblzma-dev, \
-libssl-dev, libxxhash-dev, libzstd-dev, pkg-config, zlib1g-dev")
+  "libarchive-dev, libboost-iostreams-dev, libbz2-dev, libfmt-dev, libisal-dev, liblua5.1-0-dev, \
+liblz4-dev, liblzma-dev, libssl-dev, libxxhash-dev, libzstd-dev, lua-bitop-dev, lua-cjson-dev, \
+pkg-config, zlib1g-dev")
 include(CPack)

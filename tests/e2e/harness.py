@@ -95,6 +95,11 @@ def public_dumps():
     return [{**row, "path": Path(folder) / row["file"]} for row in rows]
 
 
+def module_files(name):
+    """A folder of files that a real module or KeyDB wrote, with a real server's answers."""
+    return ROOT / "tests" / "data" / name
+
+
 def program(name):
     """A built command, sample or test driver."""
     for folder in ("bin", "samples", "drivers"):
