@@ -2,6 +2,7 @@
 
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/phrase_format.hpp"
+#include "libcore/flow/foreign_data.hpp"
 
 namespace rdbkit::aof {
 
@@ -32,6 +33,8 @@ void DatasetCommands::key(const KeyHeader& header, ValueReader& value) {
   if (header.deadline)
     out_->send({"PEXPIREAT", header.name, format_integer(*header.deadline, digits)});
 }
+
+void DatasetCommands::foreign_data(const ForeignData& data) { throw data.refusal(); }
 
 void DatasetCommands::function_library(std::string_view code) {
   out_->send({"FUNCTION", "LOAD", code});

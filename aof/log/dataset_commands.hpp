@@ -34,6 +34,7 @@ class DatasetCommands final : public KeySink {
   DatasetCommands(const Server& target, CommandSink& out, OnOmission on_omission);
 
   void key(const KeyHeader& header, ValueReader& value) override;
+  void foreign_data(const ForeignData& data) override;
   void function_library(std::string_view code) override;
   /// Throws Error with kind `unsupported`.
   void module_aux(const ModuleAux& aux) override;

@@ -223,6 +223,7 @@ void ReplayedLog::describe(const LogFiles& log) {
 
 void ReplayedLog::drain_into(KeySink& sink) {
   rdb::KeyspaceSource{machine_->keyspace}.drain_into(sink);
+  for (const ForeignData& data : machine_->replayer.foreign_data()) sink.foreign_data(data);
 }
 
 std::optional<Error> ReplayedLog::find_dispute_with(const Server& target) const {

@@ -11,6 +11,7 @@
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/prefetch.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/flow/held_foreign_data.hpp"
 #include "rdb/store/keyspace_loader.hpp"
 #include "rdb/store/keyspace_source.hpp"
 
@@ -66,7 +67,8 @@ void Replayer::dump(KeySource& dump) {
     cluster_.settle();
     rdb::KeyspaceLoader loader{*keyspace_};
     rdb::KeyspaceSource{*keyspace_}.drain_into(loader);  // what earlier parts have built
-    dump.drain_into(loader);
+    HeldForeignData first{foreign_data_, loader};
+    dump.drain_into(first);
     loader.commit();
     cluster_.see_base(dump.info());
     session_.select(0);

@@ -13,6 +13,7 @@
 #include "aof/replay/log_listener.hpp"
 #include "aof/replay/split_key_guard.hpp"
 #include "libcore/commands/session.hpp"
+#include "libcore/flow/foreign_data.hpp"
 
 namespace rdbkit::aof {
 
@@ -74,6 +75,8 @@ class Replayer final : public LogListener {
   bool has_open_import() const { return cluster_.has_open_import(); }
 
   const Keyspace& keyspace() const { return *keyspace_; }
+  /// What the log's dumps held and the keyspace cannot. Later records may have deleted its keys.
+  const std::vector<ForeignData>& foreign_data() const { return foreign_data_; }
   /// Commands that failed and were skipped.
   std::uint64_t failed_commands() const { return failed_commands_; }
   const std::vector<Dispute>& disputes() const { return disputes_; }
@@ -111,6 +114,7 @@ class Replayer final : public LogListener {
   std::uint64_t failures_listed_ = 0;
   bool has_passed_gap_ = false;
   bool has_warned_of_late_persist_ = false;
+  std::vector<ForeignData> foreign_data_;
   PassedOver passed_over_;
   std::vector<Dispute> disputes_;
   std::vector<LostRange> lost_;

@@ -55,6 +55,9 @@ RecoveryDetails recover(Keyspace& keyspace, LogFiles& log, Executor& executor) {
     Replayer replayer{keyspace, {.diagnostics = options.diagnostics}};
     details.walk = walk_log(log, options, replayer);
     replayer.finish();
+    for (const ForeignData& data : replayer.foreign_data()) {
+      if (data.is_whole_key()) throw data.refusal().in_file(log.facts.name);
+    }
     const std::optional<Error>& torn = details.walk.torn_tail;
     if (torn && (details.walk.tail_holds_records || !keyspace.settings().aof_load_truncated)) {
       throw Error{ErrorKind::damaged, torn->cause()}

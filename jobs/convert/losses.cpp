@@ -7,16 +7,6 @@
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 
-namespace rdbkit {
-
-std::string_view name_of(LossKind kind) {
-  constexpr std::array<std::string_view, all_loss_kinds.size()> names{
-      "field-ttls", "functions", "arrays", "stream-details", "vector-sets", "key-metadata"};
-  return names.at(static_cast<std::size_t>(kind));
-}
-
-}  // namespace rdbkit
-
 namespace rdbkit::jobs {
 
 std::string describe(const Loss& loss) {

@@ -14,6 +14,7 @@
 #include "jobs/source/shard_coverage.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/flow/foreign_data.hpp"
 #include "libcore/flow/role_filter.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "libcore/profile/built_in_modules.hpp"
@@ -36,6 +37,10 @@ class Intake final : public ForwardingSink {
     ++keys_;
     ForwardingSink::key(header, value);
   }
+  void foreign_data(const ForeignData& data) override {
+    if (data.is_whole_key()) ++keys_;
+    ForwardingSink::foreign_data(data);
+  }
 
   std::uint64_t keys() const { return keys_; }
 
@@ -54,6 +59,11 @@ class DbMapper final : public ForwardingSink {
     KeyHeader moved = header;
     moved.db = mapped(header.db);
     ForwardingSink::key(moved, value);
+  }
+  void foreign_data(const ForeignData& data) override {
+    ForeignData moved = data;
+    moved.db = mapped(data.db);
+    ForwardingSink::foreign_data(moved);
   }
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override {
     ForwardingSink::size_hint(mapped(db), keys, keys_with_deadline);

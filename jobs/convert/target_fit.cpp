@@ -9,6 +9,7 @@
 #include "jobs/convert/stream_downgrade.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/flow/expiry_rule.hpp"
+#include "libcore/flow/foreign_data.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
 #include "libcore/profile/built_in_modules.hpp"
 #include "libcore/scripting/library_porting.hpp"
@@ -38,6 +39,11 @@ void TargetFit::key(const KeyHeader& header, ValueReader& value) {
   KeyHeader bare = header;
   bare.metadata = {};
   fit_value(bare, value);
+}
+
+void TargetFit::foreign_data(const ForeignData& data) {
+  if (data.is_whole_key()) ++lost_keys_;
+  record({data.kind, data.db, data.key, data.what});
 }
 
 void TargetFit::fit_value(const KeyHeader& header, ValueReader& value) {

@@ -4,6 +4,7 @@
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/random.hpp"
+#include "libcore/flow/foreign_data.hpp"
 
 namespace rdbkit::jobs {
 
@@ -46,6 +47,13 @@ void TtlEditor::key(const KeyHeader& header, ValueReader& value) {
     changed.field_deadlines = false;
   }
   ForwardingSink::key(changed, hash_);
+}
+
+void TtlEditor::foreign_data(const ForeignData& data) {
+  if (edits_.strip && data.kind == LossKind::member_ttls) return;
+  ForeignData changed = data;
+  if (data.deadline) changed.deadline = edited(*data.deadline, data.key, seed_);
+  ForwardingSink::foreign_data(changed);
 }
 
 void TtlEditor::size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) {

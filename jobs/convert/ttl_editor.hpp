@@ -20,6 +20,7 @@ class TtlEditor final : public ForwardingSink {
   void begin_source(const SourceInfo& source, UnixMs now);
 
   void key(const KeyHeader& header, ValueReader& value) override;
+  void foreign_data(const ForeignData& data) override;
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override;
 
  private:

@@ -6,6 +6,7 @@
 #include <memory>
 #include <string>
 
+#include "jobs/source/foreign_data_notice.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
@@ -66,11 +67,13 @@ KeyAuditor Shard::auditor() const {
 
 void Shard::drain_into(KeySink& sink) {
   const JobOptions& options = job_->options();
-  RoleFilter role(options.role, facts_.now, sink);
-  KeySink& after_filters = options.role == Role::master ? role : sink;
+  ForeignDataNotice foreign{sink};
+  RoleFilter role(options.role, facts_.now, foreign);
+  KeySink& after_filters = options.role == Role::master ? static_cast<KeySink&>(role) : foreign;
   KeyFilter filter(options.selection, after_filters);
   job_->drain(*source_, options.selection.selects_everything() ? after_filters : filter);
   facts_.info = source_->info();
+  foreign.warn(facts_.info.file.name, job_->diagnostics());
   facts_.filtered_keys = filter.filtered_keys();
   facts_.dropped_expired_keys = role.expired_keys();
 }

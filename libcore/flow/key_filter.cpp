@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "libcore/base/glob.hpp"
+#include "libcore/flow/foreign_data.hpp"
 
 namespace rdbkit {
 
@@ -34,6 +35,16 @@ void KeyFilter::key(const KeyHeader& header, ValueReader& value) {
       selects_name(selection_, header.name)) {
     ForwardingSink::key(header, value);
   } else {
+    ++filtered_keys_;
+  }
+}
+
+void KeyFilter::foreign_data(const ForeignData& data) {
+  const bool is_of_type =
+      data.part_of ? selects_type(selection_, *data.part_of) : selection_.types.empty();
+  if (is_of_type && selects_db(selection_, data.db) && selects_name(selection_, data.key)) {
+    ForwardingSink::foreign_data(data);
+  } else if (data.is_whole_key()) {
     ++filtered_keys_;
   }
 }

@@ -20,6 +20,7 @@ class KeyFilter final : public ForwardingSink {
   KeyFilter(KeySelection selection, KeySink& next);
 
   void key(const KeyHeader& header, ValueReader& value) override;
+  void foreign_data(const ForeignData& data) override;
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override;
 
   std::uint64_t filtered_keys() const { return filtered_keys_; }

@@ -13,6 +13,7 @@
 namespace rdbkit {
 
 class ValueShape;
+struct ForeignData;
 
 /// A key's value, not yet read. Call one of read(), measure() and copy() at most, and only once;
 /// a value that nobody asks for is skipped.
@@ -50,6 +51,8 @@ class KeySink {
   /// The source text of a function library.
   virtual void function_library(std::string_view /*code*/) {}
   virtual void module_aux(const ModuleAux& /*aux*/) {}
+  /// Stands in for data that no target can hold. A sink that writes must not ignore it.
+  virtual void foreign_data(const ForeignData& /*data*/) {}
   /// What the source claims that `db` holds. It may be wrong or absurd.
   virtual void size_hint(std::uint32_t /*db*/, std::uint64_t /*keys*/,
                          std::uint64_t /*keys_with_deadline*/) {}
@@ -68,6 +71,7 @@ class ForwardingSink : public KeySink {
   void key(const KeyHeader& header, ValueReader& value) override { next_->key(header, value); }
   void function_library(std::string_view code) override { next_->function_library(code); }
   void module_aux(const ModuleAux& aux) override { next_->module_aux(aux); }
+  void foreign_data(const ForeignData& data) override { next_->foreign_data(data); }
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override {
     next_->size_hint(db, keys, keys_with_deadline);
   }

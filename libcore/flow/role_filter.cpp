@@ -1,5 +1,7 @@
 #include "libcore/flow/role_filter.hpp"
 
+#include "libcore/flow/foreign_data.hpp"
+
 namespace rdbkit {
 
 void RoleFilter::key(const KeyHeader& header, ValueReader& value) {
@@ -10,6 +12,14 @@ void RoleFilter::key(const KeyHeader& header, ValueReader& value) {
     pass_live_fields(header, value);
   } else {
     ForwardingSink::key(header, value);
+  }
+}
+
+void RoleFilter::foreign_data(const ForeignData& data) {
+  if (!role_drops(role_, data.deadline, now_)) {
+    ForwardingSink::foreign_data(data);
+  } else if (data.is_whole_key()) {
+    ++expired_keys_;
   }
 }
 

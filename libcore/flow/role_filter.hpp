@@ -17,6 +17,7 @@ class RoleFilter final : public ForwardingSink {
       : ForwardingSink(next), role_(role), now_(now), listener_(listener) {}
 
   void key(const KeyHeader& header, ValueReader& value) override;
+  void foreign_data(const ForeignData& data) override;
 
   /// Includes the hashes that lost their last field.
   std::uint64_t expired_keys() const { return expired_keys_; }

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "libcore/flow/foreign_data.hpp"
 #include "rdb/format/module_items.hpp"
 #include "rdb/format/type_bytes.hpp"
 #include "rdbkit/error.hpp"
@@ -40,6 +41,8 @@ void Writer::key(const KeyHeader& header, ValueReader& value) {
   ++selected_->written.keys;
   if (header.deadline) ++selected_->written.with_deadline;
 }
+
+void Writer::foreign_data(const ForeignData& data) { throw data.refusal(); }
 
 void Writer::select(std::uint32_t db) {
   selected_db_ = db;

@@ -5,6 +5,7 @@
 
 #include "libcore/base/text.hpp"
 #include "libcore/containers/believed_size.hpp"
+#include "libcore/flow/foreign_data.hpp"
 #include "libcore/keyspace/keyspace.hpp"
 #include "rdbkit/error.hpp"
 
@@ -31,6 +32,11 @@ void KeyspaceLoader::key(const KeyHeader& header, ValueReader& value) {
   Waiting& oldest = waiting_[keys_++ % pipeline_depth];
   insert(oldest);
   oldest = {std::move(entry), hash, header.offset};
+}
+
+void KeyspaceLoader::foreign_data(const ForeignData& data) {
+  // A server that loads such a dump also passes over what hangs on a key.
+  if (data.is_whole_key()) throw data.refusal();
 }
 
 void KeyspaceLoader::function_library(std::string_view code) {

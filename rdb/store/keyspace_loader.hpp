@@ -25,6 +25,7 @@ class KeyspaceLoader final : public KeySink {
   explicit KeyspaceLoader(Keyspace& keyspace);
 
   void key(const KeyHeader& header, ValueReader& value) override;
+  void foreign_data(const ForeignData& data) override;
   void function_library(std::string_view code) override;
   void module_aux(const ModuleAux& aux) override;
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override;

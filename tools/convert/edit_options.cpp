@@ -75,8 +75,8 @@ void declare_edit_options(Command& command, Edits& edits) {
       .optional_value(
           "--lossy", "KIND,...",
           "Drop what the target cannot hold, and list each loss. The kinds, all by "
-          "default, are field-ttls, functions, arrays, stream-details, vector-sets and "
-          "key-metadata.",
+          "default, are field-ttls, functions, arrays, stream-details, vector-sets, "
+          "key-metadata, modules, member-ttls, cron-jobs, foreign-types and key-flags.",
           [&edits](const std::string& list) { allow_losses(list, edits.allowed_losses); })
       .repeatable()
       .suggest(offered_losses);

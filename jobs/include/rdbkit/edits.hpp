@@ -1,14 +1,14 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <map>
 #include <string>
-#include <string_view>
 #include <vector>
 
+#include "rdbkit/loss_kind.hpp"
+
 /// How convert(), rewrite_log() and restore() change the data on its way. Later versions add
-/// members at the end of these structs, and kinds of loss.
+/// members at the end of these structs.
 namespace rdbkit {
 
 /// Changes to the deadlines of keys and of hash fields. They are made before anything expires.
@@ -25,24 +25,6 @@ struct TtlEdits {
 
   bool any() const { return shift_ms != 0 || shift_by_age || jitter_ms != 0 || strip; }
 };
-
-/// What a target may be unable to hold.
-enum class LossKind : std::uint8_t {
-  field_ttls,
-  functions,
-  arrays,
-  stream_details,
-  vector_sets,
-  key_metadata,
-};
-
-/// Every kind that this version knows, in the order of their numbers.
-inline constexpr std::array all_loss_kinds{LossKind::field_ttls,  LossKind::functions,
-                                           LossKind::arrays,      LossKind::stream_details,
-                                           LossKind::vector_sets, LossKind::key_metadata};
-
-/// A fixed word, such as "field-ttls".
-std::string_view name_of(LossKind kind);
 
 struct Edits {
   TtlEdits ttl{};
