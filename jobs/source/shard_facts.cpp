@@ -26,8 +26,11 @@ SourceFacts::Checksum checksum_of(const SourceInfo& info) {
 }
 
 std::optional<std::string> version_claimed_by(const SourceInfo& info) {
-  const auto version = info.aux("valkey-ver") ? info.aux("valkey-ver") : info.aux("redis-ver");
-  return version ? std::optional{std::string{*version}} : std::nullopt;
+  // A fork may claim a release of Redis beside its own.
+  for (const std::string_view field : {"df-ver", "valkey-ver", "redis-ver"}) {
+    if (const auto version = info.aux(field)) return std::string{*version};
+  }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -50,7 +53,7 @@ SourceFacts public_facts(const ShardFacts& shard) {
           .checksum = checksum_of(info),
           .saved_at = info.saved_at,
           .modified = info.file.modified,
-          .writer = shard.writer ? std::optional{name_of(*shard.writer)} : std::nullopt,
+          .writer = name_of_writer(info, shard.writer),
           .claimed_version = version_claimed_by(info),
           .target = name_of(shard.target.server),
           .is_sized_for_cluster = shard.sized_for.settings.cluster_enabled,

@@ -5,8 +5,8 @@
 namespace rdbkit {
 
 std::string RdbFormat::header() const {
-  return dialect == Dialect::redis ? fmt::format("REDIS{:04}", version)
-                                   : fmt::format("VALKEY{:03}", version);
+  return dialect == Dialect::valkey ? fmt::format("VALKEY{:03}", version)
+                                    : fmt::format("REDIS{:04}", version);
 }
 
 }  // namespace rdbkit

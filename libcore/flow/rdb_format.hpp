@@ -5,10 +5,11 @@
 
 namespace rdbkit {
 
-/// Redis and Valkey give different meanings to the same type and opcode bytes.
-enum class Dialect : std::uint8_t { redis, valkey };
+/// Redis and its forks give different meanings to the same type and opcode bytes.
+enum class Dialect : std::uint8_t { redis, valkey, keydb, dragonfly };
 
-/// What a dump's first nine bytes say. Valkey before 9.0 writes the Redis dialect.
+/// How a dump is to be read. Valkey before 9.0 writes the Redis dialect. KeyDB and Dragonfly write
+/// the header REDIS0009, and only the aux fields that follow it tell their dialects.
 struct RdbFormat {
   Dialect dialect = Dialect::redis;
   unsigned version = 0;

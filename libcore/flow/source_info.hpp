@@ -36,6 +36,19 @@ struct TrailingBytes {
   bool stops_server = false;
 };
 
+/// A record that only servers with the dump's very format read, such as a hash template or a value
+/// of one of Dragonfly's types.
+struct PrivateRecord {
+  /// The type byte or opcode.
+  std::uint8_t byte = 0;
+  /// Such as "a hash template". The text is static.
+  std::string_view what;
+  std::uint64_t offset = 0;
+  /// Empty for a record that belongs to no key.
+  std::optional<std::string> key;
+  std::uint32_t db = 0;
+};
+
 struct SourceInfo {
   SourceKind kind = SourceKind::dump;
   bool is_multi_part_log = false;
@@ -60,6 +73,10 @@ struct SourceInfo {
   bool has_slot_opcode = false;
   /// The dump has records that only Redis Enterprise reads.
   bool has_enterprise_opcode = false;
+  /// The first private record of each kind.
+  std::vector<PrivateRecord> private_records;
+  /// Some hashes shared their field names through a template. They flow as ordinary hashes.
+  bool has_hash_templates = false;
   /// The dump was saved during a slot import, so another shard may hold some of the same keys.
   bool has_slot_import = false;
   /// Valkey's names for those imports. Redis's log does not say when an import ends.
@@ -74,6 +91,9 @@ struct SourceInfo {
   std::uint64_t lost_keys = 0;
 
   bool is_whole() const { return lost.empty() && !lacks_end; }
+  bool is_dragonfly_dump() const {
+    return kind == SourceKind::dump && format && format->dialect == Dialect::dragonfly;
+  }
   std::optional<std::string_view> aux(std::string_view name) const;
 };
 

@@ -85,6 +85,7 @@ constexpr Server redis_row(std::string_view name, Release release, unsigned form
           .family = Family::redis,
           .release = release,
           .format = {Dialect::redis, format},
+          .own_format = {Dialect::redis, format},
           .newest_redis_format = format,
           .backlen = backlen,
           .features = features,
@@ -99,6 +100,7 @@ constexpr Server valkey_row(std::string_view name, Release release, RdbFormat fo
           .family = Family::valkey,
           .release = release,
           .format = format,
+          .own_format = format,
           .newest_redis_format = 11,
           .backlen = backlen,
           .features = features,
@@ -106,10 +108,26 @@ constexpr Server valkey_row(std::string_view name, Release release, RdbFormat fo
           .memory_measured_on = memory.measured_on};
 }
 
+/// A release that is known only from its source. It is taken to do all that `row` does, and to
+/// write and load one newer format.
+constexpr Server successor_of(Server row, std::string_view name, Release release,
+                              unsigned own_version) {
+  row.name = name;
+  row.release = release;
+  row.own_format.version = own_version;
+  if (row.family == Family::redis) row.newest_redis_format = own_version;
+  return row;
+}
+
 constexpr BacklenForm padded = BacklenForm::padded;
 constexpr BacklenForm minimal = BacklenForm::minimal;
 constexpr RdbFormat redis_11{Dialect::redis, 11};
 constexpr RdbFormat valkey_80{Dialect::valkey, 80};
+
+constexpr Server redis_8_8_row =
+    redis_row("redis-8.8", {8, 8, 0}, 14, minimal, redis_8_8_features, layouts::redis_8_8);
+constexpr Server valkey_9_1_row = valkey_row("valkey-9.1", {9, 1, 0}, valkey_80, minimal,
+                                             valkey_9_1_features, layouts::valkey_9_1);
 
 // A row stands for every release of its major and minor version.
 // clang-format off
@@ -120,11 +138,11 @@ constexpr std::array listed_rows{
     redis_row("redis-7.4", {7, 4, 7},  12, padded,  redis_7_4_features, layouts::redis_7_4),
     redis_row("redis-8.0", {8, 0, 2},  12, padded,  redis_8_0_features, layouts::redis_8_0),
     redis_row("redis-8.6", {8, 6, 2},  13, padded,  redis_8_6_features, layouts::redis_8_6),
-    redis_row("redis-8.8", {8, 8, 0},  14, minimal, redis_8_8_features, layouts::redis_8_8),
+    redis_8_8_row,
     valkey_row("valkey-8.0", {8, 0, 1}, redis_11,  padded,  valkey_8_features,   layouts::valkey_8_0),
     valkey_row("valkey-8.1", {8, 1, 1}, redis_11,  padded,  valkey_8_features,   layouts::valkey_8_1),
     valkey_row("valkey-9.0", {9, 0, 3}, valkey_80, padded,  valkey_9_0_features, layouts::valkey_9_0),
-    valkey_row("valkey-9.1", {9, 1, 0}, valkey_80, minimal, valkey_9_1_features, layouts::valkey_9_1),
+    valkey_9_1_row,
 };
 
 constexpr std::array unlisted_rows{
@@ -133,10 +151,22 @@ constexpr std::array unlisted_rows{
     redis_row("redis-8.2", {8, 2, 0},  12, padded, redis_8_0_features, layouts::redis_8_6),
     redis_row("redis-8.4", {8, 4, 0},  12, padded, redis_8_0_features, layouts::redis_8_6),
     valkey_row("valkey-7.2", {7, 2, 4}, redis_11, padded, redis_7_2_features, layouts::redis_7_2),
+    successor_of(redis_8_8_row, "redis-8.10", {8, 10, 0}, 15),
+    successor_of(valkey_9_1_row, "valkey-9.2", {9, 2, 0}, 81),
 };
 // clang-format on
 
-std::string_view family_word(Family family) { return family == Family::redis ? "redis" : "valkey"; }
+/// KeyDB 6.3 is a fork of Redis 6.2. No other release borrows this row.
+constexpr Server keydb_row = [] {
+  Server row = redis_row("keydb-6.3", {6, 3, 4}, 9, padded, redis_6_features, layouts::redis_6_2);
+  row.format.dialect = row.own_format.dialect = Dialect::keydb;
+  return row;
+}();
+
+/// Such as "redis", from "redis-7.2".
+std::string_view product_of(const Server& server) {
+  return server.name.substr(0, server.name.find('-'));
+}
 
 /// A release as it was written: "7.2" leaves the patch open.
 struct Version {
@@ -174,6 +204,10 @@ template <class Predicate>
 RowsAround rows_around(Family family, const Version& version, Predicate counts) {
   RowsAround around;
   const Release wanted{version.major, version.minor, 0};
+  if (family == keydb_row.family && version.major == keydb_row.release.major &&
+      version.minor == keydb_row.release.minor) {
+    return {.own = &keydb_row};
+  }
   for (const auto rows : {listed_servers(), std::span<const Server>{unlisted_rows}}) {
     for (const Server& row : rows) {
       if (row.family != family) continue;
@@ -208,7 +242,7 @@ std::optional<Server> find_writer(Family family, std::string_view text, RdbForma
   // Only rows of the same major version count. That also rules out development builds, which call
   // themselves 255.255.255.
   const RowsAround rows = rows_around(family, *version, [&](const Server& row) {
-    return row.format == format && row.release.major == version->major;
+    return row.own_format == format && row.release.major == version->major;
   });
   for (const Server* row : {rows.own, rows.older, rows.newer}) {
     if (row == nullptr) continue;
@@ -218,9 +252,11 @@ std::optional<Server> find_writer(Family family, std::string_view text, RdbForma
   return std::nullopt;
 }
 
-std::string listed_names() {
+std::string known_names() {
   std::string names;
-  for (const Server& row : listed_rows) names.append(names.empty() ? "" : ", ").append(row.name);
+  for (const Server& row : known_servers()) {
+    names.append(names.empty() ? "" : ", ").append(row.name);
+  }
   return names;
 }
 
@@ -229,20 +265,24 @@ std::string listed_names() {
 std::string Release::text() const { return fmt::format("{}.{}.{}", major, minor, patch); }
 
 std::string Server::title() const {
+  if (is_keydb()) return "KeyDB " + release.text();
   return (family == Family::redis ? "Redis " : "Valkey ") + release.text();
 }
 
 std::string Server::exact_name() const {
-  return fmt::format("{}-{}", family_word(family), release.text());
+  return fmt::format("{}-{}", product_of(*this), release.text());
 }
 
 bool Server::loads(RdbFormat other) const {
-  if (other.dialect == Dialect::valkey) return other == format;
+  if (other.dialect == Dialect::valkey) {
+    return format.dialect == Dialect::valkey && other.version >= format.version &&
+           other.version <= own_format.version;
+  }
   return other.version >= 1 && other.version <= newest_redis_format;
 }
 
 bool Server::borrows_row() const {
-  return name != fmt::format("{}-{}.{}", family_word(family), release.major, release.minor);
+  return name != fmt::format("{}-{}.{}", product_of(*this), release.major, release.minor);
 }
 
 std::span<const Server> listed_servers() { return listed_rows; }
@@ -276,20 +316,39 @@ Server parse_server(std::string_view name) {
   std::string lower = to_lower(name);
   if (lower == "valkey-8") lower = "valkey-8.1";
   std::string cause = "unknown server " + quote(name);
-  for (const Family family : {Family::redis, Family::valkey}) {
-    const std::string prefix = std::string{family_word(family)} + '-';
+  for (const std::string_view prefix : {"redis-", "valkey-", "keydb-"}) {
     if (!lower.starts_with(prefix)) continue;
     const std::string version = lower.substr(prefix.size());
-    if (const auto server = find_server(family, version)) return *server;
+    const auto server = find_server(prefix == "valkey-" ? Family::valkey : Family::redis, version);
+    if (server && (server->is_keydb() || prefix != "keydb-")) return *server;
     if (parse_version(version)) {
       cause = fmt::format("the file format of {} is not known", quote(name));
     }
   }
   throw Error{ErrorKind::usage, cause}.with_advice(
-      fmt::format("use one of {}, or an exact release such as redis-7.2.11", listed_names()));
+      fmt::format("use one of {}, or an exact release such as redis-7.2.11", known_names()));
+}
+
+Dialect dialect_of(const SourceInfo& dump) {
+  const RdbFormat format = dump.format.value();
+  if (format != RdbFormat{Dialect::redis, keydb_row.format.version}) return format.dialect;
+  if (dump.aux("df-ver")) return Dialect::dragonfly;
+  const std::optional<Server> writer = identify_writer(dump);
+  return writer ? writer->format.dialect : format.dialect;
+}
+
+std::optional<Release> dragonfly_release(const SourceInfo& dump) {
+  // The field is such as "df-v1.34.0".
+  std::string_view text = dump.aux("df-ver").value_or("");
+  if (text.starts_with("df-")) text.remove_prefix(3);
+  if (text.starts_with('v')) text.remove_prefix(1);
+  const auto version = parse_version(text.substr(0, text.find('-')));
+  if (!version) return std::nullopt;
+  return Release{version->major, version->minor, version->patch.value_or(0)};
 }
 
 std::optional<Server> identify_writer(const SourceInfo& source) {
+  if (source.format && source.format->dialect == Dialect::dragonfly) return std::nullopt;
   // Valkey comes first: some of its releases also claim a Redis version.
   const auto valkey = source.aux("valkey-ver");
   const auto version = valkey ? valkey : source.aux("redis-ver");
@@ -305,13 +364,16 @@ std::string describe_borrowed_row(const Server& server) {
 }
 
 const Server& oldest_server_for(const SourceInfo& source) {
-  for (const Server& row : listed_rows) {
-    if ((!source.format || row.loads(*source.format)) &&
-        (!source.is_multi_part_log || row.features.multi_part_log)) {
-      return row;
-    }
+  const auto fits = [&source](const Server& row) {
+    if (source.is_multi_part_log && !row.features.multi_part_log) return false;
+    if (!source.format) return true;
+    return row.loads(*source.format) &&
+           (source.format->dialect != Dialect::dragonfly || row.features.field_deadlines);
+  };
+  for (const auto rows : {listed_servers(), std::span<const Server>{unlisted_rows}}) {
+    if (const auto row = std::ranges::find_if(rows, fits); row != rows.end()) return *row;
   }
-  return source.format.value().dialect == Dialect::valkey ? listed_rows.back() : newest_redis();
+  return newest_redis();
 }
 
 Server default_target(const SourceInfo& source) {

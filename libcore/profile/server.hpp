@@ -67,8 +67,11 @@ struct Server {
   Family family = Family::redis;
   /// The release that was asked for, or else the row's reference release.
   Release release;
-  /// What it writes.
+  /// What rdbkit writes for it.
   RdbFormat format;
+  /// What it writes itself. This is newer than `format` for a release against which rdbkit could
+  /// not be tested: such a server gets the last format that was.
+  RdbFormat own_format;
   /// The newest REDISnnnn header that it loads.
   unsigned newest_redis_format = 0;
   listpack::BacklenForm backlen = listpack::BacklenForm::padded;
@@ -81,6 +84,8 @@ struct Server {
   /// The row on which `memory` was measured.
   std::string_view memory_measured_on;
 
+  /// KeyDB counts as a release of the Redis family: it calls itself 6.3, which Redis never had.
+  bool is_keydb() const { return format.dialect == Dialect::keydb; }
   /// Such as "Redis 7.2.11".
   std::string title() const;
   /// Such as "redis-7.2.11", which parse_server() takes back.
@@ -89,35 +94,45 @@ struct Server {
   bool loads(RdbFormat other) const;
   /// The table lacks this release, so `name` is the nearest row of its family.
   bool borrows_row() const;
+  /// Whether it may have commands and options that the table does not list.
+  bool is_known_in_part() const { return borrows_row() || own_format != format; }
   bool borrows_memory_model() const { return memory_measured_on != name || borrows_row(); }
 };
 
 /// The servers that help texts and comparisons list, oldest first within each family.
 std::span<const Server> listed_servers();
 
-/// The listed servers, and the releases between them that no test covers.
+/// The listed servers, and the other releases of Redis and Valkey that no test covers.
 std::vector<Server> known_servers();
 
 /// What an engine imitates unless told otherwise.
 const Server& newest_redis();
 
-/// Takes "redis-7.2", "valkey-8" or "redis-7.2.11", in any case. Throws Error with kind `usage`,
-/// also for a release whose file format is not known.
+/// Takes "redis-7.2", "valkey-8", "redis-7.2.11" or "keydb-6.3", in any case. Throws Error with
+/// kind `usage`, also for a release whose file format is not known.
 Server parse_server(std::string_view name);
 
 /// From a version as INFO or an aux field gives it. A release between two rows takes the older,
 /// whose files it is sure to load. Empty for one that is older or newer than all of its family.
 std::optional<Server> find_server(Family family, std::string_view version);
 
+/// The dialect of a dump whose header and leading aux fields have been read. The fields show
+/// whether a REDIS0009 file is KeyDB's or Dragonfly's.
+Dialect dialect_of(const SourceInfo& dump);
+
+/// Empty unless Dragonfly wrote the dump and numbered its release there.
+std::optional<Release> dragonfly_release(const SourceInfo& dump);
+
 /// The server that a dump's aux fields name, if it could load that dump. A release that the table
 /// lacks takes the nearest row of its family and major version that writes the dump's format.
+/// Empty for Dragonfly, which has no row, and behaves unlike the Redis release that it claims.
 std::optional<Server> identify_writer(const SourceInfo& source);
 
 /// A sentence for the user, about a server that borrows its row.
 std::string describe_borrowed_row(const Server& server);
 
-/// The oldest listed server that loads the source's format and, for a log, its layout. If none
-/// does, the newest server of that format's dialect.
+/// The oldest server that loads the source's format and, for a log, its layout. A listed one is
+/// preferred. For Dragonfly's dump, it is the oldest that has field deadlines too.
 const Server& oldest_server_for(const SourceInfo& source);
 
 /// The writer; failing that, the oldest server that could have written the source.

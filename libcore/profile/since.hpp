@@ -42,7 +42,7 @@ constexpr Since since_valkey(Release release) { return {Since::never, release}; 
 
 /// Whether `server` came out after every release in the table.
 constexpr bool is_newer_than_table(const Server& server) {
-  return Since{{8, 9}, {9, 2}}.includes(server);
+  return Since{{8, 11}, {9, 3}}.includes(server);
 }
 
 }  // namespace rdbkit

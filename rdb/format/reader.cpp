@@ -6,6 +6,7 @@
 #include "libcore/base/prefetch.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/io/file_kind.hpp"
+#include "libcore/profile/server.hpp"
 #include "rdb/format/module_items.hpp"
 #include "rdb/format/slot_lookahead.hpp"
 #include "rdb/format/stored_value.hpp"
@@ -249,6 +250,7 @@ Reader::Reader(ByteReader& input, FileFacts file, Diagnostics diagnostics)
       records_(input, info_, std::move(diagnostics)) {
   DiscardingSink none;
   while (input.peek(1).starts_with(static_cast<char>(opcode::aux))) records_.read_record(none);
+  info_.format->dialect = dialect_of(info_);
   look_ahead_for_slot_record(input, info_);
 }
 

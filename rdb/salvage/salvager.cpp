@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "libcore/profile/server.hpp"
 #include "rdb/format/type_bytes.hpp"
 #include "rdb/salvage/distinct_keys.hpp"
 
@@ -27,6 +28,19 @@ class UnpackedKeys final : public KeySink {
   const MappedBytes* dump_;
 };
 
+/// The header, and the dialect that the aux fields show as far as they are whole.
+RdbFormat read_format(ByteReader& input) {
+  SourceInfo info{.format = read_header(input)};
+  RecordParser records{input, info};
+  DiscardingSink none;
+  try {
+    while (input.peek(1).starts_with(static_cast<char>(opcode::aux))) records.read_record(none);
+  } catch (const Error&) {
+    // The scan for damage finds this place again.
+  }
+  return {dialect_of(info), info.format->version};
+}
+
 }  // namespace
 
 Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics,
@@ -38,7 +52,7 @@ Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnost
   dump_ = spool_.mapped(reading_.stop);
   if (looks_like_dump(dump_.view())) {
     ByteReader start{dump_.view(), info_.file.name};
-    info_.format = read_header(start);
+    info_.format = read_format(start);
   }
   compression_ = compression;
   if (!info_.format || !is_whole()) find_damage(mode);

@@ -23,7 +23,7 @@ def note_on(title, row):
         ("valkey", "9.3.1", b"VALKEY080", "valkey-9.1"),
         ("redis", "7.1.0", b"REDIS0010", "redis-7.0"),
         ("redis", "7.1.0", b"REDIS0011", "redis-7.2"),
-        ("redis", "6.3.4", b"REDIS0009", "redis-6.2"),
+        ("redis", "6.4.1", b"REDIS0009", "redis-6.2"),
         ("redis", "7.1.0", b"REDIS0014", None),
         ("redis", "7.2.4", b"REDIS0012", None),
         ("valkey", "8.2.0", b"VALKEY080", None),
@@ -52,7 +52,7 @@ def test_a_target_between_two_rows_gets_what_the_older_loads(tmp_path, target, t
         assert client("DBSIZE") == len(COMMANDS)
 
 
-@pytest.mark.parametrize("target", ["redis-4.0", "redis-8.10", "redis-9.0", "valkey-9.2.1"])
+@pytest.mark.parametrize("target", ["redis-4.0", "redis-8.12", "valkey-9.3.1", "keydb-6.2"])
 def test_a_target_beyond_its_familys_rows_is_refused(target):
     assert "file format" in inspect(SHOP, "--target", target, status=2).err
 

@@ -44,7 +44,8 @@ struct TargetOptions {
 
 /// One release of a server.
 struct ServerName {
-  /// As TargetOptions takes it: "redis-7.2.11".
+  /// As TargetOptions takes it: "redis-7.2.11". The exception is a source's writer such as
+  /// "dragonfly-1.34.0", since Dragonfly cannot be a target.
   std::string id;
   /// For people: "Redis 7.2.11".
   std::string title;
