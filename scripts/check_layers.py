@@ -15,6 +15,7 @@ LAYERS = [
     "libcore/base",
     "libcore/io",
     "libcore/encoding",
+    "libcore/modules",
     "libcore/flow",
     "libcore/profile",
     "libcore/scripting",

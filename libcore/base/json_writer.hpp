@@ -29,6 +29,8 @@ class JsonWriter {
   JsonWriter& word(std::string_view word);
   /// A finite number as a number, and an infinity as "inf" or "-inf".
   JsonWriter& real(double value);
+  /// A number, true, false or null that is already spelled.
+  JsonWriter& literal(std::string_view text);
   JsonWriter& null() { return literal("null"); }
   template <std::integral T>
   JsonWriter& number(T value) {
@@ -50,7 +52,6 @@ class JsonWriter {
   void flush() { out_.flush(); }
 
  private:
-  JsonWriter& literal(std::string_view text);
   void write_escaped(std::string_view bytes);
 
   ByteWriter out_;
