@@ -7,6 +7,7 @@
 #include "aof/source/dump_source.hpp"
 #include "aof/source/source_files.hpp"
 #include "jobs/check/log_check.hpp"
+#include "jobs/check/text_check.hpp"
 #include "jobs/source/cancellable_sink.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/flow/key_filter.hpp"
@@ -48,7 +49,9 @@ void check_files(aof::SourceFiles source, const Job& job, CheckedSource& checked
   if (source.ignored_by_server)
     checked.add(Severity::warning, "not-loaded", *source.ignored_by_server);
   if (is_beyond_judging(source.files, job, checked)) return;
-  if (source.kind == aof::SourceFiles::Kind::log) {
+  if (source.is_text()) {
+    check_text(std::move(source), job, checked);
+  } else if (source.kind == aof::SourceFiles::Kind::log) {
     check_log(std::move(source.files), job, checked);
   } else {
     check_dump(std::move(source.files.parts.front().file), job, checked);

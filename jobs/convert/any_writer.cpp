@@ -89,7 +89,8 @@ std::optional<AnyWriter> AnyWriter::of(std::span<KeySource* const> sources,
   for (const Server& server : known_servers()) {
     if (needs_multi_part_log && !server.features.multi_part_log) continue;
     const auto could_have_written = [&server](const KeySource* source) {
-      return std::ranges::count(source->info().possible_writers, server.name) != 0;
+      const SourceInfo& info = source->info();
+      return !info.is_text() && std::ranges::count(info.possible_writers, server.name) != 0;
     };
     if (std::ranges::all_of(sources, could_have_written)) servers.push_back(server);
   }

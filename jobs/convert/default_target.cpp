@@ -1,8 +1,21 @@
 #include "jobs/convert/default_target.hpp"
 
+#include <algorithm>
+
 #include "jobs/convert/target_fit.hpp"
 
 namespace rdbkit::jobs {
+namespace {
+
+/// Text names no writer, but shows details, such as a stream's counters, that only some keep.
+bool suits_every_text(const Server& server, std::span<KeySource* const> sources) {
+  return std::ranges::all_of(sources, [&server](const KeySource* source) {
+    const SourceInfo& info = source->info();
+    return !info.is_text() || std::ranges::count(info.possible_writers, server.name) != 0;
+  });
+}
+
+}  // namespace
 
 std::optional<Server> common_writer(std::span<KeySource* const> sources) {
   std::optional<Server> newest;
@@ -19,9 +32,12 @@ std::optional<Server> common_writer(std::span<KeySource* const> sources) {
   return newest;
 }
 
-Server oldest_server_holding(HeldDataset& data, UnixMs now, bool needs_multi_part_log) {
+Server oldest_server_holding(HeldDataset& data, std::span<KeySource* const> sources, UnixMs now,
+                             bool needs_multi_part_log) {
+  const bool suits_redis = suits_every_text(newest_redis(), sources);
   for (const Server& server : listed_servers()) {
-    if (server.name == newest_redis().name) break;
+    if (suits_redis && server.name == newest_redis().name) break;
+    if (!suits_every_text(server, sources)) continue;
     if (needs_multi_part_log && !server.features.multi_part_log) continue;
     TargetFit fit{server, now};
     fit.judge_libraries_of(std::nullopt, {});

@@ -133,7 +133,8 @@ bool are_dumps_of(const Server& server, OpenSources sources) {
 }
 
 bool may_conflict(OpenSources sources, const Conversion& conversion) {
-  return sources.size() > 1 || !conversion.db_map.empty() || conversion.suspects_duplicates;
+  return sources.size() > 1 || !conversion.db_map.empty() || conversion.suspects_duplicates ||
+         sources.front()->info().kind == SourceKind::json_lines;
 }
 
 std::optional<AnyWriter> any_writer_for(OpenSources sources, const Conversion& conversion) {
@@ -268,7 +269,7 @@ void convert_held(OpenSources sources, const Conversion& conversion, bool target
                                std::ranges::any_of(sources, [](const KeySource* source) {
                                  return source->info().is_multi_part_log;
                                });
-    outcome.target = oldest_server_holding(data, conversion.now, is_multi_part);
+    outcome.target = oldest_server_holding(data, sources, conversion.now, is_multi_part);
   }
   const Profile target{outcome.target, conversion.config};
   if (conversion.evict)

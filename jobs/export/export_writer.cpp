@@ -3,8 +3,22 @@
 #include <array>
 
 #include "libcore/base/readable.hpp"
+#include "libcore/base/text.hpp"
 
 namespace rdbkit::jobs {
+namespace {
+
+bool holds_only_utf8(ByteReader& input) {
+  constexpr std::size_t longest_character = 4;
+  while (!input.at_end()) {
+    const std::size_t length = utf8_character_length(input.peek(longest_character));
+    if (length == 0) return false;
+    input.skip(length);
+  }
+  return true;
+}
+
+}  // namespace
 
 void ExportWriter::key(const KeyHeader& header, ValueReader& value) {
   header_ = &header;
@@ -14,7 +28,9 @@ void ExportWriter::key(const KeyHeader& header, ValueReader& value) {
 
 void ExportWriter::function_library(std::string_view code) {
   if (!with_functions_) return;
-  json_.open('{').name("type").word("function").name("value").bytes(code);
+  json_.open('{').name("type").word("function");
+  if (key_format_ != KeyFormat::escaped) write_key_format();
+  json_.name("value").bytes(code);
   end_row();
 }
 
@@ -29,7 +45,9 @@ void ExportWriter::end_value() {
     return;
   }
   switch (start_.type) {
-    case ValueType::string: json_.end_bytes(); break;
+    case ValueType::string:
+      key_format_ == KeyFormat::utf8 ? write_held_string() : json_.end_bytes();
+      break;
     case ValueType::list:
     case ValueType::set:
     case ValueType::zset:
@@ -46,6 +64,24 @@ void ExportWriter::end_value() {
   }
   end_row();
   ++keys_written_;
+}
+
+void ExportWriter::string_piece(std::string_view piece) {
+  key_format_ == KeyFormat::utf8 ? held_string_.write(piece) : json_.add_bytes(piece);
+}
+
+void ExportWriter::write_held_string() {
+  if (held_string_.size() <= mib) {
+    json_.bytes(held_string_.view());
+  } else {
+    const bool is_text = holds_only_utf8(*held_string_.reader());
+    is_text ? json_.begin_bytes(KeyFormat::utf8) : json_.begin_hex_object();
+    for (const auto bytes = held_string_.reader(); !bytes->at_end();) {
+      json_.add_bytes(bytes->take_some(mib));
+    }
+    json_.end_bytes();
+  }
+  held_string_.clear();
 }
 
 void ExportWriter::element(std::string_view element) { ready_for_item().bytes(element); }
@@ -134,7 +170,9 @@ JsonWriter& ExportWriter::ready_for_item() {
   write_header();
   json_.name("value");
   switch (start_.type) {
-    case ValueType::string: json_.begin_bytes(key_format_); return json_;
+    case ValueType::string:
+      if (key_format_ != KeyFormat::utf8) json_.begin_bytes(key_format_);
+      return json_;
     case ValueType::module:
       json_.open('{').name("encoding_version").number(start_.module.version()).name("hex");
       json_.begin_bytes(KeyFormat::hex);
@@ -165,6 +203,13 @@ void ExportWriter::write_header() {
   if (key.lfu_counter) json_.name("lfu_counter").number(*key.lfu_counter);
   if (!key.metadata.empty())
     json_.name("metadata_hex").word(key_text(key.metadata, KeyFormat::hex));
+  // A reader takes a line for escaped unless it says otherwise, or its key leaves room for doubt.
+  if (key_format_ != KeyFormat::escaped || is_hex(key.name)) write_key_format();
+  if (is_valkeys_ && key.field_deadlines) json_.name("family").word("valkey");
+}
+
+void ExportWriter::write_key_format() {
+  json_.name("key_format").word(key_format_names.at(static_cast<std::size_t>(key_format_)));
 }
 
 void ExportWriter::write_ids(std::string_view name, std::span<const StreamId> ids) {

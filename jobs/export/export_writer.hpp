@@ -4,6 +4,7 @@
 
 #include "libcore/base/json_writer.hpp"
 #include "libcore/flow/key_flow.hpp"
+#include "libcore/io/spool.hpp"
 #include "rdbkit/export.hpp"
 
 namespace rdbkit::jobs {
@@ -11,10 +12,12 @@ namespace rdbkit::jobs {
 /// Writes each key as one line of JSON, while its value passes. docs/export.md has the schema.
 class ExportWriter final : public KeySink, private ValueSink {
  public:
-  ExportWriter(ByteSink& out, const ExportOptions& options)
+  /// `is_valkeys` says that Valkey wrote the source.
+  ExportWriter(ByteSink& out, const ExportOptions& options, bool is_valkeys)
       : json_(out, options.key_format),
         key_format_(options.key_format),
-        with_functions_(options.with_functions) {}
+        with_functions_(options.with_functions),
+        is_valkeys_(is_valkeys) {}
 
   void key(const KeyHeader& header, ValueReader& value) override;
   void function_library(std::string_view code) override;
@@ -27,7 +30,7 @@ class ExportWriter final : public KeySink, private ValueSink {
  private:
   void begin_value(const ValueStart& start) override;
   void end_value() override;
-  void string_piece(std::string_view piece) override { json_.add_bytes(piece); }
+  void string_piece(std::string_view piece) override;
   void module_piece(std::string_view piece) override { json_.add_bytes(piece); }
   void element(std::string_view element) override;
   void member(std::string_view member, double score) override;
@@ -44,11 +47,16 @@ class ExportWriter final : public KeySink, private ValueSink {
   /// left out, as a server leaves it out.
   JsonWriter& ready_for_item();
   void write_header();
+  void write_key_format();
+  void write_held_string();
   void write_ids(std::string_view name, std::span<const StreamId> ids);
 
   JsonWriter json_;
   KeyFormat key_format_;
   bool with_functions_;
+  bool is_valkeys_;
+  /// Under `utf8`, a string that comes in pieces waits here, since its form depends on all of them.
+  Spool held_string_;
   const KeyHeader* header_ = nullptr;
   ValueStart start_;
   bool has_begun_ = false;

@@ -5,6 +5,7 @@
 #include "aof/log/record_keys.hpp"
 #include "aof/replay/log_walk.hpp"
 #include "aof/source/source_files.hpp"
+#include "aof/text/text_source.hpp"
 #include "jobs/log/record_filter.hpp"
 #include "jobs/source/job.hpp"
 #include "jobs/source/slot_census.hpp"
@@ -28,13 +29,16 @@ class RecordLister final : private aof::LogListener, private KeySink {
 
   void list(const std::string& path) {
     aof::SourceFiles source = aof::open_source_files(path, job_->open_options());
-    if (source.kind == aof::SourceFiles::Kind::dump) {
-      throw Error{ErrorKind::unsupported, "this is a dump, which has no records"}
+    using Kind = aof::SourceFiles::Kind;
+    if (source.kind == Kind::dump || source.kind == Kind::json_lines) {
+      throw Error{ErrorKind::unsupported, fmt::format("this is {}, which has no records",
+                                                      source.is_text() ? "an export" : "a dump")}
           .in_file(source.files.facts.name)
           .with_advice(phrase("`{}` lists its keys", Remedy::read_keys));
     }
     if (job_->coverage() != nullptr) census_.emplace();
-    const aof::WalkReport report = aof::walk_log(source.files, job_->open_options(), *this);
+    const auto walk = source.is_text() ? aof::walk_command_lines : aof::walk_log;
+    const aof::WalkReport report = walk(source.files, job_->open_options(), *this);
     if (census_) job_->coverage()->add(path, *census_);
     totals_.records += report.commands;
     for (const LostRange& range : report.lost) {

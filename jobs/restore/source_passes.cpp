@@ -44,7 +44,8 @@ std::string SourcePasses::single_pass_source() const {
   if (set_aside_) return {};
   for (const KeySource* source : job_->sources()) {
     const SourceInfo& info = source->info();
-    if (info.kind == SourceKind::dump && !info.file.size) return info.file.name;
+    const bool streams = info.kind == SourceKind::dump || info.kind == SourceKind::json_lines;
+    if (streams && !info.file.size) return info.file.name;
   }
   return {};
 }

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <utility>
 
+#include "libcore/base/text.hpp"
+
 namespace rdbkit {
 namespace {
 
@@ -37,8 +39,8 @@ JsonWriter& JsonWriter::name(std::string_view name) {
 }
 
 JsonWriter& JsonWriter::bytes(std::string_view bytes) {
-  if (format_ == KeyFormat::escaped && needs_no_escaping(bytes)) return word(bytes);
-  begin_bytes(format_);
+  if (format_ != KeyFormat::hex && needs_no_escaping(bytes)) return word(bytes);
+  format_ == KeyFormat::utf8 && !is_utf8(bytes) ? begin_hex_object() : begin_bytes(format_);
   add_bytes(bytes);
   end_bytes();
   return *this;
@@ -64,6 +66,11 @@ void JsonWriter::begin_bytes(KeyFormat format) {
   string_format_ = format;
 }
 
+void JsonWriter::begin_hex_object() {
+  open('{').name("hex").begin_bytes(KeyFormat::hex);
+  is_in_hex_object_ = true;
+}
+
 void JsonWriter::add_bytes(std::string_view piece) {
   while (held_.size() + piece.size() > json_chunk_size) {
     const std::string_view taken = piece.substr(0, json_chunk_size - held_.size());
@@ -80,6 +87,7 @@ void JsonWriter::end_bytes() {
   write_escaped(held_);
   held_.clear();
   out_.write_le('"');
+  if (std::exchange(is_in_hex_object_, false)) close('}');
 }
 
 void JsonWriter::separate(std::string_view text) {

@@ -43,7 +43,9 @@ class JsonWriter {
   }
 
   /// One string from any number of pieces. The text does not depend on where they were cut.
+  /// Under `utf8` the pieces together must be valid UTF-8; if not, use begin_hex_object().
   void begin_bytes(KeyFormat format);
+  void begin_hex_object();
   void add_bytes(std::string_view piece);
   void end_bytes();
 
@@ -58,6 +60,7 @@ class JsonWriter {
   KeyFormat format_;
   KeyFormat string_format_ = KeyFormat::escaped;
   bool needs_comma_ = false;
+  bool is_in_hex_object_ = false;
   /// Bytes of the open string that have not been written, since a character may be cut short.
   std::string held_;
   std::string escaped_;

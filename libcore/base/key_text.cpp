@@ -1,5 +1,7 @@
 #include "libcore/base/key_text.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -37,13 +39,36 @@ void escape_from(std::string& out, std::size_t start, std::string_view special, 
   }
 }
 
+/// Uses JSON's own escapes for all that a terminal would obey. `text` is valid UTF-8.
+void append_json_text(std::string& out, std::string_view text) {
+  constexpr std::string_view with_letter = "\"\\\n\r\t";
+  while (!text.empty()) {
+    const std::string_view character = text.substr(0, utf8_character_length(text));
+    text.remove_prefix(character.size());
+    if (const std::size_t at = with_letter.find(character[0]); at != with_letter.npos) {
+      out += {'\\', "\"\\nrt"[at]};
+    } else if (const char32_t code = code_point(character); is_control(code)) {
+      out += fmt::format("\\u{:04x}", std::uint32_t{code});
+    } else {
+      out += character;
+    }
+  }
+}
+
 }  // namespace
+
+bool is_hex(std::string_view text) {
+  return text.size() % 2 == 0 && std::ranges::all_of(text, [](char c) {
+           return (c >= '0' && c <= '9') || (to_lower(c) >= 'a' && to_lower(c) <= 'f');
+         });
+}
 
 std::string key_text(std::string_view bytes, KeyFormat format) {
   return format == KeyFormat::hex ? to_hex(bytes) : printable(bytes);
 }
 
 std::optional<std::string> key_from_text(std::string_view text, KeyFormat format) {
+  format = outside_json(format);
   std::string bytes;
   while (!text.empty()) {
     if (format == KeyFormat::escaped && text[0] != '\\') {
@@ -78,11 +103,18 @@ void append_csv_field(std::string& out, std::string_view bytes, KeyFormat format
 }
 
 void append_json_string(std::string& out, std::string_view bytes, KeyFormat format) {
+  if (format == KeyFormat::utf8 && !is_utf8(bytes)) {
+    append_hex(out += R"({"hex":")", bytes);
+    out += "\"}";
+    return;
+  }
   out += '"';
   if (format == KeyFormat::hex) {
     append_hex(out, bytes);
   } else if (needs_no_escaping(bytes)) {
     out += bytes;
+  } else if (format == KeyFormat::utf8) {
+    append_json_text(out, bytes);
   } else {
     const std::size_t start = out.size();
     append_printable(out, bytes);

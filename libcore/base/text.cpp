@@ -15,19 +15,20 @@ void append_hex_byte(std::string& out, char byte) {
 
 bool is_plain_ascii(char c) { return c >= ' ' && c <= '~' && c != '\\'; }
 
-char32_t decode_multibyte(std::string_view character) {
+}  // namespace
+
+char32_t code_point(std::string_view character) {
+  if (character.size() == 1) return byte_at(character.data());
   char32_t code = byte_at(character.data()) & (0xFFU >> (character.size() + 1));
   for (const char& byte : character.substr(1)) code = code << 6 | (byte_at(&byte) & 0x3FU);
   return code;
 }
 
-/// C1 controls, line separators, and the marks that reorder or hide the text around them.
 bool is_control(char32_t code) {
-  return code < 0xA0 || code == 0x061C || code == 0x200E || code == 0x200F ||
-         (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069) || code == 0xFEFF;
+  return code < ' ' || (code >= 0x7F && code < 0xA0) || code == 0x061C || code == 0x200E ||
+         code == 0x200F || (code >= 0x2028 && code <= 0x202E) ||
+         (code >= 0x2066 && code <= 0x2069) || code == 0xFEFF;
 }
-
-}  // namespace
 
 std::size_t utf8_character_length(std::string_view bytes) {
   if (bytes.empty()) return 0;
@@ -37,7 +38,7 @@ std::size_t utf8_character_length(std::string_view bytes) {
   for (const char& byte : bytes.substr(1, length - 1)) {
     if ((byte_at(&byte) & 0xC0) != 0x80) return 0;
   }
-  const char32_t code = decode_multibyte(bytes.substr(0, length));
+  const char32_t code = code_point(bytes.substr(0, length));
   const char32_t smallest = length == 2 ? 0x80 : length == 3 ? 0x800 : 0x10000;
   const bool is_surrogate = code >= 0xD800 && code <= 0xDFFF;
   return code < smallest || code > 0x10FFFF || is_surrogate ? 0 : length;
@@ -60,7 +61,7 @@ void append_printable(std::string& out, std::string_view bytes) {
     while (length < bytes.size() && is_plain_ascii(bytes[length])) ++length;
     if (length == 0) {
       length = utf8_character_length(bytes);
-      if (length < 2 || is_control(decode_multibyte(bytes.substr(0, length)))) {
+      if (length < 2 || is_control(code_point(bytes.substr(0, length)))) {
         out += "\\x";
         append_hex_byte(out, bytes[0]);
         bytes.remove_prefix(1);

@@ -17,6 +17,10 @@ std::string quote(std::string_view bytes);
 /// The length of the valid UTF-8 character that starts `bytes`, or 0.
 std::size_t utf8_character_length(std::string_view bytes);
 bool is_utf8(std::string_view bytes);
+/// `character` is one valid character of UTF-8.
+char32_t code_point(std::string_view character);
+/// Control characters, line separators, and the marks that reorder or hide the text around them.
+bool is_control(char32_t code);
 
 void append_hex(std::string& out, std::string_view bytes);
 std::string to_hex(std::string_view bytes);

@@ -6,6 +6,9 @@
 /// UTF-16 is what PowerShell's redirection and a spreadsheet's "Unicode text" write.
 namespace rdbkit {
 
+/// The byte-order mark, which some editors put before UTF-8 too.
+inline constexpr std::string_view utf8_mark = "\xEF\xBB\xBF";
+
 inline bool starts_with_utf16_mark(std::string_view bytes) {
   return bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF");
 }

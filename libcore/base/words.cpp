@@ -53,14 +53,16 @@ std::optional<std::vector<std::string>> split_words(std::string_view line) {
     line.remove_prefix(std::min(line.find_first_not_of(word_separators), line.size()));
     if (line.empty()) return words;
     std::string& word = words.emplace_back();
-    while (!starts_with_separator(line)) {
+    // Servers skip a form feed or a vertical tab before a word, but do not end the word at one.
+    while (!line.empty() && line.substr(0, 1).find_first_of(" \t\r\n") == line.npos) {
       const char next = line[0];
       line.remove_prefix(1);
       if (next != '"' && next != '\'') {
         word += next;
-      } else if (!take_quoted(line, next, word)) {
-        return std::nullopt;
+        continue;
       }
+      if (!take_quoted(line, next, word)) return std::nullopt;
+      break;
     }
   }
 }

@@ -7,6 +7,12 @@
 namespace rdbkit {
 namespace {
 
+constexpr std::string_view module_alphabet =
+    "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+
+}  // namespace
+namespace {
+
 /// Empty for a number that is no type.
 constexpr std::string_view type_word(ValueType type) {
   switch (type) {
@@ -46,11 +52,16 @@ std::string_view name_of(ValueType type) {
 }
 
 std::string ModuleId::name() const {
-  constexpr std::string_view alphabet =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
   std::string text;
-  for (int shift = 58; shift >= 10; shift -= 6) text += alphabet[bits >> shift & 63];
+  for (int shift = 58; shift >= 10; shift -= 6) text += module_alphabet[bits >> shift & 63];
   return text;
+}
+
+std::optional<ModuleId> module_named(std::string_view name) {
+  if (name.size() != 9 || name.find_first_not_of(module_alphabet) != name.npos) return std::nullopt;
+  std::uint64_t bits = 0;
+  for (const char letter : name) bits = bits << 6 | module_alphabet.find(letter);
+  return ModuleId{bits << 10};
 }
 
 }  // namespace rdbkit

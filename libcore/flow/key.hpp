@@ -29,6 +29,9 @@ constexpr bool vanishes_when_empty(ValueType type) {
   fail_unexpected_type(type);
 }
 
+/// Reverses ModuleId::name(), with encoding version 0. Nothing if no module type can have the name.
+std::optional<ModuleId> module_named(std::string_view name);
+
 /// How a source holds a value, which decides the calls that a ValueSink gets.
 enum class StoredEncoding : std::uint8_t {
   plain,           ///< Item by item. Also every string, stream, array and module value.

@@ -34,6 +34,16 @@ Document time_or_null(std::optional<UnixMs> time) {
   return time ? Document(iso_time(*time)) : Document();
 }
 
+std::string_view kind_word(SourceFacts::Kind kind) {
+  switch (kind) {
+    case SourceFacts::Kind::log: return "log";
+    case SourceFacts::Kind::json_lines: return "jsonl";
+    case SourceFacts::Kind::command_lines: return "commands";
+    case SourceFacts::Kind::dump: break;
+  }
+  return "dump";
+}
+
 Document with_tally(Document object, const KeyTally& tally) {
   object.update({{"keys", tally.keys},
                  {"size_in_bytes", tally.bytes},
@@ -43,15 +53,18 @@ Document with_tally(Document object, const KeyTally& tally) {
   return object;
 }
 
-std::string document_text(const Document& document, RowFormat format) {
-  return document.dump(format == RowFormat::json ? 2 : -1) + "\n";
+std::string document_text(const Document& document, const Invocation& invocation,
+                          RowFormat format) {
+  // Under `utf8`, names still hold the characters that a terminal would obey.
+  const bool only_ascii = invocation.shared().key_format == KeyFormat::utf8;
+  return document.dump(format == RowFormat::json ? 2 : -1, ' ', only_ascii) + "\n";
 }
 
 /// The parts of which the documents are made.
 class DocumentParts {
  public:
-  DocumentParts(const Reading& reading, const Invocation& invocation, DocumentLimits limits = {})
-      : reading_(&reading), key_format_(invocation.shared().key_format), limits_(limits) {}
+  DocumentParts(const Reading& reading, KeyFormat key_format, DocumentLimits limits = {})
+      : reading_(&reading), key_format_(key_format), limits_(limits) {}
 
   /// The target and the time are those of the first source.
   Document reading() const {
@@ -123,7 +136,10 @@ class DocumentParts {
     return nodes;
   }
 
-  std::string name(std::string_view bytes) const { return cut(bytes, key_format_); }
+  Document name(std::string_view bytes) const {
+    if (key_format_ != KeyFormat::utf8) return cut(bytes, key_format_);
+    return is_utf8(bytes) ? Document(bytes) : Document{{"hex", to_hex(bytes)}};
+  }
   std::string file_name(const SourceFacts& source) const {
     return cut(source.name, KeyFormat::escaped);
   }
@@ -168,7 +184,7 @@ class DocumentParts {
     const SourceFacts& source = reading_->sources.at(index);
     const MemoryEstimate::OfSource& memory = audit.memory->by_source.at(index);
     return with_tally({{"source", file_name(source)},
-                       {"kind", source.kind == SourceFacts::Kind::log ? "log" : "dump"},
+                       {"kind", kind_word(source.kind)},
                        {"format", source.format.empty() ? Document() : Document(source.format)},
                        {"compression", source.compression},
                        {"file_bytes", source.file_bytes},
@@ -198,20 +214,21 @@ class DocumentParts {
 }  // namespace
 
 std::string summary_document(const Audit& audit, const Invocation& invocation, RowFormat format) {
-  Document summary = DocumentParts(audit.reading, invocation).summary(audit);
+  Document summary = DocumentParts(audit.reading, invocation.shared().key_format).summary(audit);
   // Scripts may ask for a server by any name that --target has for it.
   Document& by_server = summary["used_memory_by_server"];
   by_server["valkey-8"] = Document(by_server.at(name_server("valkey-8").series));
-  return document_text(summary, format);
+  return document_text(summary, invocation, format);
 }
 
 std::string expiry_document(const Audit& audit, const Invocation& invocation, RowFormat format) {
-  return document_text(DocumentParts(audit.reading, invocation).expiry(audit), format);
+  return document_text(DocumentParts(audit.reading, invocation.shared().key_format).expiry(audit),
+                       invocation, format);
 }
 
 std::string eviction_document(const EvictionForecast& forecast, const Invocation& invocation,
                               RowFormat format) {
-  const DocumentParts parts(forecast.reading, invocation);
+  const DocumentParts parts(forecast.reading, invocation.shared().key_format);
   const auto group = [](Document object, const KeyTally& loaded, const KeyTally& evicted) {
     object.update({{"keys", loaded.keys},
                    {"allocated_bytes", loaded.bytes},
@@ -238,12 +255,12 @@ std::string eviction_document(const EvictionForecast& forecast, const Invocation
     });
     return policy;
   });
-  return document_text(all, format);
+  return document_text(all, invocation, format);
 }
 
 std::string report_document(const Audit& audit, const Invocation& invocation) {
   const Reading& reading = audit.reading;
-  const DocumentParts parts(reading, invocation, page_limits);
+  const DocumentParts parts(reading, outside_json(invocation.shared().key_format), page_limits);
   return Document{{"title", reading.sources.size() == 1 ? parts.file_name(reading.sources[0])
                                                         : describe_sources(reading)},
                   {"targets", describe_targets(reading)},

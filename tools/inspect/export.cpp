@@ -43,9 +43,12 @@ class ExportSubcommand final : public Subcommand {
     command
         .describe(
             "Each key is one JSON object, written while the file is read, so trust the output only "
-            "if the exit status is 0. In its strings, \\xHH stands for one byte.")
+            "if the exit status is 0. In its strings, \\xHH stands for one byte, unless "
+            "--key-format is utf8. Every command reads the output as a source.")
         .example("Export everything", "rdb-inspect export dump.rdb > keys.jsonl")
-        .example("Look at one value", "rdb-inspect export dump.rdb --match user:42 | jq .value");
+        .example("Look at one value", "rdb-inspect export dump.rdb --match user:42 | jq .value")
+        .example("Get a stored JSON text back",
+                 "rdb-inspect export dump.rdb --match doc:1 --key-format utf8 | jq -r .value");
     command.one_of("--format", {"jsonl", "json"},
                    "One object on each line, or one array of them. Default: jsonl.",
                    [this](std::size_t index) { is_array_ = index == 1; });

@@ -30,7 +30,7 @@ class RecordPrinter {
 class RecordRows final : public RecordPrinter {
  public:
   RecordRows(KeyFormat key_format, std::ostream& out, RowFormat format)
-      : key_format_(key_format),
+      : key_format_(format == RowFormat::csv ? outside_json(key_format) : key_format),
         document_(out, format, record_columns),
         rows_(document_, format, record_columns, key_format) {}
 

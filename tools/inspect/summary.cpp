@@ -30,6 +30,8 @@ std::string distinct_facts(const Reading& reading, Describe describe) {
 std::string describe_storage(const SourceFacts& source) {
   const bool is_log = source.kind == SourceFacts::Kind::log;
   std::string text = is_log ? "log" : "dump";
+  if (source.kind == SourceFacts::Kind::json_lines) text = "JSON Lines";
+  if (source.kind == SourceFacts::Kind::command_lines) text = "lines of commands";
   if (!source.format.empty())
     text += is_log ? " on a " + source.format + " base" : " " + source.format;
   return source.compression == "none" ? text : text + " in " + source.compression;

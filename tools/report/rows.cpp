@@ -109,7 +109,7 @@ RowWriter& RowWriter::verbatim(std::string_view cell) {
 }
 
 RowWriter& RowWriter::encoded(std::string_view bytes, KeyFormat format) {
-  if (format == KeyFormat::escaped && bytes.size() < longest_word && needs_no_escaping(bytes)) {
+  if (format != KeyFormat::hex && bytes.size() < longest_word && needs_no_escaping(bytes)) {
     return word(bytes);
   }
   scratch_.clear();

@@ -27,7 +27,12 @@ struct ReadingOptions {
 
 /// One source, and what the options meant for it.
 struct SourceFacts {
-  enum class Kind : std::uint8_t { dump, log };
+  enum class Kind : std::uint8_t {
+    dump,
+    log,
+    json_lines,     ///< What export_keys() writes.
+    command_lines,  ///< Text with one command on each line.
+  };
   enum class Checksum : std::uint8_t {
     absent,    ///< The format has none.
     disabled,  ///< It was written under `rdbchecksum no`.

@@ -12,6 +12,9 @@ enum class KeyFormat : std::uint8_t {
   escaped,
   /// Two hexadecimal digits for each byte.
   hex,
+  /// In JSON, valid UTF-8 is an ordinary string, and anything else is {"hex": "..."}. Other outputs
+  /// have no such choice, and use `escaped`.
+  utf8,
 };
 
 /// `bytes` as the commands show them, which is safe on a terminal.
