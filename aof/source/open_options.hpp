@@ -37,6 +37,8 @@ struct OpenOptions {
   PartRule parts = PartRule::refuse;
   /// A source without log records is an Error unless this is empty.
   CutPoints cuts;
+  /// For JSON Lines that do not name theirs.
+  std::optional<KeyFormat> key_format;
   /// Decides the order of a replayed log's keys.
   std::uint64_t seed = 0;
   /// The process is about to end, so a replayed log's keys are not worth freeing.

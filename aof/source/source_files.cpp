@@ -10,6 +10,7 @@
 #include "aof/source/data_directory.hpp"
 #include "aof/source/dump_source.hpp"
 #include "aof/source/file_names.hpp"
+#include "aof/source/text_kind.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/io/file_kind.hpp"
@@ -105,6 +106,7 @@ Kind kind_of_content(const fs::path& path, InputFile& file, LoadedAs use,
   const auto mistake = recognise_mistaken_file(input);
   const std::string_view start = input.window();
   if (!mistake && rdb::looks_like_dump(start)) return kind_of_dump(file, use);
+  if (const auto text = kind_of_text(input)) return *text;
   if (start.starts_with('*') || start.starts_with('#')) return Kind::log;
   if (start.empty() && PartName::parse(path.filename().string())) return Kind::log;
 

@@ -17,7 +17,11 @@ struct SourceFiles {
     /// records do follow, and its name says that a server would load it as a dump and ignore them.
     presumed_dump,
     log,
+    json_lines,
+    command_lines,
   };
+
+  bool is_text() const { return kind == Kind::json_lines || kind == Kind::command_lines; }
 
   Kind kind = Kind::log;
   LogFiles files;

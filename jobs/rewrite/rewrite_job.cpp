@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "aof/source/dump_source.hpp"
+#include "aof/text/text_source.hpp"
 #include "jobs/convert/accounting.hpp"
 #include "jobs/convert/planning.hpp"
 #include "libcore/base/phrase_format.hpp"
@@ -110,6 +111,11 @@ void RewriteJob::open_output(const Server& target) {
 
 /// Copied records keep their dialect and their form, so only a server that reads them will do.
 void RewriteJob::begin_history() {
+  if (source_.is_text()) {
+    throw Error{ErrorKind::unsupported,
+                phrase("{} copies a log's records, and this text has none", Remedy::keeps_history)}
+        .in_file(source_.files.facts.name);
+  }
   const Profile master = master_profile();
   if (writer_ && !master.server.loads(writer_->format)) {
     throw Error{ErrorKind::unsupported,
@@ -147,6 +153,7 @@ void RewriteJob::do_without_deletions(const Conversion& conversion) {
 void RewriteJob::read_source() {
   aof::OpenOptions open_options = job_->open_options();
   open_options.passes_over_unrunnable = history_.has_value();
+  if (source_.is_text()) return job_->adopt(aof::open_text(std::move(source_), open_options));
   if (source_.kind == SourceKinds::dump && !history_) {
     return job_->adopt(aof::open_dump(std::move(source_.files.parts.front().file), open_options));
   }

@@ -96,6 +96,7 @@ Job::Job(const JobRequest& request, Context context)
   open_options_.salvage = request.source.salvage;
   open_options_.parts = part_rule_for(request);
   open_options_.cuts = request.source.cuts;
+  open_options_.key_format = request.source.key_format;
   open_options_.seed = options_.seed;
   // With several sources, the next one needs the memory of the last.
   open_options_.abandon_memory = context_.exits_afterwards && options_.sources.size() == 1;

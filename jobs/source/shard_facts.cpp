@@ -18,6 +18,12 @@ bool Reading::was_salvaged() const {
 namespace rdbkit::jobs {
 namespace {
 
+SourceFacts::Kind public_kind(SourceKind kind) {
+  if (kind == SourceKind::json_lines) return SourceFacts::Kind::json_lines;
+  if (kind == SourceKind::command_lines) return SourceFacts::Kind::command_lines;
+  return kind == SourceKind::log ? SourceFacts::Kind::log : SourceFacts::Kind::dump;
+}
+
 SourceFacts::Checksum checksum_of(const SourceInfo& info) {
   using enum SourceFacts::Checksum;
   if (info.checksum == ChecksumState::verified) return verified;
@@ -46,7 +52,7 @@ ShardFacts::ShardFacts(const SourceInfo& source, const Job& job)
 SourceFacts public_facts(const ShardFacts& shard) {
   const SourceInfo& info = shard.info;
   return {.name = info.file.name,
-          .kind = info.kind == SourceKind::log ? SourceFacts::Kind::log : SourceFacts::Kind::dump,
+          .kind = public_kind(info.kind),
           .format = info.format ? info.format->header() : "",
           .compression = std::string{name_of(info.file.compression)},
           .file_bytes = info.file.size.value_or(info.plain_size),

@@ -41,6 +41,7 @@ std::string_view name_in_library(Remedy::Kind kind) {
     case Remedy::dropped_modules: return "dropped_modules";
     case Remedy::db_map: return "db_map";
     case Remedy::key_format: return "key_format";
+    case Remedy::source_key_format: return "source.key_format";
     case Remedy::replace: return "replace";
     case Remedy::evict: return "evict";
     case Remedy::on_conflict: return "on_conflict";

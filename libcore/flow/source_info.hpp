@@ -14,7 +14,7 @@
 
 namespace rdbkit {
 
-enum class SourceKind { dump, log, engine };
+enum class SourceKind { dump, log, engine, json_lines, command_lines };
 
 enum class ChecksumState {
   absent,    ///< The format has none, or the end has not been reached.
@@ -58,6 +58,7 @@ struct SourceInfo {
   /// The dump's aux fields, such as redis-ver and ctime: the first of each name.
   std::vector<std::pair<std::string, std::string>> aux_fields;
   /// For a log that names no writer: the rows of the table of servers that could have written it.
+  /// Text has them only once it has been drained.
   std::vector<std::string_view> possible_writers;
   /// When the data was current: a dump's ctime, or a log's last timestamp.
   std::optional<UnixMs> saved_at;
@@ -90,6 +91,9 @@ struct SourceInfo {
   /// The keys that a salvage has seen, and left out. Those inside damaged bytes cannot be counted.
   std::uint64_t lost_keys = 0;
 
+  bool is_text() const {
+    return kind == SourceKind::json_lines || kind == SourceKind::command_lines;
+  }
   bool is_whole() const { return lost.empty() && !lacks_end; }
   bool is_dragonfly_dump() const {
     return kind == SourceKind::dump && format && format->dialect == Dialect::dragonfly;

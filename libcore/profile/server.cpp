@@ -378,6 +378,7 @@ const Server& oldest_server_for(const SourceInfo& source) {
 
 Server default_target(const SourceInfo& source) {
   if (const auto writer = identify_writer(source)) return *writer;
+  if (source.is_text()) return newest_redis();
   if (!source.possible_writers.empty()) return parse_server(source.possible_writers.front());
   return oldest_server_for(source);
 }

@@ -178,8 +178,12 @@ void declare_general_options(Command& command, SharedOptions& options) {
   command.value("--threads", "N", options.threads, parse_thread_count,
                 "Work on at most N threads. Default: as many as this process has CPUs, by its "
                 "affinity and its container's quota.");
-  command.choice<KeyFormat>("--key-format", options.key_format, {"escaped", "hex"},
-                            "Print keys as UTF-8 with \\xHH escapes, or in hexadecimal.");
+  command.choice<KeyFormat>("--key-format", options.key_format, {"escaped", "hex", "utf8"},
+                            "Print keys as UTF-8 with \\xHH escapes, or in hexadecimal. Under "
+                            "utf8, JSON has ordinary strings, and {\"hex\": ...} for other bytes.");
+  command.choice<KeyFormat>(
+      "--source-key-format", options.source.key_format, {"escaped", "hex", "utf8"},
+      "The --key-format of a source in JSON Lines, for lines that do not name theirs.");
   command.flag("-q,--quiet", "Print no progress and no notes. Warnings remain.",
                [&options] { options.verbosity = Verbosity::quiet; });
 }

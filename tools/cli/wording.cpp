@@ -38,6 +38,7 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
     case Remedy::dropped_modules: return "--drop-module";
     case Remedy::db_map: return "--map-db";
     case Remedy::key_format: return "--key-format";
+    case Remedy::source_key_format: return "--source-key-format";
     case Remedy::replace: return "--force";
     case Remedy::evict: return "--evict";
     case Remedy::on_conflict: return "--on-conflict";

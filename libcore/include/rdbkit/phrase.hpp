@@ -75,6 +75,8 @@ struct Remedy {
     dry_run,
     verify,
     allows_eviction,
+
+    source_key_format,  ///< SourceOptions::key_format.
   };
 
   Kind kind = convert;

@@ -7,6 +7,7 @@
 
 #include "rdbkit/clock.hpp"
 #include "rdbkit/error.hpp"
+#include "rdbkit/key_format.hpp"
 #include "rdbkit/value_type.hpp"
 
 /// What every job reads, and how. Later versions add members at the end of these structs, so fill
@@ -98,6 +99,8 @@ struct SourceOptions {
   bool needs_all_slots = false;
   /// Fixes every random choice, such as victims of eviction and the order of a log's keys.
   std::uint64_t seed = 0;
+  /// How the strings of JSON Lines are written, in lines that do not say.
+  std::optional<KeyFormat> key_format{};
 };
 
 /// Thrown under `needs_all_slots`, before anything is published or sent. Its kind is `unsupported`.
