@@ -31,4 +31,12 @@ RecordContents contents_of(const Record& record) {
   return {};
 }
 
+std::optional<std::string> unreadable_contents_of(const Record& record) {
+  if (record.command == nullptr || !record.command->name.starts_with("restore") ||
+      record.words.size() < 4) {
+    return std::nullopt;
+  }
+  return rdb::name_unreadable_payload(record.words[3]);
+}
+
 }  // namespace rdbkit::aof

@@ -22,4 +22,7 @@ struct RecordContents {
 bool may_have_contents(const CommandSpec& command);
 RecordContents contents_of(const Record& record);
 
+/// For a RESTORE that a server may have taken and rdbkit cannot, what its payload holds.
+std::optional<std::string> unreadable_contents_of(const Record& record);
+
 }  // namespace rdbkit::aof

@@ -55,7 +55,7 @@ Finding judge_foreign_command(const Profile& target, std::string_view name) {
                   "the server starts only if a module provides the command " + quote(name)}};
   }
   return {
-      .severity = target.server.borrows_row() ? Severity::unjudged : Severity::fatal,
+      .severity = target.server.is_known_in_part() ? Severity::unjudged : Severity::fatal,
       .problem = "unreadable",
       .error =
           Error{ErrorKind::unsupported, "the command " + quote(name) + " is unknown"}.with_advice(
@@ -66,7 +66,7 @@ Finding judge_foreign_command(const Profile& target, std::string_view name) {
 Finding judge_lack(const Profile& target, const CommandVerdict& verdict) {
   using Lack = CommandVerdict::Lack;
   const Server& server = target.server;
-  if (server.borrows_row()) {
+  if (server.is_known_in_part()) {
     return {Severity::unjudged, "unknown-command",
             Error{ErrorKind::unsupported, "as far as rdbkit knows, " + verdict.cause}};
   }

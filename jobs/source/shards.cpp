@@ -42,6 +42,16 @@ void report_on_shards(const std::vector<ShardFacts>& shards, Job& job) {
       notes.add(fmt::format("Memory on {} has not been measured: sizes follow {}.", server.title(),
                             server.memory_measured_on));
     }
+    if (shard.info.has_hash_templates) {
+      notes.add(
+          "Hashes that share a template are sized as ordinary hashes, each with its own field "
+          "names. What a template saves, and what freeing such a hash costs, is not known.");
+    }
+    if (shard.info.is_dragonfly_dump()) {
+      notes.add(
+          fmt::format("Dragonfly saved this data. Its own memory is not known: sizes are for {}.",
+                      server.title()));
+    }
     if (shard.info.format && !server.loads(*shard.info.format)) {
       notes.add(phrase("{} does not load {}: it needs {} {} first.", server.title(),
                        shard.info.format->header(), Remedy::convert,

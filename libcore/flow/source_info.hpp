@@ -78,6 +78,8 @@ struct SourceInfo {
   std::vector<PrivateRecord> private_records;
   /// Some hashes shared their field names through a template. They flow as ordinary hashes.
   bool has_hash_templates = false;
+  /// The size of the names that they gained by that.
+  std::uint64_t template_name_bytes = 0;
   /// The dump was saved during a slot import, so another shard may hold some of the same keys.
   bool has_slot_import = false;
   /// Valkey's names for those imports. Redis's log does not say when an import ends.

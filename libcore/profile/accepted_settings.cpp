@@ -31,6 +31,8 @@ constexpr auto newer_settings = std::to_array<NewerSetting>({
     {"aof-load-corrupt-tail-max-size", since_redis({8, 4})},
     {"stream-idmp-duration", since_redis({8, 6})},
     {"stream-idmp-maxsize", since_redis({8, 6})},
+    {"hash-min-template-entries", since_redis({8, 10})},
+    {"hash-rdb-load-min-template-entries", since_redis({8, 10})},
     {"rdb-version-check", since_valkey({8, 1})},
     {"cluster-databases", since_valkey({9, 0})},
 });

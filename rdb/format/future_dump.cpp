@@ -17,15 +17,17 @@ std::optional<std::string> writer_of_future_dump(ByteReader& input) {
     const std::string_view header = start.take(header_size);
     const bool is_valkey = header.starts_with("VALKEY");
     const auto version = parse_unsigned(header.substr(is_valkey ? 6 : 5));
-    const Server& newest = is_valkey ? listed_servers().back() : newest_redis();
-    if (!looks_like_dump(header) || version <= newest.format.version) return std::nullopt;
+    if (!looks_like_dump(header) ||
+        version <= (is_valkey ? newest_valkey_version : newest_redis_version)) {
+      return std::nullopt;
+    }
 
     const auto short_string = [&start] { return start.take(start.take_le<std::uint8_t>()); };
     if (start.take_le<std::uint8_t>() != opcode::aux ||
         short_string() != (is_valkey ? "valkey-ver" : "redis-ver")) {
       return std::nullopt;
     }
-    Server writer = newest;
+    Server writer = is_valkey ? listed_servers().back() : newest_redis();
     Release& release = writer.release;
     const std::string text{short_string()};
     const int numbers =

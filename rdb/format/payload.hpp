@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -9,6 +10,7 @@
 #include "libcore/io/byte_reader.hpp"
 #include "libcore/profile/server.hpp"
 #include "rdb/format/encoder.hpp"
+#include "rdb/format/private_types.hpp"
 #include "rdb/format/stored_value.hpp"
 #include "rdb/format/value_writer.hpp"
 
@@ -42,6 +44,10 @@ class PayloadEncoder {
 /// or checksum, `unsupported` for an unknown version.
 RdbFormat payload_format(std::string_view payload);
 
+/// Names what a payload holds if a server may take it and rdbkit cannot, such as "a path hash".
+/// Empty for any other payload, whether it is sound or not.
+std::optional<std::string> name_unreadable_payload(std::string_view payload);
+
 /// A payload opened for reading. `payload` must outlive it. Throws as payload_format() does.
 class Payload {
  public:
@@ -52,16 +58,18 @@ class Payload {
   RdbFormat format() const { return format_; }
   /// Has type, encoding, field_deadlines, module and metadata; a payload holds no name or deadline.
   const KeyHeader& header() const { return header_; }
-  ValueReader& value() { return value_; }
+  ValueReader& value();
 
  private:
-  StoredForm read_form();
-
   RdbFormat format_;
   ByteReader input_;
   Decoder decoder_{input_};
   std::string metadata_;
-  StoredValue value_;
+  std::optional<StoredValue> ordinary_;
+  /// In place of `ordinary_`, for a hash with a template. A payload has no file around it.
+  std::optional<PrivateValue> private_;
+  HashTemplates no_templates_;
+  SourceInfo no_source_;
   KeyHeader header_;
 };
 

@@ -2,14 +2,21 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <utility>
+
 #include "libcore/base/limits.hpp"
 #include "libcore/base/prefetch.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/io/file_kind.hpp"
 #include "libcore/profile/server.hpp"
+#include "rdb/format/dragonfly.hpp"
 #include "rdb/format/module_items.hpp"
+#include "rdb/format/private_types.hpp"
 #include "rdb/format/slot_lookahead.hpp"
 #include "rdb/format/stored_value.hpp"
+#include "rdb/format/unreadable.hpp"
 
 namespace rdbkit::rdb {
 namespace {
@@ -28,22 +35,10 @@ void prefetch_ahead(std::string_view window) {
   prefetch_line(&window[distance + cache_line_size]);
 }
 
-std::string describe_unknown_record(std::uint8_t byte, RdbFormat format) {
-  if (byte == type_byte::prerelease_module) {
-    return "a module value in the format of Redis 4.0's release candidates cannot be passed over";
-  }
-  if (byte == opcode::prerelease_function) {
-    return "a function in the format of Redis 7.0's release candidates is not supported";
-  }
-  return fmt::format(
-      "unknown value type or opcode {} in a {} file: it is damaged, or from another server", byte,
-      format.header());
-}
-
 [[noreturn, gnu::noinline]] void refuse_record(ByteReader& input, std::uint8_t byte,
                                                RdbFormat format) {
   input.unread(1);
-  throw input.error(ErrorKind::unsupported, describe_unknown_record(byte, format));
+  throw refusal_of_record(format, byte).in_file(input.name()).at_offset(input.offset());
 }
 
 SourceInfo start_of_dump(ByteReader& input, FileFacts file) {
@@ -70,16 +65,26 @@ RdbFormat read_header(ByteReader& input) {
   const std::string_view header = input.take(dump_header_size);
   const bool is_valkey = header.starts_with("VALKEY");
   const std::size_t magic_size = is_valkey ? 6 : 5;
-  const std::uint64_t version = parse_unsigned(header.substr(magic_size)).value_or(0);
-  if (is_valkey ? version != newest_valkey_version
-                : version == 0 || version > newest_redis_version) {
-    throw Error{ErrorKind::unsupported, "unknown format version " + quote(header)}
-        .in_file(input.name())
-        .at_offset(start + magic_size)
-        .with_advice(fmt::format("rdbkit reads REDIS0001 to REDIS{:04} and VALKEY{:03}",
-                                 newest_redis_version, newest_valkey_version));
+  const RdbFormat format{
+      is_valkey ? Dialect::valkey : Dialect::redis,
+      static_cast<unsigned>(parse_unsigned(header.substr(magic_size)).value_or(0))};
+  if (format.version != 0 && is_readable(format)) return format;
+
+  std::string cause = "unknown format version " + quote(header);
+  if (const auto writer = supposed_writer_of(format)) {
+    cause += fmt::format(", which is said to be that of {}", *writer);
   }
-  return {is_valkey ? Dialect::valkey : Dialect::redis, static_cast<unsigned>(version)};
+  throw Error{ErrorKind::unsupported, cause}
+      .in_file(input.name())
+      .at_offset(start + magic_size)
+      .with_advice(
+          fmt::format("rdbkit reads REDIS0001 to REDIS{:04}, and VALKEY{:03} to VALKEY{:03}",
+                      newest_redis_version, first_valkey_version, newest_valkey_version));
+}
+
+void settle_dialect(SourceInfo& dump) {
+  dump.format->dialect = dialect_of(dump);
+  dragonfly::refuse_snapshot_part(dump);
 }
 
 RecordParser::RecordParser(ByteReader& input, SourceInfo& info, Diagnostics diagnostics)
@@ -148,10 +153,12 @@ RecordKind RecordParser::read_record(KeySink& sink) {
         sink.function_library(decoder_.string());
         return RecordKind::other;
       case opcode::module_aux: read_module_aux(sink); return RecordKind::other;
+      case opcode::hash_template: read_template(); return RecordKind::other;
       case opcode::end: return RecordKind::end;
       default:
         if (!header_.offset) header_.offset = start;
-        read_key(byte, sink);
+        byte == opcode::dragonfly_key_flags ? read_flagged_key(sink) : read_key(byte, sink);
+        forget_key();
         return RecordKind::key;
     }
   }
@@ -159,9 +166,15 @@ RecordKind RecordParser::read_record(KeySink& sink) {
 
 [[gnu::flatten]] void RecordParser::read_key(std::uint8_t type_byte, KeySink& sink) {
   const StoredForm form{info_->format->dialect, type_byte};
-  if (find_type(form) == nullptr) {
-    refuse_record(decoder_.input(), type_byte, *info_->format);
-  }
+  if (find_type(form) == nullptr) return read_private_key(type_byte, sink);
+  read_name();
+  StoredValue value{decoder_, form};
+  value.describe(header_);
+  sink.key(header_, value);
+  value.skip_if_unread();
+}
+
+void RecordParser::read_name() {
   const std::string_view name = decoder_.string();
   if (name.size() > name_buffer_.size()) name_buffer_.resize(name.size());
   header_.name = {name_buffer_.data(), name.copy(name_buffer_.data(), name.size())};
@@ -172,12 +185,85 @@ RecordKind RecordParser::read_record(KeySink& sink) {
   has_empty_name_ = name.empty();
   header_.header_bytes = decoder_.input().offset() - header_.offset.value_or(0);
   in_value_ = true;
+}
 
-  StoredValue value{decoder_, form};
+[[gnu::noinline]] void RecordParser::read_private_key(std::uint8_t type_byte, KeySink& sink) {
+  const PrivateType* type = find_private_type(*info_->format, type_byte, ValuePlace::dump);
+  if (type == nullptr) refuse_record(decoder_.input(), type_byte, *info_->format);
+  read_name();
+  note_private_record(type_byte, type->what, *header_.offset);
+  if (type->read == nullptr) {
+    type->skip(decoder_);
+    return sink.foreign_data({.kind = type->loss,
+                              .db = header_.db,
+                              .key = std::string{header_.name},
+                              .deadline = header_.deadline,
+                              .what = fmt::format("the whole key, which is {}", type->what)});
+  }
+  if (assumed_templates_ != nullptr && pass_over_orphan(type_byte)) return;
+  const HashTemplates& templates =
+      assumed_templates_ != nullptr ? *assumed_templates_ : defined_templates_;
+  PrivateValue value{*type, {decoder_, templates, *info_}};
   value.describe(header_);
   sink.key(header_, value);
   value.skip_if_unread();
-  forget_key();
+  if (const std::uint64_t members = value.lost_member_deadlines(); members != 0) {
+    sink.foreign_data(
+        loss_in_key(LossKind::member_ttls, "the TTL of " + counted(members, "member")));
+  }
+}
+
+bool RecordParser::pass_over_orphan(std::uint8_t type_byte) {
+  const bool is_packed = type_byte == type_byte::hash_template_listpack;
+  if (!has_templates(*info_->format) ||
+      !lacks_template(decoder_, is_packed ? TemplateValues::listpack : TemplateValues::strings,
+                      *assumed_templates_)) {
+    return false;
+  }
+  // Only the template says how many strings follow.
+  if (is_packed) decoder_.skip_string();
+  on_orphan_(header_);
+  return is_packed;
+}
+
+/// Dragonfly's flags stand between a key's deadline and its type.
+[[gnu::noinline]] void RecordParser::read_flagged_key(KeySink& sink) {
+  if (info_->format->dialect != Dialect::dragonfly) {
+    refuse_record(decoder_.input(), opcode::dragonfly_key_flags, *info_->format);
+  }
+  std::string flags = dragonfly::read_key_flags(decoder_);
+  const std::uint8_t type_byte = decoder_.input().take_byte();
+  read_key(type_byte, sink);
+  note_private_record(opcode::dragonfly_key_flags, "Dragonfly's key flags", *header_.offset);
+  const PrivateType* type = find_private_type(*info_->format, type_byte, ValuePlace::dump);
+  const bool is_lost_whole = type != nullptr && type->read == nullptr;
+  if (flags.empty() || is_lost_whole) return;
+  sink.foreign_data(loss_in_key(LossKind::key_flags, std::move(flags)));
+}
+
+[[gnu::noinline]] void RecordParser::read_template() {
+  ByteReader& input = decoder_.input();
+  if (!has_templates(*info_->format)) refuse_record(input, opcode::hash_template, *info_->format);
+  note_private_record(opcode::hash_template, "a hash template", input.offset() - 1);
+  define_template(decoder_, defined_templates_);
+}
+
+void RecordParser::note_private_record(std::uint8_t byte, std::string_view what,
+                                       std::uint64_t offset) {
+  std::vector<PrivateRecord>& records = info_->private_records;
+  if (std::ranges::find(records, byte, &PrivateRecord::byte) != records.end()) return;
+  records.push_back({byte, what, offset,
+                     in_value_ ? std::optional{std::string{header_.name}} : std::nullopt,
+                     header_.db});
+}
+
+ForeignData RecordParser::loss_in_key(LossKind kind, std::string what) const {
+  return {.kind = kind,
+          .db = header_.db,
+          .key = std::string{header_.name},
+          .part_of = header_.type,
+          .deadline = header_.deadline,
+          .what = std::move(what)};
 }
 
 void RecordParser::forget_key() {
@@ -250,7 +336,7 @@ Reader::Reader(ByteReader& input, FileFacts file, Diagnostics diagnostics)
       records_(input, info_, std::move(diagnostics)) {
   DiscardingSink none;
   while (input.peek(1).starts_with(static_cast<char>(opcode::aux))) records_.read_record(none);
-  info_.format->dialect = dialect_of(info_);
+  settle_dialect(info_);
   look_ahead_for_slot_record(input, info_);
 }
 

@@ -1,11 +1,15 @@
 #pragma once
 
+#include <functional>
 #include <string>
+#include <utility>
 
 #include "libcore/base/diagnostics.hpp"
+#include "libcore/flow/foreign_data.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/io/byte_reader.hpp"
 #include "rdb/format/decoder.hpp"
+#include "rdb/format/hash_templates.hpp"
 
 namespace rdbkit::rdb {
 
@@ -15,17 +19,23 @@ bool looks_like_dump(std::string_view start);
 /// Consumes a dump's nine-byte header. Throws Error for anything else or an unknown version.
 RdbFormat read_header(ByteReader& input);
 
+/// Gives `dump.format` the dialect that the leading aux fields show. Throws Error for one of
+/// Dragonfly's .dfs files.
+void settle_dialect(SourceInfo& dump);
+
 enum class RecordKind {
   key,  ///< With the deadline, idle time and metadata that precede it.
   select_db,
   aux,
-  other,  ///< A size hint, slot record, function library or module aux.
+  other,  ///< A size hint, slot record, function library, module aux or hash template.
   end,    ///< The end opcode; the checksum has not been read.
 };
 
 /// Parses the records of a dump one at a time, from wherever `input` stands.
 class RecordParser {
  public:
+  using OrphanHandler = std::function<void(const KeyHeader&)>;
+
   /// `info.format` must be set. Aux fields and slot records are noted in `info`.
   RecordParser(ByteReader& input, SourceInfo& info, Diagnostics diagnostics = {});
 
@@ -35,9 +45,26 @@ class RecordParser {
   std::uint32_t db() const { return header_.db; }
   void assume_db(std::uint32_t db) { header_.db = db; }
 
+  /// The hash templates that the records so far have defined.
+  const HashTemplates& defined_templates() const { return defined_templates_; }
+  /// For a parser that starts in the middle of a dump: keys take their templates from `templates`,
+  /// which must outlive it, in place of defined_templates(). A key whose template is not there goes
+  /// to `on_orphan`. It is then passed over if its end can be found, and is an Error otherwise.
+  void assume_templates(const HashTemplates& templates, OrphanHandler on_orphan) {
+    assumed_templates_ = &templates;
+    on_orphan_ = std::move(on_orphan);
+  }
+
  private:
   RecordKind read_unlocated(KeySink& sink);
   void read_key(std::uint8_t type_byte, KeySink& sink);
+  void read_name();
+  void read_private_key(std::uint8_t type_byte, KeySink& sink);
+  bool pass_over_orphan(std::uint8_t type_byte);
+  void read_flagged_key(KeySink& sink);
+  void read_template();
+  void note_private_record(std::uint8_t byte, std::string_view what, std::uint64_t offset);
+  ForeignData loss_in_key(LossKind kind, std::string what) const;
   void forget_key();
   void select_db();
   void read_aux();
@@ -54,6 +81,9 @@ class RecordParser {
   /// Starts with the key's name, which must outlast the window that it came in. It never shrinks.
   std::string name_buffer_;
   std::string metadata_;
+  HashTemplates defined_templates_;
+  const HashTemplates* assumed_templates_ = nullptr;
+  OrphanHandler on_orphan_;
 };
 
 /// A dump, from its header to its checksum. Construction reads the header and the aux fields;

@@ -12,7 +12,7 @@ bool is_record_before_keys(std::uint8_t byte, RdbFormat format) {
   const bool is_slot_import = byte == opcode::key_metadata && format.dialect == Dialect::valkey;
   return byte == opcode::select_db || byte == opcode::size_hint || byte == opcode::slot_info ||
          byte == opcode::aux || byte == opcode::function_library || byte == opcode::module_aux ||
-         is_slot_import;
+         byte == opcode::hash_template || is_slot_import;
 }
 
 }  // namespace

@@ -33,6 +33,13 @@ bool skip_final_mark(ByteReader& input) {
   return true;
 }
 
+void skip_block_padding(ByteReader& input, RdbFormat format) {
+  constexpr std::size_t direct_io_block = 4096;
+  if (format.dialect != Dialect::dragonfly || records_follow(input)) return;
+  const std::size_t size = -input.offset() % direct_io_block;
+  if (input.peek(size + 1).size() == size) input.skip(size);
+}
+
 Trailer read_trailer(ByteReader& input) {
   if (input.at_end()) return Trailer::nothing;
   if (skip_final_mark(input)) return Trailer::mark;

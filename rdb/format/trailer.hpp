@@ -2,6 +2,7 @@
 
 #include <cstddef>
 
+#include "libcore/flow/rdb_format.hpp"
 #include "libcore/io/byte_reader.hpp"
 
 namespace rdbkit::rdb {
@@ -26,6 +27,10 @@ Trailer read_trailer(ByteReader& input);
 inline bool may_hold_data(Trailer trailer) {
   return trailer == Trailer::log || trailer == Trailer::dump || trailer == Trailer::other;
 }
+
+/// Consumes the bytes with which Dragonfly fills the last block of a file, if they are all that is
+/// left. They need not be zeros. `input` must stand just after a dump in `format`.
+void skip_block_padding(ByteReader& input, RdbFormat format);
 
 /// Whether what stands next is Trailer::log. Consumes nothing.
 bool records_follow(ByteReader& input);

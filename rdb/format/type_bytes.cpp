@@ -48,6 +48,11 @@ constexpr TypeInfo valkey_hash_type{ValueType::hash, StoredEncoding::plain, 80, 
 const TypeInfo* find_type(StoredForm form) {
   if (form.type_byte >= redis_types.size()) return nullptr;
   const TypeInfo& type = redis_types[form.type_byte];
+  // Dragonfly once gave JSON the number that Redis later took for small sets.
+  if (form.dialect == Dialect::dragonfly &&
+      (type.since > last_shared_version || form.type_byte == type_byte::set_listpack)) {
+    return nullptr;
+  }
   if (form.dialect == Dialect::valkey && type.since > last_shared_version) {
     return form.type_byte == type_byte::valkey_hash_deadlines ? &valkey_hash_type : nullptr;
   }

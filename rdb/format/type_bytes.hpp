@@ -8,9 +8,11 @@
 
 namespace rdbkit::rdb {
 
-inline constexpr unsigned newest_redis_version = 14;
-inline constexpr unsigned newest_valkey_version = 80;
+inline constexpr unsigned newest_redis_version = 15;
+inline constexpr unsigned newest_valkey_version = 81;
+inline constexpr unsigned first_valkey_version = 80;
 inline constexpr unsigned first_version_with_checksum = 5;
+inline constexpr unsigned first_version_with_templates = 15;
 
 /// Redis keeps a field's deadline in 48 bits.
 inline constexpr UnixMs latest_redis_field_deadline = (UnixMs{1} << 48) - 1;
@@ -18,6 +20,8 @@ inline constexpr UnixMs latest_redis_field_deadline = (UnixMs{1} << 48) - 1;
 namespace opcode {
 inline constexpr std::uint8_t enterprise_ram_lru = 107;
 inline constexpr std::uint8_t enterprise_slot = 121;
+inline constexpr std::uint8_t dragonfly_key_flags = 220;
+inline constexpr std::uint8_t hash_template = 242;
 inline constexpr std::uint8_t key_metadata = 243;  ///< In the Valkey dialect, a slot import.
 inline constexpr std::uint8_t slot_info = 244;
 inline constexpr std::uint8_t function_library = 245;
@@ -63,6 +67,7 @@ inline constexpr std::uint8_t hash_listpack_deadlines = 25;
 inline constexpr std::uint8_t stream_v4 = 26;
 inline constexpr std::uint8_t stream_v5 = 27;
 inline constexpr std::uint8_t array = 28;
+inline constexpr std::uint8_t hash_template_listpack = 30;
 }  // namespace type_byte
 
 /// What leads each node of a type_byte::list_listpack_nodes.
@@ -82,7 +87,19 @@ struct TypeInfo {
   unsigned stream_version = 0;
 };
 
-/// Null if the byte is no value type that rdbkit can read.
+/// Whether rdbkit reads dumps and payloads in this format.
+constexpr bool is_readable(RdbFormat format) {
+  return format.dialect == Dialect::valkey
+             ? format.version >= first_valkey_version && format.version <= newest_valkey_version
+             : format.version <= newest_redis_version;
+}
+
+/// Whether a dump in this format can define hash templates.
+constexpr bool has_templates(RdbFormat format) {
+  return format.dialect == Dialect::redis && format.version >= first_version_with_templates;
+}
+
+/// Null if the byte is no type of the value grammar. It may yet be one of private_types.hpp.
 const TypeInfo* find_type(StoredForm form);
 
 /// Whether a server that writes `format` reads values of this form, with the same meaning.

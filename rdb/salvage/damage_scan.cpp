@@ -43,12 +43,12 @@ enum class RunPlace { start_of_dump, after_damage };
 
 class DamageScan {
  public:
-  DamageScan(const MappedBytes& dump, RdbFormat format, const CompressionReport& compression)
+  DamageScan(const MappedBytes& dump, DumpSyntax syntax, const CompressionReport& compression)
       : pages_(&dump),
         compression_(&compression),
         dump_(dump.view()),
-        format_(format),
-        judge_(dump, format),
+        syntax_(syntax),
+        judge_(dump, syntax),
         work_left_(32 * dump_.size() + 64 * mib) {}
 
   DamageMap scan(std::size_t first_record, SalvageMode mode) {
@@ -84,7 +84,7 @@ class DamageScan {
 
  private:
   std::size_t checksum_size() const {
-    return format_.version >= first_version_with_checksum ? sizeof(std::uint64_t) : 0;
+    return syntax_.format.version >= first_version_with_checksum ? sizeof(std::uint64_t) : 0;
   }
 
   static std::string cause_of(const RecordRun& run) {
@@ -101,7 +101,7 @@ class DamageScan {
   RecordRun follow(std::size_t offset, RunPlace place) {
     RecordRun run{.begin = offset};
     std::deque<ProbedRecord> recent;
-    RecordProbe probe{dump_, format_, offset};
+    RecordProbe probe{dump_, syntax_, offset};
     for (run.last = checked(probe.next()); run.last.parsed(); run.last = checked(probe.next())) {
       if (run.last.kind == RecordKind::end) {
         run.ending = RecordRun::Ending::end_of_dump;
@@ -145,7 +145,7 @@ class DamageScan {
 
   bool may_end_dump(std::size_t after_opcode) const {
     const Trailer kind =
-        trailer_at(*pages_, std::min(after_opcode + checksum_size(), dump_.size()));
+        trailer_at(*pages_, syntax_.format, std::min(after_opcode + checksum_size(), dump_.size()));
     return kind == Trailer::log || !may_hold_data(kind);
   }
 
@@ -225,7 +225,7 @@ class DamageScan {
       return offset + 1 + checksum_size() <= dump_.size() && may_end_dump(offset + 1);
     }
     if (!judge_.may_start_key(offset) || work_left_ == 0) return false;
-    RecordProbe probe{dump_, format_, offset};
+    RecordProbe probe{dump_, syntax_, offset};
     ProbedRecord record = probe.next();
     bool is_key = record.parsed() && judge_.is_ordinary(record);
     if (record.parsed() && !is_key) {
@@ -247,13 +247,13 @@ class DamageScan {
       return false;  // It is a dump that was stored as a value.
     }
     const std::size_t size = run.sound_end - run.begin;
-    const bool meets_damage =
-        run.ending != RecordRun::Ending::unknown || judge_.is_noise(run.last.begin);
+    const bool meets_damage = run.ending != RecordRun::Ending::unknown || run.last.is_orphan ||
+                              judge_.is_noise(run.last.begin);
     return size >= convincing_bytes || (meets_damage && size > longest_record_);
   }
 
   bool is_followed_by_record(std::size_t offset) const {
-    const ProbedRecord record = RecordProbe{dump_, format_, std::min(offset, dump_.size())}.next();
+    const ProbedRecord record = RecordProbe{dump_, syntax_, std::min(offset, dump_.size())}.next();
     return record.parsed() && (record.kind == RecordKind::end || judge_.is_ordinary(record));
   }
 
@@ -265,7 +265,7 @@ class DamageScan {
     if (run.keys == 0) return run.begin;
     const std::size_t imitation = std::max(first_runs_imitation_, longest_imitation(run));
     if (imitation == 0 && judge_.starts_database(run.begin)) return run.begin;
-    RecordProbe probe{dump_, format_, run.begin};
+    RecordProbe probe{dump_, syntax_, run.begin};
     ProbedRecord record = probe.next();
     if (!judge_.is_ordinary(record)) record = probe.next();
     while (record.end < run.sound_end &&
@@ -281,7 +281,7 @@ class DamageScan {
     constexpr std::size_t searched_tail = 256;
     constexpr std::size_t sampled_records = 1000;
     std::size_t longest = 0;
-    RecordProbe probe{dump_, format_, run.begin};
+    RecordProbe probe{dump_, syntax_, run.begin};
     for (std::size_t count = 0, at = run.begin; count < sampled_records && at < run.sound_end;
          ++count) {
       const ProbedRecord record = probe.next();
@@ -298,7 +298,7 @@ class DamageScan {
   const MappedBytes* pages_;
   const CompressionReport* compression_;
   std::string_view dump_;
-  RdbFormat format_;
+  DumpSyntax syntax_;
   RecordJudge judge_;
   std::size_t work_left_;
   std::size_t longest_record_ = 0;
@@ -307,14 +307,18 @@ class DamageScan {
 
 }  // namespace
 
-DamageMap scan_for_damage(const MappedBytes& dump, RdbFormat format, std::size_t first_record,
+DamageMap scan_for_damage(const MappedBytes& dump, DumpSyntax syntax, std::size_t first_record,
                           SalvageMode mode, const CompressionReport& compression) {
-  return DamageScan{dump, format, compression}.scan(first_record, mode);
+  return DamageScan{dump, syntax, compression}.scan(first_record, mode);
 }
 
-Trailer trailer_at(const MappedBytes& dump, std::size_t end) {
+Trailer trailer_at(const MappedBytes& dump, RdbFormat format, std::size_t end) {
   constexpr std::size_t sample_size = 4 * kib;
-  ByteReader sample{dump.view().substr(end, sample_size)};
+  ByteReader sample{dump.view().substr(end, sample_size), {}, end};
+  // Only a checksum of zero, which is what Dragonfly writes, tells its padding from more records.
+  const std::string_view checksum =
+      dump.view().substr(0, end).substr(end - std::min(end, sizeof(std::uint64_t)));
+  if (checksum.find_first_not_of('\0') == checksum.npos) skip_block_padding(sample, format);
   const Trailer kind = read_trailer(sample);
   const bool is_interrupted =
       kind == Trailer::padding && dump.end_of_zeros(end + sample_size) != dump.view().size();

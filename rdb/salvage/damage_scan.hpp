@@ -26,10 +26,10 @@ struct DamageMap {
 
 /// Finds the sound records of a dump that is known to be damaged.
 /// README.md in this folder describes the method.
-DamageMap scan_for_damage(const MappedBytes& dump, RdbFormat format, std::size_t first_record,
+DamageMap scan_for_damage(const MappedBytes& dump, DumpSyntax syntax, std::size_t first_record,
                           SalvageMode mode, const CompressionReport& compression);
 
 /// What follows a dump that ends at `end`.
-Trailer trailer_at(const MappedBytes& dump, std::size_t end);
+Trailer trailer_at(const MappedBytes& dump, RdbFormat format, std::size_t end);
 
 }  // namespace rdbkit::rdb

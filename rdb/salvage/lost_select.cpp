@@ -26,9 +26,9 @@ struct RangeFacts {
   OpenDatabase last;
 };
 
-RangeFacts examine_range(const MappedBytes& dump, RdbFormat format, ByteRange range) {
+RangeFacts examine_range(const MappedBytes& dump, DumpSyntax syntax, ByteRange range) {
   RangeFacts found;
-  RecordProbe probe{dump.view(), format, range.begin};
+  RecordProbe probe{dump.view(), syntax, range.begin};
   for (std::size_t at = range.begin; at < range.end;) {
     const ProbedRecord record = probe.next();
     at = record.end;
@@ -61,12 +61,12 @@ OpenDatabase database_after_gap(OpenDatabase open, const Outlook& ahead) {
 
 }  // namespace
 
-std::vector<DatabaseAfterGap> infer_databases(const MappedBytes& dump, RdbFormat format,
+std::vector<DatabaseAfterGap> infer_databases(const MappedBytes& dump, DumpSyntax syntax,
                                               const DamageMap& damage) {
   const std::vector<ByteRange>& ranges = damage.sound;
   std::vector<RangeFacts> facts;
   facts.reserve(ranges.size());
-  for (const ByteRange range : ranges) facts.push_back(examine_range(dump, format, range));
+  for (const ByteRange range : ranges) facts.push_back(examine_range(dump, syntax, range));
 
   std::vector<Outlook> outlooks(ranges.size() + 1);
   for (std::size_t i = ranges.size(); i-- != 0;) {
@@ -79,7 +79,9 @@ std::vector<DatabaseAfterGap> infer_databases(const MappedBytes& dump, RdbFormat
   for (std::size_t i = 0; i < ranges.size(); ++i) {
     if (i != 0) {
       open.keys_hidden += (ranges[i].begin - ranges[i - 1].end) / smallest_key_record;
-      open = database_after_gap(open, outlooks[i]);
+      // Dragonfly selects databases in any order, and often.
+      open = syntax.format.dialect == Dialect::dragonfly ? OpenDatabase{open.db, true}
+                                                         : database_after_gap(open, outlooks[i]);
     }
     databases.push_back({open.db, open.is_guess && facts[i].keys_before_selection != 0});
     open.keys_seen += facts[i].keys_before_selection;

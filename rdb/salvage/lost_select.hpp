@@ -20,7 +20,7 @@ struct DatabaseAfterGap {
 /// order, and start each with a hint of its number of keys. If more keys follow a gap than the hint
 /// leaves room for, a selection was lost. If more keys are still due than the gaps could have held,
 /// none was. Otherwise the result is a guess, unless the next surviving selection settles it.
-std::vector<DatabaseAfterGap> infer_databases(const MappedBytes& dump, RdbFormat format,
+std::vector<DatabaseAfterGap> infer_databases(const MappedBytes& dump, DumpSyntax syntax,
                                               const DamageMap& damage);
 
 }  // namespace rdbkit::rdb

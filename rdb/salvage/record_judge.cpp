@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bitset>
 
+#include "rdb/format/private_types.hpp"
 #include "rdb/format/type_bytes.hpp"
 
 namespace rdbkit::rdb {
@@ -32,7 +33,11 @@ bool RecordJudge::is_ordinary(const ProbedRecord& record) const {
 
 bool RecordJudge::may_start_key(std::size_t offset) const {
   if (offset + 2 >= dump_.size()) return false;
-  if (find_type({format_.dialect, byte_at(&dump_[offset])}) == nullptr) return false;
+  const std::uint8_t type = byte_at(&dump_[offset]);
+  if (find_type({syntax_.format.dialect, type}) == nullptr &&
+      find_private_type(syntax_.format, type, ValuePlace::dump) == nullptr) {
+    return false;
+  }
   const std::uint8_t lead = byte_at(&dump_[offset + 1]);
   if (lead >= lead_byte::length_14_bits) {
     const bool is_under_1024_bytes = lead < lead_byte::length_14_bits + 4;
@@ -86,7 +91,7 @@ bool RecordJudge::holds_keys(ByteRange range) const {
   };
   for (std::size_t offset = range.begin; offset < range.end; ++offset) {
     if (!may_start_key(offset)) continue;
-    RecordProbe probe{dump_.substr(0, range.end), format_, offset};
+    RecordProbe probe{dump_.substr(0, range.end), syntax_, offset};
     if (is_key(probe.next()) && is_key(probe.next())) return true;
   }
   return false;

@@ -20,8 +20,8 @@ struct ByteRange {
 /// it goes by what damage looks like, and by what the dump's sound keys look like.
 class RecordJudge {
  public:
-  RecordJudge(const MappedBytes& dump, RdbFormat format)
-      : pages_(&dump), dump_(dump.view()), format_(format) {}
+  RecordJudge(const MappedBytes& dump, DumpSyntax syntax)
+      : pages_(&dump), dump_(dump.view()), syntax_(syntax) {}
 
   void learn(const KeyLook& sound_key);
   /// Whether the record is a key whose name is unlikely to come from random bytes: it is text of
@@ -50,7 +50,7 @@ class RecordJudge {
  private:
   const MappedBytes* pages_;
   std::string_view dump_;
-  RdbFormat format_;
+  DumpSyntax syntax_;
   std::set<KeyLook> looks_;
   std::size_t keys_learnt_ = 0;
   bool has_binary_names_ = false;

@@ -15,8 +15,13 @@ NameKind kind_of_name(std::string_view name) {
                                                                              : NameKind::binary;
 }
 
-RecordProbe::RecordProbe(std::string_view dump, RdbFormat format, std::size_t offset)
-    : input_(dump.substr(offset), {}, offset), info_{.format = format} {}
+RecordProbe::RecordProbe(std::string_view dump, DumpSyntax syntax, std::size_t offset)
+    : input_(dump.substr(offset), {}, offset), info_{.format = syntax.format} {
+  records_.assume_templates(*syntax.templates, [this](const KeyHeader& orphan) {
+    note_name(ValueType::hash, orphan.name);
+    record_.is_orphan = true;
+  });
+}
 
 ProbedRecord RecordProbe::next() {
   record_ = {.begin = input_.offset()};
@@ -32,11 +37,19 @@ ProbedRecord RecordProbe::next() {
   return std::move(record_);
 }
 
-void RecordProbe::key(const KeyHeader& header, ValueReader& value) {
-  record_.look = {header.type, kind_of_name(header.name), header.name.size()};
+void RecordProbe::note_name(ValueType type, std::string_view name) {
+  record_.look = {type, kind_of_name(name), name.size()};
   constexpr std::size_t longest_name_kept = 256;
-  record_.name = header.name.substr(0, longest_name_kept);
+  record_.name = name.substr(0, longest_name_kept);
   record_.value_begin = input_.offset();
+}
+
+void RecordProbe::foreign_data(const ForeignData& data) {
+  if (data.is_whole_key()) note_name(ValueType::module, data.key);
+}
+
+void RecordProbe::key(const KeyHeader& header, ValueReader& value) {
+  note_name(header.type, header.name);
   ValueSink unpacks_everything;
   value.read(unpacks_everything);
   // Three zero bytes parse as a string key with an empty name and an empty value. An empty name is

@@ -11,6 +11,13 @@
 
 namespace rdbkit::rdb {
 
+/// What it takes to parse a dump from any offset.
+struct DumpSyntax {
+  RdbFormat format;
+  /// Never null.
+  const HashTemplates* templates;
+};
+
 enum class NameKind : std::uint8_t { text, integer, binary };
 
 NameKind kind_of_name(std::string_view name);
@@ -34,6 +41,8 @@ struct ProbedRecord {
   std::string failure;
   /// It failed because the dump ended.
   bool ran_out = false;
+  /// It is a hash whose template was lost. It has failed, unless its end could be found even so.
+  bool is_orphan = false;
 
   RecordKind kind = RecordKind::other;
   /// The database that a RecordKind::select_db selects.
@@ -53,13 +62,17 @@ struct ProbedRecord {
 /// ProbedRecord, not thrown.
 class RecordProbe final : private KeySink {
  public:
-  RecordProbe(std::string_view dump, RdbFormat format, std::size_t offset);
+  RecordProbe(std::string_view dump, DumpSyntax syntax, std::size_t offset);
 
   /// Do not call it again after a record has failed.
   ProbedRecord next();
 
+  const HashTemplates& defined_templates() const { return records_.defined_templates(); }
+
  private:
+  void note_name(ValueType type, std::string_view name);
   void key(const KeyHeader& header, ValueReader& value) override;
+  void foreign_data(const ForeignData& data) override;
   void function_library(std::string_view code) override;
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override;
 

@@ -4,9 +4,10 @@
 
 #include <utility>
 
-#include "libcore/profile/server.hpp"
+#include "libcore/base/text.hpp"
 #include "rdb/format/type_bytes.hpp"
 #include "rdb/salvage/distinct_keys.hpp"
+#include "rdb/salvage/surviving_templates.hpp"
 
 namespace rdbkit::rdb {
 namespace {
@@ -30,7 +31,7 @@ class UnpackedKeys final : public KeySink {
 
 /// The header, and the dialect that the aux fields show as far as they are whole.
 RdbFormat read_format(ByteReader& input) {
-  SourceInfo info{.format = read_header(input)};
+  SourceInfo info{.file = {.name = input.name()}, .format = read_header(input)};
   RecordParser records{input, info};
   DiscardingSink none;
   try {
@@ -38,7 +39,8 @@ RdbFormat read_format(ByteReader& input) {
   } catch (const Error&) {
     // The scan for damage finds this place again.
   }
-  return {dialect_of(info), info.format->version};
+  settle_dialect(info);
+  return *info.format;
 }
 
 }  // namespace
@@ -87,7 +89,8 @@ bool Salvager::is_whole() {
   // trust it if unknown bytes follow, or if part of the compressed file was lost before it.
   const std::size_t end = input.offset();
   if (info_.checksum != ChecksumState::verified &&
-      (trailer_at(dump_, end) == Trailer::other || compression_.has_gap_in({0, end}))) {
+      (trailer_at(dump_, *info_.format, end) == Trailer::other ||
+       compression_.has_gap_in({0, end}))) {
     return false;
   }
   const std::size_t checksum_size =
@@ -100,8 +103,11 @@ bool Salvager::is_whole() {
 void Salvager::find_damage(SalvageMode mode) {
   const bool has_header = info_.format.has_value();
   if (!has_header) info_.format = {Dialect::redis, newest_redis_version};
-  damage_ = scan_for_damage(dump_, *info_.format, has_header ? first_record_offset : 0, mode,
-                            compression_);
+  const std::size_t first_record = has_header ? first_record_offset : 0;
+  templates_ = surviving_templates(dump_, *info_.format, first_record);
+  if (!has_header && templates_->empty()) info_.format->version = first_version_with_templates - 1;
+  const DumpSyntax syntax{*info_.format, &*templates_};
+  damage_ = scan_for_damage(dump_, syntax, first_record, mode, compression_);
   if (!has_header) {
     if (damage_.sound.back().begin == damage_.sound.back().end && damage_.sound.size() <= 2) {
       throw Error{ErrorKind::damaged, "neither a dump's header nor any of its records can be found"}
@@ -109,7 +115,7 @@ void Salvager::find_damage(SalvageMode mode) {
     }
     damage_.lost.front().cause = "the header is gone, so the format of Redis is assumed";
   }
-  databases_ = infer_databases(dump_, *info_.format, damage_);
+  databases_ = infer_databases(dump_, syntax, damage_);
   for (std::size_t i = 1; i < databases_.size(); ++i) {
     if (!databases_[i].is_guess) continue;
     damage_.lost[i - 1].cause +=
@@ -123,7 +129,7 @@ void Salvager::set_rest_apart() {
     info_.lacks_end = true;
     unusable_rest_ = {info_.file.name, rest_offset(), spool_.size(), damage_.lost.back().cause};
     damage_.lost.pop_back();
-  } else if (const Trailer kind = trailer_at(dump_, *damage_.end);
+  } else if (const Trailer kind = trailer_at(dump_, *info_.format, *damage_.end);
              kind == Trailer::other || kind == Trailer::dump) {
     unusable_rest_ = {info_.file.name, rest_offset(), spool_.size(),
                       kind == Trailer::dump ? "a second dump follows the first"
@@ -138,6 +144,13 @@ void Salvager::read_range(std::size_t index, KeySink& sink, SourceInfo& info,
                    range.begin};
   RecordParser records{input, info, diagnostics};
   records.assume_db(databases_[index].db);
+  if (templates_) {
+    records.assume_templates(*templates_, [&](const KeyHeader& orphan) {
+      ++info.lost_keys;
+      add_lost_range(info.lost, {info.file.name, *orphan.offset, input.offset(),
+                                 "key " + quote(orphan.name) + ": its hash template is lost"});
+    });
+  }
   while (!input.at_end() &&
          (wanted == Records::all || byte_at(input.window().data()) == opcode::aux)) {
     records.read_record(sink);

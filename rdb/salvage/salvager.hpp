@@ -19,7 +19,8 @@ namespace rdbkit::rdb {
 /// lists the rest in info().lost. README.md in this folder describes the method.
 ///
 /// Construction copies all of `input` to a Spool and finds the damage. A dump whose header is gone
-/// is taken to be in Redis's newest format. If it has no sound record either, that is an Error.
+/// is taken to be in the format of Redis 8.8, or of 8.10 if it has hash templates. If it has no
+/// sound record either, that is an Error.
 class Salvager final : public KeySource {
  public:
   /// `compression` tells which bytes of `input` are zeros in place of lost compressed data, and
@@ -56,6 +57,8 @@ class Salvager final : public KeySource {
   Spool spool_;
   MappedBytes dump_;
   DamageMap damage_;
+  /// Set for a damaged dump: the hash templates that can be trusted.
+  std::optional<HashTemplates> templates_;
   std::optional<LostRange> unusable_rest_;
   std::vector<DatabaseAfterGap> databases_;
 };

@@ -38,6 +38,9 @@ std::unique_ptr<DumpFile> DumpFile::read_again() const {
 
 std::optional<TrailingBytes> DumpFile::judge_trailer(ChecksumState checksum) {
   ByteReader& rest = dump_.rest();
+  if (options_.trailer != TrailerRule::as_in_a_log) {
+    skip_block_padding(rest, info().format.value());
+  }
   if (options_.trailer == TrailerRule::refuse_data) {
     refuse_data_after_dump(*file_, rest);
     return std::nullopt;

@@ -90,7 +90,7 @@ def test_a_truncated_compressed_file_is_reported(tmp_path, sound, compression):
             assert compression in cause and "truncated" in cause
 
 
-@pytest.mark.parametrize("header", [b"REDIS0000", b"REDIS0015", b"REDIS0080", b"VALKEY081"])
+@pytest.mark.parametrize("header", [b"REDIS0000", b"REDIS0016", b"REDIS0080", b"VALKEY082"])
 def test_an_unknown_version_is_named(tmp_path, header):
     for subcommand in SUBCOMMANDS:
         _, cause = refusal(tmp_path, dump(header=header), subcommand)

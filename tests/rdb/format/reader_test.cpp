@@ -156,8 +156,8 @@ TEST(Reader, SaysWhereAndWhyItStops) {
   EXPECT_THAT(refusal("\x63"), test::fails_with(ErrorKind::unsupported,
                                                 "offset 9: unknown value type or opcode 99"));
   EXPECT_THAT(refusal(std::string(64, '\0')), test::fails_with(ErrorKind::damaged, "zeros"));
-  EXPECT_THAT([] { transcribe(spell::dump("", "REDIS0015")); },
-              test::fails_with(ErrorKind::unsupported, "unknown format version \"REDIS0015\""));
+  EXPECT_THAT([] { transcribe(spell::dump("", "REDIS0018")); },
+              test::fails_with(ErrorKind::unsupported, "unknown format version \"REDIS0018\""));
 }
 
 TEST(Reader, TellsWhatFollowsADump) {
