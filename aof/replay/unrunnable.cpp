@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <vector>
 
+#include "aof/log/record_contents.hpp"
 #include "aof/log/record_keys.hpp"
 #include "aof/replay/cluster_records.hpp"
 #include "libcore/base/phrase_format.hpp"
@@ -108,6 +109,11 @@ std::optional<Error> why_unrunnable(const Record& record, const CommandNames& na
     if (const auto key = first_key_of(record)) error->in_key(std::string{*key});
     return error->with_advice(
         phrase("{} leaves the record out, and reports it as lost", Remedy::salvage));
+  }
+  if (const auto contents = unreadable_contents_of(record)) {
+    return Error{ErrorKind::unsupported, "rdbkit cannot replay RESTORE of " + *contents}
+        .in_key(std::string{record.words[1]})
+        .with_advice(copy_advice());
   }
   const std::string_view name = names.usual_name(record.words[0]);
   if (record.command != nullptr || is_replayed_as(CommandFacts::Replay::skip, record, names)) {

@@ -7,9 +7,11 @@
 
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/flow/foreign_data.hpp"
 #include "libcore/keyspace/function_libraries.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "libcore/profile/built_in_modules.hpp"
+#include "rdb/check/private_record_check.hpp"
 #include "rdb/format/stored_value.hpp"
 #include "rdb/format/type_bytes.hpp"
 #include "rdb/modules/vector_set_downgrade.hpp"
@@ -34,15 +36,21 @@ void DumpCheck::key(const KeyHeader& header, ValueReader& value) {
   if (header.type == ValueType::module) need_module(header.module);
   if (!header.metadata.empty()) check_metadata();
   if (header.db > highest_db_) check_database();
-  if (const auto form = value.stored_form(); form && header.offset) check_stored_key(*form, value);
+  if (header.offset) check_stored_key(value);
   key_ = nullptr;
 }
 
-void DumpCheck::check_stored_key(StoredForm form, ValueReader& value) {
-  if (!format_has_type(target_.profile.server.format, form) &&
-      refused_types_.insert(form.type_byte).second) {
+void DumpCheck::foreign_data(const ForeignData& data) {
+  if (data.is_whole_key()) ++result_->keys;
+}
+
+void DumpCheck::check_stored_key(ValueReader& value) {
+  // A value without a stored form has a private type, which finish() judges.
+  const std::optional<StoredForm> form = value.stored_form();
+  if (form && !format_has_type(target_.profile.server.format, *form) &&
+      refused_types_.insert(form->type_byte).second) {
     refuse_for_target("unknown-type", fmt::format("this {}, whose record type is {}",
-                                                  name_of(key_->type), unsigned{form.type_byte}));
+                                                  name_of(key_->type), unsigned{form->type_byte}));
   }
 
   value.read(values_);
@@ -126,6 +134,7 @@ void DumpCheck::finish(const SourceInfo& dump) {
   if (dump.format && !takes_format(target_.profile, *dump.format)) {
     refuse_for_target("format", "the format " + dump.format->header());
   }
+  for (Finding& finding : judge_private_records(dump, server)) report(std::move(finding));
   if (dump.has_slot_opcode && !server.features.slot_opcode) {
     refuse_for_target("foreign-record", "the slot records of a Redis 7.4 cluster");
   }

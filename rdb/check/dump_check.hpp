@@ -31,6 +31,7 @@ class DumpCheck final : public KeySink {
   DumpCheck& operator=(const DumpCheck&) = delete;
 
   void key(const KeyHeader& header, ValueReader& value) override;
+  void foreign_data(const ForeignData& data) override;
   void function_library(std::string_view code) override;
   void module_aux(const ModuleAux& aux) override;
 
@@ -38,7 +39,7 @@ class DumpCheck final : public KeySink {
   void finish(const SourceInfo& dump);
 
  private:
-  void check_stored_key(StoredForm form, ValueReader& value);
+  void check_stored_key(ValueReader& value);
   void check_database();
   void check_metadata();
   void check_slot_import(const SourceInfo& dump);
