@@ -19,11 +19,6 @@ namespace fs = std::filesystem;
 constexpr std::size_t parts_opened_in_advance = 16;
 constexpr int attempts_at_a_moving_manifest = 5;
 
-bool is_present(const fs::path& path) {
-  std::error_code failure;
-  return fs::status(path, failure).type() != fs::file_type::not_found;
-}
-
 struct ManifestText {
   std::string text;
   /// The file is compressed, or in UTF-16, or starts with a byte-order mark.
@@ -41,8 +36,8 @@ ManifestText read_manifest(std::shared_ptr<const Input> input, const ManifestOpt
 
 std::optional<ManifestText> read_if_present(const fs::path& manifest,
                                             const ManifestOptions& options) {
-  if (!is_present(manifest)) return std::nullopt;
-  return read_manifest(open_input(manifest), options);
+  if (!options.tree->is_present(manifest)) return std::nullopt;
+  return read_manifest(options.tree->open(manifest), options);
 }
 
 std::string log_name_of(const fs::path& path, const Manifest& manifest) {
@@ -67,6 +62,7 @@ class ManifestOpener {
     } else {
       parsed_.damage.push_back({0, "the manifest is missing"});
     }
+    log_.tree = options.tree;
     log_.layout = Layout::multi_part;
     log_.name = log_name_of(path, parsed_.manifest);
     log_.facts = {.name = path.string(), .size = 0, .access = {.mode = 0666}};
@@ -105,7 +101,7 @@ class ManifestOpener {
     const Manifest& manifest = parsed_.manifest;
     const std::uint64_t last =
         manifest.increments.empty() ? 0 : manifest.increments.back().sequence;
-    for (const std::string& name : list_directory(directory_)) {
+    for (const std::string& name : log_.tree->list(directory_)) {
       const auto part = PartName::parse(name);
       if (!part || part->log_name != log_.name || manifest.loads(name)) continue;
       if (std::count(manifest.history.begin(), manifest.history.end(), part->file()) > 0) continue;
@@ -125,8 +121,7 @@ class ManifestOpener {
   /// manifest has lost its end.
   void judge_unlisted_increments() {
     for (const Manifest::File& file : unlisted_increments_) {
-      std::error_code gone;
-      if (fs::file_size(directory_ / file.name, gone) == 0 || gone) continue;
+      if (log_.tree->status(directory_ / file.name).size == 0) continue;
       const std::string cause = "the manifest does not list " + quote(file.name);
       if (options_->salvage == SalvageMode::off && parsed_.blemishes.empty()) {
         warnings_.push_back(
@@ -155,8 +150,7 @@ class ManifestOpener {
   /// the base is already contained in it.
   void drop_increments_older_than_base() {
     const auto modified = [this](const Manifest::File& file) {
-      std::error_code unknown;
-      return fs::last_write_time(directory_ / file.name, unknown);
+      return log_.tree->status(directory_ / file.name).modified;
     };
     while (unlisted_increments_.size() > 1 &&
            modified(unlisted_increments_.front()) <= modified(*parsed_.manifest.base)) {
@@ -170,7 +164,7 @@ class ManifestOpener {
     part.path = directory_ / file.name;
     part.name = file.name;
     part.is_snapshot = name && name->kind != PartName::Kind::increment;
-    part.is_missing = !is_present(part.path);
+    part.is_missing = !log_.tree->is_present(part.path);
     if (part.is_missing && options_->salvage == SalvageMode::off) {
       throw Error{ErrorKind::damaged,
                   "the manifest lists " + quote(file.name) + ", which is missing"}
@@ -180,7 +174,7 @@ class ManifestOpener {
     }
     if (part.is_missing || log_.parts.size() > parts_opened_in_advance) return;
 
-    part.file = std::make_unique<InputFile>(part.path, options_->parts);
+    part.file = std::make_unique<InputFile>(log_.tree->open(part.path), options_->parts);
     const FileFacts& facts = part.file->facts();
     *log_.facts.size += facts.size.value_or(0);
     log_.facts.modified = std::max(log_.facts.modified, facts.modified);
@@ -246,18 +240,6 @@ LogFiles single_file_log(const fs::path& path, std::unique_ptr<InputFile> file) 
 
 fs::path directory_of(const fs::path& file) {
   return file.has_parent_path() ? file.parent_path() : fs::path{"."};
-}
-
-std::vector<std::string> list_directory(const fs::path& directory) {
-  std::vector<std::string> names;
-  std::error_code failure;
-  for (fs::directory_iterator entry{directory, failure};
-       !failure && entry != fs::directory_iterator{}; entry.increment(failure)) {
-    names.push_back(entry->path().filename().string());
-  }
-  if (failure) throw Error::from_errno(failure.value(), "list", directory.string());
-  std::sort(names.begin(), names.end());
-  return names;
 }
 
 }  // namespace rdbkit::aof

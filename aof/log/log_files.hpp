@@ -7,6 +7,7 @@
 
 #include "libcore/base/diagnostics.hpp"
 #include "libcore/flow/source_info.hpp"
+#include "libcore/io/file_tree.hpp"
 #include "libcore/io/input_file.hpp"
 #include "rdbkit/log_layout.hpp"
 #include "rdbkit/source.hpp"
@@ -43,6 +44,8 @@ struct LogFiles {
   std::vector<Error> blemishes;
   /// The damage that a salvage found in the manifest.
   std::vector<LostRange> lost;
+  /// Where to open the parts that are not yet open.
+  std::shared_ptr<const FileTree> tree = files_on_disk();
 };
 
 struct ManifestOptions {
@@ -52,6 +55,7 @@ struct ManifestOptions {
   InputOptions parts;
   /// The manifest, if the caller has opened it already. It must have random access.
   std::shared_ptr<const Input> opened;
+  std::shared_ptr<const FileTree> tree = files_on_disk();
 };
 
 /// Opens the parts that a manifest lists. If the manifest is damaged or absent, a salvage finds
@@ -62,8 +66,5 @@ LogFiles single_file_log(const std::filesystem::path& path, std::unique_ptr<Inpu
 
 /// The directory that holds `file`: "." for a bare name.
 std::filesystem::path directory_of(const std::filesystem::path& file);
-
-/// The names in a directory, sorted. Throws a system Error if it cannot be listed.
-std::vector<std::string> list_directory(const std::filesystem::path& directory);
 
 }  // namespace rdbkit::aof

@@ -85,7 +85,9 @@ class LogWalk {
   }
 
   void read_part(LogPart& part) {
-    if (!part.file) part.file = std::make_unique<InputFile>(part.path, options_->for_files());
+    if (!part.file) {
+      part.file = std::make_unique<InputFile>(log_->tree->open(part.path), options_->for_files());
+    }
     const std::size_t earlier_losses = report_.lost.size();
     cuts_.begin_part(part);
     gate_.begin_part(part);

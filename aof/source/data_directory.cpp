@@ -1,11 +1,13 @@
 #include "aof/source/data_directory.hpp"
 
 #include <algorithm>
+#include <map>
 #include <set>
 
 #include "aof/log/log_files.hpp"
 #include "aof/log/manifest.hpp"
 #include "aof/log/record.hpp"
+#include "aof/source/shard_names.hpp"
 #include "libcore/base/output_paths.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
@@ -19,25 +21,17 @@ namespace fs = std::filesystem;
 struct Candidates {
   std::vector<FoundSource> dumps;
   std::vector<FoundSource> logs;
+  /// Dumps that are named as shards. They are not opened, so that a damaged one is not passed over.
+  std::vector<FoundSource> shards;
 };
 
-/// A server's or our own unfinished output.
-bool is_unfinished_file(const std::string& name) {
-  return name.starts_with("temp-") || is_temporary_path(name);
-}
-
-bool is_file(const fs::path& path) {
-  std::error_code unknown;
-  return fs::is_regular_file(path, unknown);
-}
-
 /// The manifests in a directory; failing those, the ones that its parts ought to have.
-std::vector<FoundSource> manifests_in(const fs::path& directory) {
+std::vector<FoundSource> manifests_in(const FileTree& tree, const fs::path& directory) {
   std::set<std::string> present;
   std::set<std::string> expected;
-  for (const std::string& name : list_directory(directory)) {
-    if (is_unfinished_file(name)) continue;
-    if (name.ends_with(manifest_suffix) && is_file(directory / name)) present.insert(name);
+  for (const std::string& name : tree.list(directory)) {
+    if (is_never_data(name)) continue;
+    if (name.ends_with(manifest_suffix) && tree.is_file(directory / name)) present.insert(name);
     if (const auto part = PartName::parse(name)) {
       expected.insert(part->log_name + std::string{manifest_suffix});
     }
@@ -55,12 +49,14 @@ bool starts_with_a_record(std::string_view start) {
          (start.starts_with('*') && frame_record(start, words).kind != Framing::Kind::malformed);
 }
 
-void classify_file(const fs::path& path, const Settings& settings, Candidates& found) {
+void classify_file(const FileTree& tree, const fs::path& path, const Settings& settings,
+                   Candidates& found) {
   const fs::path name = path.filename();
   if (name == settings.appendfilename) return found.logs.push_back({path});
   if (name == settings.dbfilename) return found.dumps.push_back({path});
+  if (shard_named_by(name.native())) return found.shards.push_back({path});
   try {
-    InputFile file{path};
+    InputFile file{tree.open(path)};
     const std::string_view start = file.reader().peek(kib).substr(0, kib);
     if (starts_with_a_record(start)) {
       found.logs.push_back({path});
@@ -68,29 +64,52 @@ void classify_file(const fs::path& path, const Settings& settings, Candidates& f
       const bool is_preamble = start.find("aof-preamble\xC0\x01") != start.npos;
       (is_preamble ? found.logs : found.dumps).push_back({path});
     }
-  } catch (const Error&) {
+  } catch (const Error& error) {
     // Among a directory's other files, one that cannot be read is not the server's.
+    if (error.kind() == ErrorKind::limit || error.kind() == ErrorKind::unsupported) throw;
   }
 }
 
-Candidates candidates_in(const fs::path& directory, const Settings& settings) {
+/// Which of a directory's subdirectories are searched for a log.
+enum class LogDirectories { all, only_appenddirname };
+
+Candidates candidates_in(const FileTree& tree, const fs::path& directory, const Settings& settings,
+                         LogDirectories searched) {
   Candidates found;
-  found.logs = manifests_in(directory);
+  found.logs = manifests_in(tree, directory);
   const bool is_log_directory = !found.logs.empty();
-  for (const std::string& name : list_directory(directory)) {
+  for (const std::string& name : tree.list(directory)) {
     const fs::path path = directory / name;
-    if (is_unfinished_file(name) || PartName::parse(name)) continue;
-    std::error_code closed;
-    if (is_file(path)) {
-      if (!is_log_directory || name == settings.dbfilename) classify_file(path, settings, found);
-    } else if (!is_log_directory &&
-               fs::directory_iterator{path, closed} != fs::directory_iterator{}) {
-      for (const FoundSource& manifest : manifests_in(path)) found.logs.push_back(manifest);
-    } else if (name == settings.appenddirname && closed) {
-      throw Error::from_errno(closed.value(), "list", path.string());
+    if (is_never_data(name) || PartName::parse(name)) continue;
+    if (tree.is_file(path)) {
+      if (!is_log_directory || name == settings.dbfilename)
+        classify_file(tree, path, settings, found);
+      continue;
+    }
+    const bool is_the_servers = name == settings.appenddirname;
+    if (is_log_directory || !(is_the_servers || searched == LogDirectories::all)) continue;
+    try {
+      for (const FoundSource& manifest : manifests_in(tree, path)) found.logs.push_back(manifest);
+    } catch (const Error&) {
+      if (is_the_servers) throw;  // Others, such as lost+found, may be closed to us.
     }
   }
   return found;
+}
+
+void refuse_repeated_shards(const std::vector<FoundSource>& shards, Naming naming) {
+  std::map<std::optional<std::string>, std::string> files;
+  for (const FoundSource& shard : shards) {
+    const std::string name = shard.path.filename().string();
+    const auto [earlier, is_new] = files.emplace(shard_named_by(name), name);
+    if (is_new) continue;
+    throw Error{ErrorKind::usage, "this directory holds one shard twice, as " +
+                                      printable(earlier->second) + " and " + printable(name)}
+        .in_file(shard.path.parent_path().string())
+        .with_advice(naming == Naming::by_path
+                         ? Phrase{"name the shards to read"}
+                         : phrase("name each shard to read with {}", Remedy::members));
+  }
 }
 
 /// Leaves only the one that a server would load, if it is there.
@@ -105,12 +124,18 @@ void prefer(std::vector<FoundSource>& sources, const std::vector<fs::path>& path
 }
 
 std::string describe(const std::vector<FoundSource>& sources, std::string_view kind) {
-  std::string text;
-  for (const FoundSource& source : sources) {
-    text += (text.empty() ? "the " : ", the ") + std::string{kind} + ' ' +
-            printable(source.path.string());
-  }
-  return text;
+  return list_briefly(sources, [kind](const FoundSource& source) {
+    return "the " + std::string{kind} + ' ' + printable(source.path.string());
+  });
+}
+
+Phrase advice_on_choosing(const Candidates& found, Naming naming) {
+  if (found.dumps.empty() || found.logs.empty()) return one_or_all_as_shards(naming);
+  return (naming == Naming::by_path
+              ? Phrase{"name the one to read"}
+              : phrase("name the one to read with {}", Remedy{Remedy::members, "PATH"})) +
+         ", or give the server's `appendonly`: with yes it loads only its log, and with no only "
+         "its dump";
 }
 
 Error notice_of_empty_start(const fs::path& ignored, const Settings& settings) {
@@ -126,9 +151,10 @@ Error notice_of_empty_start(const fs::path& ignored, const Settings& settings) {
                              : phrase("{} makes that dump of it", Remedy::convert));
 }
 
-std::optional<Manifest> manifest_at(const fs::path& path) {
+std::optional<Manifest> manifest_at(const FileTree& tree, const fs::path& path) {
   try {
-    return parse_manifest(read_text_file(path)).manifest;
+    InputFile file{tree.open(path)};
+    return parse_manifest(read_text_file(file)).manifest;
   } catch (const Error&) {
     return std::nullopt;
   }
@@ -136,9 +162,15 @@ std::optional<Manifest> manifest_at(const fs::path& path) {
 
 }  // namespace
 
-FoundSource find_source_in(const fs::path& directory, const Profile& server) {
+std::vector<FoundSource> find_sources_in(const FileTree& tree, const fs::path& directory,
+                                         const Profile& server, Naming naming) {
   const Settings& settings = server.settings;
-  Candidates found = candidates_in(directory, settings);
+  Candidates found = candidates_in(tree, directory, settings, LogDirectories::all);
+  if (found.shards.size() > 1 && found.dumps.empty() && found.logs.empty()) {
+    refuse_repeated_shards(found.shards, naming);
+    return found.shards;
+  }
+  found.dumps.insert(found.dumps.end(), found.shards.begin(), found.shards.end());
   // After a rollback to Redis 6, the newer server's log is still there.
   if (!server.server.features.multi_part_log) {
     prefer(found.logs, {directory / settings.appendfilename});
@@ -163,7 +195,7 @@ FoundSource find_source_in(const fs::path& directory, const Profile& server) {
     if (settings.appendonly && !was_named && (*settings.appendonly != is_log || !has_its_name)) {
       source.ignored_by_server = notice_of_empty_start(source.path, settings);
     }
-    return source;
+    return {source};
   }
   if (found.dumps.empty() && found.logs.empty()) {
     throw Error{ErrorKind::damaged, "this directory holds neither a dump nor a log"}.in_file(
@@ -173,33 +205,49 @@ FoundSource find_source_in(const fs::path& directory, const Profile& server) {
   throw Error{ErrorKind::usage, "this directory holds " + describe(found.dumps, "dump") +
                                     std::string{conjunction} + describe(found.logs, "log")}
       .in_file(directory.string())
-      .with_advice(conjunction.empty()
-                       ? "name the one to read"
-                       : "name the one to read, or give the server's `appendonly`: with yes it "
-                         "loads only its log, and with no only its dump");
+      .with_advice(advice_on_choosing(found, naming));
 }
 
-std::optional<fs::path> manifest_that_lists(const fs::path& file) {
+bool holds_data(const FileTree& tree, const fs::path& directory, const Settings& settings) {
+  const Candidates found =
+      candidates_in(tree, directory, settings, LogDirectories::only_appenddirname);
+  return !found.dumps.empty() || !found.logs.empty() || !found.shards.empty();
+}
+
+bool is_never_data(const std::string& name) {
+  return name.starts_with("temp-") || is_temporary_path(name) || name.starts_with("._");
+}
+
+Phrase one_or_all_as_shards(Naming naming) {
+  if (naming == Naming::by_path) return "name the one to read, or name them all as shards";
+  return phrase("name the one to read with {}, or repeat that to name them all as shards",
+                Remedy{Remedy::members, "PATH"});
+}
+
+std::optional<fs::path> manifest_that_lists(const FileTree& tree, const fs::path& file) {
   std::vector<FoundSource> manifests;
   try {
-    manifests = manifests_in(directory_of(file));
+    manifests = manifests_in(tree, directory_of(file));
   } catch (const Error&) {
     // A file may be readable in a directory that cannot be listed.
   }
   for (const FoundSource& found : manifests) {
-    const auto manifest = manifest_at(found.path);
+    const auto manifest = manifest_at(tree, found.path);
     if (manifest && manifest->loads(file.filename().string())) return found.path;
   }
   return std::nullopt;
 }
 
 bool holds_only_a_log(const fs::path& directory) {
-  const std::vector<std::string> names = list_directory(directory);
+  const auto disk = files_on_disk();
+  const std::vector<std::string> names = disk->list(directory);
   return std::all_of(names.begin(), names.end(), [&](const std::string& name) {
     const fs::path path = directory / name;
-    if (!is_file(path)) return false;
-    if (!name.ends_with(manifest_suffix)) return PartName::parse(name) || manifest_that_lists(path);
-    const auto manifest = manifest_at(path);  // Other programs use that ending too.
+    if (!disk->is_file(path)) return false;
+    if (!name.ends_with(manifest_suffix)) {
+      return PartName::parse(name) || manifest_that_lists(*disk, path);
+    }
+    const auto manifest = manifest_at(*disk, path);  // Other programs use that ending too.
     return manifest && (manifest->base || !manifest->increments.empty());
   });
 }

@@ -13,6 +13,7 @@
 #include "aof/source/text_kind.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/io/archive.hpp"
 #include "libcore/io/file_kind.hpp"
 #include "libcore/profile/settings.hpp"
 #include "rdb/format/reader.hpp"
@@ -48,14 +49,9 @@ bool claims_to_start_a_log(ByteReader& input) {
   return info && (info->aux("aof-preamble") == "1" || info->aux("aof-base") == "1");
 }
 
-/// Whether any part of the content can be read without reading what comes before it.
-bool can_seek_in(const InputFile& file) {
-  return file.input()->has_random_access() && file.facts().compression == Compression::none;
-}
-
 /// Empty for a file in which one cannot seek.
 std::string last_bytes(const InputFile& file, std::uint64_t wanted) {
-  if (!can_seek_in(file)) return {};
+  if (!file.can_seek()) return {};
   const std::uint64_t size = file.facts().size.value_or(0);
   std::string tail(std::min(wanted, size), '\0');
   const auto bytes = file.input()->read_from(size - tail.size(), file.options().reading.stop);
@@ -79,7 +75,7 @@ bool ends_like_a_log(const InputFile& file) {
 
 /// Whether a file that starts with a dump is only that, or a log. Consumes nothing of `file`.
 Kind kind_of_dump(InputFile& file, LoadedAs use) {
-  const bool can_seek = can_seek_in(file);
+  const bool can_seek = file.can_seek();
   const bool is_large_file = can_seek && file.facts().size > bytes_that_tell_the_kind;
   const bool claims_a_log = claims_to_start_a_log(file.reader());
   std::string_view start;
@@ -120,9 +116,9 @@ Kind kind_of_content(const fs::path& path, InputFile& file, LoadedAs use,
   throw unrecognised_file(input);
 }
 
-void apply_part_rule(const fs::path& path, const OpenOptions& options) {
+void apply_part_rule(const FileTree& tree, const fs::path& path, const OpenOptions& options) {
   if (options.parts == PartRule::accept) return;
-  const auto manifest = manifest_that_lists(path);
+  const auto manifest = manifest_that_lists(tree, path);
   if (!manifest) return;
   const std::string cause = "it is only one part of the log " + printable(manifest->string());
   if (options.parts == PartRule::warn) {
@@ -145,12 +141,15 @@ bool is_manifest(const fs::path& path, InputFile& file) {
 }
 
 /// `opened` is null unless the manifest is open already.
-SourceFiles open_manifest(const fs::path& path, std::shared_ptr<const Input> opened,
+SourceFiles open_manifest(const SourceLocation& location, std::shared_ptr<const Input> opened,
                           const OpenOptions& options) {
-  return {Kind::log, open_multi_part_log(path, {.salvage = options.salvage,
-                                                .diagnostics = options.diagnostics,
-                                                .parts = options.for_files(),
-                                                .opened = std::move(opened)})};
+  LogFiles log = open_multi_part_log(location.found.path, {.salvage = options.salvage,
+                                                           .diagnostics = options.diagnostics,
+                                                           .parts = options.for_files(),
+                                                           .opened = std::move(opened),
+                                                           .tree = location.tree});
+  if (location.archive_damage) log.lost.push_back(*location.archive_damage);
+  return {Kind::log, std::move(log)};
 }
 
 void refuse_if_nothing_decompresses(const InputFile& file) {
@@ -160,11 +159,25 @@ void refuse_if_nothing_decompresses(const InputFile& file) {
       .in_file(file.facts().name);
 }
 
-SourceFiles open_file(const fs::path& path, const OpenOptions& options) {
-  auto file = std::make_unique<InputFile>(path, options.for_files());
+std::unique_ptr<InputFile> open_content(SourceLocation& location, const OpenOptions& options) {
+  if (location.pipe) return std::move(location.pipe);
+  InputOptions reading = options.for_files();
+  reading.outer_damage = location.archive_damage;
+  auto file = std::make_unique<InputFile>(location.tree->open(location.found.path), reading);
+  if (location.is_in_archive && holds_an_archive(*file)) {
+    throw file->reader()
+        .error(ErrorKind::limit, "this is an archive inside an archive")
+        .with_advice("unpack the outer one, or pipe this one out of it");
+  }
+  return file;
+}
+
+SourceFiles open_file(SourceLocation& location, const OpenOptions& options) {
+  const fs::path& path = location.found.path;
+  auto file = open_content(location, options);
   if (options.salvage != SalvageMode::off) refuse_if_nothing_decompresses(*file);
-  if (is_manifest(path, *file)) return open_manifest(path, file->input(), options);
-  if (file->facts().size) apply_part_rule(path, options);
+  if (is_manifest(path, *file)) return open_manifest(location, file->input(), options);
+  if (file->facts().size) apply_part_rule(*location.tree, path, options);
   const LoadedAs use = loaded_as(path, options.config);
   const Kind kind = kind_of_content(path, *file, use, options);
   SourceFiles source{kind, single_file_log(path, std::move(file))};
@@ -176,17 +189,19 @@ SourceFiles open_file(const fs::path& path, const OpenOptions& options) {
 
 }  // namespace
 
-SourceFiles open_source_files(const fs::path& given, const OpenOptions& options) {
-  std::error_code unknown;
-  FoundSource found{given};
-  if (given != "-" && fs::is_directory(given, unknown)) {
-    found = find_source_in(given, {options.written_by.value_or(newest_redis()), options.config});
-  }
+SourceFiles open_source_files(SourceLocation location, const OpenOptions& options) {
+  if (location.failure) throw Error{*location.failure};
+  if (!location.is_known) location = locate_one_source(location.found.path, options);
+  const FoundSource& found = location.found;
   if (found.ignored_by_server) options.diagnostics.warn(found.ignored_by_server->message());
-  SourceFiles source = found.is_manifest ? open_manifest(found.path, nullptr, options)
-                                         : open_file(found.path, options);
+  SourceFiles source =
+      found.is_manifest ? open_manifest(location, nullptr, options) : open_file(location, options);
   source.ignored_by_server = found.ignored_by_server;
   return source;
+}
+
+SourceFiles open_source_files(const fs::path& given, const OpenOptions& options) {
+  return open_source_files(locate_one_source(given, options), options);
 }
 
 }  // namespace rdbkit::aof

@@ -5,6 +5,7 @@
 
 #include "aof/log/log_files.hpp"
 #include "aof/source/open_options.hpp"
+#include "aof/source/source_location.hpp"
 
 namespace rdbkit::aof {
 
@@ -30,7 +31,9 @@ struct SourceFiles {
   std::optional<Error> ignored_by_server;
 };
 
-/// Finds out what `given` holds and opens it, applying the options' rule on parts.
+/// Finds out what `location` holds and opens it, applying the options' rule on parts.
+SourceFiles open_source_files(SourceLocation location, const OpenOptions& options);
+/// The same for a source that has not been located. It must not hold several shards.
 SourceFiles open_source_files(const std::filesystem::path& given, const OpenOptions& options);
 
 }  // namespace rdbkit::aof

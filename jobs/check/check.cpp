@@ -48,8 +48,7 @@ CheckResult check(const Sources& sources, const ReadingOptions& options, const C
                          CheckResult result;
                          std::vector<jobs::ShardFacts> shards;
                          take_turns(job, jobs::Pace::side_by_side, [&](jobs::Turn& turn) {
-                           const jobs::CheckedSource checked =
-                               check_source(sources[turn.index()], job);
+                           const jobs::CheckedSource checked = check_source(turn.index(), job);
                            turn.await();
                            if (checked.facts) job.note_borrowed_row(checked.facts->writer);
                            result.verdicts.push_back(jobs::verdict_on(checked));

@@ -9,6 +9,7 @@
 #include "libcore/base/readable.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "rdb/format/reader.hpp"
+#include "rdb/source/dump_file.hpp"
 
 namespace rdbkit::jobs {
 namespace {
@@ -43,6 +44,13 @@ class LogJudge final : public aof::LogListener {
     const bool is_whole = loaded.info().is_whole();
     if (is_whole && part_->file->input()->has_random_access()) {
       InputFile file = part_->file->second_look();
+      if (part_->file->is_vcs()) {
+        // Its checksum comes after the dump's end.
+        rdb::DumpFile whole{std::make_unique<InputFile>(std::move(file)),
+                            {.trailer = rdb::TrailerRule::as_in_a_dump, .ignores_records = true}};
+        check_keys(whole, target_, *job_, checked_->result);
+        return;
+      }
       rdb::Reader stored{file.reader(), file.facts()};
       check_keys(stored, target_, *job_, checked_->result);
       return;

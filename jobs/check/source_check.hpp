@@ -1,6 +1,6 @@
 #pragma once
 
-#include <filesystem>
+#include <cstddef>
 #include <optional>
 
 #include "jobs/source/shard_facts.hpp"
@@ -23,8 +23,8 @@ struct CheckedSource {
   }
 };
 
-/// Checks a dump or a log. Bad input becomes a finding; any other Error is thrown.
-CheckedSource check_source(const std::filesystem::path& path, const Job& job);
+/// Checks one of the job's dumps or logs. Bad input becomes a finding; any other Error is thrown.
+CheckedSource check_source(std::size_t shard, const Job& job);
 
 // The steps that dumps and logs share.
 

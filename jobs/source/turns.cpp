@@ -56,8 +56,8 @@ void Turn::await() {
   has_come_ = true;
 }
 
-void take_turns(const Job& job, Pace pace, const std::function<void(Turn&)>& work) {
-  const std::size_t count = job.options().sources.size();
+void take_turns(Job& job, Pace pace, const std::function<void(Turn&)>& work) {
+  const std::size_t count = job.count_shards();
   TurnOrder order{count};
   const auto work_until_none_is_left = [&] {
     while (const auto index = order.claim()) {

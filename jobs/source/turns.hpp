@@ -33,8 +33,8 @@ enum class Pace {
   one_by_one,    ///< On the caller's thread.
 };
 
-/// Calls `work` once for each of the job's sources. If some fail, it throws what the first of those
+/// Calls `work` once for each of the job's shards. If some fail, it throws what the first of those
 /// threw, and stops the work on later ones.
-void take_turns(const Job& job, Pace pace, const std::function<void(Turn&)>& work);
+void take_turns(Job& job, Pace pace, const std::function<void(Turn&)>& work);
 
 }  // namespace rdbkit::jobs

@@ -11,16 +11,26 @@ std::string_view name_of(Compression compression) {
     case Compression::gzip: return "gzip";
     case Compression::bzip2: return "bzip2";
     case Compression::xz: return "xz";
+    case Compression::lz4: return "lz4";
+    case Compression::vcs: return "vcs";
     case Compression::none: break;
   }
   return "none";
 }
 
+bool starts_skippable_frame(std::string_view start) {
+  return start.size() >= 4 && (load_le<std::uint32_t>(start.data()) & ~15U) == 0x184D2A50;
+}
+
 Compression compression_of_content(std::string_view start) {
-  if (start.size() >= 4) {
-    const auto magic = load_le<std::uint32_t>(start.data());
-    const bool is_skippable_frame = (magic & ~15U) == 0x184D2A50;  // pzstd starts with one
-    if (magic == 0xFD2FB528 || is_skippable_frame) return Compression::zstd;
+  // pzstd starts with a skippable frame.
+  if (start.starts_with("\x28\xB5\x2F\xFD") || starts_skippable_frame(start)) {
+    return Compression::zstd;
+  }
+  if (start.starts_with("\x04\x22\x4D\x18")) return Compression::lz4;
+  // The version that follows tells it from text, and from a tar archive's first name.
+  if (start.starts_with("VCS") && start.size() > 3 && start[3] > 0 && start[3] < '\t') {
+    return Compression::vcs;
   }
   if (start.starts_with("\x1F\x8B")) return Compression::gzip;
   if (start.starts_with("BZh")) return Compression::bzip2;
@@ -34,6 +44,7 @@ Compression compression_of_name(const std::filesystem::path& path) {
   if (extension == ".gz") return Compression::gzip;
   if (extension == ".bz2") return Compression::bzip2;
   if (extension == ".xz") return Compression::xz;
+  if (extension == ".lz4") return Compression::lz4;
   return Compression::none;
 }
 

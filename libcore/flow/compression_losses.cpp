@@ -13,6 +13,10 @@ std::vector<LostRange> compression_losses(const InputFile& file, ContentFindings
     losses.push_back({file.facts().name, offset, offset, std::move(cause)});
   };
 
+  if (const auto& around = file.options().outer_damage) losses.push_back(*around);
+  if (const std::string_view damage = file.input()->known_damage(); !damage.empty()) {
+    note(file.facts().size.value_or(0), std::string{damage});
+  }
   if (!report.damage.empty()) note(report.damage_offset, report.damage);
   for (const auto& [packed, plain] : report.gaps) {
     std::string cause = fmt::format("bytes {}-{} of the compressed file cannot be decompressed",

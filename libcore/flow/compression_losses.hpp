@@ -15,8 +15,8 @@ struct ContentFindings {
   std::uint64_t confirmed_bytes = 0;
 };
 
-/// What a salvage must report about a file's compression: where it is damaged, and which keys are
-/// suspect. Empty if it is sound.
+/// What a salvage must report about a file's compression and its archive: where they are damaged,
+/// and which keys are suspect. Empty if they are sound.
 std::vector<LostRange> compression_losses(const InputFile& file, ContentFindings content);
 
 }  // namespace rdbkit

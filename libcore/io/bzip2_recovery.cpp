@@ -6,7 +6,6 @@
 
 #include "libcore/base/bytes.hpp"
 #include "libcore/io/content_recovery.hpp"
-#include "libcore/io/decompressor.hpp"
 #include "libcore/io/member_decoder.hpp"
 #include "libcore/io/vector_state.hpp"
 
@@ -98,7 +97,7 @@ class Bzip2Recovery {
       clean_up_after_isal();
       content_.write({buffer_.data(), step.produced});
       decoded_ += step.produced;
-      refuse_decompression_bomb(Compression::bzip2, file_->packed_size(), decoded_);
+      file_->refuse_bomb(decoded_);
       if (step.state != DecodeStep::State::going) break;
     }
     return crc == load_be32(&stream[crc_offset]) ? size : std::nullopt;

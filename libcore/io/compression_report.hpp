@@ -28,6 +28,8 @@ struct CompressionReport {
   std::optional<Tail> tail;
   /// Where in the content the first member without a checksum starts.
   std::optional<std::uint64_t> first_unchecked;
+  /// The content was itself a VCS container, and has been decompressed once more.
+  bool holds_vcs = false;
 
   // Only a salvage fills in the rest.
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libcore/base/stop.hpp"
+#include "libcore/io/decompressor.hpp"
 
 namespace rdbkit {
 
@@ -11,11 +12,17 @@ std::string_view ContentRecovery::packed(std::uint64_t offset, std::size_t size)
   if (offset >= packed_size()) return {};
   const std::uint64_t end = std::min(offset + size, packed_size());
   if (offset < window_offset_ || end > window_offset_ + window_.size()) {
-    window_.resize(std::max<std::size_t>(size, 64 * kib));
+    // Twice the size, so that a search can move on without reading again at each step.
+    window_.resize(std::max<std::size_t>(2 * size, 64 * kib));
     window_.resize(packed_->read_at(offset, window_));
     window_offset_ = offset;
   }
   return std::string_view{window_}.substr(offset - window_offset_);
+}
+
+void ContentRecovery::refuse_bomb(std::uint64_t plain) const {
+  refuse_decompression_bomb(compression_, packed_size(), plain);
+  origin_->count_expansion(plain);
 }
 
 void ContentRecovery::suspect_from(std::uint64_t begin) {

@@ -8,6 +8,7 @@
 
 #include "libcore/base/compression.hpp"
 #include "libcore/io/compression_report.hpp"
+#include "libcore/io/input.hpp"
 #include "libcore/io/spool.hpp"
 
 namespace rdbkit {
@@ -16,10 +17,11 @@ namespace rdbkit {
 /// can be read in any order. "Plain" bytes are the content that has been recovered so far.
 class ContentRecovery {
  public:
-  ContentRecovery(const Spool& packed, Compression compression, Spool& plain,
+  ContentRecovery(const Spool& packed, Compression compression, const Input& origin, Spool& plain,
                   CompressionReport& report, std::stop_token stop)
       : packed_(&packed),
         compression_(compression),
+        origin_(&origin),
         plain_(&plain),
         report_(&report),
         stop_(std::move(stop)) {}
@@ -31,6 +33,8 @@ class ContentRecovery {
   std::string_view packed(std::uint64_t offset, std::size_t size);
 
   Spool& plain() { return *plain_; }
+  /// Throws Error with kind `limit` if the file should not expand to this many bytes.
+  void refuse_bomb(std::uint64_t plain) const;
   /// Notes that no checksum confirms the content from `begin` to its present end.
   void suspect_from(std::uint64_t begin);
   /// Notes that these bytes are lost, and puts zeros in the content, so that no parser can join
@@ -43,6 +47,7 @@ class ContentRecovery {
  private:
   const Spool* packed_;
   Compression compression_;
+  const Input* origin_;
   Spool* plain_;
   CompressionReport* report_;
   std::stop_token stop_;
@@ -56,5 +61,9 @@ void recover_members(ContentRecovery& recovery);
 
 /// Keeps only the blocks whose checksum holds, because damage scrambles the whole of a bzip2 block.
 void recover_bzip2_blocks(ContentRecovery& recovery);
+
+/// Keeps each LZ4 block as far as it decodes. After damage it goes on with the next block, or with
+/// the next frame if the blocks depend on each other.
+void recover_lz4_blocks(ContentRecovery& recovery);
 
 }  // namespace rdbkit

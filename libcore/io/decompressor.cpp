@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <string>
 #include <vector>
 
 #include "libcore/base/limits.hpp"
 #include "libcore/io/member_decoder.hpp"
+#include "libcore/io/vcs_header.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit {
@@ -14,12 +16,19 @@ namespace {
 
 class Decompressor final : public ByteSource {
  public:
-  Decompressor(std::unique_ptr<ByteSource> compressed, Compression compression,
+  Decompressor(std::unique_ptr<ByteSource> compressed, Compression compression, const Input& origin,
                CompressionReport& report)
-      : compressed_(std::move(compressed)), compression_(compression), report_(&report) {}
+      : compressed_(std::move(compressed)),
+        compression_(compression),
+        origin_(&origin),
+        report_(&report) {}
+
+  std::uint64_t packed_bytes() const { return consumed_ + unread_.size(); }
 
   std::size_t read(std::span<char> buffer) override {
-    while (problem_.empty() && (member_ || start_member())) {
+    while (problem_.empty()) {
+      if (!member_ && compression_ == Compression::vcs && consumed_ != 0) return pass_on(buffer);
+      if (!member_ && !start_member()) return 0;
       const std::string_view input = peek(1);
       const DecodeStep step = member_->step(input, buffer);
       consume(step.consumed);
@@ -31,13 +40,13 @@ class Decompressor final : public ByteSource {
       } else if (input.empty() && step.produced == 0) {
         problem_ = "truncated";
       }
-      refuse_decompression_bomb(compression_, consumed_ + unread_.size(), produced_);
-      if (step.produced != 0) return step.produced;
+      if (step.produced == 0) continue;
+      refuse_decompression_bomb(compression_, packed_bytes(), produced_);
+      origin_->count_expansion(produced_);
+      return step.produced;
     }
-    if (problem_.empty()) return 0;
-    throw Error{ErrorKind::damaged,
-                fmt::format("the {} stream is {}, within its first {} bytes", name_of(compression_),
-                            problem_, consumed_ + unread_.size())};
+    throw Error{ErrorKind::damaged, fmt::format("the {} stream is {}, within its first {} bytes",
+                                                name_of(compression_), problem_, packed_bytes())};
   }
 
   bool may_wait() const override { return compressed_->may_wait(); }
@@ -61,11 +70,26 @@ class Decompressor final : public ByteSource {
     consumed_ += size;
   }
 
+  std::size_t pass_on(std::span<char> buffer) {
+    const std::size_t size = peek(1).copy(buffer.data(), buffer.size());
+    consume(size);
+    return size;
+  }
+
+  bool starts_member(std::string_view start) const {
+    if (compression_ == Compression::lz4 && starts_skippable_frame(start)) return true;
+    return compression_ == Compression::vcs || compression_of_content(start) == compression_;
+  }
+
   /// Returns false at the end of the file, or of its members.
   bool start_member() {
     constexpr std::size_t member_start_size = 10;
+    if (compression_ == Compression::vcs) {
+      check_vcs_header(peek(vcs_header_size));
+      consume(vcs_header_size);
+    }
     const std::uint64_t end_of_last = consumed_;
-    while (peek(1).starts_with('\0')) {
+    while (compression_ != Compression::vcs && peek(1).starts_with('\0')) {
       consume(std::min(unread_.find_first_not_of('\0'), unread_.size()));
     }
     const std::uint64_t zeros = consumed_ - end_of_last;
@@ -73,7 +97,7 @@ class Decompressor final : public ByteSource {
 
     // Only xz allows zeros between members. Elsewhere they may have replaced one.
     const bool may_follow = zeros == 0 || (compression_ == Compression::xz && zeros % 4 == 0);
-    if (may_follow && compression_of_content(start) == compression_) {
+    if (may_follow && starts_member(start)) {
       if (!report_->first_unchecked && !member_has_checksum(compression_, start)) {
         report_->first_unchecked = produced_;
       }
@@ -88,6 +112,7 @@ class Decompressor final : public ByteSource {
 
   std::unique_ptr<ByteSource> compressed_;
   Compression compression_;
+  const Input* origin_;
   CompressionReport* report_;
   std::vector<char> chunk_ = std::vector<char>(256 * kib);
   std::string_view unread_;
@@ -99,16 +124,75 @@ class Decompressor final : public ByteSource {
   std::uint64_t produced_ = 0;
 };
 
+/// Bytes that have been looked at, and then the rest of their source, which it borrows.
+class ResumedSource final : public ByteSource {
+ public:
+  ResumedSource(std::string_view seen, ByteSource& rest) : seen_(seen), rest_(&rest) {}
+
+  std::size_t read(std::span<char> buffer) override {
+    if (seen_.empty()) return rest_->read(buffer);
+    const std::size_t size = seen_.copy(buffer.data(), buffer.size());
+    seen_.erase(0, size);
+    return size;
+  }
+
+ private:
+  std::string seen_;
+  ByteSource* rest_;
+};
+
+/// A backup script may compress whatever the server has saved. So a VCS container, and nothing
+/// else, is also opened inside another compression.
+class OuterDecompressor final : public ByteSource {
+ public:
+  OuterDecompressor(std::unique_ptr<ByteSource> compressed, Compression compression,
+                    const Input& origin, CompressionReport& report)
+      : outer_(std::move(compressed), compression, origin, report),
+        origin_(&origin),
+        report_(&report) {}
+
+  std::size_t read(std::span<char> buffer) override {
+    if (!content_) look_at_start();
+    const std::size_t size = content_->read(buffer);
+    if (is_vcs_)
+      refuse_decompression_bomb(Compression::vcs, outer_.packed_bytes(), produced_ += size);
+    return size;
+  }
+
+  bool may_wait() const override { return outer_.may_wait(); }
+  void cancel() override { outer_.cancel(); }
+
+ private:
+  void look_at_start() {
+    constexpr std::string_view magic = "VCS";
+    std::string start;
+    for (char next = 0; magic.starts_with(start) && outer_.read({&next, 1}) != 0;) start += next;
+    content_ = std::make_unique<ResumedSource>(start, outer_);
+    if (compression_of_content(start) != Compression::vcs) return;
+    is_vcs_ = report_->holds_vcs = true;
+    content_ =
+        std::make_unique<Decompressor>(std::move(content_), Compression::vcs, *origin_, *report_);
+  }
+
+  Decompressor outer_;
+  const Input* origin_;
+  CompressionReport* report_;
+  std::unique_ptr<ByteSource> content_;
+  bool is_vcs_ = false;
+  std::uint64_t produced_ = 0;
+};
+
 }  // namespace
 
 std::unique_ptr<ByteSource> decompressed(std::unique_ptr<ByteSource> compressed,
-                                         Compression compression, CompressionReport& report) {
+                                         Compression compression, const Input& origin,
+                                         CompressionReport& report) {
   if (compression == Compression::none) return compressed;
-  return std::make_unique<Decompressor>(std::move(compressed), compression, report);
+  return std::make_unique<OuterDecompressor>(std::move(compressed), compression, origin, report);
 }
 
 void refuse_decompression_bomb(Compression compression, std::uint64_t packed, std::uint64_t plain) {
-  if (plain <= limits::expansion_allowance + packed * limits::expansion_ratio) return;
+  if (plain <= limits::largest_expansion(packed)) return;
   throw Error{ErrorKind::limit,
               fmt::format("the {} data expands more than {} times, like a decompression bomb",
                           name_of(compression), limits::expansion_ratio)}

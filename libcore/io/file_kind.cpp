@@ -31,7 +31,7 @@ constexpr std::array signatures{
     Signature{"ustar", 257, 257, "a tar archive", unpack_it},
     Signature{"PK\3\4", 0, 0, "a zip archive", unpack_it},
     Signature{"7z\xBC\xAF", 0, 0, "a 7z archive", unpack_it},
-    Signature{"\x04\x22\x4D\x18", 0, 0, "LZ4 data", "pipe it through lz4 -dc"},
+    Signature{"\x02\x21\x4C\x18", 0, 0, "LZ4's legacy format", "pipe it through lz4 -dc"},
     Signature{"version https://git-lfs", 0, 0, "a Git LFS pointer", "run git lfs pull"},
     Signature{"Salted__", 0, 0, "a file encrypted with OpenSSL", "decrypt it first"},
     Signature{"age-encryption.org", 0, 0, "a file encrypted with age", "decrypt it first"},
@@ -46,6 +46,16 @@ Error mistaken_file(const ByteReader& input, std::string_view looks_like, std::s
 }
 
 }  // namespace
+
+bool starts_like_plain_data(std::string_view start) {
+  return start.empty() || start.starts_with("REDIS") || start.starts_with("VALKEY") ||
+         start.starts_with('*') || start.starts_with('#');
+}
+
+bool is_all_zeros(std::string_view bytes) {
+  // Comparing each byte with the next lets memcmp do the work.
+  return bytes.empty() || (bytes[0] == '\0' && bytes.starts_with(bytes.substr(1)));
+}
 
 std::optional<Error> recognise_mistaken_file(ByteReader& input) {
   const std::string_view start = input.peek(512).substr(0, 512);
@@ -67,7 +77,7 @@ std::optional<Error> recognise_mistaken_file(ByteReader& input) {
     return mistaken_file(input, "an HTML page", failed_download);
   }
   if (text.starts_with("<?xml")) return mistaken_file(input, "an XML page", failed_download);
-  if (start.find_first_not_of('\0') == std::string_view::npos) {
+  if (is_all_zeros(start)) {
     return input.error(ErrorKind::damaged, "the file starts with nothing but zero bytes");
   }
   if (compression_of_content(start) != Compression::none) {

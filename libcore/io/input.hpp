@@ -6,6 +6,7 @@
 #include <optional>
 #include <stop_token>
 #include <string>
+#include <string_view>
 
 #include "libcore/io/byte_source.hpp"
 #include "rdbkit/clock.hpp"
@@ -13,9 +14,9 @@
 
 namespace rdbkit {
 
-/// Stored bytes that have been opened, such as a file or a pipe. It knows nothing of compression or
-/// formats. Whoever needs a second look at the bytes asks the same Input, and never opens the path
-/// again, because another file may have taken that name in the meantime.
+/// Stored bytes that have been opened, such as a file, a pipe or an archive's member. It knows
+/// nothing of compression or formats. Whoever needs a second look at the bytes asks the same Input,
+/// and never opens the path again, because another file may have taken that name in the meantime.
 class Input {
  public:
   virtual ~Input() = default;
@@ -39,6 +40,13 @@ class Input {
   /// Whether it has been written to, replaced or removed since it was opened, as far as sizes and
   /// modification times can show.
   virtual bool has_changed() const { return false; }
+
+  /// Hears how many bytes decompressing it has yielded so far. A member of an archive throws Error
+  /// with kind `limit` once the archive as a whole has expanded too far.
+  virtual void count_expansion(std::uint64_t /*plain*/) const {}
+  /// Why these may not be all the bytes that were stored, or not the same. Only the salvage of an
+  /// archive yields such an Input. Otherwise empty.
+  virtual std::string_view known_damage() const { return {}; }
 };
 
 /// Opens a file, a named pipe, a device, or standard input ("-"). Throws a system Error.

@@ -7,6 +7,7 @@
 #include "libcore/base/limits.hpp"
 #include "libcore/base/utf16.hpp"
 #include "libcore/io/decompressor.hpp"
+#include "libcore/io/file_kind.hpp"
 #include "libcore/io/salvaged_content.hpp"
 
 namespace rdbkit {
@@ -16,8 +17,9 @@ namespace {
 /// before they are read.
 class StoredBytes final : public ByteSource {
  public:
-  StoredBytes(std::unique_ptr<ByteSource> source, ProgressMeter* progress)
-      : source_(std::move(source)), progress_(progress) {}
+  StoredBytes(std::unique_ptr<ByteSource> source, ProgressMeter* progress,
+              std::atomic<std::uint64_t>& count)
+      : source_(std::move(source)), progress_(progress), count_(&count) {}
 
   /// The first bytes, which read() will yield again.
   std::string_view sniff() {
@@ -43,19 +45,16 @@ class StoredBytes final : public ByteSource {
  private:
   std::size_t read_and_count(std::span<char> buffer) {
     const std::size_t size = source_->read(buffer);
+    *count_ += size;
     if (progress_ != nullptr && size != 0) progress_->advance(size);
     return size;
   }
 
   std::unique_ptr<ByteSource> source_;
   ProgressMeter* progress_;
+  std::atomic<std::uint64_t>* count_;
   std::string sniffed_;
 };
-
-bool starts_like_plain_data(std::string_view start) {
-  return start.empty() || start.starts_with("REDIS") || start.starts_with("VALKEY") ||
-         start.starts_with('*') || start.starts_with('#');
-}
 
 }  // namespace
 
@@ -67,8 +66,8 @@ InputFile::InputFile(std::shared_ptr<const Input> input, const InputOptions& opt
              .modified = input_->modified(),
              .access = input_->access()} {
   if (options.progress != nullptr) options.progress->expect(facts_.size.value_or(0));
-  auto raw =
-      std::make_unique<StoredBytes>(input_->read_from(0, options.reading.stop), options.progress);
+  auto raw = std::make_unique<StoredBytes>(input_->read_from(0, options.reading.stop),
+                                           options.progress, *stored_bytes_read_);
   facts_.compression = compression_of_content(raw->sniff());
   if (options.on_damage == OnDamage::salvage) {
     // If the first bytes are damaged, only the name can tell the compression.
@@ -77,7 +76,8 @@ InputFile::InputFile(std::shared_ptr<const Input> input, const InputOptions& opt
     }
     if (facts_.compression != Compression::none) {
       try {
-        auto content = salvaged_content(*raw, facts_.compression, *report_, options.reading.stop);
+        auto content =
+            salvaged_content(*raw, facts_.compression, *input_, *report_, options.reading.stop);
         reader_ = std::make_unique<ByteReader>(std::move(content), facts_.name, report_->plain_size,
                                                options.reading);
       } catch (Error& error) {
@@ -88,7 +88,7 @@ InputFile::InputFile(std::shared_ptr<const Input> input, const InputOptions& opt
     }
   }
   reader_ = std::make_unique<ByteReader>(
-      decompressed(std::move(raw), facts_.compression, *report_), facts_.name,
+      decompressed(std::move(raw), facts_.compression, *input_, *report_), facts_.name,
       facts_.compression == Compression::none ? facts_.size : std::nullopt, options.reading);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -13,6 +14,7 @@
 #include "libcore/io/input.hpp"
 #include "rdbkit/clock.hpp"
 #include "rdbkit/file_system.hpp"
+#include "rdbkit/source.hpp"
 
 namespace rdbkit {
 
@@ -33,6 +35,8 @@ struct InputOptions {
   /// Counts the file's bytes as they are read. May be null.
   ProgressMeter* progress = nullptr;
   OnDamage on_damage = OnDamage::fail;
+  /// Damage to the archive around the file, which a salvage must report with the file's own.
+  std::optional<LostRange> outer_damage{};
 };
 
 /// The content of an Input, read from its start and decompressed as its first bytes tell.
@@ -50,6 +54,16 @@ class InputFile {
   /// Under a salvage it is complete from the start. Otherwise, ask only once reader() has ended.
   const CompressionReport& compression_report() const { return *report_; }
 
+  /// Whether any part of the content can be read without reading what comes before it.
+  bool can_seek() const {
+    return input_->has_random_access() && facts_.compression == Compression::none;
+  }
+  /// How many of the input's bytes have been taken, also by reading ahead.
+  std::uint64_t stored_bytes_read() const { return *stored_bytes_read_; }
+  /// Whether it is a VCS container, perhaps inside another compression. Ask only once reader() has
+  /// yielded a byte.
+  bool is_vcs() const { return facts_.compression == Compression::vcs || report_->holds_vcs; }
+
   /// Reads the content again from its start, and leaves reader() where it is. The second look does
   /// not count as progress, and does not salvage. The input must have random access.
   InputFile second_look() const { return InputFile{input_, {.reading = options_.reading}}; }
@@ -59,6 +73,8 @@ class InputFile {
   InputOptions options_;
   FileFacts facts_;
   std::unique_ptr<CompressionReport> report_ = std::make_unique<CompressionReport>();
+  std::unique_ptr<std::atomic<std::uint64_t>> stored_bytes_read_ =
+      std::make_unique<std::atomic<std::uint64_t>>(0);
   std::unique_ptr<ByteReader> reader_;
 };
 

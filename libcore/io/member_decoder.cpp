@@ -2,6 +2,7 @@
 
 #define ZLIB_CONST
 #include <bzlib.h>
+#include <lz4frame.h>
 #include <lzma.h>
 #include <zlib.h>
 #include <zstd.h>
@@ -101,6 +102,54 @@ class ZstdMember final : public MemberDecoder {
   bool may_hold_output_ = false;
 };
 
+class Lz4Member final : public MemberDecoder {
+ public:
+  Lz4Member() {
+    if (LZ4F_isError(LZ4F_createDecompressionContext(&context_, LZ4F_VERSION)) != 0) {
+      throw std::bad_alloc{};
+    }
+  }
+  ~Lz4Member() override { LZ4F_freeDecompressionContext(context_); }
+
+  /// A call of LZ4 that fails does not say what it wrote first. So the call that yields a block
+  /// must not go on to the next one. LZ4 asks for up to eight bytes past a block: those come one by
+  /// one.
+  DecodeStep step(std::string_view input, std::span<char> output) override {
+    constexpr std::size_t bytes_past_a_block = 8;
+    if (may_hold_output_) {
+      const DecodeStep flushed = run(input.substr(0, 0), output);
+      if (flushed.produced != 0 || flushed.state != DecodeState::going) return flushed;
+    }
+    return run(input.substr(0, std::max(asked_, bytes_past_a_block + 1) - bytes_past_a_block),
+               output);
+  }
+
+ private:
+  DecodeStep run(std::string_view input, std::span<char> output) {
+    DecodeStep step{input.size(), output.size()};
+    asked_ = LZ4F_decompress(context_, output.data(), &step.produced,
+                             input.empty() ? "" : input.data(), &step.consumed, nullptr);
+    if (LZ4F_isError(asked_) != 0) return failure(LZ4F_getErrorName(asked_));
+    may_hold_output_ = step.produced == output.size();
+    if (asked_ == 0) step.state = DecodeState::ended;
+    return step;
+  }
+
+  static DecodeStep failure(std::string_view name) {
+    if (name == "ERROR_allocation_failed") throw std::bad_alloc{};
+    if (name == "ERROR_contentChecksum_invalid") {
+      return {.state = DecodeState::wrong_checksum, .problem = "the frame's checksum is wrong"};
+    }
+    return {.state = DecodeState::damaged,
+            .problem = name == "ERROR_blockChecksum_invalid" ? "a block's checksum is wrong"
+                                                             : "invalid data"};
+  }
+
+  LZ4F_dctx* context_ = nullptr;
+  std::size_t asked_ = 0;
+  bool may_hold_output_ = false;
+};
+
 class Bzip2Member final : public MemberDecoder {
  public:
   Bzip2Member() {
@@ -182,6 +231,8 @@ std::unique_ptr<MemberDecoder> member_decoder(Compression compression) {
     case Compression::gzip: return std::make_unique<GzipMember>();
     case Compression::zstd: return std::make_unique<ZstdMember>();
     case Compression::bzip2: return std::make_unique<Bzip2Member>();
+    case Compression::lz4:
+    case Compression::vcs: return std::make_unique<Lz4Member>();
     case Compression::xz: {
       auto decoder = std::make_unique<XzMember>();
       decoder->start_stream();
@@ -202,6 +253,10 @@ bool member_has_checksum(Compression compression, std::string_view start) {
   constexpr std::uint8_t zstd_checksum_flag = 4;
   if (start.size() < 8) return true;
   if (compression == Compression::xz) return byte_at(&start[7]) != LZMA_CHECK_NONE;
+  if (compression_of_content(start) == Compression::lz4) {
+    constexpr std::uint8_t of_blocks_or_content = 16 | 4;
+    return (byte_at(&start[4]) & of_blocks_or_content) != 0;
+  }
   const bool is_zstd_data =
       compression == Compression::zstd && load_le<std::uint32_t>(start.data()) == ZSTD_MAGICNUMBER;
   return !is_zstd_data || (byte_at(&start[4]) & zstd_checksum_flag) != 0;

@@ -27,8 +27,8 @@ struct DecodeStep {
   std::string_view problem;
 };
 
-/// Decodes one member of a compressed file: a gzip member, a zstd frame, or a bzip2 or xz stream.
-/// A file is any number of members in a row.
+/// Decodes one member of a compressed file: a gzip member, a zstd or LZ4 frame, or a bzip2 or xz
+/// stream. A file is any number of members in a row.
 class MemberDecoder {
  public:
   MemberDecoder() = default;

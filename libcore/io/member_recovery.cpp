@@ -6,7 +6,6 @@
 
 #include "libcore/base/bytes.hpp"
 #include "libcore/io/content_recovery.hpp"
-#include "libcore/io/decompressor.hpp"
 #include "libcore/io/member_decoder.hpp"
 
 namespace rdbkit {
@@ -114,8 +113,7 @@ class MemberRecovery {
       const DecodeStep step = decoder->step(input, buffer_);
       member.end += step.consumed;
       member.content_size += step.produced;
-      refuse_decompression_bomb(file_->compression(), file_->packed_size(),
-                                earlier_content + member.content_size);
+      file_->refuse_bomb(earlier_content + member.content_size);
       if (content != nullptr) content->write({buffer_.data(), step.produced});
       if (step.state != DecodeStep::State::going) member.state = step.state;
       if (step.state != DecodeStep::State::going || (input.empty() && step.produced == 0)) break;

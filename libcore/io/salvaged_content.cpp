@@ -29,8 +29,9 @@ class SpoolSource final : public ByteSource {
 /// reads the caller's report, so it writes to a report of its own.
 class SoundContent final : public ByteSource {
  public:
-  SoundContent(const std::shared_ptr<const Spool>& packed, Compression compression)
-      : plain_(decompressed(std::make_unique<SpoolSource>(packed), compression, report_)) {}
+  SoundContent(const std::shared_ptr<const Spool>& packed, Compression compression,
+               const Input& origin)
+      : plain_(decompressed(std::make_unique<SpoolSource>(packed), compression, origin, report_)) {}
 
   std::size_t read(std::span<char> buffer) override { return plain_->read(buffer); }
 
@@ -41,9 +42,11 @@ class SoundContent final : public ByteSource {
 
 /// Decompresses a file as an ordinary reader does, to learn its size and whether it is sound.
 void try_decompressing(const std::shared_ptr<const Spool>& packed, Compression compression,
-                       CompressionReport& report, const std::stop_token& stop) {
+                       const Input& origin, CompressionReport& report,
+                       const std::stop_token& stop) {
   std::vector<char> chunk(256 * kib);
-  const auto plain = decompressed(std::make_unique<SpoolSource>(packed), compression, report);
+  const auto plain =
+      decompressed(std::make_unique<SpoolSource>(packed), compression, origin, report);
   try {
     while (const std::size_t size = plain->read(chunk)) {
       throw_if_stopped(stop);
@@ -60,21 +63,23 @@ void try_decompressing(const std::shared_ptr<const Spool>& packed, Compression c
 }  // namespace
 
 std::unique_ptr<ByteSource> salvaged_content(ByteSource& compressed, Compression compression,
-                                             CompressionReport& report,
+                                             const Input& origin, CompressionReport& report,
                                              const std::stop_token& stop) {
   const auto packed = std::make_shared<Spool>(mib);
   std::vector<char> chunk(256 * kib);
   while (const std::size_t size = compressed.read(chunk)) packed->write({chunk.data(), size});
 
-  try_decompressing(packed, compression, report, stop);
+  try_decompressing(packed, compression, origin, report, stop);
   if (report.damage.empty()) {
-    return std::make_unique<SoundContent>(packed, compression);
+    return std::make_unique<SoundContent>(packed, compression, origin);
   }
   report = {.damage = report.damage, .damage_offset = report.plain_size};
   const auto plain = std::make_shared<Spool>(mib);
-  ContentRecovery recovery{*packed, compression, *plain, report, stop};
+  ContentRecovery recovery{*packed, compression, origin, *plain, report, stop};
   if (compression == Compression::bzip2) {
     recover_bzip2_blocks(recovery);
+  } else if (compression == Compression::lz4 || compression == Compression::vcs) {
+    recover_lz4_blocks(recovery);
   } else {
     recover_members(recovery);
   }

@@ -6,6 +6,7 @@
 #include "libcore/base/compression.hpp"
 #include "libcore/io/byte_source.hpp"
 #include "libcore/io/compression_report.hpp"
+#include "libcore/io/input.hpp"
 
 namespace rdbkit {
 
@@ -15,7 +16,7 @@ namespace rdbkit {
 /// It reads the whole of `compressed` into temporary files before it returns, so `report` is
 /// complete by then. Throws Cancelled if `stop` is requested meanwhile.
 std::unique_ptr<ByteSource> salvaged_content(ByteSource& compressed, Compression compression,
-                                             CompressionReport& report,
+                                             const Input& origin, CompressionReport& report,
                                              const std::stop_token& stop);
 
 }  // namespace rdbkit

@@ -36,11 +36,13 @@ std::string aspect_words(const KeyDifference& key) {
   return words;
 }
 
-std::string diff_headline(const DiffResult& result) {
-  const std::vector<SourceFacts>& sides = result.reading.sources;
+std::string diff_headline(const DiffResult& result, const Sources& given) {
+  const std::vector<SourceFacts>& files = result.reading.sources;
+  const bool has_shards = files.size() > given.size();
+  const auto side = [&](std::size_t i) { return printable(has_shards ? given[i] : files[i].name); };
   const std::string reading =
-      fmt::format("From {} to {}, as {} at {}", printable(sides[0].name), printable(sides[1].name),
-                  role_word(result.reading.role), describe_now(result.reading));
+      fmt::format("From {} to {}, as {} at {}", side(0), side(1), role_word(result.reading.role),
+                  describe_now(result.reading));
   if (result.is_same()) {
     return fmt::format("{}: no difference in {}.", reading, counted(result.equal_keys, "key"));
   }
@@ -48,7 +50,7 @@ std::string diff_headline(const DiffResult& result) {
   std::string text = fmt::format("{}: {} added, {} removed, {} changed and {} equal; {} on {}.",
                                  reading, counted(all.added, "key"), readable_count(all.removed),
                                  readable_count(all.changed), readable_count(result.equal_keys),
-                                 readable_growth(all.growth), sides[0].target.title);
+                                 readable_growth(all.growth), files[0].target.title);
   if (result.libraries.empty()) return text;
   return text + ' ' +
          counted(result.libraries.size(), "function library differs", "function libraries differ") +
@@ -145,7 +147,7 @@ class DiffSubcommand final : public Subcommand {
     const DiffResult result = !format_.rows     ? show(invocation)
                               : lists_patterns_ ? write_patterns(invocation)
                                                 : write_keys(invocation);
-    if (format_.rows) invocation.console().note(diff_headline(result));
+    if (format_.rows) invocation.console().note(diff_headline(result, invocation.shared().sources));
     if (result.reading.was_salvaged()) return ExitStatus::salvaged;
     return result.is_same() ? ExitStatus::done : ExitStatus::finding;
   }
@@ -210,7 +212,7 @@ class DiffSubcommand final : public Subcommand {
     DiffResult result =
         compare(invocation, [&keys](const KeyDifference& key) { keys.push_back(key); });
     Screen screen(invocation);
-    screen.paragraph(diff_headline(result));
+    screen.paragraph(diff_headline(result, invocation.shared().sources));
     if (!result.patterns.empty())
       show_changed_patterns(screen, patterns_to_show(result), result.patterns.size());
     if (!result.is_same() && !lists_patterns_) show_changed_keys(screen, keys, result);

@@ -40,7 +40,7 @@ void declare_rewrite_options(Command& command, RewriteArguments& given) {
   RewriteOptions& options = given.job;
   declare_output_options(command, given.output, "OUT",
                          "The directory or file to write. For a single file, the endings .zst, "
-                         ".gz, .bz2 and .xz compress it, and - is standard output.");
+                         ".gz, .bz2, .xz and .lz4 compress it, and - is standard output.");
   command.choice<aof::Layout>("--layout", options.layout, {"multi-part", "single"},
                               "A directory with a manifest, or one file. Default: the source's; "
                               "for a dump, the target's.");

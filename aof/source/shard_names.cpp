@@ -1,0 +1,27 @@
+#include "aof/source/shard_names.hpp"
+
+#include <filesystem>
+
+#include "libcore/base/compression.hpp"
+#include "libcore/base/glob.hpp"
+
+namespace rdbkit::aof {
+
+std::optional<std::string> shard_named_by(std::string_view name) {
+  std::filesystem::path file{name};
+  if (compression_of_name(file) != Compression::none) file = file.stem();
+  if (file.extension() != ".rdb") return std::nullopt;
+  const std::string stem = file.stem().string();
+  if (glob_matches("slots-[0-9][0-9][0-9][0-9][0-9]-[0-9][0-9][0-9][0-9][0-9]", stem)) return stem;
+
+  // The node's address comes between the prefix and the id.
+  constexpr std::size_t node_id_size = 40;
+  const std::string id = stem.substr(stem.rfind('-') + 1);
+  const bool has_prefix = stem.starts_with("redis-node-") || stem.starts_with("valkey-node-") ||
+                          stem.starts_with("node-");
+  const bool has_id =
+      id.size() == node_id_size && id.find_first_not_of("0123456789abcdef") == std::string::npos;
+  return has_prefix && has_id ? std::optional{id} : std::nullopt;
+}
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string_view>
+
+#include "libcore/base/diagnostics.hpp"
+#include "libcore/io/archive_tree.hpp"
+#include "libcore/io/input_file.hpp"
+#include "rdbkit/source.hpp"
+
+namespace rdbkit {
+
+/// Whether the content of `file` is a tar or zip archive. Consumes nothing.
+bool holds_an_archive(InputFile& file);
+
+struct ArchiveOptions {
+  InputOptions reading;
+  /// Whether the caller will look at a member, given its normal path. The others are not unpacked,
+  /// unless a link may lead to them, and what is wrong with them is no error. Empty means all.
+  std::function<bool(std::string_view path)> is_needed;
+  Diagnostics diagnostics;
+};
+
+struct Archive {
+  std::shared_ptr<const ArchiveTree> files;
+  /// Damage that a salvage met, and that may have cost or changed any member.
+  std::optional<LostRange> damage;
+};
+
+/// Goes through the whole archive that `file` holds, of which nothing has been consumed.
+///
+/// The members of a tar file that is not compressed are later read in place. All others are copied
+/// into one nameless temporary file, because a log's parts may come before its manifest, and only
+/// the archive's end shows whether it holds a second data set.
+Archive open_archive(InputFile& file, const ArchiveOptions& options);
+
+}  // namespace rdbkit
