@@ -2,6 +2,8 @@
 
 #include <optional>
 #include <stop_token>
+#include <string>
+#include <vector>
 
 #include "libcore/base/diagnostics.hpp"
 #include "libcore/base/executor.hpp"
@@ -39,6 +41,8 @@ struct OpenOptions {
   CutPoints cuts;
   /// For JSON Lines that do not name theirs.
   std::optional<KeyFormat> key_format;
+  /// What to read in an archive: see SourceOptions.
+  std::vector<std::string> members;
   /// Decides the order of a replayed log's keys.
   std::uint64_t seed = 0;
   /// The process is about to end, so a replayed log's keys are not worth freeing.

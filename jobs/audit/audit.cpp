@@ -102,9 +102,12 @@ Audit audit(const Sources& sources, const AuditOptions& options, const Context& 
   return jobs::run_job(
       {jobs::Purpose::reading, sources, options.source, options.target}, context,
       [&](jobs::Job& job) {
+        // The caller cannot know that one source holds several shards.
+        AuditOptions wanted = options;
+        wanted.counts_slots |= job.count_shards() > sources.size();
         std::optional<jobs::Survey> all;
         const auto shards = read_shards(job, jobs::Overlap::whole_sources, [&](jobs::Shard& shard) {
-          jobs::Surveyor surveyor{options, shard, job.executor()};
+          jobs::Surveyor surveyor{wanted, shard, job.executor()};
           shard.measure_keys([&](const KeyHeader& header, const ValueShape& value) {
             surveyor.add(header, value);
           });

@@ -9,10 +9,12 @@
 #include "jobs/check/log_check.hpp"
 #include "jobs/check/text_check.hpp"
 #include "jobs/source/cancellable_sink.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/flow/key_filter.hpp"
 #include "libcore/profile/accepted_commands.hpp"
 #include "libcore/profile/accepted_settings.hpp"
+#include "libcore/profile/since.hpp"
 #include "rdb/format/future_dump.hpp"
 
 namespace rdbkit::jobs {
@@ -45,9 +47,34 @@ bool is_beyond_judging(aof::LogFiles& files, const Job& job, CheckedSource& chec
   return true;
 }
 
+/// An older server refuses the container whatever it holds, so nothing inside can tell.
+void judge_vcs_container(const aof::SourceFiles& source, const Job& job, CheckedSource& checked) {
+  const aof::LogFiles& files = source.files;
+  if (files.parts.empty() || !files.parts.front().file) return;
+  InputFile& file = *files.parts.front().file;
+  if (file.reader().at_end() || !file.is_vcs()) return;
+  const auto notice = [&](const std::string& sequel) {
+    return Error{ErrorKind::unsupported,
+                 "only Valkey 9.2 and later load a VCS container, " + sequel}
+        .in_file(file.facts().name);
+  };
+  const std::optional<Server>& target = job.options().target;
+  if (!target || since_valkey({9, 2}).includes(*target)) {
+    return checked.add(Severity::unjudged, "container",
+                       notice("and rdbkit has not been tested against such a server"));
+  }
+  const Remedy::Kind job_to_run =
+      source.kind == aof::SourceFiles::Kind::log ? Remedy::rewrite_log : Remedy::convert;
+  checked.add(Severity::fatal, "container",
+              notice("so " + target->title() + " does not")
+                  .with_advice(phrase("run {} {} first", job_to_run,
+                                      Remedy{Remedy::target, target->exact_name()})));
+}
+
 void check_files(aof::SourceFiles source, const Job& job, CheckedSource& checked) {
   if (source.ignored_by_server)
     checked.add(Severity::warning, "not-loaded", *source.ignored_by_server);
+  judge_vcs_container(source, job, checked);
   if (is_beyond_judging(source.files, job, checked)) return;
   if (source.is_text()) {
     check_text(std::move(source), job, checked);
@@ -76,10 +103,10 @@ void check_files(aof::SourceFiles source, const Job& job, CheckedSource& checked
 
 }  // namespace
 
-CheckedSource check_source(const std::filesystem::path& path, const Job& job) {
-  CheckedSource checked{.name = path == "-" ? "standard input" : path.string()};
+CheckedSource check_source(std::size_t shard, const Job& job) {
+  CheckedSource checked{.name = job.name_of_shard(shard)};
   try {
-    check_files(aof::open_source_files(path, job.open_options()), job, checked);
+    check_files(job.open_files(shard), job, checked);
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::usage || error.kind() == ErrorKind::system) throw;
     checked.add(Severity::fatal, error.kind() == ErrorKind::damaged ? "damage" : "unreadable",

@@ -78,11 +78,8 @@ void list_differences(std::span<const DifferingKey> all, const DiffOptions& opti
 DiffResult compare_two_sources(const DiffOptions& options, Job& job) {
   std::unique_ptr<Comparison> comparison;
   const auto shards = read_shards(job, Overlap::replays, [&](Shard& shard) {
-    if (comparison) {
-      comparison->begin_second();
-    } else {
-      comparison = std::make_unique<Comparison>(shard.facts().target, options);
-    }
+    if (!comparison) comparison = std::make_unique<Comparison>(shard.facts().target, options);
+    if (job.source_of_shard(shard.index()) != 0) comparison->begin_second();
     shard.drain_into(*comparison);
   });
   comparison->finish();

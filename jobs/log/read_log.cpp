@@ -27,8 +27,8 @@ class RecordLister final : private aof::LogListener, private KeySink {
         filter_(options.commands, job.options().selection, names_),
         visit_(&visit) {}
 
-  void list(const std::string& path) {
-    aof::SourceFiles source = aof::open_source_files(path, job_->open_options());
+  void list(std::size_t shard) {
+    aof::SourceFiles source = job_->open_files(shard);
     using Kind = aof::SourceFiles::Kind;
     if (source.kind == Kind::dump || source.kind == Kind::json_lines) {
       throw Error{ErrorKind::unsupported, fmt::format("this is {}, which has no records",
@@ -39,7 +39,7 @@ class RecordLister final : private aof::LogListener, private KeySink {
     if (job_->coverage() != nullptr) census_.emplace();
     const auto walk = source.is_text() ? aof::walk_command_lines : aof::walk_log;
     const aof::WalkReport report = walk(source.files, job_->open_options(), *this);
-    if (census_) job_->coverage()->add(path, *census_);
+    if (census_) job_->coverage()->add(job_->name_of_shard(shard), *census_);
     totals_.records += report.commands;
     for (const LostRange& range : report.lost) {
       totals_.damage.push_back(range);
@@ -94,7 +94,7 @@ LogRecordResult read_log(const Sources& sources, const std::function<void(const 
   return jobs::run_job({jobs::Purpose::reading, sources, options.source, options.target}, context,
                        [&](jobs::Job& job) {
                          jobs::RecordLister lister{options, job, visit};
-                         for (const std::string& path : sources) lister.list(path);
+                         for (std::size_t i = 0; i < job.count_shards(); ++i) lister.list(i);
                          LogRecordResult totals = lister.totals();
                          totals.has_doubtful_shards = job.warn_of_doubtful_shards();
                          return totals;

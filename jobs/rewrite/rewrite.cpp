@@ -73,6 +73,11 @@ RewriteResult rewrite_log(const Sources& sources, const std::filesystem::path& o
       {jobs::Purpose::writing, sources, options.source, options.target, &options.edits}, context,
       [&](jobs::Job& job) {
         jobs::check_rewrite(output, options, job);
+        if (const std::size_t shards = job.count_shards(); shards > 1) {
+          throw Error{ErrorKind::usage, phrase("{} takes one source, and this holds {} shards",
+                                               Remedy::rewrite_log, shards)}
+              .with_advice(phrase("name one of them; {} merges shards", Remedy::convert));
+        }
         return jobs::RewriteJob{output, options, job}.run();
       });
 }

@@ -56,7 +56,7 @@ RewriteJob::RewriteJob(std::filesystem::path output, const RewriteOptions& optio
     : output_path_(std::move(output)),
       options_(&options),
       job_(&job),
-      source_(aof::open_source_files(job.options().sources.front(), job.open_options())),
+      source_(job.open_files(0)),
       writer_(aof::writer_of(source_.files, job.open_options())),
       output_options_{.replace = options.replace,
                       .access = source_.files.facts.access,

@@ -98,14 +98,10 @@ Job::Job(const JobRequest& request, Context context)
   open_options_.cuts = request.source.cuts;
   open_options_.key_format = request.source.key_format;
   open_options_.seed = options_.seed;
-  // With several sources, the next one needs the memory of the last.
-  open_options_.abandon_memory = context_.exits_afterwards && options_.sources.size() == 1;
+  open_options_.members = request.source.members;
   open_options_.diagnostics = Diagnostics{[this](const Phrase& warning) { warn(warning); }};
   open_options_.progress = progress_.get();
   open_options_.executor = &executor_;
-  if (options_.sources.size() > 1 || options_.needs_all_slots) {
-    coverage_ = std::make_unique<ShardCoverage>();
-  }
 
   for (const std::string& warning : options_.config.warnings()) warn(warning);
   note_borrowed_row(options_.target);
@@ -133,8 +129,25 @@ void Job::note(const Phrase& note) const {
   if (context_.on_note) call_back([&] { context_.on_note(note); });
 }
 
-std::unique_ptr<KeySource> Job::open(const std::filesystem::path& path) const {
-  return open_source(path, open_options_);
+std::size_t Job::count_shards() {
+  if (!shards_.empty()) return shards_.size();
+  shards_ = aof::locate_sources(options_.sources, open_options_);
+  // With several shards, the next one needs the memory of the last.
+  open_options_.abandon_memory = context_.exits_afterwards && shards_.size() == 1;
+  if (judges_shards_ && (shards_.size() > 1 || options_.needs_all_slots)) {
+    coverage_ = std::make_unique<ShardCoverage>();
+  }
+  return shards_.size();
+}
+
+aof::SourceFiles Job::open_files(std::size_t shard) const {
+  aof::SourceLocation& location = shards_.at(shard);
+  return aof::open_source_files(
+      std::exchange(location, {.name = location.name, .source = location.source}), open_options_);
+}
+
+std::unique_ptr<KeySource> Job::open(std::size_t shard) const {
+  return open_source(open_files(shard), open_options_);
 }
 
 UnixMs Job::now_for(const SourceInfo& source) const {
@@ -162,11 +175,11 @@ void Job::leave_shards_unjudged() {
     throw Error(ErrorKind::usage, phrase("{} is for shards, and these sources are not shards",
                                          Remedy::needs_all_slots));
   }
-  coverage_.reset();
+  judges_shards_ = false;
 }
 
 bool Job::warn_of_doubtful_shards() const {
-  if (!coverage_ || coverage_->source_count() != options_.sources.size()) return false;
+  if (!coverage_ || coverage_->source_count() != shards_.size()) return false;
   const std::vector<std::string> doubts = coverage_->doubts();
   for (const std::string& doubt : doubts) warn(doubt);
   return !doubts.empty();
@@ -179,7 +192,7 @@ void Job::note_borrowed_row(const std::optional<Server>& server) {
 }
 
 std::span<KeySource* const> Job::open_sources() {
-  for (const std::string& path : options_.sources) adopt(open(path));
+  for (std::size_t shard = 0; shard < count_shards(); ++shard) adopt(open(shard));
   return source_pointers_;
 }
 

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "aof/source/open_options.hpp"
+#include "aof/source/source_files.hpp"
 #include "jobs/source/callers_code.hpp"
 #include "jobs/source/job_stop.hpp"
 #include "jobs/source/shard_coverage.hpp"
@@ -67,6 +68,10 @@ class Job {
   FileSystem& files() const { return *context_.files; }
   const Clock& clock() const { return *context_.clock; }
 
+  /// How many dumps and logs the sources hold, since a directory or an archive may hold several.
+  /// The first call looks into them, so check the outputs before it. A `shard` below counts these.
+  std::size_t count_shards();
+
   // Any thread may call these.
   void warn(const Phrase& warning) const;
   void note(const Phrase& note) const;
@@ -75,7 +80,12 @@ class Job {
   Executor& executor() const { return executor_; }
   JobStop& stop() const { return stop_; }
   ProgressMeter& progress() const { return *progress_; }
-  std::unique_ptr<KeySource> open(const std::filesystem::path& path) const;
+  const std::string& name_of_shard(std::size_t shard) const { return shards_.at(shard).name; }
+  /// Its place in options().sources.
+  std::size_t source_of_shard(std::size_t shard) const { return shards_.at(shard).source; }
+  /// Call one of these two, once for each shard.
+  std::unique_ptr<KeySource> open(std::size_t shard) const;
+  aof::SourceFiles open_files(std::size_t shard) const;
   /// The time that decides what has expired in one source. Throws a usage Error if that is to be
   /// the source's own time, and it records none.
   UnixMs now_for(const SourceInfo& source) const;
@@ -84,7 +94,7 @@ class Job {
 
   /// Where the slots of each source are noted. Null if they are not to be judged.
   ShardCoverage* coverage() const { return coverage_.get(); }
-  /// For a job whose sources are not the shards of one dataset.
+  /// For a job whose sources are not the shards of one dataset. Call it before count_shards().
   void leave_shards_unjudged();
   /// Once every source has been drained: warns if a shard seems to be missing or repeated, and
   /// returns whether it did.
@@ -118,6 +128,9 @@ class Job {
   mutable Executor executor_;
   UnixMs started_at_;
   aof::OpenOptions open_options_;
+  /// Opening a shard takes what its entry holds open.
+  mutable std::vector<aof::SourceLocation> shards_;
+  bool judges_shards_ = true;
   std::unique_ptr<ShardCoverage> coverage_;
   std::set<std::string> noted_servers_;
   std::vector<std::unique_ptr<KeySource>> sources_;

@@ -7,9 +7,7 @@
 
 namespace rdbkit::jobs {
 
-std::unique_ptr<KeySource> open_source(const std::filesystem::path& path,
-                                       const aof::OpenOptions& options) {
-  aof::SourceFiles source = aof::open_source_files(path, options);
+std::unique_ptr<KeySource> open_source(aof::SourceFiles source, const aof::OpenOptions& options) {
   if (source.is_text()) return aof::open_text(std::move(source), options);
   if (source.kind == aof::SourceFiles::Kind::log) {
     return std::make_unique<aof::ReplayedLog>(std::move(source.files), options);

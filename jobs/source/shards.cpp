@@ -103,16 +103,16 @@ void Shard::warn_of_database(std::uint32_t highest_db) const {
 
 std::vector<ShardFacts> read_shards(Job& job, Overlap overlap,
                                     const std::function<void(Shard&)>& read) {
-  const Sources& paths = job.options().sources;
-  std::unique_ptr<KeySource> first = job.open(paths.front());
+  std::vector<ShardFacts> shards;
+  shards.reserve(job.count_shards());
+  std::unique_ptr<KeySource> first = job.open(0);
   const UnixMs common_now = job.now_for(first->info());
   // A thread that only held a later dump open would be missing from the work on the current one.
   const bool has_replays = overlap == Overlap::replays && first->info().kind == SourceKind::log;
   const Pace pace =
       overlap == Overlap::whole_sources || has_replays ? Pace::side_by_side : Pace::one_by_one;
-  std::vector<ShardFacts> shards;
   take_turns(job, pace, [&](Turn& turn) {
-    const auto source = turn.index() == 0 ? std::move(first) : job.open(paths[turn.index()]);
+    const auto source = turn.index() == 0 ? std::move(first) : job.open(turn.index());
     Shard shard{*source, job, turn, common_now};
     if (overlap != Overlap::whole_sources) turn.await();
     read(shard);

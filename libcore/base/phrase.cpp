@@ -59,6 +59,7 @@ std::string_view name_in_library(Remedy::Kind kind) {
     case Remedy::dry_run: return "dry_run";
     case Remedy::verify: return "verify";
     case Remedy::allows_eviction: return "allows_eviction";
+    case Remedy::members: return "members";
   }
   return "an option";
 }

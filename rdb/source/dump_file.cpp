@@ -23,6 +23,12 @@ void DumpFile::drain_into(KeySink& sink) {
   } else {
     info.trailing = judge_trailer(info.checksum);
   }
+  // In a VCS container, the frame's checksums take the place of the dump's.
+  const CompressionReport& frame = file_->compression_report();
+  if (info.checksum == ChecksumState::disabled && file_->is_vcs() && !frame.first_unchecked &&
+      frame.damage.empty()) {
+    info.checksum = ChecksumState::verified;
+  }
   if (options_.salvage == SalvageMode::off) return;
   const std::vector<LostRange> losses = compression_losses(
       *file_, {.is_damaged = !info.lost.empty(), .confirmed_bytes = dump_.confirmed_bytes()});

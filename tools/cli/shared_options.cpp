@@ -169,6 +169,11 @@ void declare_general_options(Command& command, SharedOptions& options) {
                         options.source.salvage = stops ? SalvageMode::stop : SalvageMode::resume;
                       })
       .suggest({"stop"});
+  command
+      .option("--member", "PATH",
+              "The file or directory to read in an archive. Several are shards.",
+              appending_to(options.source.members, std::identity{}))
+      .repeatable();
   command.flag("--part", options.source.accepts_part,
                "Accept a file that is only one part of a multi-part log.");
   command.flag("--all-slots", options.source.needs_all_slots,
@@ -193,8 +198,9 @@ void declare_general_options(Command& command, SharedOptions& options) {
 void declare_shared_options(Command& command, SharedOptions& options, Access access) {
   command
       .positional("SOURCE",
-                  "A dump, a log, a log's directory or manifest, a data directory, or - for "
-                  "standard input. Files may be compressed with zstd, gzip, bzip2 or xz.",
+                  "A dump, a log, a log's directory or manifest, a data directory, a directory of "
+                  "shards, a tar or zip archive of one of those, or - for standard input. Files "
+                  "may be compressed with zstd, gzip, bzip2, xz or LZ4.",
                   [&options](const std::string& path) { add_source(options, path); })
       .repeatable();
   declare_server_options(command, options, access);

@@ -56,6 +56,7 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
     case Remedy::dry_run: return "--dry-run";
     case Remedy::verify: return "--verify";
     case Remedy::allows_eviction: return "--allow-eviction";
+    case Remedy::members: return "--member";
   }
   return "an option";
 }

@@ -71,7 +71,7 @@ void declare_convert_options(Command& command, ConvertArguments& given) {
   ConvertOptions& options = given.job.conversion;
   declare_output_options(command, given.output, "OUT",
                          "The dump to write, or the directory of a split. The endings .zst, .gz, "
-                         ".bz2 and .xz compress it, and - is standard output.");
+                         ".bz2, .xz and .lz4 compress it, and - is standard output.");
   declare_evict_option(command, options.evict);
   command.section("Merging and splitting");
   command.choice<OnConflict>(

@@ -77,6 +77,7 @@ struct Remedy {
     allows_eviction,
 
     source_key_format,  ///< SourceOptions::key_format.
+    members,            ///< Of SourceOptions.
   };
 
   Kind kind = convert;

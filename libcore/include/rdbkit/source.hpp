@@ -14,9 +14,10 @@
 /// them in by name: `{.keys = {.patterns = {"cart:*"}}}`.
 namespace rdbkit {
 
-/// Each is the path of a dump, a log, a log's directory or manifest, or a server's data directory,
-/// or is "-" for standard input. A file is judged by its content, and may be compressed with zstd,
-/// gzip, bzip2 or xz. Several sources are the shards of one dataset. No job changes a source.
+/// Each is the path of a dump, a log, a log's directory or manifest, a server's data directory, a
+/// directory of shards, or a tar or zip archive of one of those; or is "-" for standard input. A
+/// file is judged by its content, and may be compressed with zstd, gzip, bzip2, xz or LZ4. Several
+/// sources are the shards of one dataset. No job changes a source.
 ///
 /// A name that holds "://" is reserved for URLs. Write `{"a.rdb", "b.rdb"}` with one pair of
 /// braces: with two, C++ takes the names for the two ends of one string.
@@ -101,6 +102,9 @@ struct SourceOptions {
   std::uint64_t seed = 0;
   /// How the strings of JSON Lines are written, in lines that do not say.
   std::optional<KeyFormat> key_format{};
+  /// The files or directories to read in each source that is an archive, by their paths inside it.
+  /// Several are shards. If empty, an archive must hold one data set.
+  std::vector<std::string> members{};
 };
 
 /// Thrown under `needs_all_slots`, before anything is published or sent. Its kind is `unsupported`.
