@@ -4,6 +4,7 @@
 
 #include "libcore/base/phrase_format.hpp"
 #include "rdb/check/dump_check.hpp"
+#include "rdb/check/keydb_findings.hpp"
 
 namespace rdbkit::aof {
 
@@ -33,6 +34,10 @@ void CopyCheck::check(const Record& record, const LogPosition& position) {
 
 void CopyCheck::settle(const rdb::Finding& finding) const {
   using Nature = rdb::Finding::Nature;
+  if (finding.problem == rdb::keydb_only &&
+      (target_.is_guess || target_.profile.server.is_keydb())) {
+    return diagnostics_.warn(finding.error.message());
+  }
   if (target_.is_guess && finding.nature != Nature::disabled_command) return;
   // Converting would not help with these. The job's account says how many databases are needed.
   if (finding.nature == Nature::remark || finding.nature == Nature::beyond_default_databases)

@@ -38,7 +38,8 @@ class LogListener {
   virtual void dump(KeySource& dump) = 0;
   /// A transaction's records come only once its EXEC has been read.
   virtual void record(const Record& record, const LogPosition& position) = 0;
-  /// A record of a transaction that has no EXEC. A server looks its command up, but never runs it.
+  /// A record whose command a server looks up, but never runs: one of a transaction that has no
+  /// EXEC, or an RREPLAY whose content goes to record() in its place.
   virtual void unfinished(const Record& /*record*/, const LogPosition& /*position*/) {}
   /// Why record() would throw for it. A salvage that stops at the first damage asks in advance, so
   /// as to stop before the whole transaction.

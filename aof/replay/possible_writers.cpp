@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "aof/log/record_contents.hpp"
+#include "aof/replay/keydb_record.hpp"
 #include "libcore/profile/accepted_lua.hpp"
 #include "libcore/profile/command_facts.hpp"
 #include "libcore/scripting/library_loader.hpp"
@@ -21,6 +22,7 @@ void PossibleWriters::see_dump(const SourceInfo& dump) {
 
 void PossibleWriters::see(const Record& record) {
   if (record.is_annotation()) return require(has_manifests_and_annotations);
+  if (as_keydb_record(record, names_)) return require_keydb();
   const CommandFacts* facts = names_.facts_of(record);
   if (facts == nullptr) return;
   require(facts->since_for(record.words));
@@ -28,6 +30,7 @@ void PossibleWriters::see(const Record& record) {
 }
 
 bool PossibleWriters::includes(const Server& server) const {
+  if (servers_.front().is_keydb() && !server.is_keydb()) return false;
   return required_.includes(server) && std::ranges::all_of(formats_, [&server](RdbFormat format) {
            return server.loads(format);
          });
@@ -59,6 +62,16 @@ void PossibleWriters::require(const Since& since) {
   const Since both = required_ & since;
   if (narrow_to([both](const Server& server) { return both.includes(server); })) {
     required_ = both;
+  }
+}
+
+void PossibleWriters::require_keydb() {
+  if (servers_.front().is_keydb()) return;
+  static const Server keydb = parse_server("keydb-6.3");
+  if (includes(keydb)) {
+    servers_ = {keydb};
+  } else {
+    is_consistent_ = false;
   }
 }
 

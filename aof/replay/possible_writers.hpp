@@ -32,6 +32,8 @@ class PossibleWriters {
   bool narrow_to(Test passes);
   void require(const Since& since);
   void require(RdbFormat format);
+  /// KeyDB counts as a possible writer only once one of its own records has come.
+  void require_keydb();
 
   CommandNames names_;
   std::vector<Server> servers_;

@@ -78,6 +78,7 @@ std::optional<std::uint64_t> TransactionGate::take_end_of_broken_transaction() {
 void TransactionGate::hold(const Record& record) {
   held_.push_back({record.offset, record.bytes.size(), record.command});
   held_bytes_.append(record.bytes);
+  if (names_->is_select(record)) held_db_ = db_chosen_by(record).value_or(next_db());
 }
 
 void TransactionGate::release(Passed what) {
@@ -95,6 +96,7 @@ void TransactionGate::release(Passed what) {
   }
   held_.clear();
   held_bytes_.clear();
+  held_db_.reset();
   state_ = State::passing;
 }
 
@@ -117,10 +119,16 @@ void TransactionGate::deliver(const Record& record) {
 }
 
 void TransactionGate::select(const Record& record) {
-  const auto db = record.words.size() == 2 ? parse_integer(record.words[1]) : std::nullopt;
-  if (!db || *db < 0 || static_cast<std::uint64_t>(*db) >= databases_) return;
-  position_.db = static_cast<std::uint32_t>(*db);
+  const std::optional<std::uint32_t> db = db_chosen_by(record);
+  if (!db) return;
+  position_.db = *db;
   db_is_a_guess_ = false;
+}
+
+std::optional<std::uint32_t> TransactionGate::db_chosen_by(const Record& select) const {
+  const auto db = select.words.size() == 2 ? parse_integer(select.words[1]) : std::nullopt;
+  if (!db || *db < 0 || static_cast<std::uint64_t>(*db) >= databases_) return std::nullopt;
+  return static_cast<std::uint32_t>(*db);
 }
 
 }  // namespace rdbkit::aof

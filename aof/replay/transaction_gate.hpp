@@ -34,6 +34,8 @@ class TransactionGate {
   std::optional<std::uint64_t> take_end_of_broken_transaction();
 
   const LogPosition& position() const { return position_; }
+  /// The database of the next record, after those that are held too.
+  std::uint32_t next_db() const { return held_db_.value_or(position_.db); }
   std::uint64_t commands_passed() const { return commands_passed_; }
 
  private:
@@ -51,6 +53,8 @@ class TransactionGate {
   void release(Passed what);
   void deliver(const Record& record);
   void select(const Record& record);
+  /// Nothing if the SELECT fails.
+  std::optional<std::uint32_t> db_chosen_by(const Record& select) const;
 
   const CommandNames* names_;
   std::uint64_t databases_;
@@ -65,6 +69,7 @@ class TransactionGate {
   State state_ = State::passing;
   std::vector<HeldRecord> held_;
   std::string held_bytes_;
+  std::optional<std::uint32_t> held_db_;
   std::vector<std::string_view> words_;
 };
 

@@ -58,6 +58,11 @@ RecoveryDetails recover(Keyspace& keyspace, LogFiles& log, Executor& executor) {
     for (const ForeignData& data : replayer.foreign_data()) {
       if (data.is_whole_key()) throw data.refusal().in_file(log.facts.name);
     }
+    for (const auto& [id, database] : keyspace.dataset().databases) {
+      if (!database.has_keydb_state()) continue;
+      throw Error{ErrorKind::unsupported, "an engine cannot keep KeyDB's cron jobs"}.in_file(
+          log.facts.name);
+    }
     const std::optional<Error>& torn = details.walk.torn_tail;
     if (torn && (details.walk.tail_holds_records || !keyspace.settings().aof_load_truncated)) {
       throw Error{ErrorKind::damaged, torn->cause()}

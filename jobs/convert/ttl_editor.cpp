@@ -29,13 +29,30 @@ std::optional<UnixMs> TtlEditor::edited(UnixMs deadline, std::string_view name,
   return saturating_add(deadline, static_cast<std::int64_t>(jitter));
 }
 
+MemberDeadlines TtlEditor::edited(const MemberDeadlines& deadlines, std::string_view key) const {
+  const std::uint64_t member_seed = hash_bytes(key, seed_);
+  MemberDeadlines result;
+  for (const auto& [member, deadline] : deadlines.by_member) {
+    if (const auto changed = edited(deadline, member, member_seed)) {
+      result.by_member.emplace(member, *changed);
+    }
+  }
+  return result;
+}
+
 void TtlEditor::key(const KeyHeader& header, ValueReader& value) {
-  if (!edits_.any() || (!header.deadline && !header.field_deadlines)) {
+  if (!edits_.any() ||
+      (!header.deadline && !header.field_deadlines && header.member_deadlines == nullptr)) {
     return ForwardingSink::key(header, value);
   }
   KeyHeader changed = header;
   if (header.deadline) changed.deadline = edited(*header.deadline, header.name, seed_);
-  if (!header.field_deadlines) return ForwardingSink::key(changed, value);
+  if (!header.field_deadlines) {
+    MemberDeadlines members;
+    if (header.member_deadlines != nullptr) members = edited(*header.member_deadlines, header.name);
+    changed.member_deadlines = members.empty() ? nullptr : &members;
+    return ForwardingSink::key(changed, value);
+  }
 
   const std::uint64_t field_seed = hash_bytes(header.name, seed_);
   hash_.load(value, [this, field_seed](std::string_view field, std::optional<UnixMs>& deadline) {
@@ -53,6 +70,7 @@ void TtlEditor::foreign_data(const ForeignData& data) {
   if (edits_.strip && data.kind == LossKind::member_ttls) return;
   ForeignData changed = data;
   if (data.deadline) changed.deadline = edited(*data.deadline, data.key, seed_);
+  if (edits_.any()) changed.members = edited(data.members, data.key);
   ForwardingSink::foreign_data(changed);
 }
 

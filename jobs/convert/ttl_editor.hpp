@@ -6,6 +6,7 @@
 
 #include "libcore/flow/edited_hash.hpp"
 #include "libcore/flow/key_flow.hpp"
+#include "libcore/flow/member_deadlines.hpp"
 #include "rdbkit/edits.hpp"
 
 namespace rdbkit::jobs {
@@ -24,6 +25,7 @@ class TtlEditor final : public ForwardingSink {
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override;
 
  private:
+  MemberDeadlines edited(const MemberDeadlines& deadlines, std::string_view key) const;
   std::optional<UnixMs> edited(UnixMs deadline, std::string_view name, std::uint64_t seed) const;
 
   TtlEdits edits_;

@@ -59,6 +59,9 @@ void ttl(CommandContext& c) {
 void persist(CommandContext& c) {
   KeySlot key = KeySlot::to_write(c, c.args[1]);
   key.touch();
+  if (c.database().find_keydb_state(c.args[1]) != nullptr) {
+    c.database().keydb_state(c.args[1]).member_deadlines = {};
+  }
   c.reply.integer(key.deadline().has_value());
   if (!key.deadline()) return;
   key.set_deadline(std::nullopt);

@@ -103,6 +103,9 @@ void copy(CommandContext& c) {
   EntryPtr duplicate = source->copy_as(c.args[2], source->deadline());
   target.remove(Removal::overwritten);
   target.add(std::move(duplicate), c.database().metadata(c.args[1]));
+  if (const KeydbState* state = c.database().find_keydb_state(c.args[1])) {
+    destination->keydb_state(c.args[2]) = *state;
+  }
   c.add_changes();
   c.reply.integer(1);
 }

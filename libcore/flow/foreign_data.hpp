@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "libcore/flow/member_deadlines.hpp"
 #include "rdbkit/clock.hpp"
 #include "rdbkit/error.hpp"
 #include "rdbkit/loss_kind.hpp"
@@ -23,10 +24,16 @@ struct ForeignData {
   std::optional<UnixMs> deadline;
   /// Such as "the deadlines of 3 members" or "the whole path hash". Safe to print.
   std::string what;
+  /// The deadlines that `what` counts, if the key's header had them too. A filter that edits them
+  /// or drops their members does so in both places.
+  MemberDeadlines members;
 
   bool is_whole_key() const { return !part_of; }
   /// For a sink that has no way to report a loss.
   Error refusal() const;
 };
+
+/// Stands in for the key of one of KeyDB's scheduled scripts.
+ForeignData lost_cron_job(const KeyHeader& header);
 
 }  // namespace rdbkit

@@ -30,11 +30,13 @@ Entry& Database::add(EntryPtr entry, std::uint64_t hash) {
 EntryPtr Database::extract(Entry& entry, std::uint64_t hash) {
   unlink(entry, hash);
   drop_metadata(entry.key());
+  if (has_keydb_state()) drop_keydb_state(entry.key());
   return EntryPtr{&entry};
 }
 
 EntryPtr Database::replace(Entry& old, EntryPtr fresh, std::uint64_t hash) {
   relink(old, *fresh, hash);
+  if (has_keydb_state()) drop_keydb_state(old.key());
   static_cast<void>(fresh.release());
   return EntryPtr{&old};
 }
@@ -51,6 +53,9 @@ Entry& Database::move(Entry& entry, std::uint64_t hash, Database& target, const 
   EntryShell fresh{entry.share_as(to.name, entry.deadline())};
   target.set_metadata(to.name, metadata(entry.key()));
   target.link(*fresh, to.hash);
+  if (find_keydb_state(entry.key()) != nullptr) {
+    target.keydb_state(to.name) = std::move(keydb_state(entry.key()));
+  }
   Entry::release_shell(extract(entry, hash).release());
   return *fresh.release();
 }
@@ -73,6 +78,18 @@ std::string_view Database::metadata(std::string_view key) const {
 
 void Database::set_metadata(std::string_view key, std::string_view metadata) {
   if (!metadata.empty()) content_.metadata.insert_or_assign(std::string{key}, metadata);
+}
+
+const KeydbState* Database::find_keydb_state(std::string_view key) const {
+  const auto found = content_.keydb.find(key);
+  return found == content_.keydb.end() ? nullptr : &found->second;
+}
+
+KeydbState& Database::keydb_state(std::string_view key) { return content_.keydb[std::string{key}]; }
+
+void Database::drop_keydb_state(std::string_view key) {
+  const auto found = content_.keydb.find(key);
+  if (found != content_.keydb.end()) content_.keydb.erase(found);
 }
 
 bool Database::continue_resize(std::size_t buckets) {

@@ -10,6 +10,7 @@
 
 #include "libcore/containers/hash_table.hpp"
 #include "libcore/keyspace/entry.hpp"
+#include "libcore/keyspace/keydb_state.hpp"
 
 namespace rdbkit {
 
@@ -70,6 +71,12 @@ class Database {
   void set_metadata(std::string_view key, std::string_view metadata);
   void drop_metadata(std::string_view key);
 
+  /// Null for a key that has none. It goes when the key is extracted or replaced.
+  const KeydbState* find_keydb_state(std::string_view key) const;
+  /// Makes an empty one if need be. The key must exist.
+  KeydbState& keydb_state(std::string_view key);
+  bool has_keydb_state() const { return !content_.keydb.empty(); }
+
   /// Exchanges everything but the ids.
   void swap_content(Database& other) noexcept { std::swap(content_, other.content_); }
 
@@ -93,11 +100,13 @@ class Database {
     Index deadlines;
     Index field_deadlines;
     std::map<std::string, std::string, std::less<>> metadata;
+    std::map<std::string, KeydbState, std::less<>> keydb;
     /// Of the entries and their values.
     std::size_t bytes = 0;
     ExpiryCursors cursors;
   };
 
+  void drop_keydb_state(std::string_view key);
   void link(Entry& entry, std::uint64_t hash);
   void relink(Entry& old, Entry& fresh, std::uint64_t hash);
   void unlink(Entry& entry, std::uint64_t hash);

@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "libcore/base/prefetch.hpp"
+#include "libcore/flow/foreign_data.hpp"
+#include "libcore/flow/member_deadlines.hpp"
 #include "libcore/keyspace/entry_flow.hpp"
 #include "libcore/keyspace/keyspace.hpp"
 
@@ -28,6 +30,18 @@ void for_each_prefetched(const Database& database, Visit visit) {
   visit_group();
 }
 
+void send_with_keydb_state(const Database& database, EntryReader& value, KeySink& sink) {
+  const KeyHeader& header = value.header();
+  const KeydbState* state = database.find_keydb_state(header.name);
+  if (state == nullptr) {
+    sink.key(header, value);
+  } else if (state->is_cron_job) {
+    sink.foreign_data(lost_cron_job(header));
+  } else {
+    send_with_member_deadlines(header, value, state->member_deadlines, sink);
+  }
+}
+
 }  // namespace
 
 KeyspaceSource::KeyspaceSource(const Keyspace& keyspace) : keyspace_(keyspace) {
@@ -50,6 +64,7 @@ void KeyspaceSource::drain_into(KeySink& sink) {
       EntryReader value{database, entry};
       if (is_lru(policy)) value.header().idle_seconds = access.idle_seconds(entry.access());
       if (is_lfu(policy)) value.header().lfu_counter = access.frequency(entry.access());
+      if (database.has_keydb_state()) return send_with_keydb_state(database, value, sink);
       sink.key(value.header(), value);
     });
   }
