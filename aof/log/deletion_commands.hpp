@@ -20,6 +20,10 @@ class DeletionCommands final : public RemovalListener {
   void field_expired(std::uint32_t db, std::string_view key, std::string_view field) override {
     send(db, {"HDEL", key, field});
   }
+  void member_expired(std::uint32_t db, std::string_view key, ValueType type,
+                      std::string_view member) override {
+    send(db, {type == ValueType::set ? "SREM" : "ZREM", key, member});
+  }
   void key_evicted(std::uint32_t db, std::string_view key) override {
     send(db, {lazy_.eviction ? "UNLINK" : "DEL", key});
   }

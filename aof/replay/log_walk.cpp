@@ -7,6 +7,8 @@
 #include "aof/log/record_reader.hpp"
 #include "aof/log/resync.hpp"
 #include "aof/replay/cut_tracker.hpp"
+#include "aof/replay/keydb_record.hpp"
+#include "aof/replay/peer_writes.hpp"
 #include "aof/replay/transaction_gate.hpp"
 #include "aof/source/dump_source.hpp"
 #include "libcore/base/limits.hpp"
@@ -52,7 +54,8 @@ class LogWalk {
         listener_(&listener),
         names_(resolve_settings(options.config, newest_redis()).renamed_commands),
         cuts_(options.cuts, log, names_, options.diagnostics),
-        gate_(names_, databases_of_writer(options.config), listener, options.diagnostics) {
+        gate_(names_, databases_of_writer(options.config), listener, options.diagnostics),
+        peers_(names_, databases_of_writer(options.config)) {
     report_.lost = log.lost;
   }
 
@@ -71,6 +74,7 @@ class LogWalk {
       }
     }
     cuts_.finish();
+    peers_.finish(options_->diagnostics);
     report_.commands = gate_.commands_passed();
     report_.last_time = gate_.position().time;
     return std::move(report_);
@@ -82,6 +86,7 @@ class LogWalk {
   void lose(LostRange range) {
     add_lost_range(report_.lost, std::move(range));
     has_given_up_ = options_->salvage == SalvageMode::stop;
+    peers_.gap();
   }
 
   void read_part(LogPart& part) {
@@ -226,6 +231,9 @@ class LogWalk {
 
   void take(const Record& record) {
     if (!cuts_.wants_more()) return;
+    if (record.command == nullptr && as_keydb_record(record, names_) == KeydbRecord::peer_write) {
+      return options_->applies_peer_writes ? apply_peer_write(record) : drop_peer_write(record);
+    }
     switch (options_->cuts.empty() ? CutTracker::Verdict::keep : cuts_.judge(record)) {
       case CutTracker::Verdict::keep: keep(record); break;
       case CutTracker::Verdict::skip: leave_out(record); break;
@@ -233,6 +241,57 @@ class LogWalk {
     }
     if (!is_salvaging()) return;
     if (const auto end = gate_.take_end_of_broken_transaction()) report_.lost.back().end = *end;
+  }
+
+  void drop_peer_write(const Record& wrapper) {
+    switch (cuts_.judge(wrapper)) {
+      case CutTracker::Verdict::keep:
+        peers_.count_dropped(wrapper, gate_.position().part->name);
+        keep(wrapper);
+        break;
+      case CutTracker::Verdict::skip: leave_out(wrapper); break;
+      case CutTracker::Verdict::stop: gate_.interrupt(); break;
+    }
+  }
+
+  void apply_peer_write(const Record& wrapper) {
+    const std::optional<PeerWrite> write = open_peer_write(wrapper);
+    // Cuts go by the command inside, and by the place of the whole.
+    Record judged = wrapper;
+    if (write && !names_.is_multi(write->record) && !names_.is_exec(write->record)) {
+      judged.words = write->record.words;
+      judged.command = write->record.command;
+    }
+    const CutTracker::Verdict verdict = cuts_.judge(judged);
+    if (verdict == CutTracker::Verdict::stop) return gate_.interrupt();
+    listener_->unfinished(wrapper, gate_.position());
+    if (!write) return;
+    if (verdict == CutTracker::Verdict::skip) {
+      ++report_.commands_left_out;
+      return peers_.leave_out(*write);
+    }
+    peers_.apply(*write, gate_.next_db(), [this](const Record& record) {
+      if (!objected_) keep(record);
+    });
+  }
+
+  std::optional<PeerWrite> open_peer_write(const Record& wrapper) {
+    const std::string& file = gate_.position().part->file->facts().name;
+    try {
+      return peers_.open(wrapper);
+    } catch (Error& error) {
+      // What lies past the point at which to stop does not count.
+      cuts_.reach(wrapper.end() - 1);
+      if (!cuts_.wants_more()) return std::nullopt;
+      if (!is_salvaging()) {
+        throw error.in_file(file)
+            .at_offset(wrapper.offset)
+            .with_advice(phrase("{} leaves the record out", Remedy::salvage));
+      }
+      lose({file, wrapper.offset, wrapper.end(), error.cause()});
+      listener_->gap();
+      return std::nullopt;
+    }
   }
 
   void keep(const Record& record) {
@@ -329,6 +388,7 @@ class LogWalk {
   CommandNames names_;
   CutTracker cuts_;
   TransactionGate gate_;
+  PeerWrites peers_;
   WalkReport report_;
   /// Where a record that the listener cannot take stopped a salvage, and why.
   std::optional<std::pair<std::uint64_t, std::string>> objected_;

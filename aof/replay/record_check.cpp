@@ -6,6 +6,7 @@
 
 #include "aof/log/record_contents.hpp"
 #include "aof/log/record_keys.hpp"
+#include "aof/replay/keydb_record.hpp"
 #include "aof/replay/unrunnable.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/phrase_format.hpp"
@@ -187,7 +188,9 @@ RecordCheck::RecordCheck(const std::vector<CommandRename>& renames, Reporter rep
 
 bool RecordCheck::check_lookup(const rdb::CheckTarget& target, const Record& record,
                                const LogPosition& position) {
-  auto finding = judge_lookup(target.profile, record);
+  const std::optional<KeydbRecord> of_keydb = as_keydb_record(record, names_);
+  auto finding =
+      of_keydb ? judge_keydb_record(target, *of_keydb) : judge_lookup(target.profile, record);
   if (finding) report(*finding, record, position);
   return !finding;
 }

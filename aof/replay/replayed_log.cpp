@@ -136,6 +136,8 @@ void name_the_writer(SourceInfo& info, const std::optional<Server>& writer) {
 void settle_the_writer(SourceInfo& info, const PossibleWriters& writers) {
   const std::optional<Server> of_base = identify_writer(info);
   if (of_base && writers.includes(*of_base)) return;
+  const Server& oldest = writers.servers().front();
+  if (oldest.is_keydb() && writers.is_consistent()) return name_the_writer(info, oldest);
   if (of_base) name_the_writer(info, std::nullopt);
   if (!writers.is_consistent()) return;
   for (const Server& server : writers.servers()) info.possible_writers.push_back(server.name);
@@ -151,7 +153,7 @@ std::optional<Server> writer_of(LogFiles& log, const OpenOptions& options) {
 }
 
 struct ReplayedLog::Machine {
-  Machine(const std::optional<Server>& writer, const OpenOptions& options,
+  Machine(const LogFiles& log, const std::optional<Server>& writer, const OpenOptions& options,
           const LogListener* observer)
       : clock(options.now),
         keyspace(Profile{writer.value_or(newest_redis()), options.config},
@@ -166,6 +168,7 @@ struct ReplayedLog::Machine {
              .salvage = options.salvage,
              .passes_over_unrunnable = options.passes_over_unrunnable,
              .drops_split_keys = options.salvage != SalvageMode::off && observer == nullptr,
+             .may_be_keydbs = may_be_keydbs(log, writer),
              .diagnostics = options.diagnostics}) {
     if (options.executor == nullptr || options.executor->threads() == 1) {
       keyspace.workers().free.do_without_thread();
@@ -179,7 +182,7 @@ struct ReplayedLog::Machine {
 };
 
 ReplayedLog::ReplayedLog(LogFiles log, const OpenOptions& options, LogListener* observer)
-    : machine_(std::make_unique<Machine>(writer_of(log, options), options, observer)),
+    : machine_(std::make_unique<Machine>(log, writer_of(log, options), options, observer)),
       abandons_memory_(options.abandon_memory) {
   PossibleWriters writers{log.layout, machine_->keyspace.settings().renamed_commands};
   ReplayFanOut listeners{machine_->clock, machine_->replayer, writers, observer, info_};

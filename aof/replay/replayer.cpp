@@ -66,10 +66,13 @@ void Replayer::dump(KeySource& dump) {
   try {
     cluster_.settle();
     rdb::KeyspaceLoader loader{*keyspace_};
-    rdb::KeyspaceSource{*keyspace_}.drain_into(loader);  // what earlier parts have built
-    HeldForeignData first{foreign_data_, loader};
+    HeldForeignData held{foreign_data_, loader};
+    KeydbBase first{held};
+    rdb::KeyspaceSource{*keyspace_}.drain_into(first);  // what earlier parts have built
     dump.drain_into(first);
     loader.commit();
+    if (!rules_.may_be_keydbs) first.drop_deadlines(dump.info().file.name, rules_.diagnostics);
+    first.attach_to(*keyspace_);
     cluster_.see_base(dump.info());
     session_.select(0);
   } catch (Error& error) {
@@ -84,7 +87,11 @@ void Replayer::record(const Record& record, const LogPosition& position) {
   if (position.in_transaction && (names_.is_multi(record) || names_.is_exec(record))) return;
   try {
     if (record.command != nullptr && run(record, position)) return;
-    if (auto obstacle = why_unrunnable(record, names_)) {
+    if (const auto kind = rules_.may_be_keydbs ? as_keydb_record(record, names_) : std::nullopt) {
+      if (const auto cause = keydb_.run(*kind, record.words)) {
+        report_failure(record, position, *cause);
+      }
+    } else if (auto obstacle = why_unrunnable(record, names_)) {
       cannot_run(*obstacle, record, position);
     } else if (record.command != nullptr) {
       report_failure(record, position, session_.last_error());
@@ -114,6 +121,7 @@ bool Replayer::can_pass_over(const Error& obstacle, const Record& record) const 
 
 std::optional<Error> Replayer::objection(const Record& record) const {
   if (record.is_annotation()) return std::nullopt;
+  if (rules_.may_be_keydbs && as_keydb_record(record, names_)) return std::nullopt;
   std::optional<Error> obstacle = why_unrunnable(record, names_);
   return obstacle && !can_pass_over(*obstacle, record) ? obstacle : std::nullopt;
 }
@@ -207,6 +215,7 @@ void Replayer::report_failure(const Record& record, const LogPosition& position,
 }
 
 void Replayer::finish() {
+  keydb_.finish(rules_.diagnostics);
   cluster_.settle();
   if (failed_commands_ > failures_listed_) {
     rules_.diagnostics.warn(

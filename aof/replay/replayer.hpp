@@ -10,6 +10,7 @@
 
 #include "aof/log/command_names.hpp"
 #include "aof/replay/cluster_records.hpp"
+#include "aof/replay/keydb_replay.hpp"
 #include "aof/replay/log_listener.hpp"
 #include "aof/replay/split_key_guard.hpp"
 #include "libcore/commands/session.hpp"
@@ -35,6 +36,8 @@ struct ReplayRules {
   bool passes_over_unrunnable = false;
   /// See SplitKeyGuard. A copy of the records would still hold such keys.
   bool drops_split_keys = false;
+  /// KeyDB's own records are run, and the member deadlines of its base are kept.
+  bool may_be_keydbs = false;
   Diagnostics diagnostics;
 };
 
@@ -108,6 +111,7 @@ class Replayer final : public LogListener {
   CommandNames names_;
   rdbkit::Session session_;
   ClusterRecords cluster_{*keyspace_};
+  KeydbRecords keydb_{session_};
   std::optional<SplitKeyGuard> split_keys_;
   ReplyWriter no_reply_;
   std::uint64_t failed_commands_ = 0;

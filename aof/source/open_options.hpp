@@ -28,6 +28,8 @@ struct OpenOptions {
   /// Replay each record even if its hash field has expired. Set it when deadlines are about to be
   /// edited, because the field may then live on.
   bool sees_past_fields = false;
+  /// See SourceOptions.
+  bool applies_peer_writes = false;
   SalvageMode salvage = SalvageMode::off;
   /// See ReplayRules. The data is then good only for counting.
   bool passes_over_unrunnable = false;

@@ -37,6 +37,16 @@ Error LossLedger::refusal(const Server& target) const {
       list += fmt::format("\n  {}: and {} more", name_of(kind), more);
     }
   }
+  const std::uint64_t of_keydb =
+      count(LossKind::field_ttls) + count(LossKind::member_ttls) + count(LossKind::cron_jobs);
+  if (target.is_keydb() && of_keydb != 0) {
+    return Error{
+        ErrorKind::unsupported,
+        phrase("rdbkit writes no member deadlines or cron jobs, even for KeyDB. With {} or {}, "
+               "a hash keeps its deadlines as field TTLs. Or allow these losses with {}{}",
+               Remedy{Remedy::target, "redis-7.4"}, Remedy{Remedy::target, "valkey-9.0"},
+               Remedy{Remedy::allowed_losses, kinds}, list)};
+  }
   return Error{
       ErrorKind::unsupported,
       phrase(

@@ -212,7 +212,19 @@ Outcome RewriteJob::write_compacted(Conversion conversion) {
 Outcome RewriteJob::finish_history(Conversion conversion) {
   DiscardingSink keys;
   conversion.open_commands = [&keys](const Profile& /*target*/) -> KeySink& { return keys; };
+  // A copy keeps KeyDB's member deadlines and cron jobs, which only a conversion loses.
+  const bool is_for_keydb =
+      conversion.target.value_or(default_target(replayed_->info())).is_keydb();
+  if (is_for_keydb) {
+    conversion.allowed_losses = {LossKind::field_ttls, LossKind::member_ttls, LossKind::cron_jobs};
+    conversion.on_loss = nullptr;
+  }
   Outcome outcome = run_pipeline(job_->sources(), conversion, conversion.open_commands);
+  if (is_for_keydb) {
+    outcome.written += outcome.losses.count(LossKind::cron_jobs);
+    outcome.lost -= outcome.losses.count(LossKind::cron_jobs);
+    outcome.losses = {};
+  }
   ByteSink& records = history_->finish();
   if (deletions_) deletions_->spool.copy_to(records);
   return outcome;

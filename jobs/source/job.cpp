@@ -93,6 +93,7 @@ Job::Job(const JobRequest& request, Context context)
   if (options_.now.kind != Moment::Kind::saved) open_options_.now = started_at_;
   open_options_.sees_past_fields = request.edits != nullptr && request.edits->ttl.any();
   open_options_.is_audit = options_.purpose == Purpose::reading;
+  open_options_.applies_peer_writes = request.source.applies_peer_writes;
   open_options_.salvage = request.source.salvage;
   open_options_.parts = part_rule_for(request);
   open_options_.cuts = request.source.cuts;

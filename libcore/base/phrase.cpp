@@ -18,6 +18,7 @@ std::string_view name_in_library(Remedy::Kind kind) {
     case Remedy::read_log: return "read_log()";
     case Remedy::written_by: return "written_by";
     case Remedy::salvage: return "salvage";
+    case Remedy::applies_peer_writes: return "applies_peer_writes";
     case Remedy::accepts_part: return "accepts_part";
     case Remedy::needs_all_slots: return "needs_all_slots";
     case Remedy::databases: return "databases";

@@ -10,6 +10,8 @@
 
 namespace rdbkit {
 
+struct MemberDeadlines;
+
 /// Call this after a `switch` over value types, in place of a `default`. It throws Error with kind
 /// `unsupported`.
 [[noreturn]] void fail_unexpected_type(ValueType type);
@@ -62,6 +64,9 @@ struct KeyHeader {
   std::optional<std::uint64_t> offset;
   /// From there to the value, in bytes.
   std::uint64_t header_bytes = 0;
+  /// What KeyDB kept beside the value, or null. Those of a hash's present fields are in the value
+  /// too, and filters edit only that copy.
+  const MemberDeadlines* member_deadlines = nullptr;
 };
 
 }  // namespace rdbkit

@@ -37,11 +37,13 @@ void DumpCheck::key(const KeyHeader& header, ValueReader& value) {
   if (!header.metadata.empty()) check_metadata();
   if (header.db > highest_db_) check_database();
   if (header.offset) check_stored_key(value);
+  keydb_.see(header);
   key_ = nullptr;
 }
 
 void DumpCheck::foreign_data(const ForeignData& data) {
   if (data.is_whole_key()) ++result_->keys;
+  keydb_.see(data);
 }
 
 void DumpCheck::check_stored_key(ValueReader& value) {
@@ -135,6 +137,7 @@ void DumpCheck::finish(const SourceInfo& dump) {
     refuse_for_target("format", "the format " + dump.format->header());
   }
   for (Finding& finding : judge_private_records(dump, server)) report(std::move(finding));
+  for (Finding& finding : keydb_.judge(target_, dump)) report(std::move(finding));
   if (dump.has_slot_opcode && !server.features.slot_opcode) {
     refuse_for_target("foreign-record", "the slot records of a Redis 7.4 cluster");
   }

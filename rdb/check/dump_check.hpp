@@ -5,6 +5,7 @@
 #include <string>
 
 #include "libcore/flow/key_flow.hpp"
+#include "rdb/check/keydb_findings.hpp"
 #include "rdb/check/library_check.hpp"
 #include "rdb/check/value_check.hpp"
 
@@ -56,6 +57,7 @@ class DumpCheck final : public KeySink {
   /// Null between keys.
   const KeyHeader* key_ = nullptr;
   ValueCheck values_;
+  KeydbDumpFindings keydb_;
   SeenKeys seen_keys_;
   std::set<std::string> libraries_;
   FunctionNames functions_;

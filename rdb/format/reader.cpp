@@ -139,7 +139,9 @@ RecordKind RecordParser::read_record(KeySink& sink) {
         info_->has_enterprise_opcode = true;
         return RecordKind::other;
       case opcode::select_db: select_db(); return RecordKind::select_db;
-      case opcode::aux: read_aux(); return RecordKind::aux;
+      case opcode::aux:
+        if (!keydb_.read_stray_deadlines(decoder_, header_, sink)) read_aux();
+        return RecordKind::aux;
       case opcode::size_hint: {
         const std::uint64_t keys = decoder_.length();
         sink.size_hint(header_.db, keys, decoder_.length());
@@ -166,6 +168,7 @@ RecordKind RecordParser::read_record(KeySink& sink) {
 
 [[gnu::flatten]] void RecordParser::read_key(std::uint8_t type_byte, KeySink& sink) {
   const StoredForm form{info_->format->dialect, type_byte};
+  if (keydb_.takes(form)) return read_keydb_key(form, sink);
   if (find_type(form) == nullptr) return read_private_key(type_byte, sink);
   read_name();
   StoredValue value{decoder_, form};
@@ -185,6 +188,11 @@ void RecordParser::read_name() {
   has_empty_name_ = name.empty();
   header_.header_bytes = decoder_.input().offset() - header_.offset.value_or(0);
   in_value_ = true;
+}
+
+[[gnu::noinline]] void RecordParser::read_keydb_key(StoredForm form, KeySink& sink) {
+  read_name();
+  keydb_.read(decoder_, form, header_, sink);
 }
 
 [[gnu::noinline]] void RecordParser::read_private_key(std::uint8_t type_byte, KeySink& sink) {
@@ -293,10 +301,6 @@ void RecordParser::read_aux() {
   }
   if (name == "cluster-asm-task" && value.find(":import:") != std::string_view::npos) {
     info_->has_slot_import = true;
-  }
-  if (name == "keydb-subexpire-key" && !std::exchange(warned_of_member_deadlines_, true)) {
-    diagnostics_.warn(printable(decoder_.input().name()) +
-                      ": KeyDB's member deadlines are ignored, as Redis and Valkey ignore them");
   }
   if (info_->aux(name) || info_->aux_fields.size() == most_aux_fields) return;
   if (const auto seconds = parse_integer(value); seconds && name == "ctime") {

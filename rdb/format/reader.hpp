@@ -10,6 +10,7 @@
 #include "libcore/io/byte_reader.hpp"
 #include "rdb/format/decoder.hpp"
 #include "rdb/format/hash_templates.hpp"
+#include "rdb/format/keydb_keys.hpp"
 
 namespace rdbkit::rdb {
 
@@ -59,6 +60,7 @@ class RecordParser {
   RecordKind read_unlocated(KeySink& sink);
   void read_key(std::uint8_t type_byte, KeySink& sink);
   void read_name();
+  void read_keydb_key(StoredForm form, KeySink& sink);
   void read_private_key(std::uint8_t type_byte, KeySink& sink);
   bool pass_over_orphan(std::uint8_t type_byte);
   void read_flagged_key(KeySink& sink);
@@ -77,7 +79,7 @@ class RecordParser {
   KeyHeader header_;
   bool in_value_ = false;
   bool has_empty_name_ = false;
-  bool warned_of_member_deadlines_ = false;
+  KeydbKeys keydb_;
   /// Starts with the key's name, which must outlast the window that it came in. It never shrinks.
   std::string name_buffer_;
   std::string metadata_;

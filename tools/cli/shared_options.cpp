@@ -176,6 +176,9 @@ void declare_general_options(Command& command, SharedOptions& options) {
       .repeatable();
   command.flag("--part", options.source.accepts_part,
                "Accept a file that is only one part of a multi-part log.");
+  command.flag("--apply-peer-writes", options.source.applies_peer_writes,
+               "Apply the writes that an active replica of KeyDB logged for its peers, as RREPLAY. "
+               "KeyDB itself drops them when it loads its log.");
   command.flag("--all-slots", options.source.needs_all_slots,
                "Exit with 1 if the sources' cluster slots suggest a missing or repeated shard.");
   command.value("--seed", "N", options.source.seed, parse_count,

@@ -15,6 +15,7 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
     case Remedy::read_log: return "rdb-inspect log";
     case Remedy::written_by: return "--written-by";
     case Remedy::salvage: return "--salvage";
+    case Remedy::applies_peer_writes: return "--apply-peer-writes";
     case Remedy::accepts_part: return "--part";
     case Remedy::needs_all_slots: return "--all-slots";
     case Remedy::databases: return "--db";

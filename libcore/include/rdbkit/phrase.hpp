@@ -76,8 +76,9 @@ struct Remedy {
     verify,
     allows_eviction,
 
-    source_key_format,  ///< SourceOptions::key_format.
-    members,            ///< Of SourceOptions.
+    source_key_format,    ///< SourceOptions::key_format.
+    members,              ///< Of SourceOptions.
+    applies_peer_writes,  ///< Of SourceOptions.
   };
 
   Kind kind = convert;

@@ -105,6 +105,9 @@ struct SourceOptions {
   /// The files or directories to read in each source that is an archive, by their paths inside it.
   /// Several are shards. If empty, an archive must hold one data set.
   std::vector<std::string> members{};
+  /// Applies the writes that an active replica of KeyDB got from its peers and logged as RREPLAY.
+  /// KeyDB drops them when it loads its log. Without this a job does the same, and warns.
+  bool applies_peer_writes = false;
 };
 
 /// Thrown under `needs_all_slots`, before anything is published or sent. Its kind is `unsupported`.
