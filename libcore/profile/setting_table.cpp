@@ -151,7 +151,7 @@ constexpr auto setting_rows = std::to_array<SettingRow>({
   {rename_setting,              [](Settings& s, SettingValue v) { s.renamed_commands.push_back(v.rename()); }},
 
   {"dbfilename",                [](Settings& s, SettingValue v) { if (!v.is_empty()) s.dbfilename = v.file_name(); }},
-  {"rdbcompression",            [](Settings& s, SettingValue v) { s.rdbcompression = v.yes_or_no(); }},
+  {"rdbcompression",            [](Settings& s, SettingValue v) { s.rdbcompression = v.choice({"no", "yes", "lz4"}) != 0; }},
   {"rdbchecksum",               [](Settings& s, SettingValue v) { s.rdbchecksum = v.yes_or_no(); }},
   {"appendonly",                [](Settings& s, SettingValue v) { s.appendonly = v.yes_or_no(); }},
   {"appendfilename",            [](Settings& s, SettingValue v) { s.appendfilename = v.file_name(); }},

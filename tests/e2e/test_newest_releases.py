@@ -353,6 +353,10 @@ def test_a_path_hash_is_a_loss_for_every_target(tmp_path):
         assert client("DBSIZE") == 0
 
 
+def test_the_settings_of_valkey_9_2_are_taken(tmp_path):
+    inspect("summary", written(tmp_path, valkey_81()), "--set", "rdbcompression=lz4")
+
+
 def starts(name, source, *options):
     try:
         with server(name).running(*options, load=source):
@@ -375,7 +379,8 @@ FILES = {
 def test_check_agrees_with_each_server(tmp_path, name):
     content, writer = FILES[name]
     source = written(tmp_path, content)
-    assert findings(source, status=0) == set()
+    doubts = {("unjudged", "foreign-record")} if content == PATH_DUMP else set()
+    assert findings(source, status=0) == doubts
     for target in ["redis-8.10", "valkey-9.2"]:
         findings(source, "--target", target, status=0 if target == writer else 3)
     for target, version_check in [

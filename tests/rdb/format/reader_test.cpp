@@ -122,21 +122,56 @@ TEST(Reader, TheMagicDecidesWhatType22Means) {
   EXPECT_THAT(transcribe(spell::dump(redis, "REDIS0012")), testing::ElementsAre("0 hash h: p=q@9"));
 }
 
-TEST(Reader, EveryCutAndEveryFlippedBitIsRefusedAtEveryDepth) {
-  const std::string whole = assorted_dump();
+std::string dump_with_templates() {
+  return spell::dump("\xF2\x07\x02\x01p\x02qq" +
+                         spell::key(30, "a", spell::text(spell::listpack_of({"7", "x", "-3"}))) +
+                         spell::key(32, "b", "\x07\xC0\x01\x01y"),
+                     "REDIS0015");
+}
+
+/// Dragonfly writes no checksum. This one has, so that every flipped bit shows.
+std::string dump_of_dragonfly() {
+  return spell::dump("\xFA" + spell::text("df-ver") + spell::text("df-v1.34.1") + "\xDC" +
+                         fixed_width<std::uint32_t>(1) + spell::key(30, "j", spell::text("[1]")) +
+                         spell::key(31, "h", "\x02\x01p\x01q\xC0\x05\x01r\x01s\xC0\xFF") +
+                         spell::key(35, "sketch", "\x01\x01\x09" + fixed_width<std::int64_t>(9)) +
+                         spell::key(32, "s", "\x01\x01m\xC0\x05"),
+                     "REDIS0009");
+}
+
+TEST(Reader, TheWriterDecidesWhatTypes30And32Mean) {
+  EXPECT_THAT(transcribe(dump_with_templates()),
+              testing::ElementsAre("0 hash a: p=x@-1 qq=-3@-1", "0 hash b: p=1@-1 qq=y@-1"));
+  EXPECT_THAT(transcribe(dump_with_templates(), Depth::measure),
+              testing::ElementsAre("0 hash a: 2", "0 hash b: 2"));
+  EXPECT_THAT(transcribe(dump_of_dragonfly()),
+              testing::ElementsAre("0 module j ReJSON-RL:", "0 hash h: p=q@1675209605000 r=s@-1",
+                                   "0 set s: m"));
+}
+
+void expect_all_damage_refused(const std::string& whole, std::initializer_list<Depth> depths) {
   const auto is_refused = testing::Throws<Error>(testing::AllOf(
       testing::Property(&Error::file, "test.rdb"),
       testing::Property(&Error::offset, testing::Optional(testing::Le(whole.size())))));
-  for (const Depth depth : {Depth::skip, Depth::copy, Depth::measure, Depth::read}) {
+  for (const Depth depth : depths) {
     for (std::size_t at = 0; at < whole.size(); ++at) {
       EXPECT_THAT([&] { transcribe(whole.substr(0, at), depth); }, is_refused) << "cut at " << at;
       for (int bit = 0; bit < 8; ++bit) {
         std::string flipped = whole;
         flipped[at] = static_cast<char>(flipped[at] ^ (1 << bit));
-        if (flipped.starts_with("REDIS0004")) continue;  // a version without a checksum
+        const auto version = parse_unsigned(flipped.substr(5, 4));
+        if (version && *version != 0 && *version < first_version_with_checksum) continue;
         EXPECT_THAT([&] { transcribe(flipped, depth); }, is_refused) << "flip at " << at;
       }
     }
+  }
+}
+
+TEST(Reader, EveryCutAndEveryFlippedBitIsRefusedAtEveryDepth) {
+  expect_all_damage_refused(assorted_dump(),
+                            {Depth::skip, Depth::copy, Depth::measure, Depth::read});
+  for (const std::string& dump : {dump_with_templates(), dump_of_dragonfly()}) {
+    expect_all_damage_refused(dump, {Depth::skip, Depth::measure, Depth::read});
   }
 }
 
