@@ -14,7 +14,8 @@ namespace {
 
 bool is_sized_as_saved(const ShardFacts& shard) {
   return shard.writer && shard.writer->name == shard.target.server.name &&
-         shard.filtered_keys == 0 && shard.dropped_expired_keys == 0 && shard.info.lost.empty();
+         shard.filtered_keys == 0 && shard.dropped_expired_keys == 0 && shard.info.lost.empty() &&
+         shard.info.private_records.empty();
 }
 
 std::vector<Phrase> causes_of_more_memory(const ShardFacts& shard) {
