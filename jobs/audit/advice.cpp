@@ -4,18 +4,17 @@
 
 #include <algorithm>
 #include <iterator>
+#include <map>
 
 #include "libcore/base/key_text.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text_layout.hpp"
+#include "libcore/modules/registry.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 
 namespace rdbkit::jobs {
 namespace {
-
-/// A pause that clients begin to notice.
-constexpr double noticeable_pause_us = 1000;
 
 std::string quoted_key(std::string_view name, KeyFormat format) {
   constexpr std::size_t widest_name = 50;
@@ -67,6 +66,20 @@ void advise_on_deferrable(Advice& advice, const BigKeyFindings& findings,
   }
 }
 
+/// `groups` are by the name of a type. `reason` says when such a value blocks.
+void advise_on_module_values(Advice& advice, const std::map<std::string, BigKeyGroup>& groups,
+                             std::string_view reason, KeyFormat format) {
+  for (const modules::ModuleType& type : modules::module_types()) {
+    const auto found = groups.find(std::string{type.name});
+    if (found == groups.end()) continue;
+    const BigKeyGroup& group = found->second;
+    const bool is_urgent = group.worst_blocking_us >= noticeable_pause_us;
+    advice.emplace_back(fmt::format("No switch helps {}: a {} {}. {}",
+                                    describe_group(group, "key", format), type.noun, reason,
+                                    is_urgent ? type.advice : "At this size that is still quick."));
+  }
+}
+
 }  // namespace
 
 LazyFreeSwitches common_switches(const std::vector<ShardFacts>& shards) {
@@ -97,6 +110,8 @@ Advice big_key_advice(const BigKeyFindings& findings, const std::vector<ShardFac
                         describe_group(findings.other_inline, "large collection", key_format) +
                         ": with a free effort of 64 or less, even UNLINK frees a value at once.");
   }
+  advise_on_module_values(advice, findings.module_values, "is freed at once, even by UNLINK",
+                          key_format);
   if (const BigKeyGroup& compacted = findings.compacted_by_loading; compacted.keys != 0) {
     advice.emplace_back(fmt::format(
         "Loading compacts {}, such as {}. On the server that wrote the file the effort was "
@@ -127,7 +142,12 @@ Advice expiry_advice(const ExpiryHazards& hazards, const std::vector<ShardFacts>
   }
   BigKeyGroup deferrable;
   BigKeyGroup stubborn;
+  std::map<std::string, BigKeyGroup> module_values;
   for (const BigKey& key : hazards.stalls.sorted()) {
+    if (key.figures.type == ValueType::module && key.figures.loaded.free_effort) {
+      module_values[key.figures.module.name()].add(key.name, key.figures);
+      continue;
+    }
     const bool switch_helps = key.figures.loaded.lazy_free.value_or(false) &&
                               !shards.at(key.source).target.settings.lazy.expire;
     (switch_helps ? deferrable : stubborn).add(key.name, key.figures);
@@ -141,6 +161,7 @@ Advice expiry_advice(const ExpiryHazards& hazards, const std::vector<ShardFacts>
     advice.emplace_back("Split " + describe_group(stubborn, "key", key_format) +
                         ": no switch moves the freeing of such a value to the background.");
   }
+  advise_on_module_values(advice, module_values, "stalls the server as it expires", key_format);
   return advice;
 }
 

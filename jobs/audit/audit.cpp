@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "jobs/audit/advice.hpp"
+#include "jobs/audit/json_model_warning.hpp"
 #include "jobs/audit/recorded_memory.hpp"
 #include "jobs/audit/survey.hpp"
 #include "jobs/source/shards.hpp"
@@ -68,6 +69,7 @@ ExpiryForecast expiry_forecast(const Survey& survey, const std::vector<ShardFact
 
 Audit audit_from(Survey survey, const std::vector<ShardFacts>& shards, const AuditOptions& options,
                  const Job& job) {
+  warn_of_borrowed_json_model(survey.totals.modules(), shards, job);
   Audit audit{
       .reading = close_reading(shards, job),
       .all = survey.totals.all(),

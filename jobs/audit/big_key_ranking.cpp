@@ -74,6 +74,8 @@ void BigKeyFindings::add(std::string_view name, const KeyFigures& key, const Big
   if (*key.loaded.lazy_free) {
     deferrable.add(name, key);
     if (key.deadline) deferrable_with_ttl.add(name, key);
+  } else if (key.type == ValueType::module) {
+    module_values[key.module.name()].add(name, key);
   } else if (key.loaded.size_in_bytes > rule.size_above) {
     (key.type == ValueType::string ? strings : other_inline).add(name, key);
   } else if (is_freed_lazily(key.saved.free_effort.value_or(0))) {
@@ -88,6 +90,7 @@ void BigKeyFindings::merge(const BigKeyFindings& other) {
         &Findings::other_inline, &Findings::compacted_by_loading, &Findings::unknown}) {
     (this->*group).merge(other.*group);
   }
+  for (const auto& [type, group] : other.module_values) module_values[type].merge(group);
 }
 
 }  // namespace rdbkit::jobs

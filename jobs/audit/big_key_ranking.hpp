@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -12,6 +13,9 @@
 #include "rdbkit/big_keys.hpp"
 
 namespace rdbkit::jobs {
+
+/// A pause that clients begin to notice.
+inline constexpr double noticeable_pause_us = 1000;
 
 /// Rules out most keys without the cost of an estimate. It never says no to a big one.
 inline bool may_be_big(const BigKeyRule& rule, const KeyHeader& header, const ValueShape& value) {
@@ -42,6 +46,8 @@ inline bool may_be_big(const BigKeyRule& rule, const KeyHeader& header, const Va
 inline bool is_big(const BigKeyRule& rule, const AuditedKey& key, const KeyAuditor& auditor) {
   if (key.loaded.size_in_bytes > rule.size_above) return true;
   if (key.loaded.free_effort > rule.effort_above) return true;
+  // A module's value has an effort of 1 however long it blocks.
+  if (key.header.type == ValueType::module) return key.loaded.blocking_us >= noticeable_pause_us;
   // The effort as saved is costly to estimate. It can differ from the one above only if loading
   // packs the value, and it is then at most the number of elements.
   return key.header.type != ValueType::string && key.value.count() > rule.effort_above &&
@@ -96,6 +102,8 @@ struct BigKeyFindings {
   /// Large, but freed at once whatever the command.
   BigKeyGroup strings;
   BigKeyGroup other_inline;
+  /// The same for modules' values, by the name of their type.
+  std::map<std::string, BigKeyGroup> module_values;
   /// Of high effort on the server that saved them, and compact once loaded.
   BigKeyGroup compacted_by_loading;
   BigKeyGroup unknown;

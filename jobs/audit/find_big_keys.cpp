@@ -5,6 +5,7 @@
 #include "jobs/audit/advice.hpp"
 #include "jobs/audit/baseline.hpp"
 #include "jobs/audit/big_key_ranking.hpp"
+#include "jobs/audit/json_model_warning.hpp"
 #include "jobs/source/shards.hpp"
 #include "rdbkit/big_keys.hpp"
 
@@ -79,6 +80,7 @@ class BigKeyScan {
   }
 
   BigKeyResult result(const std::vector<ShardFacts>& shards, const Job& job) const {
+    warn_of_borrowed_json_model(groups_.module_values, shards, job);
     return {.reading = close_reading(shards, job),
             .keys = keys_,
             .big_keys = groups_.all.keys,

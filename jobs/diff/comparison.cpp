@@ -36,11 +36,14 @@ std::vector<Aspect> aspects_that_differ(const KeyState& before, const KeyState& 
   };
   const ValueDigest& old = before.digest;
   const ValueDigest& now = after.digest;
-  if (before.type != after.type) {
+  const bool is_other_module =
+      after.type == ValueType::module && before.module.name() != after.module.name();
+  if (before.type != after.type || is_other_module) {
     aspects.push_back(Aspect::type);
   } else {
     const bool details_differ = old.attachments != now.attachments;
-    add_if(old.content != now.content, Aspect::value);
+    add_if(old.content != now.content || (details_differ && after.type == ValueType::module),
+           Aspect::value);
     add_if(details_differ && after.type == ValueType::stream, Aspect::groups);
     add_if(details_differ && after.type == ValueType::array, Aspect::cursor);
     add_if(details_differ && after.type == ValueType::hash && !options.ignores_deadlines,

@@ -111,9 +111,10 @@ void Preflight::check_slot(const KeyHeader& header, KeyForm form) {
 
 void Preflight::count_memory(std::uint32_t db, const KeyHeader& header, KeyForm form) {
   const std::uint64_t bytes = budget_ ? budget_->weigh(header, shape_, form) : 0;
-  if (budget_ && header.type == ValueType::module) {
-    destination_->cannot_judge(
-        "the memory that modules' values need, which is only guessed from their size");
+  if (budget_ && header.type == ValueType::module &&
+      !is_module_memory_measured(destination_->facts.server, shape_)) {
+    destination_->cannot_judge("the memory that values of the type " + header.module.name() +
+                               " need on this server, which is only a guess");
   }
   if (looks_for_keys_) return ask_about(db, header, bytes);
   if (!budget_) return;

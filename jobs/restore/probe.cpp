@@ -107,13 +107,30 @@ void Prober::expect(aof::Words command, const ExpectedTexts& texts, ProbeKind ki
 
 void Prober::compare(aof::Words command, std::uint64_t reply_bytes, Comparison comparison,
                      UnixMs stale_at) {
+  send_for(
+      command, reply_bytes, stale_at,
+      [this, comparison = std::move(comparison)](const net::Request& sent, net::ReplyView reply) {
+        return reply.is_error() ? meaning_of_error(sent, reply) : comparison(reply);
+      });
+}
+
+void Prober::compare_or_denied(aof::Words command, std::uint64_t reply_bytes,
+                               Comparison comparison) {
+  send_for(
+      command, reply_bytes, INT64_MAX,
+      [this, comparison = std::move(comparison)](const net::Request& sent, net::ReplyView reply) {
+        const bool has_failed = reply.is_error() && !net::is_denial(reply);
+        return has_failed ? meaning_of_error(sent, reply) : comparison(reply);
+      });
+}
+
+void Prober::send_for(aof::Words command, std::uint64_t reply_bytes, UnixMs stale_at,
+                      std::function<Aspects(const net::Request&, net::ReplyView)> judge) {
   stale_at = std::min(stale_at, deadline_.value_or(INT64_MAX));
   net::RequestPtr request = destination_->dispatcher.request(
       db_, key_,
-      [this, comparison = std::move(comparison), stale_at](const net::Request& sent,
-                                                           net::ReplyView reply) {
-        record(sent, reply.is_error() ? meaning_of_error(sent, reply) : comparison(reply),
-               stale_at);
+      [this, judge = std::move(judge), stale_at](const net::Request& sent, net::ReplyView reply) {
+        record(sent, judge(sent, reply), stale_at);
       });
   request->add(command);
   destination_->dispatcher.send(std::move(request));

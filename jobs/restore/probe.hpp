@@ -79,6 +79,8 @@ class Prober {
   using Comparison = std::function<Aspects(net::ReplyView)>;
   void compare(aof::Words command, std::uint64_t reply_bytes, Comparison comparison,
                UnixMs stale_at = INT64_MAX);
+  /// The same for a command that the server may deny, and then `comparison` gets the error.
+  void compare_or_denied(aof::Words command, std::uint64_t reply_bytes, Comparison comparison);
   /// The same for a reply that gives ages, so that `comparison` needs the time of the reply.
   using TimedComparison = std::function<Aspects(net::ReplyView, ReplyTime)>;
   void compare_timed(aof::Words command, std::uint64_t reply_bytes, TimedComparison comparison);
@@ -97,6 +99,8 @@ class Prober {
     Aspects aspects;
   };
 
+  void send_for(aof::Words command, std::uint64_t reply_bytes, UnixMs stale_at,
+                std::function<Aspects(const net::Request&, net::ReplyView)> judge);
   void send(aof::Words command, ProbeKind kind, std::uint64_t expected, UnixMs stale_at);
   void await(std::uint64_t reply_bytes);
   /// What an error reply says of the key. Throws Error if it says nothing of it.

@@ -40,10 +40,6 @@ void ValueProbes::end_value() {
     return prober_->expect({"GETRANGE", key, std::to_string(batch_start_), std::to_string(count_)},
                            ExpectedTexts{}.add(text_));
   }
-  if (start_.type == ValueType::module) {
-    return prober_->expect({"TYPE", key}, ExpectedTexts{}.add(start_.module.name()),
-                           ProbeKind::type);
-  }
   if (start_.type == ValueType::stream) return groups_.end_stream();
   if (count_ == 0) return;
   ask_for_batch();

@@ -13,7 +13,8 @@
 namespace rdbkit::jobs {
 
 /// Turns a value into reading commands that show whether the server holds exactly that value. They
-/// look up one batch of items at a time and then the length, so no reply is large.
+/// look up one batch of items at a time and then the length, so no reply is large. A module's value
+/// is left to ModuleProbe.
 class ValueProbes final : public ValueSink {
  public:
   explicit ValueProbes(Prober& prober);

@@ -5,7 +5,7 @@
 namespace rdbkit::jobs {
 
 Verifier::Verifier(Destination& destination)
-    : destination_(&destination), prober_(destination), probes_(prober_) {
+    : destination_(&destination), prober_(destination), probes_(prober_), module_probe_(prober_) {
   // NO-TOUCH keeps reading from changing the restored idle times and frequencies. An older server
   // refuses it, which is ignored.
   for (std::size_t master = 0; master < destination.dispatcher.master_count(); ++master) {
@@ -16,9 +16,9 @@ Verifier::Verifier(Destination& destination)
 void Verifier::key(const KeyHeader& header, ValueReader& value) {
   if (header.deadline && prober_.may_have_expired(*header.deadline)) return;
   prober_.begin_key(header, destination_->databases.place(header.db));
-  value.read(probes_);
+  header.type == ValueType::module ? module_probe_.compare(header.module, value)
+                                   : value.read(probes_);
   ++found_.keys;
-  if (header.type == ValueType::module) ++found_.module_keys;
 }
 
 void Verifier::function_library(std::string_view code) {
@@ -28,6 +28,7 @@ void Verifier::function_library(std::string_view code) {
 
 Verification Verifier::finish() {
   destination_->dispatcher.finish();
+  found_.module_keys = module_probe_.uncompared();
   found_.differing_keys = prober_.differing_keys();
   found_.examples = prober_.first_differences();
   return found_;

@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include "jobs/restore/module_probe.hpp"
 #include "jobs/restore/value_probes.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "rdbkit/restore.hpp"
@@ -23,6 +24,7 @@ class Verifier final : public KeySink {
   Destination* destination_;
   Prober prober_;
   ValueProbes probes_;
+  ModuleProbe module_probe_;
   Verification found_;
 };
 

@@ -6,7 +6,6 @@
 #include "rdbkit/error.hpp"
 
 namespace rdbkit {
-namespace {
 
 void append_as_utf8(std::string& text, std::uint32_t code) {
   const int later_bytes = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
@@ -15,8 +14,6 @@ void append_as_utf8(std::string& text, std::uint32_t code) {
   for (int i = later_bytes - 1; i >= 0; --i)
     text += static_cast<char>(0x80 | (code >> (6 * i) & 0x3F));
 }
-
-}  // namespace
 
 std::string utf8_from_utf16(std::string_view bytes, const std::string& file) {
   const std::size_t high_byte = bytes.starts_with('\xFE') ? 0 : 1;

@@ -58,7 +58,7 @@ RadixTreeSize RadixTreeShape::size() const {
 
 void RadixTreeShape::count_path(unsigned depth, RadixTreeSize& size) const {
   unsigned run = 0;
-  for (; depth < StreamId::raw_size; ++depth) {
+  for (; depth < key_bytes_; ++depth) {
     if (siblings_[depth] == 0) {
       ++run;
       continue;

@@ -25,6 +25,13 @@ struct RadixTreeSize {
 /// between those. Ids ascend, so only the path to the last one can still change.
 class RadixTreeShape {
  public:
+  /// For a tree whose keys are only the first half of each id, as a time series has.
+  static RadixTreeShape of_times() {
+    RadixTreeShape shape;
+    shape.key_bytes_ = sizeof(StreamId::ms);
+    return shape;
+  }
+
   /// An id that does not ascend makes the result approximate.
   void add(StreamId id);
 
@@ -40,6 +47,7 @@ class RadixTreeShape {
   StreamId last_;
   /// For each byte of the last id, the branches that leave its path there.
   std::array<std::uint8_t, StreamId::raw_size> siblings_{};
+  unsigned key_bytes_ = StreamId::raw_size;
 };
 
 }  // namespace rdbkit

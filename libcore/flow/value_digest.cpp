@@ -1,36 +1,13 @@
 #include "libcore/flow/value_digest.hpp"
 
-#include <array>
 #include <bit>
 
-#include "libcore/base/hash.hpp"
+#include "libcore/flow/hash_chain.hpp"
+#include "libcore/flow/module_digest.hpp"
 #include "libcore/flow/tapped_value.hpp"
 
 namespace rdbkit {
 namespace {
-
-/// A hash of a sequence: the order of what is added matters, and so do its boundaries.
-class HashChain {
- public:
-  HashChain& add(std::string_view text) {
-    state_ = hash_bytes(text, state_);
-    return *this;
-  }
-  HashChain& add(std::uint64_t number) {
-    const std::array<std::uint64_t, 2> words{state_, number};
-    state_ = XXH3_64bits(words.data(), sizeof words);
-    return *this;
-  }
-  HashChain& add(StreamId id) { return add(id.ms).add(id.sequence); }
-  HashChain& add_time(UnixMs time) { return add(static_cast<std::uint64_t>(time)); }
-
-  std::uint64_t value() const { return state_; }
-  /// Never 0.
-  std::uint32_t short_value() const { return static_cast<std::uint32_t>(state_) | 1U; }
-
- private:
-  std::uint64_t state_ = 0;
-};
 
 std::uint64_t digest_group(const StreamGroup& group) {
   HashChain chain;
@@ -60,24 +37,24 @@ class ValueDigester::Sink final : public ValueSink {
     ordered_ = counters_ = {};
     unordered_ = 0;
     has_counters_ = false;
-    ordered_.add(static_cast<std::uint64_t>(start.type)).add(start.module.bits);
+    ordered_.add(static_cast<std::uint64_t>(start.type));
     if (start.array_cursor) digest_.attachments = HashChain{}.add(*start.array_cursor).value();
-    if (comes_in_pieces()) XXH3_64bits_reset(&pieces_);
+    if (type_ == ValueType::string) XXH3_64bits_reset(&pieces_);
+    if (type_ == ValueType::module) module_.begin(start.module);
   }
   void end_value() override {
-    if (comes_in_pieces()) ordered_.add(XXH3_64bits_digest(&pieces_));
+    if (type_ == ValueType::string) ordered_.add(XXH3_64bits_digest(&pieces_));
+    if (type_ == ValueType::module) end_module_value();
     digest_.content = ordered_.add(unordered_).value();
     if (has_counters_) digest_.counters = counters_.short_value();
   }
 
   void string_piece(std::string_view piece) override {
-    module_piece(piece);
-    digest_.count += piece.size();
-  }
-  void module_piece(std::string_view piece) override {
     XXH3_64bits_update(&pieces_, piece.data(), piece.size());
+    digest_.count += piece.size();
     digest_.bytes += piece.size();
   }
+  void module_piece(std::string_view piece) override { module_.add(piece); }
 
   void element(std::string_view element) override {
     if (type_ == ValueType::list) {
@@ -134,18 +111,12 @@ class ValueDigester::Sink final : public ValueSink {
   const ValueDigest& digest() const { return digest_; }
 
  private:
-  bool comes_in_pieces() const {
-    switch (type_) {
-      case ValueType::string:
-      case ValueType::module: return true;
-      case ValueType::list:
-      case ValueType::set:
-      case ValueType::zset:
-      case ValueType::hash:
-      case ValueType::stream:
-      case ValueType::array: return false;
-    }
-    fail_unexpected_type(type_);
+  void end_module_value() {
+    const ModuleDigest module = digest_module_value(module_);
+    ordered_.add(module.content);
+    digest_.attachments = module.links;
+    digest_.bytes = module_.size();
+    digest_.count = module.elements;
   }
   void count_item(std::uint64_t bytes) {
     ++digest_.count;
@@ -153,6 +124,7 @@ class ValueDigester::Sink final : public ValueSink {
   }
 
   XXH3_state_t pieces_{};
+  modules::HeldItems module_;
   ValueDigest digest_;
   HashChain ordered_;
   HashChain counters_;

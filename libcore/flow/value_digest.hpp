@@ -12,7 +12,8 @@ namespace rdbkit {
 struct ValueDigest {
   /// The type and the items, with scores; a stream's live entries and last id.
   std::uint64_t content = 0;
-  /// A hash's field deadlines, a stream's groups or an array's cursor. 0 if none.
+  /// A hash's field deadlines, a stream's groups, an array's cursor, or what ties a module's value
+  /// to other keys. 0 if none.
   std::uint64_t attachments = 0;
   /// What old formats cannot hold: a stream's counters, and its idempotency limits. 0 where the
   /// source has none.
@@ -30,7 +31,7 @@ struct ValueDigest {
   bool counters_match(const ValueDigest& other) const;
 };
 
-/// Digests values of any size in constant memory. Keep one and reuse it.
+/// Digests values of any size in constant memory, but for a JSON document. Keep one and reuse it.
 class ValueDigester {
  public:
   ValueDigester();

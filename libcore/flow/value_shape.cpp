@@ -19,6 +19,16 @@ void ValueShape::add_array_item(std::uint64_t index, const ElementSize& value) {
   add_element(value);
 }
 
+void ValueShape::add_module_value(std::uint64_t size,
+                                  const std::optional<modules::Figures>& figures) {
+  counters_.packed_bytes = size;
+  if (!figures) return;
+  counters_.count = figures->elements;
+  counters_.largest = figures->largest_element;
+  counters_.is_decoded = true;
+  module_figures_ = *figures;
+}
+
 void ValueShape::add_field_deadline(UnixMs deadline) {
   const bool is_first = counters_.field_deadlines++ == 0;
   earliest_deadline_ = is_first ? deadline : std::min(earliest_deadline_, deadline);

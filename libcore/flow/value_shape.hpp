@@ -11,6 +11,7 @@
 #include "libcore/flow/part_sizes.hpp"
 #include "libcore/flow/stream_shape.hpp"
 #include "libcore/flow/value_sink.hpp"
+#include "libcore/modules/figures.hpp"
 
 namespace rdbkit {
 
@@ -90,14 +91,8 @@ class ValueShape {
     if (deadline) add_field_deadline(*deadline);
   }
   void add_array_item(std::uint64_t index, const ElementSize& value);
-  void add_module_bytes(std::uint64_t size) { counters_.packed_bytes += size; }
-  /// For a vector set, instead of add_module_bytes(). `bytes` are those of names, vectors and
-  /// attributes.
-  void add_vectors(std::uint64_t count, std::uint64_t links_each, std::uint64_t bytes) {
-    counters_.count = count;
-    counters_.packed_bytes = bytes;
-    vector_links_ = links_each;
-  }
+  /// `size` is that of a module's items. `figures` is empty if they cannot be decoded.
+  void add_module_value(std::uint64_t size, const std::optional<modules::Figures>& figures);
 
   /// These enclose the items of a listpack or intset. `stored_size` is its uncompressed size in
   /// the source, which differs from that of `bytes` for a ziplist or zipmap.
@@ -160,8 +155,10 @@ class ValueShape {
   std::span<const double> scores() const {
     return {scores_.data(), std::min<std::size_t>(counters_.count, scores_.size())};
   }
-  /// The M of a vector set whose count() is not 0.
-  std::uint64_t vector_links() const { return vector_links_; }
+  /// Null unless it is a module's value that could be decoded.
+  const modules::Figures* module_figures() const {
+    return counters_.is_decoded ? &module_figures_ : nullptr;
+  }
   /// Only for a stream.
   const StreamShape& stream() const { return stream_; }
   /// Only for an array that is not empty.
@@ -178,6 +175,7 @@ class ValueShape {
     std::uint64_t packed_stored_bytes = 0;
     bool is_integer = false;
     bool in_list_node = false;
+    bool is_decoded = false;
   };
   struct Slice {
     std::uint64_t lowest = 0;
@@ -202,9 +200,9 @@ class ValueShape {
   std::uint64_t count_before_node_ = 0;
   UnixMs earliest_deadline_ = 0;
   UnixMs latest_deadline_ = 0;
-  std::uint64_t vector_links_ = 0;
   Slice slice_;
   ArrayExtent array_;
+  modules::Figures module_figures_;
   StreamShape stream_;
   std::array<double, 256> scores_{};
   PartSizes parts_;

@@ -2,36 +2,31 @@
 
 #include <utility>
 
-#include "libcore/profile/built_in_modules.hpp"
+#include "libcore/modules/registry.hpp"
 #include "libcore/profile/key_model.hpp"
 #include "libcore/profile/loaded_value.hpp"
 
 namespace rdbkit {
 namespace {
 
-/// Only its module knows the free effort of a module's value. Vector sets are the exception: they
-/// are built in, and their effort is 1.
-bool has_known_effort(const ValueStart& value) {
-  return value.type != ValueType::module || value.module.name() == vector_set_module;
+/// Only its module knows the free effort of a value that rdbkit cannot decode.
+bool has_known_effort(const ValueShape& value) {
+  return value.start().type != ValueType::module || value.module_figures() != nullptr;
 }
 
 bool is_skipped_on_load(const ValueShape& value) {
   return value.count() == 0 && vanishes_when_empty(value.start().type);
 }
 
-/// A vector set is a graph. Any other module's value is taken to be as large as it is in the file.
-LoadedValue model_module_value(const ValueShape& value) {
-  const Footprint contents = Footprint{1, 1} * value.packed_bytes();
-  if (value.count() == 0) return {Encoding::raw, contents};
-  constexpr Footprint graph{1800, 1800};
-  constexpr Footprint node{382, 454};
-  constexpr double vector_freeing_ns = 160;
-  // A node has room for 2M links in the bottom layer, and for M in each higher layer. On average it
-  // is in a third of one higher layer.
-  const std::uint64_t link_bytes = value.count() * value.vector_links() * 8 * 7 / 3;
+/// A value that rdbkit cannot decode is taken to be as large as it is in the file.
+LoadedValue model_module_value(const Profile& target, const ValueShape& value) {
+  const modules::Figures* figures = value.module_figures();
+  if (figures == nullptr) return {Encoding::raw, Footprint{1, 1} * value.packed_bytes()};
+  const std::uint64_t quantum = target.settings.allocator_quantum;
   return {.encoding = Encoding::raw,
-          .memory = graph + node * value.count() + Footprint{1, 1} * link_bytes + contents,
-          .freeing_ns = vector_freeing_ns * static_cast<double>(value.count())};
+          .memory = {figures->memory.reported(quantum), figures->memory.allocated(quantum)},
+          .free_effort = modules::find_module_type(value.start().module)->free_effort,
+          .freeing_ns = figures->freeing_ns};
 }
 
 LoadedValue model_collection(const Profile& target, const ValueShape& value) {
@@ -42,7 +37,7 @@ LoadedValue model_collection(const Profile& target, const ValueShape& value) {
     case ValueType::hash: return model_hash(target, value);
     case ValueType::stream: return model_stream(target, value);
     case ValueType::array: return model_array(target, value);
-    case ValueType::module: return model_module_value(value);
+    case ValueType::module: return model_module_value(target, value);
     case ValueType::string: break;  // It is modelled together with its key.
   }
   fail_unexpected_type(value.start().type);
@@ -66,7 +61,10 @@ double page_release_ns(const MemoryLayout& layout, const ValueShape& value,
   constexpr std::uint64_t huge_block = 7 * mib;  // what is larger is rounded up to 8 MiB
   constexpr double unmapping_ns_per_byte = 0.1;
   constexpr double keeping_ns_per_byte = 0.001;
-  const bool unmaps = layout.unmaps_huge_blocks && sds_size(value.largest_element()) > huge_block;
+  const modules::Figures* module = value.module_figures();
+  const std::uint64_t largest_block =
+      module != nullptr ? module->memory.largest_block() : sds_size(value.largest_element());
+  const bool unmaps = layout.unmaps_huge_blocks && largest_block > huge_block;
   return static_cast<double>(allocated) * (unmaps ? unmapping_ns_per_byte : keeping_ns_per_byte);
 }
 
@@ -114,7 +112,7 @@ KeyEstimate KeyEstimator::estimate(const KeyHeader& key, const ValueShape& value
                        .allocated_bytes = loaded.memory.allocated,
                        .encoding = loaded.encoding,
                        .blocking_us = blocking_ns / 1000};
-  if (has_known_effort(value.start())) {
+  if (has_known_effort(value)) {
     estimate.free_effort = loaded.free_effort;
     estimate.lazy_free = is_freed_lazily(loaded.free_effort, target_.settings.lazyfree_threshold);
   }
@@ -123,6 +121,12 @@ KeyEstimate KeyEstimator::estimate(const KeyHeader& key, const ValueShape& value
 
 std::uint64_t KeyEstimator::allocated_for_value(const ValueShape& value) const {
   return model_collection(target_, value).memory.allocated;
+}
+
+bool is_module_memory_measured(const Server& server, const ValueShape& value) {
+  return value.module_figures() != nullptr &&
+         (server.family == Family::valkey ||
+          value.start().module.name() != modules::json_type_name);
 }
 
 SavedEstimate estimate_saved(const Profile& writer, const KeyHeader& key, const ValueShape& value) {
@@ -135,7 +139,7 @@ SavedEstimate estimate_saved(const Profile& writer, const KeyHeader& key, const 
     return {*encoding, free_effort(*encoding, value.count())};
   }
   const LoadedValue loaded = model_key_and_value(writer, key, value);
-  if (!has_known_effort(value.start())) return {loaded.encoding, std::nullopt};
+  if (!has_known_effort(value)) return {loaded.encoding, std::nullopt};
   // A list that was saved as one node of several elements was a listpack, even if the node is over
   // the limit. One push of many elements can make such a listpack.
   const bool is_one_shared_node =

@@ -27,6 +27,10 @@ class KeyEstimator {
   Profile target_;
 };
 
+/// Whether the model of a module's value was measured on the module that `server` has for it. That
+/// of JSON is valkey-json's, and RedisJSON lays a document out differently.
+bool is_module_memory_measured(const Server& server, const ValueShape& value);
+
 /// `writer` is the server that saved the dump; where that is unknown, give default_target().
 SavedEstimate estimate_saved(const Profile& writer, const KeyHeader& key, const ValueShape& value);
 

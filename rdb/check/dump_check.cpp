@@ -28,7 +28,7 @@ DumpCheck::DumpCheck(CheckTarget target, std::string file, CheckTally& result)
     : target_(std::move(target)),
       file_(std::move(file)),
       result_(&result),
-      values_(target_.profile, [this](Finding finding) { report(std::move(finding)); }) {}
+      values_(target_.profile, [this](Finding finding) { report_in_value(std::move(finding)); }) {}
 
 void DumpCheck::key(const KeyHeader& header, ValueReader& value) {
   key_ = &header;
@@ -56,6 +56,7 @@ void DumpCheck::check_stored_key(ValueReader& value) {
   }
 
   value.read(values_);
+  if (values_.was_opaque()) report_opaque_value();
   if (values_.was_empty()) {
     --result_->keys;
     report(Severity::warning, "empty-key",
@@ -71,6 +72,26 @@ void DumpCheck::check_stored_key(ValueReader& value) {
   report(Severity::fatal, "duplicate-key", std::move(cause),
          phrase("{} {} or last keeps one copy", Remedy::convert,
                 Remedy{Remedy::on_conflict, "first"}));
+}
+
+void DumpCheck::report_in_value(Finding finding) {
+  // All of a type's values have one version, so one finding is enough. A server that saved them
+  // has a module that loads them.
+  if (finding.problem == "module-version") {
+    const bool is_own =
+        target_.writer && target_.writer->exact_name() == target_.profile.server.exact_name();
+    if (target_.is_guess || is_own || !reported_modules_.insert(key_->module.bits).second) return;
+  }
+  report(std::move(finding));
+}
+
+void DumpCheck::report_opaque_value() {
+  const ModuleId module = key_->module;
+  if (!reported_modules_.insert(module.bits).second) return;
+  report(Severity::unjudged, "module-value",
+         fmt::format("rdbkit cannot look inside this form of the type {} (version {})",
+                     module.name(), module.version()),
+         {});
 }
 
 void DumpCheck::check_database() {

@@ -44,6 +44,8 @@ class DumpCheck final : public KeySink {
   void check_database();
   void check_metadata();
   void check_slot_import(const SourceInfo& dump);
+  void report_in_value(Finding finding);
+  void report_opaque_value();
   void need_module(ModuleId module);
   void check_vector_form();
   void refuse_for_target(std::string_view problem, std::string_view what);
@@ -56,6 +58,8 @@ class DumpCheck final : public KeySink {
   CheckTally* result_;
   /// Null between keys.
   const KeyHeader* key_ = nullptr;
+  /// The module ids whose version has had its finding.
+  std::set<std::uint64_t> reported_modules_;
   ValueCheck values_;
   KeydbDumpFindings keydb_;
   SeenKeys seen_keys_;

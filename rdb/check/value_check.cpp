@@ -10,6 +10,7 @@
 #include "libcore/encoding/intset.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "rdb/format/type_bytes.hpp"
+#include "rdb/modules/json_downgrade.hpp"
 
 namespace rdbkit::rdb {
 namespace {
@@ -23,6 +24,22 @@ Phrase drop_key_advice() {
 
 }  // namespace
 
+class ValueCheck::ModuleFlaws final : public modules::Contents {
+ public:
+  explicit ModuleFlaws(ValueCheck& check) : check_(&check) {}
+
+  void unique_bytes(std::string_view name) override { check_->count_unique(name); }
+  void flaw(modules::Flaw flaw, const std::string& cause) override {
+    const bool is_refused = flaw == modules::Flaw::refused;
+    check_->report(is_refused ? Severity::fatal : Severity::warning, "module-flaw",
+                   is_refused ? cause : cause + ": a server loads it and may answer wrongly",
+                   drop_key_advice());
+  }
+
+ private:
+  ValueCheck* check_;
+};
+
 ValueCheck::ValueCheck(const Profile& target, Reporter reporter)
     : target_(&target), reporter_(std::move(reporter)) {}
 
@@ -35,6 +52,7 @@ bool ValueCheck::was_empty() const {
 void ValueCheck::begin_value(const ValueStart& start) {
   start_ = start;
   progress_ = {};
+  if (start.type == ValueType::module) module_.begin(start.module);
   duplicate_.reset();
   reported_.clear();
   ++value_number_;
@@ -45,8 +63,10 @@ void ValueCheck::begin_value(const ValueStart& start) {
 }
 
 void ValueCheck::end_value() {
+  if (start_.type == ValueType::module) check_module_value();
   if (progress_.is_misread) report_misread_listpack();
   if (!duplicate_) return;
+  if (start_.type == ValueType::module) return report_duplicate_element();
   const bool loads = target_misses_duplicates() && !sanitizes_dumps(*target_);
   report(loads ? Severity::warning : Severity::fatal, "duplicate-member",
          fmt::format("duplicate {} {}{}", start_.type == ValueType::hash ? "field" : "member",
@@ -180,6 +200,26 @@ void ValueCheck::stream_group(const StreamGroup& group) {
         fmt::format("group {} has a pending entry without a consumer", quote(group.name)),
         "a server may crash on it");
   }
+}
+
+void ValueCheck::check_module_value() {
+  ModuleFlaws flaws{*this};
+  progress_.is_opaque = !module_.decode(flaws);
+  const Server& server = target_->server;
+  if (!needs_json_as_text(server, start_.module)) return;
+  report(Severity::fatal, "module-version",
+         fmt::format("the JSON module of {} cannot load a document of version {}", server.title(),
+                     start_.module.version()),
+         phrase("run {} {} first", Remedy::convert, Remedy{Remedy::target, server.exact_name()}));
+}
+
+/// Redis 8.8.0 loads a vector set with a name that comes twice. Some later release refuses it.
+void ValueCheck::report_duplicate_element() {
+  const bool loads = target_->server.release <= Release{8, 8, 0};
+  report(loads ? Severity::warning : Severity::unjudged, "duplicate-member",
+         fmt::format("duplicate element {}: a server {}", quote(*duplicate_),
+                     loads ? "loads it and answers wrongly" : "refuses it, or answers wrongly"),
+         drop_key_advice());
 }
 
 bool ValueCheck::is_packed() const { return start_.encoding != StoredEncoding::plain; }

@@ -7,13 +7,15 @@
 #include "libcore/encoding/stream_block.hpp"
 #include "libcore/flow/seen_keys.hpp"
 #include "libcore/flow/value_sink.hpp"
+#include "libcore/modules/held_items.hpp"
 #include "libcore/profile/settings.hpp"
 #include "rdb/check/findings.hpp"
 
 namespace rdbkit::rdb {
 
 /// Looks inside values for what the reader lets pass: duplicates, disorder, counts that disagree,
-/// and listpacks that the target would misread. It reports each problem once for a value.
+/// listpacks that the target would misread, and modules' values that contradict themselves. It
+/// reports each problem once for a value.
 class ValueCheck final : public ValueSink {
  public:
   /// Takes a finding that does not yet say where it is.
@@ -24,6 +26,8 @@ class ValueCheck final : public ValueSink {
 
   /// Whether the last value was a collection with nothing in it.
   bool was_empty() const;
+  /// Whether the last value was a module's that rdbkit cannot look inside.
+  bool was_opaque() const { return progress_.is_opaque; }
 
   void begin_value(const ValueStart& start) override;
   void end_value() override;
@@ -31,6 +35,7 @@ class ValueCheck final : public ValueSink {
   void member(std::string_view member, double score) override;
   void field(std::string_view name, std::string_view value,
              std::optional<UnixMs> deadline) override;
+  void module_piece(std::string_view piece) override { module_.add(piece); }
   void listpack(const ValueStart& start, const Packed& packed) override;
   void intset(const Packed& packed) override;
   void stream_block(StreamId base, const Packed& packed) override;
@@ -51,7 +56,13 @@ class ValueCheck final : public ValueSink {
     bool is_first_block_misread = false;
     /// The target looks for the first entry while it loads, since the stream does not name it.
     bool is_first_block_read = false;
+    bool is_opaque = false;
   };
+
+  class ModuleFlaws;
+
+  void check_module_value();
+  void report_duplicate_element();
 
   bool is_packed() const;
   bool is_repeated(std::string_view item);
@@ -73,6 +84,7 @@ class ValueCheck final : public ValueSink {
   std::optional<std::string> duplicate_;
   std::set<std::string_view> reported_;
   StreamBlockCursor block_;
+  modules::HeldItems module_;
   /// Shared by consecutive values, each under its own number, so that small ones allocate nothing.
   SeenKeys seen_;
   std::uint64_t seen_count_ = 0;
@@ -81,7 +93,8 @@ class ValueCheck final : public ValueSink {
 
 /// Whether a finding is about a sound value that the target only needs in another form.
 inline bool is_mended_by_conversion(const Finding& finding) {
-  return finding.problem == "listpack-backlen" || finding.problem == "empty-block";
+  return finding.problem == "listpack-backlen" || finding.problem == "empty-block" ||
+         finding.problem == "module-version";
 }
 
 }  // namespace rdbkit::rdb

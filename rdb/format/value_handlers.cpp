@@ -4,7 +4,7 @@
 
 #include "libcore/base/text.hpp"
 #include "libcore/encoding/ziplist.hpp"
-#include "libcore/profile/built_in_modules.hpp"
+#include "libcore/modules/registry.hpp"
 
 namespace rdbkit::rdb {
 namespace {
@@ -75,14 +75,8 @@ void MeasureHandler::container(const ValueStart& start) {
 
 void MeasureHandler::module_items() {
   const std::uint64_t start = in_.input().offset();
-  const ModuleItems items = skip_module_items(in_);
-  if (shape_.start().module.name() != vector_set_module) {
-    return shape_.add_module_bytes(in_.input().offset() - start);
-  }
-  // It starts with its dimension, its count, and its M above a byte for the quantization.
-  constexpr std::uint64_t most_links = 4096;
-  shape_.add_vectors(std::min(items.first_numbers[1], items.strings),
-                     std::min(items.first_numbers[2] >> 8, most_links), items.string_bytes);
+  const auto figures = modules::decode(shape_.start().module, in_, modules::Depth::sizes);
+  shape_.add_module_value(in_.input().offset() - start, figures);
 }
 
 void MeasureHandler::stream_block(StreamId base) {
@@ -106,7 +100,8 @@ void ReadHandler::container(const ValueStart& start) {
 
 void ReadHandler::module_items() {
   ModulePieces pieces{sink_};
-  in_.input().copy_while(pieces, [this] { skip_module_items(in_); });
+  in_.input().copy_while(pieces,
+                         [this] { modules::decode(module_, in_, modules::Depth::everything); });
 }
 
 void ReadHandler::stream_block(StreamId base) {

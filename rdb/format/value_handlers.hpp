@@ -106,7 +106,10 @@ class ReadHandler {
   std::string_view take() { return in_.string(); }
   std::string_view hold(std::size_t slot) { return in_.scratch().held_strings[slot] = take(); }
 
-  void begin(const ValueStart& start) { sink_.begin_value(start); }
+  void begin(const ValueStart& start) {
+    module_ = start.module;
+    sink_.begin_value(start);
+  }
   void string(const StringPrefix& prefix) {
     begin({.type = ValueType::string, .parts = prefix.length});
     in_.string_pieces(prefix, [this](std::string_view piece) { sink_.string_piece(piece); });
@@ -137,6 +140,7 @@ class ReadHandler {
  private:
   Decoder& in_;
   ValueSink& sink_;
+  ModuleId module_;
 };
 
 }  // namespace rdbkit::rdb

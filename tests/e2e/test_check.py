@@ -98,7 +98,7 @@ def test_a_high_database_is_fatal_only_once_the_setting_is_known(tmp_path):
 
 
 def test_it_lists_the_modules_needed_but_not_those_built_in(tmp_path):
-    rejson = long_length(0x45E25238DF912C03) + b"\x00"
+    rejson = long_length(0x45E25238DF912C03) + b"\x05" + string("{}") + b"\x00"
     path = saved(tmp_path / "json.rdb", dump(key(7, "k", rejson)))
     unjudged, needed = check(path, status=0)
     assert (unjudged["severity"], unjudged["problem"]) == ("unjudged", "module")

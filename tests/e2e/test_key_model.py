@@ -169,8 +169,7 @@ def test_a_vector_set_is_counted_and_sized(tmp_path, options):
     (row,), (fact,) = predicted(dump, "redis-8.8").values(), measured(dump, "redis-8.8")
     print(int(row["size_in_bytes"]) / fact.size_in_bytes)
     assert row["num_elements"] == "500"
-    # Levels are random, and so the size is: by about 2% with this many vectors.
-    assert int(row["size_in_bytes"]) == pytest.approx(fact.size_in_bytes, rel=0.15)
+    assert int(row["size_in_bytes"]) == pytest.approx(fact.size_in_bytes, rel=0.03)
 
 
 def test_the_public_dumps_old_encodings_become_what_a_server_makes_of_them():

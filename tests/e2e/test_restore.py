@@ -189,7 +189,7 @@ def test_arrays_and_vector_sets_are_restored(tmp_path):
     commands += [["VADD", "vectors", "VALUES", 2, i, 1, f"v{i}"] for i in range(5)]
     dump = server("redis-8.8").dump(tmp_path / "dump.rdb", commands)
     with server("redis-8.8").running() as client:
-        assert "1 module value" in restore(dump, client, "--verify").err
+        assert "0 differences" in restore(dump, client, "--verify").err
         assert_holds(client, loaded("redis-8.8", dump))
         assert calls(client, "armset") > 1
 

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cerrno>
 
 #include "libcore/base/readable.hpp"
@@ -105,6 +106,10 @@ class BigkeysSubcommand final : public Subcommand {
     std::string rule = fmt::format("free effort above {} or more than {}",
                                    readable_count(options_.rule.effort_above),
                                    readable_size(options_.rule.size_above));
+    const auto is_module = [](const BigKey& key) { return key.figures.type == ValueType::module; };
+    if (std::ranges::any_of(result.worst_keys, is_module)) {
+      rule += ", or a module value that blocks for 1 ms";
+    }
     if (options_.blocking_above_us) {
       rule += ", blocking for over " +
               readable_duration_us(static_cast<double>(*options_.blocking_above_us));

@@ -72,6 +72,7 @@ struct KeyFigures {
   /// Only for ValueType::module.
   ModuleId module;
   /// The number of elements, and the bytes of the longest. For a string, both are its length.
+  /// docs/modules.md says what a module's value counts.
   std::uint64_t elements = 0;
   std::uint64_t largest_element = 0;
   std::optional<UnixMs> deadline;
