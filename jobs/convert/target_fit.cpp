@@ -14,6 +14,7 @@
 #include "libcore/profile/built_in_modules.hpp"
 #include "libcore/scripting/library_porting.hpp"
 #include "rdb/format/value_writer.hpp"
+#include "rdb/modules/json_downgrade.hpp"
 #include "rdb/modules/vector_set_downgrade.hpp"
 
 namespace rdbkit::jobs {
@@ -63,6 +64,9 @@ void TargetFit::fit_value(const KeyHeader& header, ValueReader& value) {
   } else if (is_vector_set && rdb::needs_first_vector_form(target_)) {
     rdb::VectorSetDowngrade older{value};
     pass(header, older);
+  } else if (header.type == ValueType::module && rdb::needs_json_as_text(target_, header.module)) {
+    rdb::JsonDowngrade text{header, value};
+    pass(text.header(), text);
   } else {
     pass(header, value);
   }

@@ -4,6 +4,7 @@
 
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/modules/json_printer.hpp"
 
 namespace rdbkit::jobs {
 namespace {
@@ -36,6 +37,7 @@ void ExportWriter::function_library(std::string_view code) {
 
 void ExportWriter::begin_value(const ValueStart& start) {
   start_ = start;
+  if (start.type == ValueType::module) module_.begin(start.module);
   if (!vanishes_when_empty(start.type)) ready_for_item();
 }
 
@@ -60,6 +62,7 @@ void ExportWriter::end_value() {
     case ValueType::module:
       json_.end_bytes();
       json_.close('}');
+      modules::print_decoded_member(module_, json_);
       break;
   }
   end_row();

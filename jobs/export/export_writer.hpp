@@ -5,6 +5,7 @@
 #include "libcore/base/json_writer.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/io/spool.hpp"
+#include "libcore/modules/held_items.hpp"
 #include "rdbkit/export.hpp"
 
 namespace rdbkit::jobs {
@@ -31,7 +32,10 @@ class ExportWriter final : public KeySink, private ValueSink {
   void begin_value(const ValueStart& start) override;
   void end_value() override;
   void string_piece(std::string_view piece) override;
-  void module_piece(std::string_view piece) override { json_.add_bytes(piece); }
+  void module_piece(std::string_view piece) override {
+    json_.add_bytes(piece);
+    module_.add(piece);
+  }
   void element(std::string_view element) override;
   void member(std::string_view member, double score) override;
   void field(std::string_view name, std::string_view value,
@@ -57,6 +61,7 @@ class ExportWriter final : public KeySink, private ValueSink {
   bool is_valkeys_;
   /// Under `utf8`, a string that comes in pieces waits here, since its form depends on all of them.
   Spool held_string_;
+  modules::HeldItems module_;
   const KeyHeader* header_ = nullptr;
   ValueStart start_;
   bool has_begun_ = false;

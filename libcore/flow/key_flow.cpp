@@ -1,6 +1,7 @@
 #include "libcore/flow/key_flow.hpp"
 
 #include "libcore/flow/measure_packed.hpp"
+#include "libcore/modules/held_items.hpp"
 
 namespace rdbkit {
 namespace {
@@ -13,12 +14,14 @@ class ShapeSink final : public ValueSink {
   void begin_value(const ValueStart& start) override {
     start_ = start;
     shape_->begin_value(start);
+    if (start.type == ValueType::module) module_.emplace().begin(start.module);
   }
   void end_value() override {
     if (start_.type == ValueType::string) {
       shape_->add_string(start_.parts);
       if (const auto integer = parse_integer(short_string_)) shape_->add_integer(*integer);
     }
+    if (module_) shape_->add_module_value(module_->size(), module_->measure());
     shape_->end_value(0);
   }
 
@@ -36,7 +39,7 @@ class ShapeSink final : public ValueSink {
   void array_item(std::uint64_t index, std::string_view value) override {
     shape_->add_array_item(index, ElementSize::of(value));
   }
-  void module_piece(std::string_view piece) override { shape_->add_module_bytes(piece.size()); }
+  void module_piece(std::string_view piece) override { module_->add(piece); }
 
   void listpack(const ValueStart& start, const Packed& packed) override {
     measure_listpack(start, packed.bytes, packed.bytes.size(), *shape_);
@@ -63,6 +66,7 @@ class ShapeSink final : public ValueSink {
   ValueShape* shape_;
   ValueStart start_;
   std::string short_string_;
+  std::optional<modules::HeldItems> module_;
 };
 
 }  // namespace
