@@ -79,6 +79,10 @@ bool are_command_lines(std::span<const std::string_view> lines) {
 
 std::optional<SourceFiles::Kind> kind_of_lines(std::string_view text) {
   const std::vector<std::string_view> lines = first_lines_of(text);
+  const auto is_a_records_length = [](std::string_view line) {
+    return line.starts_with('$') && parse_unsigned(line.substr(1));
+  };
+  if (std::ranges::any_of(lines, is_a_records_length)) return std::nullopt;
   if (are_command_lines(lines)) return SourceFiles::Kind::command_lines;
   if (are_json_lines(lines)) return SourceFiles::Kind::json_lines;
   return std::nullopt;

@@ -1,7 +1,5 @@
 #include "aof/text/command_reader.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -14,8 +12,9 @@
 namespace rdbkit::aof {
 namespace {
 
-/// In the whole file. Without a limit, one short line could run for ever.
-constexpr std::uint64_t most_repetitions = 1'000'000;
+/// How much text the counts before commands may stand for, in the whole file. Without a limit, one
+/// short line could run for ever.
+constexpr std::uint64_t most_repeated_bytes = mib;
 
 /// redis-cli ends a line only at a line feed, and would run all that follows as arguments.
 bool ends_lines_with_cr(std::string_view line) {
@@ -95,13 +94,13 @@ class CommandReader {
     words_.assign(texts_.begin(), texts_.end());
     line.record.words = words_;
     if (const auto times = parse_unsigned(words_[0]); times && words_.size() > 1) {
-      if (*times == 0 || *times > most_repetitions - repetitions_) {
+      if (*times == 0 || *times > (most_repeated_bytes - repeated_bytes_) / text.size()) {
         return Error{ErrorKind::limit,
-                     fmt::format("a count before a command must be above 0, and all such counts "
-                                 "together at most {}",
-                                 most_repetitions)};
+                     "a count before a command must be above 0, and all such counts may stand for "
+                     "at most 1 MiB of text"};
       }
-      repetitions_ += line.times = *times;
+      line.times = *times;
+      repeated_bytes_ += *times * text.size();
       line.record.words = line.record.words.subspan(1);
     }
     line.record.command = names_.find(line.record.words[0]);
@@ -138,7 +137,7 @@ class CommandReader {
   CommandNames names_;
   CutTracker cuts_;
   CommandTally tally_;
-  std::uint64_t repetitions_ = 0;
+  std::uint64_t repeated_bytes_ = 0;
   std::vector<std::string> texts_;
   std::vector<std::string_view> words_;
 };

@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <chrono>
 #include <string>
 
+#include "libcore/base/iso_time.hpp"
 #include "libcore/base/key_text.hpp"
 #include "libcore/base/limits.hpp"
 #include "libcore/base/numbers.hpp"
@@ -16,22 +16,10 @@
 namespace rdbkit::aof {
 namespace {
 
-/// Reverses iso_time(). The milliseconds may be left out, as jq's `todate` leaves them out.
-std::optional<UnixMs> time_from_iso(std::string text) {
-  if (const auto beyond_the_calendar = parse_integer(text)) {
-    return iso_time(*beyond_the_calendar) == text ? beyond_the_calendar : std::nullopt;
-  }
-  constexpr std::string_view sample = "2026-03-01T12:00:00.000Z";
-  if (text.size() == sample.find('.') + 1) text.insert(sample.find('.'), ".000");
-  if (text.size() != sample.size()) return std::nullopt;
-  const auto part = [&text](std::size_t at, std::size_t size) {
-    return static_cast<int>(parse_unsigned(std::string_view{text}.substr(at, size)).value_or(0));
-  };
-  using namespace std::chrono;
-  const sys_days date = year{part(0, 4)} / part(5, 2) / part(8, 2);
-  const milliseconds time = date.time_since_epoch() + hours{part(11, 2)} + minutes{part(14, 2)} +
-                            seconds{part(17, 2)} + milliseconds{part(20, 3)};
-  return iso_time(time.count()) == text ? std::optional{time.count()} : std::nullopt;
+/// Reverses iso_time(), which gives plain milliseconds for a time beyond the calendar.
+std::optional<UnixMs> time_from_iso(std::string_view text) {
+  const auto number = parse_integer(text);
+  return number && iso_time(*number) == text ? number : parse_iso_time(text);
 }
 
 /// A row states its deadline twice. If an edit changed only one, nothing tells which.
@@ -39,8 +27,8 @@ std::optional<UnixMs> deadline_of(const RowMembers& row, const RowReader& reader
   std::optional<UnixMs> by_date;
   std::optional<UnixMs> by_number;
   if (const auto date = row.find("expiry")) {
-    by_date = time_from_iso(std::string{date->word()});
-    if (!by_date) date->refuse(R"(have a time in UTC such as "2027-03-01T12:00:00.000Z")");
+    by_date = time_from_iso(date->word());
+    if (!by_date) date->refuse(R"(have a time such as "2027-03-01T12:00:00.000Z")");
   }
   if (const auto number = row.find("expiry_ms")) by_number = reader.time(*number);
   if (!row.mentions("expiry_ms")) return by_date;
@@ -68,9 +56,10 @@ std::string_view metadata_of(const RowField& field, RowReader& reader) {
 }  // namespace
 
 RowOutline::RowOutline(JsonValue row, const RowReader& reader)
-    : members_(reader.members({row, "the line"}, {"database", "type", "key", "expiry", "expiry_ms",
-                                                  "value", "key_format", "idle_seconds",
-                                                  "lfu_counter", "metadata_hex", "family"})) {
+    : members_(
+          reader.members({row, "the line"},
+                         {"database", "type", "key", "expiry", "expiry_ms", "value", "key_format",
+                          "idle_seconds", "lfu_counter", "metadata_hex", "family", "decoded"})) {
   const std::optional<RowField> format = members_.find("key_format");
   if (!format) return;
   const auto* name = std::ranges::find(key_format_names, format->word());
@@ -109,8 +98,7 @@ ExportedKey::ExportedKey(const RowOutline& row, RowReader& reader, const Encodin
       header.metadata = metadata_of(*metadata, reader);
     }
     if (const auto family = members.find("family")) is_valkeys = family->word() == "valkey";
-    const ValueStart& start =
-        value.emplace(members.at("type"), members.at("value"), reader, limits).start();
+    const ValueStart& start = value.emplace(members, reader, limits).start();
     header.type = start.type;
     header.field_deadlines = start.field_deadlines;
     header.module = start.module;

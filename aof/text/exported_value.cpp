@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "aof/text/decoded_member.hpp"
 #include "libcore/base/text.hpp"
 #include "rdb/format/module_items.hpp"
 
@@ -32,21 +33,23 @@ void require_whole_items(std::string_view items) {
 
 }  // namespace
 
-ExportedValue::ExportedValue(const RowField& type, const RowField& value, RowReader& reader,
-                             const EncodingLimits& limits)
-    : start_{.type = type_named(type.word())} {
+ExportedValue::ExportedValue(const RowMembers& row, RowReader& reader, const EncodingLimits& limits)
+    : start_{.type = type_named(row.at("type").word())} {
+  if (const auto decoded = row.find("decoded"); decoded && start_.type != ValueType::module) {
+    decoded->refuse("be absent, since the type is no module's");
+  }
   switch (start_.type) {
     case ValueType::string:
-      bytes_ = reader.bytes(value);
+      bytes_ = reader.bytes(row.at("value"));
       start_.parts = bytes_.size();
       break;
     case ValueType::list:
-    case ValueType::set: read_elements(value, reader); break;
-    case ValueType::zset: read_members(value, reader); break;
-    case ValueType::hash: read_fields(value, reader); break;
-    case ValueType::stream: stream_.emplace(value, reader, limits); break;
-    case ValueType::array: read_array(value, reader); break;
-    case ValueType::module: read_module(type, value, reader); break;
+    case ValueType::set: read_elements(row.at("value"), reader); break;
+    case ValueType::zset: read_members(row.at("value"), reader); break;
+    case ValueType::hash: read_fields(row.at("value"), reader); break;
+    case ValueType::stream: stream_.emplace(row.at("value"), reader, limits); break;
+    case ValueType::array: read_array(row.at("value"), reader); break;
+    case ValueType::module: read_module(row, reader); break;
   }
 }
 
@@ -100,13 +103,25 @@ void ExportedValue::read_array(const RowField& value, RowReader& reader) {
   throw Error{ErrorKind::damaged, fmt::format("duplicate index {}", repeat->index)};
 }
 
-void ExportedValue::read_module(const RowField& type, const RowField& value, RowReader& reader) {
+void ExportedValue::read_module(const RowMembers& row, RowReader& reader) {
+  const RowField type = row.at("type");
   const std::optional<ModuleId> named = module_named(type.word());
   if (!named) type.refuse("name a type of value");
-  const RowMembers module = reader.members(value, {"hex", "encoding_version"});
+  const RowField* decoded = row.lookup("decoded");
+  const bool is_json = type.word() == json_text_module().name();
+  if (is_json && decoded != nullptr && !row.find("value")) {
+    start_.module = json_text_module();
+    bytes_ = document_ = json_items(decoded->value);
+    return;
+  }
+  const RowMembers module = reader.members(row.at("value"), {"hex", "encoding_version"});
   start_.module = {named->bits | reader.count(module.at("encoding_version"), last_module_version)};
   bytes_ = reader.hex(module.at("hex"));
   require_whole_items(bytes_);
+  // A JSON document may be null.
+  if (decoded != nullptr && (is_json || decoded->value.kind() != JsonKind::null)) {
+    require_unedited(decoded->value, start_.module, bytes_, reader);
+  }
 }
 
 void ExportedValue::refuse_duplicates(std::string_view of_what) const {

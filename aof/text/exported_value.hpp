@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -14,10 +15,10 @@ namespace rdbkit::aof {
 /// The `value` of a row of an export, checked whole before any of it flows.
 class ExportedValue final : public ValueReader {
  public:
-  /// `type` is the row's member of that name. Throws Error for a value that a server could not
-  /// hold. It refers to `reader` and to its tree.
-  ExportedValue(const RowField& type, const RowField& value, RowReader& reader,
-                const EncodingLimits& limits);
+  /// Throws Error for a value that a server could not hold. It refers to `reader` and to its tree.
+  ExportedValue(const RowMembers& row, RowReader& reader, const EncodingLimits& limits);
+  ExportedValue(const ExportedValue&) = delete;
+  ExportedValue& operator=(const ExportedValue&) = delete;
 
   const ValueStart& start() const { return start_; }
   /// Empty unless it is a stream.
@@ -35,12 +36,14 @@ class ExportedValue final : public ValueReader {
   void read_members(const RowField& value, RowReader& reader);
   void read_fields(const RowField& value, RowReader& reader);
   void read_array(const RowField& value, RowReader& reader);
-  void read_module(const RowField& type, const RowField& value, RowReader& reader);
+  void read_module(const RowMembers& row, RowReader& reader);
   void refuse_duplicates(std::string_view of_what) const;
 
   ValueStart start_;
   /// A string, or a module's items.
   std::string_view bytes_;
+  /// The items of a JSON value that was made from `decoded`.
+  std::string document_;
   /// Elements, members or the names of fields. The next three run parallel to it, where used.
   std::vector<std::string_view> names_;
   std::vector<double> scores_;

@@ -23,7 +23,7 @@ bool can_be_read_as_hex(const RowOutline& row, const EncodingLimits& limits) {
   RowReader reader{ignore};
   reader.spell_as(KeyFormat::hex);
   try {
-    const ExportedValue value{row.members().at("type"), row.members().at("value"), reader, limits};
+    const ExportedValue value{row.members(), reader, limits};
     return true;
   } catch (const Error&) {
     return false;

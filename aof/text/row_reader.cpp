@@ -142,7 +142,8 @@ std::string_view RowReader::hex(const RowField& field) {
 
 std::uint64_t RowReader::magnitude(const RowField& field, std::string_view digits) const {
   if (const auto exact = parse_unsigned(digits)) {
-    if (*exact > last_exact_in_double && is_spelt_like_a_double(digits)) {
+    if (field.value.kind() == JsonKind::number && *exact > last_exact_in_double &&
+        is_spelt_like_a_double(digits)) {
       doubt("rounded", {ErrorKind::unsupported,
                         fmt::format("`{}` is {}; if the file went through a program such as jq "
                                     "1.6, numbers this large may have been rounded",
@@ -159,14 +160,14 @@ std::uint64_t RowReader::magnitude(const RowField& field, std::string_view digit
 }
 
 std::uint64_t RowReader::count(const RowField& field, std::uint64_t most) const {
-  if (field.value.kind() != JsonKind::number) field.refuse("have a number");
+  if (field.value.is_container()) field.refuse("have a number");
   const std::uint64_t number = magnitude(field, field.value.text());
   if (number > most) field.refuse(fmt::format("be at most {}", most));
   return number;
 }
 
 UnixMs RowReader::time(const RowField& field) const {
-  if (field.value.kind() != JsonKind::number) field.refuse("have a number");
+  if (field.value.is_container()) field.refuse("have a number");
   if (const auto negative = parse_integer(field.value.text()); negative && *negative < 0) {
     return *negative;
   }

@@ -36,14 +36,13 @@ class RowMembers {
   std::optional<RowField> find(std::string_view name) const;
   /// Throws Error if it is absent.
   RowField at(std::string_view name) const;
-  /// Whether it is there, if only as null.
+  /// Finds one that is null too.
+  const RowField* lookup(std::string_view name) const;
   bool mentions(std::string_view name) const { return lookup(name) != nullptr; }
 
  private:
   friend class RowReader;
   static constexpr std::size_t most_members = 12;
-
-  const RowField* lookup(std::string_view name) const;
 
   std::array<std::optional<RowField>, most_members> members_;
 };
@@ -60,6 +59,7 @@ class RowReader {
   /// Says how the strings are spelt. Without a format they are taken as escaped, but only if an
   /// export could have escaped them in that way.
   void spell_as(std::optional<KeyFormat> format) { format_ = format; }
+  std::optional<KeyFormat> format() const { return format_; }
   /// Whether an escape was read without a format to say that it is one.
   bool has_presumed_escapes() const { return has_presumed_escapes_; }
 
@@ -68,6 +68,7 @@ class RowReader {
 
   std::string_view bytes(const RowField& field);
   std::string_view hex(const RowField& field);
+  /// A number may also stand in a string, where no program rounds it.
   std::uint64_t count(const RowField& field, std::uint64_t most = UINT64_MAX) const;
   UnixMs time(const RowField& field) const;
   static double score(const RowField& field);

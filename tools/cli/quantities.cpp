@@ -1,57 +1,17 @@
 #include "tools/cli/quantities.hpp"
 
-#include <chrono>
 #include <optional>
 #include <span>
 #include <string>
 
+#include "libcore/base/iso_time.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/base/typed_text.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::tools {
 namespace {
-
-/// Reads typed text from left to right, ignoring case.
-class TypedText {
- public:
-  explicit TypedText(std::string_view text) : text_(to_lower(text)) {
-    text_.erase(text_.find_last_not_of(" \t\r\n") + 1);
-    skip_spaces();
-  }
-
-  bool at_end() const { return at_ == text_.size(); }
-  void skip_spaces() { take_all_of(" \t"); }
-
-  bool take(std::string_view word) {
-    if (!std::string_view(text_).substr(at_).starts_with(word)) return false;
-    at_ += word.size();
-    return true;
-  }
-
-  std::string_view take_digits(std::size_t most = SIZE_MAX) {
-    return take_all_of("0123456789", most);
-  }
-  std::string_view take_letters() { return take_all_of("abcdefghijklmnopqrstuvwxyz"); }
-
-  /// A number of exactly `digits` digits.
-  std::optional<int> take_field(std::size_t digits) {
-    const std::string_view field = take_digits(digits);
-    if (field.size() != digits) return std::nullopt;
-    return static_cast<int>(parse_unsigned(field).value_or(0));
-  }
-
- private:
-  std::string_view take_all_of(std::string_view allowed, std::size_t most = SIZE_MAX) {
-    const std::string_view rest = std::string_view(text_).substr(at_, most);
-    const std::string_view taken = rest.substr(0, rest.find_first_not_of(allowed));
-    at_ += taken.size();
-    return taken;
-  }
-
-  std::string text_;
-  std::size_t at_ = 0;
-};
 
 struct TypedUnit {
   std::string_view spellings;  ///< Each between bars.
@@ -87,16 +47,10 @@ struct TypedDecimal {
   }
 };
 
-std::uint64_t take_billionths(TypedText& text) {
-  std::string digits{text.take_digits()};
-  digits.resize(9, '0');
-  return parse_unsigned(digits).value_or(0);
-}
-
 std::optional<TypedDecimal> take_decimal(TypedText& text) {
   const auto whole = parse_unsigned(text.take_digits());
   if (!whole) return std::nullopt;
-  return TypedDecimal{*whole, text.take(".") ? take_billionths(text) : 0};
+  return TypedDecimal{*whole, text.take(".") ? text.take_billionths() : 0};
 }
 
 std::optional<std::int64_t> take_amount(TypedText& text, std::span<const TypedUnit> units) {
@@ -123,52 +77,6 @@ std::optional<std::int64_t> take_duration_us(TypedText& text) {
     if (!part || __builtin_add_overflow(sum, *part, &sum)) return std::nullopt;
   } while (!text.at_end());
   return sum;
-}
-
-std::optional<UnixMs> take_date(TypedText& text) {
-  using namespace std::chrono;
-  const auto years = text.take_field(4);
-  text.take("-");
-  const auto months = text.take_field(2);
-  text.take("-");
-  const auto days = text.take_field(2);
-  if (!years || !months || !days) return std::nullopt;
-  const year_month_day date = year(*years) / *months / *days;
-  if (!date.ok()) return std::nullopt;
-  return duration_cast<milliseconds>(sys_days(date).time_since_epoch()).count();
-}
-
-std::optional<UnixMs> take_time_of_day(TypedText& text) {
-  const int hours = text.take_field(2).value_or(99);
-  text.take(":");
-  const int minutes = text.take_field(2).value_or(99);
-  const int seconds = text.take(":") ? text.take_field(2).value_or(99) : 0;
-  const std::uint64_t billionths = text.take(".") || text.take(",") ? take_billionths(text) : 0;
-  if (hours > 23 || minutes > 59 || seconds > 60) return std::nullopt;
-  return ((hours * 60 + minutes) * 60 + seconds) * UnixMs{1000} +
-         static_cast<UnixMs>(billionths / 1'000'000);
-}
-
-std::optional<UnixMs> take_zone_offset(TypedText& text) {
-  text.skip_spaces();
-  if (text.take("z")) return 0;
-  if (!text.take("utc")) text.take("gmt");
-  if (text.at_end()) return 0;
-  const bool west = text.take("-");
-  if (!west && !text.take("+")) return std::nullopt;
-  const int hours = text.take_field(2).value_or(99);
-  text.take(":");
-  const int minutes = text.at_end() ? 0 : text.take_field(2).value_or(99);
-  if (hours > 23 || minutes > 59) return std::nullopt;
-  return (hours * 60 + minutes) * UnixMs{west ? -60'000 : 60'000};
-}
-
-std::optional<UnixMs> take_iso_time(TypedText& text) {
-  const auto date = take_date(text);
-  const auto time = text.take("t") || text.take(" ") ? take_time_of_day(text) : 0;
-  const auto offset = take_zone_offset(text);
-  if (!date || !time || !offset || !text.at_end()) return std::nullopt;
-  return *date + *time - *offset;
 }
 
 template <class T>
@@ -223,8 +131,7 @@ UnixMs parse_time(std::string_view text) {
     const std::uint64_t unit_ms = number->whole < first_millisecond_time ? 1000 : 1;
     return parsed_or_refused(number->times(unit_ms), text, a_time);
   }
-  TypedText iso(text);
-  return parsed_or_refused(take_iso_time(iso), text, a_time);
+  return parsed_or_refused(parse_iso_time(text), text, a_time);
 }
 
 }  // namespace rdbkit::tools
