@@ -2,10 +2,12 @@
 #include <array>
 #include <cstdlib>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "libcore/commands/collection_arguments.hpp"
 #include "libcore/commands/families.hpp"
+#include "libcore/commands/list_batch_move.hpp"
 #include "libcore/keyspace/keyspace.hpp"
 #include "libcore/values/list_value.hpp"
 #include "libcore/values/rank_range.hpp"
@@ -128,6 +130,47 @@ void blmove(CommandContext& c) {
 void brpoplpush(CommandContext& c) {
   check_timeout(c, 3);
   if (move_element(c, tail, head)) c.propagate({"RPOPLPUSH", c.args[1], c.args[2]});
+}
+
+/// Takes the whole batch out before it pushes any, since the two lists may be one.
+/// Returns how many elements it moved.
+std::size_t move_batch(CommandContext& c, const BatchMove& move) {
+  auto* source = c.write<ListValue>(c.args[1]);
+  if (source == nullptr || (move.is_exact && source->size() < move.count)) {
+    c.reply.nil();
+    return 0;
+  }
+  auto& target = c.write_or_create<ListValue>(c.args[2]);
+  std::vector<std::string> batch;
+  source->walk(index_at(*source, move.from), opposite(move.from), [&](const Element& element) {
+    NumberBuffer buffer;
+    batch.emplace_back(element.text(buffer));
+    return batch.size() < move.count;
+  });
+  source->drop(move.from, batch.size(), c.environment());
+  // Popping and pushing at like ends turns a batch round.
+  if (move.keeps_order && move.from == move.to) std::reverse(batch.begin(), batch.end());
+  target.push(move.to, std::vector<std::string_view>(batch.begin(), batch.end()), c.environment());
+  c.changed(c.args[1], batch.size());
+  c.tell_watchers(c.args[2]);
+  c.reply.array(batch.size());
+  reply_with_elements(c.reply, target, move.to == head ? 0 : target.size() - batch.size(), tail,
+                      batch.size());
+  return batch.size();
+}
+
+template <PopForm Form>
+void lmovem(CommandContext& c) {
+  const std::optional<BatchMove> move = parse_batch_move(c.name(), c.args);
+  if (!move) fail_command(errors::syntax);
+  if (const auto doubt = why_move_is_unconfirmed(c.name(), c.args)) {
+    fail_command("ERR unsupported: the command " + std::string{*doubt});
+  }
+  if (Form == PopForm::blocking) check_timeout(c, 5);
+  const std::size_t moved = move_batch(c, *move);
+  if (Form == PopForm::plain || moved == 0) return;
+  c.propagate({"LMOVEM", c.args[1], c.args[2], c.args[3], c.args[4], "EXACTLY",
+               std::to_string(moved), move->keeps_order ? "BULK" : "OBO"});
 }
 
 // Searching
@@ -261,6 +304,7 @@ using namespace command_flag;
 
 constexpr std::array table{
     implement("blmove", grows, blmove),
+    implement("blmovem", grows, lmovem<PopForm::blocking>),
     implement("blmpop", writes, multi_pop<PopForm::blocking>),
     implement("blpop", writes, blocking_pop<head>),
     implement("brpop", writes, blocking_pop<tail>),
@@ -269,6 +313,7 @@ constexpr std::array table{
     implement("linsert", grows, linsert),
     implement("llen", read_only, reply_with_size<ListValue>),
     implement("lmove", grows, lmove),
+    implement("lmovem", grows, lmovem<PopForm::plain>),
     implement("lmpop", writes, multi_pop<PopForm::plain>),
     implement("lpop", writes, pop<head>),
     implement("lpos", read_only, lpos),

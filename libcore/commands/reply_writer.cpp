@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "rdbkit/error.hpp"
+
 namespace rdbkit {
 
 void ReplyWriter::append(Reply reply) {
@@ -17,7 +19,11 @@ void ReplyWriter::replace_with_error(std::string_view text) {
   error(text);
 }
 
-Reply& ReplyWriter::add(Reply::Kind kind) {
+Reply& ReplyWriter::add(Reply::Kind kind, std::size_t text_length) {
+  if (sizeof(Reply) + text_length > bytes_left_) {
+    throw Error{ErrorKind::limit, "a command's reply would take too much memory"};
+  }
+  bytes_left_ -= sizeof(Reply) + text_length;
   Reply* added = root_;
   if (!open_.empty()) {
     std::vector<Reply>& siblings = open_.back().reply->elements;

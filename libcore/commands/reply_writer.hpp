@@ -17,7 +17,9 @@ class ReplyWriter {
  public:
   /// Discards everything, as replay wants.
   ReplyWriter() = default;
-  explicit ReplyWriter(Reply& reply) : root_(&reply) {}
+  /// A reply that would take more than `most_bytes` of memory is an Error of kind `limit`.
+  explicit ReplyWriter(Reply& reply, std::size_t most_bytes = SIZE_MAX)
+      : root_(&reply), bytes_left_(most_bytes) {}
 
   /// False if the reply is discarded, so that a command can skip work that only the reply needs.
   bool wanted() const { return root_ != nullptr; }
@@ -67,12 +69,13 @@ class ReplyWriter {
   };
 
   void add_text(Reply::Kind kind, std::string_view text) {
-    if (wanted()) add(kind).text = text;
+    if (wanted()) add(kind, text.size()).text = text;
   }
-  Reply& add(Reply::Kind kind);
+  Reply& add(Reply::Kind kind, std::size_t text_length = 0);
   void open(std::size_t count);
 
   Reply* root_ = nullptr;
+  std::size_t bytes_left_ = 0;
   /// The arrays that still lack elements, outermost first.
   std::vector<OpenArray> open_;
 };

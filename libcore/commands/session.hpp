@@ -45,6 +45,10 @@ class Session {
     return overlooks;
   }
 
+  /// Whether a script is sending the commands. It must get the same replies whenever it runs.
+  bool serves_script() const { return serves_script_; }
+  void serve_script(bool serves) { serves_script_ = serves; }
+
   /// A command says so when its result depends on the server.
   void meet(const DisputedRule& rule) { met_rule_ = &rule; }
   /// The rule that was met since the last call, or null.
@@ -84,6 +88,7 @@ class Session {
   WatchList watched_;
   std::string last_error_;
   bool overlooks_past_fields_ = false;
+  bool serves_script_ = false;
   const DisputedRule* met_rule_ = nullptr;
 };
 

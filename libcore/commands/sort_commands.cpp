@@ -9,6 +9,7 @@
 #include "libcore/commands/copy_allowance.hpp"
 #include "libcore/commands/families.hpp"
 #include "libcore/commands/live_fields.hpp"
+#include "libcore/commands/session.hpp"
 #include "libcore/containers/direction.hpp"
 #include "libcore/keyspace/keyspace.hpp"
 #include "libcore/values/list_value.hpp"
@@ -143,8 +144,9 @@ std::vector<SortItem> ordered_items(CommandContext& c, SortOptions options) {
   std::vector<SortItem> items = read_items(c, type);
   if (!options.keeps_order) {
     sort_items(c, options, items);
-  } else if (type == ValueType::set && options.store) {
-    // A set has no order to keep, and what is stored must be the same on a replica.
+  } else if (type == ValueType::set && (options.store || c.session().serves_script())) {
+    // A set has no order to keep, and what is stored or a script sees must be the same on a
+    // replica.
     options.by.reset();
     options.by_bytes = true;
     sort_items(c, options, items);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "libcore/commands/families.hpp"
+#include "libcore/commands/session.hpp"
 #include "libcore/commands/stream_support.hpp"
 
 namespace rdbkit::streams {
@@ -76,6 +77,10 @@ ReadOptions parse_read_options(const CommandContext& c, ReadOptionsOf command) {
       const std::int64_t count = c.integer(++at);
       options.count = count > 0 ? static_cast<std::uint64_t>(count) : UINT64_MAX;
     } else if (more >= 1 && c.is(at, "BLOCK")) {
+      if (c.session().serves_script()) {
+        fail_command("ERR " + std::string{c.args[0]} +
+                     " command is not allowed with BLOCK option from scripts");
+      }
       if (c.integer(++at, "ERR timeout is not an integer or out of range") < 0) {
         fail_command("ERR timeout is negative");
       }

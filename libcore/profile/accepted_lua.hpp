@@ -5,7 +5,8 @@
 
 #include "libcore/profile/since.hpp"
 
-/// The names in Lua that only some servers give to a function library.
+/// The names in Lua that only some servers give to a function library, and other differences in
+/// how they run Lua.
 namespace rdbkit {
 
 struct LuaName {
@@ -24,6 +25,10 @@ inline constexpr Since lua_valkey_fields = since_valkey(Since::always);
 inline constexpr std::array newer_lua_fields{LuaName{"SERVER_NAME", lua_valkey_fields},
                                              LuaName{"VALKEY_VERSION", lua_valkey_fields},
                                              LuaName{"VALKEY_VERSION_NUM", lua_valkey_fields}};
+
+/// A server logs only the effects of scripts. So it no longer sorts replies for them or seeds
+/// `math.random`, and it spells numbers and errors differently.
+inline constexpr Since has_newer_script_rules = since_redis({7, 0});
 
 /// A module can add a language other than Lua.
 inline constexpr Since has_scripting_engines = since_valkey({8, 1});

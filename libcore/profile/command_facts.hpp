@@ -29,7 +29,9 @@ struct CommandFacts {
     run,
     /// Passes over it. It reaches logs and replication streams, but changes no key.
     skip,
-    /// Stops, since only a server can run a script.
+    /// Runs it in the Lua sandbox, or changes the cache of scripts.
+    script,
+    /// Stops, since only a server can run it. No server logs such a call.
     needs_script_engine,
   };
 

@@ -25,6 +25,7 @@ inline constexpr Since redis_8_2 = since_redis({8, 2});
 inline constexpr Since redis_8_4 = since_redis({8, 4});
 inline constexpr Since redis_8_6 = since_redis({8, 6});
 inline constexpr Since redis_8_8 = since_redis({8, 8});
+inline constexpr Since redis_8_10 = since_redis({8, 10});
 inline constexpr Since redis_7_4_valkey_9_0{.redis = {7, 4}, .valkey = {9, 0}};
 inline constexpr Since redis_8_0_valkey_9_0{.redis = {8, 0}, .valkey = {9, 0}};
 inline constexpr Since redis_8_0_valkey_9_1{.redis = {8, 0}, .valkey = {9, 1}};
@@ -45,9 +46,9 @@ using Type = ValueType;
 using Replay = CommandFacts::Replay;
 inline constexpr std::optional<ValueType> any_type;
 
-constexpr CommandFacts script_call(std::string_view name, Since since) {
-  return {
-      .name = name, .since = since, .keys = {.count_at = 2}, .replay = Replay::needs_script_engine};
+constexpr CommandFacts script_call(std::string_view name, Since since,
+                                   Replay replay = Replay::needs_script_engine) {
+  return {.name = name, .since = since, .arity = -3, .keys = {.count_at = 2}, .replay = replay};
 }
 
 /// The columns are: name, first release, arity, keys, type of the keys, newer syntax.
@@ -82,6 +83,7 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"bitop", always, -4, {.first = 2, .last = -1}, Type::string, &command_syntax::bitop},
     {"bitpos", always, -3, one_key, Type::string},
     {"blmove", redis_6_2, 6, two_keys, Type::list},
+    {"blmovem", redis_8_10, -6, two_keys, Type::list},
     {"blmpop", redis_7_0, -5, {.count_at = 2}, Type::list},
     {"blpop", always, -3, keys_then_timeout, Type::list},
     {"brpop", always, -3, keys_then_timeout, Type::list},
@@ -107,9 +109,9 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"discard", always, 1, no_keys},
     {"dump", always, 2, one_key, any_type},
     {"echo", always, 2, no_keys},
-    script_call("eval", always),
+    script_call("eval", always, Replay::script),
     script_call("eval_ro", redis_7_0),
-    script_call("evalsha", always),
+    script_call("evalsha", always, Replay::script),
     script_call("evalsha_ro", redis_7_0),
     {"exec", always, 1, no_keys},
     {"exists", always, -2, all_keys, any_type},
@@ -181,6 +183,7 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"linsert", always, 5, one_key, Type::list},
     {"llen", always, 2, one_key, Type::list},
     {"lmove", redis_6_2, 5, two_keys, Type::list},
+    {"lmovem", redis_8_10, -5, two_keys, Type::list},
     {"lmpop", redis_7_0, -4, {.count_at = 1}, Type::list},
     {"lolwut", always},
     {"lpop", always, -2, one_key, Type::list, &command_syntax::list_pop},
@@ -239,7 +242,10 @@ inline constexpr auto rows = std::to_array<CommandFacts>({
     {"save", always},
     {"scan", always, -2, no_keys},
     {"scard", always, 2, one_key, Type::set},
-    {.name = "script", .since = always, .syntax = &command_syntax::script, .replay = Replay::skip},
+    {.name = "script",
+     .since = always,
+     .syntax = &command_syntax::script,
+     .replay = Replay::script},
     {"sdiff", always, -2, all_keys, Type::set},
     {"sdiffstore", always, -3, all_keys, Type::set},
     {"select", always, 2, no_keys},

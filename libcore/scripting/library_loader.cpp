@@ -8,7 +8,8 @@
 #include "libcore/base/text.hpp"
 #include "libcore/base/words.hpp"
 #include "libcore/profile/accepted_lua.hpp"
-#include "libcore/scripting/lua_sandbox.hpp"
+#include "libcore/scripting/lua_libraries.hpp"
+#include "libcore/scripting/lua_run.hpp"
 
 namespace rdbkit {
 namespace {
@@ -21,30 +22,7 @@ using LoadOutcome = LibraryVerdict::Outcome;
 constexpr std::string_view loading_script = R"lua(
 local source, api_names = ...
 local find, gmatch, gsub, lower = string.find, string.gmatch, string.gsub, string.lower
-local functions, is_registered, has_logged, is_too_slow = {}, {}, false, false
-
--- Strings keep their methods. Those that could run for ever inside C get a budget of steps.
-local steps_left = 2e8
-local function spend(steps)
-  steps_left = steps_left - steps
-  is_too_slow = not (steps_left >= 0)
-  if is_too_slow then error('too slow') end
-end
-for _, name in ipairs {'find', 'match', 'gmatch', 'gfind', 'gsub'} do
-  local search = string[name]
-  string[name] = function(text, pattern, ...)
-    local shape = tostring(pattern)
-    local choices = select(2, gsub(shape, '[*+?-]', '')) + select(2, gsub(shape, '%%[b%d]', ''))
-    spend((#tostring(text) + 2) ^ (choices + 1) * (#shape + 1))
-    return search(text, pattern, ...)
-  end
-end
-local rep = string.rep
-string.rep = function(text, times)
-  times = tonumber(times)
-  if times then spend(times < 0 and -times or times) end
-  return rep(text, times)
-end
+local functions, is_registered, has_logged = {}, {}, false
 
 local function fail(cause) error(cause, 0) end
 
@@ -120,7 +98,6 @@ local chunk, cause = loadstring(source, '=line')
 local loads = false
 if chunk then loads, cause = pcall(setfenv(chunk, read_only(globals, 'global'))) end
 local logs = has_logged and 'logs' or ''
-if is_too_slow then return end
 if not loads then return 'refuses', (gsub(tostring(cause), '^line:', 'line ')), logs end
 if #functions == 0 then return 'refuses', 'it registers no function', logs end
 return 'loads', table.concat(functions, ' '), logs
@@ -188,7 +165,7 @@ LibraryVerdict load_library(const Server& server, std::string_view code) {
   }
 
   const auto results = lua::run(loading_script, loading_arguments(server, lua_of_library(code)));
-  if (!results || results->empty()) {
+  if (!results) {
     return because(verdict, LoadOutcome::unjudged, "loading it takes too much time or memory");
   }
   const std::string& text = results->at(1);
@@ -200,8 +177,7 @@ LibraryVerdict load_library(const Server& server, std::string_view code) {
                        valkey_that_crashes_on_early_log.text());
   }
   if (results->front() == "refuses") {
-    // Servers with the security fixes of October 2025 take "[[" inside a long string.
-    const bool is_disputed = text.find("nesting of [[...]]") != std::string::npos;
+    const bool is_disputed = lua::is_disputed_syntax_error(text);
     constexpr std::size_t longest_cause = 200;
     return because(verdict, is_disputed ? LoadOutcome::unjudged : LoadOutcome::refuses,
                    printable(text.substr(0, longest_cause)));

@@ -10,7 +10,7 @@
 
 #include "libcore/base/bytes.hpp"
 #include "libcore/io/byte_reader.hpp"
-#include "libcore/scripting/lua_sandbox.hpp"
+#include "libcore/scripting/lua_run.hpp"
 
 namespace rdbkit::lua {
 namespace {

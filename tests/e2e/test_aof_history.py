@@ -94,7 +94,7 @@ def test_a_cut_keeps_the_records_that_cannot_be_run(cut, tmp_path):
 
 
 def test_no_deletion_is_appended_that_a_script_may_have_made_wrong(tmp_path):
-    script = ["EVAL", "redis.call('persist', 'a')", 0]
+    script = ["EVAL", "cmsgpack.pack(1) redis.call('persist', 'a')", 0]
     log = write_log(tmp_path / "a.aof", f"SET a 1 PXAT {FAR_FUTURE_MS}", script)
     job = [log, tmp_path / "out.aof", "--keep-history", "--now", FAR_FUTURE_MS + 1]
     assert "EVAL" in rewrite(*job, "--deletions", tmp_path / "d", status=3).err

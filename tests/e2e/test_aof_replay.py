@@ -162,7 +162,7 @@ def test_a_hand_made_log_replays_as_on_a_server_and_failures_are_counted(tmp_pat
     ("command", "named"),
     [
         ("JSON.SET doc $ 1", "JSON.SET"),
-        (["EVAL", "redis.call('set', 'a', 1)", 0], "EVAL"),
+        ("FCALL f 0", "FCALL"),
         ("XGROUP FROB s g", "FROB"),
         ("SET lonely", "wrong number of arguments"),
     ],

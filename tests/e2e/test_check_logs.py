@@ -92,7 +92,7 @@ def test_a_payload_that_the_target_cannot_read_is_a_warning(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "command", [VECTOR, "JSON.SET d $ 1", ["EVAL", "redis.call('set', 'a', 1)", 0]], ids=str
+    "command", [VECTOR, "JSON.SET d $ 1", ["EVAL", "struct.pack('b', 1)", 0]], ids=str
 )
 def test_what_cannot_be_run_is_unjudged_and_never_plain_ok(command, tmp_path):
     log = write_log(tmp_path / "a.aof", command, "RENAME v w")
