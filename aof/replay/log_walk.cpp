@@ -6,6 +6,7 @@
 
 #include "aof/log/record_reader.hpp"
 #include "aof/log/resync.hpp"
+#include "aof/log/script_records.hpp"
 #include "aof/replay/cut_tracker.hpp"
 #include "aof/replay/keydb_record.hpp"
 #include "aof/replay/peer_writes.hpp"
@@ -312,6 +313,8 @@ class LogWalk {
   void leave_out(const Record& record) {
     ++report_.commands_left_out;
     if (names_.is_multi(record)) return gate_.begin_skipped_transaction(record);
+    // Whoever skips a SCRIPT LOAD means the script itself.
+    if (runs_script(record, names_)) gate_.skip(record);
     const auto multi = gate_.open_transaction();
     if (!multi || std::exchange(has_warned_of_partial_transaction_, true)) return;
     options_->diagnostics.warn(

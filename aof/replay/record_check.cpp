@@ -5,12 +5,15 @@
 #include <utility>
 
 #include "aof/log/record_contents.hpp"
+#include "aof/log/record_databases.hpp"
 #include "aof/log/record_keys.hpp"
+#include "aof/log/script_records.hpp"
 #include "aof/replay/keydb_record.hpp"
 #include "aof/replay/unrunnable.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/profile/accepted_lua.hpp"
 #include "libcore/profile/accepted_settings.hpp"
 #include "rdb/check/library_check.hpp"
 #include "rdb/check/value_check.hpp"
@@ -80,18 +83,6 @@ Finding judge_lack(const Profile& target, const CommandVerdict& verdict) {
                                       verdict.cause + ", so it skips or misreads the record"));
 }
 
-/// The databases that a record names.
-std::vector<std::string_view> databases_named_by(const Record& record) {
-  const std::string_view name = record.command->name;
-  const Words words = record.words;
-  if (name == "select" || name == "swapdb") return {words.begin() + 1, words.end()};
-  if (name == "move") return {words.back()};
-  for (std::size_t at = 3; name == "copy" && at + 1 < words.size(); ++at) {
-    if (equals_ignoring_case(words[at], "db")) return {words[at + 1]};
-  }
-  return {};
-}
-
 std::optional<Finding> judge_databases(const Profile& target, const Record& record) {
   for (const std::string_view word : databases_named_by(record)) {
     const auto db = parse_unsigned(word);
@@ -148,6 +139,14 @@ std::optional<Finding> judge_cluster_mode(const rdb::CheckTarget& judged, std::s
        .nature = Nature::depends_on_settings});
 }
 
+std::optional<Finding> judge_script(const Server& server) {
+  if (!has_newer_script_rules.includes(server)) return std::nullopt;
+  return mended_by_rewrite(Severity::unjudged, "script", server,
+                           server.title() +
+                               " runs scripts by other rules than the servers that log them, and "
+                               "may make other data of them");
+}
+
 std::optional<Finding> judge_payload(const Profile& target, std::string_view payload) {
   std::optional<Finding> found;
   rdb::ValueCheck values{target, [&](const Finding& finding) {
@@ -200,6 +199,9 @@ void RecordCheck::check(const rdb::CheckTarget& target, const Record& record,
   if (!check_lookup(target, record, position) || record.is_annotation()) return;
   auto finding = judge_cluster_mode(target, names_.usual_name(record.words[0]), record);
   if (!finding && record.command != nullptr) finding = judge_databases(target.profile, record);
+  if (!finding && record.command == nullptr && runs_script(record, names_)) {
+    finding = judge_script(target.profile.server);
+  }
   if (!finding && !repeats_library(record)) finding = judge_contents(target, record);
   if (finding) report(*std::move(finding), record, position);
 }

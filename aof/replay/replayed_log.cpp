@@ -169,7 +169,8 @@ struct ReplayedLog::Machine {
              .passes_over_unrunnable = options.passes_over_unrunnable,
              .drops_split_keys = options.salvage != SalvageMode::off && observer == nullptr,
              .may_be_keydbs = may_be_keydbs(log, writer),
-             .diagnostics = options.diagnostics}) {
+             .diagnostics = options.diagnostics,
+             .scripts = {.writer = writer, .stop = options.for_files().reading.stop}}) {
     if (options.executor == nullptr || options.executor->threads() == 1) {
       keyspace.workers().free.do_without_thread();
     }

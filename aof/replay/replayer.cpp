@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "aof/log/record_keys.hpp"
+#include "aof/log/script_records.hpp"
 #include "aof/replay/unrunnable.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/prefetch.hpp"
@@ -66,7 +67,8 @@ void Replayer::dump(KeySource& dump) {
   try {
     cluster_.settle();
     rdb::KeyspaceLoader loader{*keyspace_};
-    HeldForeignData held{foreign_data_, loader};
+    ScriptReplay::BaseSink with_scripts{scripts_, loader};
+    HeldForeignData held{foreign_data_, with_scripts};
     KeydbBase first{held};
     rdb::KeyspaceSource{*keyspace_}.drain_into(first);  // what earlier parts have built
     dump.drain_into(first);
@@ -95,6 +97,8 @@ void Replayer::record(const Record& record, const LogPosition& position) {
       cannot_run(*obstacle, record, position);
     } else if (record.command != nullptr) {
       report_failure(record, position, session_.last_error());
+    } else if (is_script_record(record, names_)) {
+      run_script(record, position);
     } else {
       run_cluster_record(record, position);
     }
@@ -112,11 +116,24 @@ bool Replayer::run(const Record& record, const LogPosition& position) {
   return succeeded;
 }
 
+void Replayer::run_script(const Record& record, const LogPosition& position) {
+  cluster_.settle();
+  const auto run_command = [&](const Record& command, ReplyWriter& reply) {
+    session_.execute(command.command, command.words, reply);
+    if (const DisputedRule* rule = session_.take_met_rule()) note_dispute(*rule, command, position);
+  };
+  try {
+    const auto failure = scripts_.replay(record, *position.part, run_command);
+    if (failure) report_failure(record, position, *failure);
+  } catch (Error& obstacle) {
+    cannot_run(obstacle, record, position);
+  }
+}
+
 bool Replayer::can_pass_over(const Error& obstacle, const Record& record) const {
   // A module's command may have any name, even one that looks garbled.
   const bool may_be_modules = record.command == nullptr && keyspace_->settings().loads_modules;
-  return rules_.passes_over_unrunnable &&
-         (obstacle.kind() == ErrorKind::unsupported || may_be_modules);
+  return rules_.passes_over_unrunnable && (obstacle.kind() != ErrorKind::damaged || may_be_modules);
 }
 
 std::optional<Error> Replayer::objection(const Record& record) const {

@@ -13,6 +13,7 @@
 #include "aof/replay/keydb_replay.hpp"
 #include "aof/replay/log_listener.hpp"
 #include "aof/replay/split_key_guard.hpp"
+#include "aof/script/script_replay.hpp"
 #include "libcore/commands/session.hpp"
 #include "libcore/flow/foreign_data.hpp"
 
@@ -39,6 +40,7 @@ struct ReplayRules {
   /// KeyDB's own records are run, and the member deadlines of its base are kept.
   bool may_be_keydbs = false;
   Diagnostics diagnostics;
+  ScriptRules scripts;
 };
 
 /// The records that a replay passed over. If there are any, its data is not the server's.
@@ -98,6 +100,7 @@ class Replayer final : public LogListener {
  private:
   /// Returns whether the command succeeded.
   bool run(const Record& record, const LogPosition& position);
+  void run_script(const Record& record, const LogPosition& position);
   bool can_pass_over(const Error& obstacle, const Record& record) const;
   void cannot_run(Error& obstacle, const Record& record, const LogPosition& position);
   void pass_over(const Error& obstacle, const Record& record, const LogPosition& position);
@@ -112,6 +115,7 @@ class Replayer final : public LogListener {
   rdbkit::Session session_;
   ClusterRecords cluster_{*keyspace_};
   KeydbRecords keydb_{session_};
+  ScriptReplay scripts_{session_, names_, rules_.scripts, rules_.diagnostics};
   std::optional<SplitKeyGuard> split_keys_;
   ReplyWriter no_reply_;
   std::uint64_t failed_commands_ = 0;

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "aof/log/script_records.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
 
@@ -44,6 +45,20 @@ void TransactionGate::pass(const Record& record) {
   position_.in_transaction = state_ == State::in_transaction;
   release(position_.in_transaction ? Passed::all : Passed::only_context);
   position_.in_transaction = false;
+}
+
+void TransactionGate::skip(const Record& record) {
+  if (const auto load = as_script_load(record)) pass(*load);
+}
+
+std::optional<Record> TransactionGate::as_script_load(const Record& record) {
+  const auto body = script_brought_by(record, *names_);
+  if (!body) return std::nullopt;
+  script_load_bytes_ =
+      fmt::format("*3\r\n$6\r\nSCRIPT\r\n$4\r\nLOAD\r\n${}\r\n{}\r\n", body->size(), *body);
+  script_load_words_.clear();
+  frame_record(script_load_bytes_, script_load_words_);
+  return Record{script_load_bytes_, record.offset, script_load_words_};
 }
 
 void TransactionGate::begin_skipped_transaction(const Record& multi) {
@@ -92,6 +107,8 @@ void TransactionGate::release(Passed what) {
       deliver(record);
     } else if (state_ == State::in_transaction) {
       listener_->unfinished(record, position_);
+    } else if (const auto load = as_script_load(record)) {
+      deliver(*load);
     }
   }
   held_.clear();

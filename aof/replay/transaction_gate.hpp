@@ -20,6 +20,9 @@ class TransactionGate {
 
   void begin_part(const LogPart& part);
   void pass(const Record& record);
+  /// Call in place of pass() for a record that is left out. Later records may need the script that
+  /// it brings, so a SCRIPT LOAD takes its place.
+  void skip(const Record& record);
   /// Like pass() for a MULTI, but the transaction will be left out.
   void begin_skipped_transaction(const Record& multi);
 
@@ -40,7 +43,8 @@ class TransactionGate {
 
  private:
   enum class State { passing, in_transaction, in_skipped_transaction, after_gap };
-  /// Which of the held records to pass on. The context is the annotations and each SELECT.
+  /// Which of the held records to pass on. The context is the annotations, each SELECT, and the
+  /// text of each script.
   enum class Passed { all, only_context };
 
   struct HeldRecord {
@@ -49,6 +53,8 @@ class TransactionGate {
     const CommandSpec* command;
   };
 
+  /// Nothing unless the record brings a script. Valid until the next call.
+  std::optional<Record> as_script_load(const Record& record);
   void hold(const Record& record);
   void release(Passed what);
   void deliver(const Record& record);
@@ -71,6 +77,8 @@ class TransactionGate {
   std::string held_bytes_;
   std::optional<std::uint32_t> held_db_;
   std::vector<std::string_view> words_;
+  std::string script_load_bytes_;
+  std::vector<std::string_view> script_load_words_;
 };
 
 }  // namespace rdbkit::aof

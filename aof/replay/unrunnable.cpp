@@ -8,10 +8,12 @@
 
 #include "aof/log/record_contents.hpp"
 #include "aof/log/record_keys.hpp"
+#include "aof/log/script_records.hpp"
 #include "aof/replay/cluster_records.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/commands/command_table.hpp"
+#include "libcore/commands/list_batch_move.hpp"
 #include "libcore/profile/command_facts.hpp"
 
 namespace rdbkit::aof {
@@ -95,10 +97,6 @@ Error why_unknown(const Record& record, const CommandNames& names) {
 
 }  // namespace
 
-bool runs_script(const Record& record, const CommandNames& names) {
-  return is_replayed_as(CommandFacts::Replay::needs_script_engine, record, names);
-}
-
 bool has_wrong_arity(const Record& record, const CommandNames& names) {
   const CommandFacts* facts = names.facts_of(record);
   return facts != nullptr && !fits_arity(arity_of_call(*facts, record.words), record.words.size());
@@ -116,7 +114,15 @@ std::optional<Error> why_unrunnable(const Record& record, const CommandNames& na
         .with_advice(copy_advice());
   }
   const std::string_view name = names.usual_name(record.words[0]);
-  if (record.command != nullptr || is_replayed_as(CommandFacts::Replay::skip, record, names)) {
+  if (const auto doubt = why_move_is_unconfirmed(name, record.words)) {
+    return Error{ErrorKind::unsupported,
+                 fmt::format("{} {}, and what a server makes of that is not confirmed",
+                             to_upper(name), *doubt)}
+        .in_key(std::string{record.words[1]})
+        .with_advice(copy_advice());
+  }
+  if (record.command != nullptr || is_script_record(record, names) ||
+      is_replayed_as(CommandFacts::Replay::skip, record, names)) {
     return std::nullopt;
   }
   if (is_cluster_record(name, record.words)) return std::nullopt;

@@ -50,6 +50,8 @@ class KeySink {
   virtual void key(const KeyHeader& header, ValueReader& value) = 0;
   /// The source text of a function library.
   virtual void function_library(std::string_view /*code*/) {}
+  /// A script that the writer had cached. Only a replay needs it, for EVALSHA.
+  virtual void cached_script(std::string_view /*body*/) {}
   virtual void module_aux(const ModuleAux& /*aux*/) {}
   /// Stands in for data that no target can hold. A sink that writes must not ignore it.
   virtual void foreign_data(const ForeignData& /*data*/) {}
@@ -70,6 +72,7 @@ class ForwardingSink : public KeySink {
 
   void key(const KeyHeader& header, ValueReader& value) override { next_->key(header, value); }
   void function_library(std::string_view code) override { next_->function_library(code); }
+  void cached_script(std::string_view body) override { next_->cached_script(body); }
   void module_aux(const ModuleAux& aux) override { next_->module_aux(aux); }
   void foreign_data(const ForeignData& data) override { next_->foreign_data(data); }
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override {

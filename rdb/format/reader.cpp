@@ -140,7 +140,7 @@ RecordKind RecordParser::read_record(KeySink& sink) {
         return RecordKind::other;
       case opcode::select_db: select_db(); return RecordKind::select_db;
       case opcode::aux:
-        if (!keydb_.read_stray_deadlines(decoder_, header_, sink)) read_aux();
+        if (!keydb_.read_stray_deadlines(decoder_, header_, sink)) read_aux(sink);
         return RecordKind::aux;
       case opcode::size_hint: {
         const std::uint64_t keys = decoder_.length();
@@ -292,9 +292,11 @@ void RecordParser::select_db() {
   has_empty_name_ = false;
 }
 
-void RecordParser::read_aux() {
+void RecordParser::read_aux(KeySink& sink) {
   std::string name{decoder_.string().substr(0, longest_aux_text)};
-  const std::string_view value = decoder_.string().substr(0, longest_aux_text);
+  const std::string_view whole_value = decoder_.string();
+  if (name == "lua") sink.cached_script(whole_value);
+  const std::string_view value = whole_value.substr(0, longest_aux_text);
   if (name == "slot-info") {
     info_->has_slot_records = true;
     return;
@@ -339,7 +341,12 @@ Reader::Reader(ByteReader& input, FileFacts file, Diagnostics diagnostics)
       info_(start_of_dump(input, std::move(file))),
       records_(input, info_, std::move(diagnostics)) {
   DiscardingSink none;
-  while (input.peek(1).starts_with(static_cast<char>(opcode::aux))) records_.read_record(none);
+  // Cached scripts follow the keys, and so stand here if there are none. They are left for the
+  // sink.
+  while (input.peek(1).starts_with(static_cast<char>(opcode::aux)) &&
+         input.peek(5).substr(1, 4) != "\3lua") {
+    records_.read_record(none);
+  }
   settle_dialect(info_);
   look_ahead_for_slot_record(input, info_);
 }

@@ -69,7 +69,7 @@ class RecordParser {
   ForeignData loss_in_key(LossKind kind, std::string what) const;
   void forget_key();
   void select_db();
-  void read_aux();
+  void read_aux(KeySink& sink);
   void read_module_aux(KeySink& sink);
   void read_slot_import();
 
