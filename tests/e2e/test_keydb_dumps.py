@@ -51,13 +51,20 @@ def written(folder, content):
 
 
 @pytest.mark.parametrize(
-    ("folder", "target"),
-    [(PLAIN, "redis-7.4"), (PLAIN, "valkey-9.0"), (ACTIVE, "redis-8.8"), (ACTIVE, "valkey-9.1")],
+    ("source", "truth", "target"),
+    [
+        (PLAIN / "dump.rdb", "truth.jsonl", "redis-7.4"),
+        (PLAIN / "dump.rdb", "truth.jsonl", "valkey-9.0"),
+        (ACTIVE / "dump.rdb", "truth.jsonl", "redis-8.8"),
+        (ACTIVE / "dump.rdb", "truth.jsonl", "valkey-9.1"),
+        (PLAIN / "after-log.rdb", "after-log.jsonl", "valkey-9.1"),
+        (ACTIVE / "after-log.rdb", "after-log.jsonl", "redis-7.4"),
+    ],
 )
-def test_a_converted_dump_gives_keydbs_answers(tmp_path, folder, target):
-    answers = answers_of_keydb(folder / "truth.jsonl")
+def test_a_converted_dump_gives_keydbs_answers(tmp_path, source, truth, target):
+    answers = answers_of_keydb(source.with_name(truth))
     output = tmp_path / "out.rdb"
-    result = convert(output, folder / "dump.rdb", "--target", target, "--lossy=member-ttls")
+    result = convert(output, source, "--target", target, "--lossy=member-ttls")
     assert lost_member_ttls(result) == expected_losses(answers)
     with server(target).running(*STRICT, load=output) as client:
         assert disagreements(client, answers) == {}

@@ -192,6 +192,14 @@ def test_a_set_that_is_overwritten_loses_no_deadline(tmp_path):
     assert convert(tmp_path / "out.rdb", log).err.count("skipped PEXPIREMEMBERAT") == 1
 
 
+def test_the_deletions_name_the_members_that_expired(tmp_path):
+    adds = ["HSET h a 1 b 2", "SADD s a b", "ZADD z 1 a 2 b"]
+    log = write_log(tmp_path / "in.aof", *adds, *(f"PEXPIREMEMBERAT {k} a 5" for k in "hsz"))
+    run("aof-rewrite", log, "-o", tmp_path / "out.aof", "--deletions", tmp_path / "deletions")
+    sent = {b" ".join(words) for words in parse_records((tmp_path / "deletions").read_bytes())}
+    assert sent == {b"SELECT 0", b"HDEL h a", b"SREM s a", b"ZREM z a"}
+
+
 def test_cron_jobs_come_and_go_like_keys(tmp_path):
     job = ["SINGLE", T, 1000, "return 1"]
     log = tmp_path / "in.aof"

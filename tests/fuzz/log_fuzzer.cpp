@@ -1,4 +1,4 @@
-// A byte that picks the writer and whether to salvage, then a log. Unless the log starts as a real
+// A byte that picks the writer and how to replay, then a log. Unless the log starts as a real
 // one does, it is lines of words, which mutate far better than records with lengths.
 
 #include <algorithm>
@@ -43,6 +43,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
         file.path(), {.config = fuzz::small_limits(),
                       .written_by = writer,
                       .now = fuzz::now,
+                      .applies_peer_writes = (choice & 64) != 0,
                       .salvage = choice < 128 ? SalvageMode::off : SalvageMode::resume});
     fuzz::write_and_read_back(*source, writer);
   });
