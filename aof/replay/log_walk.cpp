@@ -232,27 +232,19 @@ class LogWalk {
 
   void take(const Record& record) {
     if (!cuts_.wants_more()) return;
-    if (record.command == nullptr && as_keydb_record(record, names_) == KeydbRecord::peer_write) {
-      return options_->applies_peer_writes ? apply_peer_write(record) : drop_peer_write(record);
-    }
+    const bool is_from_peer =
+        record.command == nullptr && as_keydb_record(record, names_) == KeydbRecord::peer_write;
+    if (is_from_peer && options_->applies_peer_writes) return apply_peer_write(record);
     switch (options_->cuts.empty() ? CutTracker::Verdict::keep : cuts_.judge(record)) {
-      case CutTracker::Verdict::keep: keep(record); break;
+      case CutTracker::Verdict::keep:
+        if (is_from_peer) peers_.count_dropped(record, gate_.position().part->name);
+        keep(record);
+        break;
       case CutTracker::Verdict::skip: leave_out(record); break;
       case CutTracker::Verdict::stop: gate_.interrupt(); break;
     }
     if (!is_salvaging()) return;
     if (const auto end = gate_.take_end_of_broken_transaction()) report_.lost.back().end = *end;
-  }
-
-  void drop_peer_write(const Record& wrapper) {
-    switch (cuts_.judge(wrapper)) {
-      case CutTracker::Verdict::keep:
-        peers_.count_dropped(wrapper, gate_.position().part->name);
-        keep(wrapper);
-        break;
-      case CutTracker::Verdict::skip: leave_out(wrapper); break;
-      case CutTracker::Verdict::stop: gate_.interrupt(); break;
-    }
   }
 
   void apply_peer_write(const Record& wrapper) {
