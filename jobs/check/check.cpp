@@ -12,7 +12,7 @@ namespace {
 static_assert(SourceVerdict::problems_per_kind == rdb::Findings::kept_per_problem);
 
 SourceVerdict verdict_on(const CheckedSource& source) {
-  const auto& [findings, keys, modules] = source.result;
+  const auto& [findings, keys, modules, indexes] = source.result;
   SourceVerdict verdict{.name = source.name,
                         .was_opened = source.facts.has_value(),
                         .was_read_whole = source.was_read_whole,
@@ -21,7 +21,8 @@ SourceVerdict verdict_on(const CheckedSource& source) {
                         .warnings = findings.count(Severity::warning),
                         .keys = keys,
                         .commands = source.commands,
-                        .modules_needed = {modules.begin(), modules.end()}};
+                        .modules_needed = {modules.begin(), modules.end()},
+                        .search_indexes = {indexes.names.begin(), indexes.names.end()}};
   for (const rdb::Finding& finding : findings.kept()) {
     verdict.problems.push_back(
         {finding.severity, std::string{finding.problem}, finding.error, finding.db});

@@ -171,6 +171,7 @@ void check_log(aof::LogFiles files, const Job& job, CheckedSource& checked) {
   checked.facts->filtered_keys = check_keys(log, judge.target(), job, census, job.coverage());
   checked.result.keys = census.keys;
   checked.result.modules.merge(census.modules);
+  checked.result.search_indexes = std::move(census.search_indexes);
 }
 
 }  // namespace rdbkit::jobs

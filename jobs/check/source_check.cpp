@@ -98,6 +98,10 @@ void check_files(aof::SourceFiles source, const Job& job, CheckedSource& checked
                  "the server starts only with a module that can read this data of the type " +
                      printable(module)});
   }
+  if (checked.result.search_indexes.has_unnamed) {
+    checked.add(Severity::unjudged, "module",
+                {ErrorKind::unsupported, "it defines " + describe(checked.result.search_indexes)});
+  }
   checked.was_read_whole = true;
 }
 

@@ -50,6 +50,20 @@ void warn_of_damage(const Outcome& outcome, const Job& job) {
   }
 }
 
+void warn_of_search_indexes(const Outcome& outcome, const Job& job) {
+  if (outcome.dropped_search_indexes.has_unnamed) {
+    job.warn(
+        phrase("{} removed {}", Remedy::dropped_modules, describe(outcome.dropped_search_indexes)));
+  }
+  if (outcome.search_indexes.has_unnamed) {
+    job.warn("the data defines " + describe(outcome.search_indexes));
+  }
+}
+
+std::vector<std::string> names_of(const rdb::SearchIndexes& indexes) {
+  return {indexes.names.begin(), indexes.names.end()};
+}
+
 std::vector<LossTotal> totals_of(const LossLedger& losses) {
   std::vector<LossTotal> totals;
   for (const LossKind kind : all_loss_kinds) {
@@ -74,6 +88,7 @@ Account close_account(const Outcome& outcome, const Job& job) {
   warn_of_eviction(outcome, job);
   warn_of_age(outcome, job);
   warn_of_databases(outcome, job);
+  warn_of_search_indexes(outcome, job);
   return {
       .target = name_of(outcome.target),
       .role = outcome.role,
@@ -91,7 +106,9 @@ Account close_account(const Outcome& outcome, const Job& job) {
       .eviction = outcome.eviction ? std::optional{account_of(*outcome.eviction)} : std::nullopt,
       .modules_needed = {outcome.modules_needed.begin(), outcome.modules_needed.end()},
       .damage = outcome.damage,
-      .access = job.access()};
+      .access = job.access(),
+      .search_indexes = names_of(outcome.search_indexes),
+      .dropped_search_indexes = names_of(outcome.dropped_search_indexes)};
 }
 
 }  // namespace rdbkit::jobs

@@ -10,8 +10,10 @@
 namespace rdbkit::jobs {
 
 std::string describe(const Loss& loss) {
-  return loss.db ? fmt::format("key {} in database {}: {}", quote(loss.name), *loss.db, loss.what)
-                 : fmt::format("library {}: {}", quote(loss.name), loss.what);
+  return loss.db
+             ? fmt::format("key {} in database {}: {}", quote(loss.name), *loss.db, loss.what)
+             : fmt::format("{} {}: {}", loss.kind == LossKind::modules ? "module type" : "library",
+                           quote(loss.name), loss.what);
 }
 
 void LossLedger::record(const Loss& loss) {
@@ -47,11 +49,14 @@ Error LossLedger::refusal(const Server& target) const {
                Remedy{Remedy::target, "redis-7.4"}, Remedy{Remedy::target, "valkey-9.0"},
                Remedy{Remedy::allowed_losses, kinds}, list)};
   }
-  return Error{
-      ErrorKind::unsupported,
-      phrase(
-          "{} cannot hold all of this data. Choose another server, or allow these losses with {}{}",
-          target.title(), Remedy{Remedy::allowed_losses, kinds}, list)};
+  Phrase cause = phrase(
+      "{} cannot hold all of this data. Choose another server, or allow these losses with {}{}",
+      target.title(), Remedy{Remedy::allowed_losses, kinds}, list);
+  if (count(LossKind::modules) != 0) {
+    cause += phrase("\nIf the server loads that very module, name its file with {}",
+                    Remedy{Remedy::setting, "loadmodule=FILE"});
+  }
+  return Error{ErrorKind::unsupported, cause};
 }
 
 }  // namespace rdbkit::jobs

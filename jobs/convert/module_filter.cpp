@@ -38,7 +38,11 @@ void ModuleFilter::key(const KeyHeader& header, ValueReader& value) {
 }
 
 void ModuleFilter::module_aux(const ModuleAux& aux) {
-  if (!drops(aux.module)) ForwardingSink::module_aux(aux);
+  if (drops(aux.module)) {
+    dropped_indexes_.add_from(aux);
+  } else {
+    ForwardingSink::module_aux(aux);
+  }
 }
 
 std::vector<std::string> ModuleFilter::unmatched_names() const {

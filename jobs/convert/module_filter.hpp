@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "libcore/flow/key_flow.hpp"
+#include "rdb/modules/search_indexes.hpp"
 
 namespace rdbkit::jobs {
 
@@ -19,6 +20,7 @@ class ModuleFilter final : public ForwardingSink {
 
   std::uint64_t dropped_keys() const { return dropped_keys_; }
   bool dropped_anything() const { return dropped_anything_; }
+  const rdb::SearchIndexes& dropped_indexes() const { return dropped_indexes_; }
   /// The names that nothing has matched, perhaps because they are misspelt.
   std::vector<std::string> unmatched_names() const;
 
@@ -34,6 +36,7 @@ class ModuleFilter final : public ForwardingSink {
   bool drops_all_ = false;
   bool dropped_anything_ = false;
   std::uint64_t dropped_keys_ = 0;
+  rdb::SearchIndexes dropped_indexes_;
 };
 
 }  // namespace rdbkit::jobs

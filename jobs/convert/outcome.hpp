@@ -10,6 +10,7 @@
 #include "jobs/convert/losses.hpp"
 #include "libcore/flow/source_info.hpp"
 #include "libcore/profile/server.hpp"
+#include "rdb/modules/search_indexes.hpp"
 #include "rdbkit/role.hpp"
 
 namespace rdbkit::jobs {
@@ -39,6 +40,8 @@ struct Outcome {
   std::optional<EvictionOutcome> eviction;
   /// The module types in the output that the target does not have built in.
   std::set<std::string> modules_needed;
+  rdb::SearchIndexes search_indexes;
+  rdb::SearchIndexes dropped_search_indexes;
   /// What a salvage had to skip.
   std::vector<LostRange> damage;
   /// The output holds exactly the data of its one source.

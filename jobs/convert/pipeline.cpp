@@ -97,6 +97,7 @@ class Outlet final : public ForwardingSink {
   void module_aux(const ModuleAux& aux) override {
     ForwardingSink::module_aux(aux);
     need(aux.module);
+    outcome_->search_indexes.add_from(aux);
   }
 
  private:
@@ -142,6 +143,18 @@ std::optional<AnyWriter> any_writer_for(OpenSources sources, const Conversion& c
   return AnyWriter::of(sources, conversion.needs_multi_part_log);
 }
 
+/// A target that nobody has chosen is the data's own server, with whatever modules it had.
+FamilyModules missing_modules(const SourceInfo& source, const Conversion& conversion) {
+  if (!conversion.target) return {};
+  FamilyModules missing =
+      modules_missing_from(*conversion.target, conversion.config, identify_writer(source));
+  if (conversion.may_have_module) {
+    std::erase_if(missing,
+                  [&](const FamilyModule* module) { return conversion.may_have_module(*module); });
+  }
+  return missing;
+}
+
 /// Drains the sources through every stage that streams. Returns Merger::finish().
 std::vector<std::uint64_t> run_stages(OpenSources sources, const Conversion& conversion,
                                       KeySink& output, Outcome& outcome) {
@@ -165,6 +178,7 @@ std::vector<std::uint64_t> run_stages(OpenSources sources, const Conversion& con
     if (!any_writer) {
       fit.judge_libraries_of(identify_writer(source->info()), conversion.diagnostics);
     }
+    fit.do_without(missing_modules(source->info(), conversion));
     merger.begin_source(source->info().file.name);
     are_shards ? coverage.drain(*source, intake) : source->drain_into(intake);
     const std::vector<LostRange>& lost = source->info().lost;
@@ -192,6 +206,7 @@ std::vector<std::uint64_t> run_stages(OpenSources sources, const Conversion& con
 
   outcome.read = intake.keys() + lost_in_sources;
   outcome.filtered = filter.filtered_keys() + modules.dropped_keys();
+  outcome.dropped_search_indexes = modules.dropped_indexes();
   outcome.expired = role.expired_keys();
   outcome.expired_fields = role.expired_fields();
   outcome.lost = fit.lost_keys() + lost_in_sources;

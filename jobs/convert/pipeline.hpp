@@ -15,6 +15,7 @@
 #include "libcore/base/progress_meter.hpp"
 #include "libcore/flow/key_filter.hpp"
 #include "libcore/flow/removal_listener.hpp"
+#include "libcore/profile/family_modules.hpp"
 #include "rdb/format/writer.hpp"
 #include "rdbkit/config.hpp"
 #include "rdbkit/convert.hpp"
@@ -41,6 +42,8 @@ struct Conversion {
   /// If the target is chosen as the oldest server that can hold the result, it must also have
   /// multi-part logs. A source that is such a log has the same effect.
   bool needs_multi_part_log = false;
+  /// Says whether a live target may have a module, which the target then judges for itself.
+  std::function<bool(const FamilyModule&)> may_have_module;
   std::vector<LossKind> allowed_losses;
   OnConflict on_conflict = OnConflict::error;
   /// Applies that rule within a lone source too, at the cost of remembering every key.

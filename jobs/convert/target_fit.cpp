@@ -15,6 +15,7 @@
 #include "libcore/scripting/library_porting.hpp"
 #include "rdb/format/value_writer.hpp"
 #include "rdb/modules/json_downgrade.hpp"
+#include "rdb/modules/search_indexes.hpp"
 #include "rdb/modules/vector_set_downgrade.hpp"
 
 namespace rdbkit::jobs {
@@ -58,6 +59,11 @@ void TargetFit::fit_value(const KeyHeader& header, ValueReader& value) {
   } else if (header.type == ValueType::array && !features.arrays) {
     ++lost_keys_;
     lose(LossKind::arrays, header, "the whole array");
+  } else if (const FamilyModule* module = missing_module_of(header)) {
+    ++lost_keys_;
+    lose(LossKind::modules, header,
+         fmt::format("the whole {} value, which only {} reads", header.module.name(),
+                     module->title));
   } else if (is_vector_set && !features.vector_sets) {
     ++lost_keys_;
     lose(LossKind::vector_sets, header, "the whole vector set");
@@ -70,6 +76,11 @@ void TargetFit::fit_value(const KeyHeader& header, ValueReader& value) {
   } else {
     pass(header, value);
   }
+}
+
+const FamilyModule* TargetFit::missing_module_of(const KeyHeader& header) const {
+  return header.type == ValueType::module ? module_with_type(missing_modules_, header.module.name())
+                                          : nullptr;
 }
 
 void TargetFit::fit_hash(const KeyHeader& header, ValueReader& hash) {
@@ -192,7 +203,17 @@ void TargetFit::lose_library(std::string_view code, std::string what) {
 }
 
 void TargetFit::module_aux(const ModuleAux& aux) {
-  if (next_ != nullptr) next_->module_aux(aux);
+  const FamilyModule* module = module_with_type(missing_modules_, aux.module.name());
+  if (module == nullptr) {
+    if (next_ != nullptr) next_->module_aux(aux);
+  } else if (!rdb::is_empty_search_record(aux)) {
+    rdb::SearchIndexes indexes;
+    indexes.add_from(aux);
+    const std::string what = describe(indexes);
+    record({LossKind::modules, std::nullopt, aux.module.name(),
+            fmt::format("{}, which only {} reads", what.empty() ? "its aux record" : what,
+                        module->title)});
+  }
 }
 
 void TargetFit::size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) {

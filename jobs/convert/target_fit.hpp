@@ -6,12 +6,14 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "jobs/convert/losses.hpp"
 #include "libcore/base/diagnostics.hpp"
 #include "libcore/flow/edited_hash.hpp"
 #include "libcore/flow/key_flow.hpp"
+#include "libcore/profile/family_modules.hpp"
 #include "libcore/scripting/library_loader.hpp"
 
 namespace rdbkit::jobs {
@@ -35,6 +37,8 @@ class TargetFit final : public KeySink {
   /// The same for a target that stands for all of `servers`. A library is never adapted, and is
   /// lost only if none of them loads it. `servers` must outlive this sink.
   void judge_libraries_for_any_of(std::span<const Server> servers);
+  /// Has the keys and aux records of these modules lost from here on.
+  void do_without(FamilyModules modules) { missing_modules_ = std::move(modules); }
 
   void key(const KeyHeader& header, ValueReader& value) override;
   void foreign_data(const ForeignData& data) override;
@@ -57,6 +61,7 @@ class TargetFit final : public KeySink {
   bool admit_library(std::string_view code, LibraryVerdict& verdict);
   void lose_library(std::string_view code, std::string what);
   void fit_value(const KeyHeader& header, ValueReader& value);
+  const FamilyModule* missing_module_of(const KeyHeader& header) const;
   void fit_hash(const KeyHeader& header, ValueReader& hash);
   void fit_stream(const KeyHeader& header, ValueReader& stream);
   void pass(const KeyHeader& header, ValueReader& value);
@@ -72,6 +77,7 @@ class TargetFit final : public KeySink {
   EditedHash hash_;
   std::optional<LibrarySource> library_source_;
   std::span<const Server> possible_servers_;
+  FamilyModules missing_modules_;
   FunctionNames functions_;
   bool has_adapted_a_library_ = false;
   LossLedger allowed_losses_;

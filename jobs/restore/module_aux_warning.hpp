@@ -6,6 +6,7 @@
 
 #include "libcore/base/diagnostics.hpp"
 #include "libcore/flow/key_flow.hpp"
+#include "rdb/modules/search_indexes.hpp"
 
 namespace rdbkit::jobs {
 
@@ -15,10 +16,13 @@ class ModuleAuxWarning {
   explicit ModuleAuxWarning(Diagnostics diagnostics) : diagnostics_(std::move(diagnostics)) {}
 
   void see(const ModuleAux& aux) {
-    if (!warned_of_.insert(aux.module.name()).second) return;
+    if (rdb::is_empty_search_record(aux) || !warned_of_.insert(aux.module.name()).second) return;
+    rdb::SearchIndexes indexes;
+    indexes.add_from(aux);
+    const std::string named = describe(indexes);
     diagnostics_.warn("the module " + aux.module.name() +
-                      " has data outside its keys, such as index definitions, which no command "
-                      "can restore");
+                      " has data outside its keys, which no command can restore" +
+                      (named.empty() ? "" : ": " + named));
   }
 
  private:

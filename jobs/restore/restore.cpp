@@ -42,6 +42,10 @@ Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& option
   if (!facts.allows_functions && may_lose(LossKind::functions)) features.functions = false;
   if (!facts.allows_restore && may_lose(LossKind::vector_sets)) features.vector_sets = false;
   if (!facts.allows_restore && may_lose(LossKind::key_metadata)) features.key_metadata = false;
+  // No command restores an aux record, so those get a warning whatever the server has.
+  conversion.may_have_module = [&facts](const FamilyModule& module) {
+    return facts.masters.empty() || facts.modules.contains(module.name) || module.name == "search";
+  };
   conversion.config = facts.config;
   // The conversion must let every database through. DatabasePlacement judges a cluster's later.
   conversion.config.set("cluster-enabled", "no");
@@ -165,6 +169,7 @@ class Restore {
     outcome.written = counts.written;
     outcome.expired += tally_.expired();
     outcome.highest_db = 0;  // No warning is due: the server has confirmed that it has them all.
+    outcome.search_indexes = {};  // They stayed behind, and a warning has named them.
     return {.account = close_account(outcome, *job_),
             .counts = counts,
             .server = destination_->server_name(),

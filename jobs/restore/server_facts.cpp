@@ -149,6 +149,14 @@ void probe_writes(net::Dispatcher& dispatcher, ServerFacts& facts) {
   }
 }
 
+void learn_modules(std::string_view info, ServerFacts& facts) {
+  constexpr std::string_view label = "\nmodule:name=";
+  for (std::size_t at = 0; (at = info.find(label)) != info.npos;) {
+    info.remove_prefix(at + label.size());
+    facts.modules.emplace(info.substr(0, info.find(',')));
+  }
+}
+
 void learn_time(net::Dispatcher& dispatcher, ServerFacts& facts, const Diagnostics& diagnostics) {
   constexpr std::int64_t notable_lead_ms = 10'000;
   const net::KeptReply reply = dispatcher.call(0, {"TIME"});
@@ -248,7 +256,10 @@ ServerFacts learn_about_server(net::Dispatcher& dispatcher, const ServerHints& h
     }
     infos.emplace_back(reply.view().text());
   }
-  for (const std::string& each : infos) facts.masters.push_back(parse_master_state(each));
+  for (const std::string& each : infos) {
+    facts.masters.push_back(parse_master_state(each));
+    learn_modules(each, facts);
+  }
   if (!hints.may_evict) refuse_full_cache(dispatcher, facts);
   const net::KeptReply hello = learn_version(dispatcher, infos, hints, facts, diagnostics);
   const std::string info = infos.empty() ? "" : infos.back();

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -56,6 +57,8 @@ struct ServerFacts {
   bool is_cluster = false;
   /// With another allocator, the estimates of memory are less exact.
   bool uses_jemalloc = true;
+  /// The modules that INFO lists, on any master.
+  std::set<std::string, std::less<>> modules;
   /// By master. Empty where INFO is denied.
   std::vector<MasterState> masters;
 

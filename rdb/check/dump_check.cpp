@@ -141,7 +141,10 @@ void DumpCheck::check_vector_form() {
          phrase("{} {} writes that", Remedy::convert, Remedy{Remedy::target, server.exact_name()}));
 }
 
-void DumpCheck::module_aux(const ModuleAux& aux) { need_module(aux.module); }
+void DumpCheck::module_aux(const ModuleAux& aux) {
+  need_module(aux.module);
+  result_->search_indexes.add_from(aux);
+}
 
 void DumpCheck::function_library(std::string_view code) {
   const std::optional<std::string> name = FunctionLibraries::name_in(code);

@@ -8,6 +8,7 @@
 #include "rdb/check/keydb_findings.hpp"
 #include "rdb/check/library_check.hpp"
 #include "rdb/check/value_check.hpp"
+#include "rdb/modules/search_indexes.hpp"
 
 namespace rdbkit::rdb {
 
@@ -17,6 +18,7 @@ struct CheckTally {
   std::uint64_t keys = 0;
   /// The data types and metadata classes without whose modules the target refuses the file.
   std::set<std::string> modules;
+  SearchIndexes search_indexes;
 };
 
 /// Finds what would stop `target` from loading a dump that parses, or make it misbehave later.

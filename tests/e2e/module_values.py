@@ -7,6 +7,7 @@ from pathlib import Path
 
 import rdb_bytes
 from harness import missing, module_files, run
+from rdb_bytes import module_id
 
 FOLDERS = {
     "json": "ReJSON-RL",
@@ -58,12 +59,6 @@ def differences(before, after):
     rows = result.csv()
     assert result.status == (1 if rows else 0), result.err
     return {row["key"]: row["differences"] or row["change"] for row in rows}
-
-
-def module_id(name, version=0):
-    alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
-    bits = sum(alphabet.index(c) << 58 - 6 * i for i, c in enumerate(name))
-    return rdb_bytes.long_length(bits | version)
 
 
 def item(value):

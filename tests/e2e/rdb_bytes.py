@@ -37,6 +37,11 @@ def string(text):
     return length(len(data)) + data
 
 
+def module_id(name, version=0):
+    alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
+    return long_length(sum(alphabet.index(c) << 58 - 6 * i for i, c in enumerate(name)) | version)
+
+
 def listpack(*items):
     """Of strings under 64 bytes and integers."""
     entries = b""

@@ -23,7 +23,7 @@ from converting import (
     string_key,
 )
 from harness import ALL_SERVERS, SIX_SERVERS, public_dumps, run, server
-from rdb_bytes import dump, key, length, listpack, long_length, string
+from rdb_bytes import dump, key, length, listpack, module_id, string
 from server import ServerError, as_replica
 
 SEED = int(os.environ.get("RDBKIT_CONVERT_SEED", "3"))
@@ -217,11 +217,6 @@ def test_a_zipmap_that_servers_refuse_is_not_passed_on(tmp_path):
     assert "zipmap" in convert(tmp_path / "out.rdb", tmp_path / "bad", status=3).err
     convert(tmp_path / "out.rdb", tmp_path / "good")
     assert loaded(tmp_path / "out.rdb", "redis-6.2")[0, b"h", "value"][1][0] == [(b"f", b"v")]
-
-
-def module_id(name):
-    alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
-    return long_length(sum(alphabet.index(c) << 58 - 6 * i for i, c in enumerate(name)))
 
 
 def test_a_module_is_named_as_needed_until_it_is_dropped(tmp_path):

@@ -44,7 +44,19 @@ std::string account_text(const Account& account, const AccountReport::Figures& f
   for (const std::string& module : account.modules_needed) {
     text += "\n  the server needs the module that provides the type " + module;
   }
+  for (const std::string& index : account.search_indexes) {
+    text += "\n  defines the search index " + quote(index);
+  }
+  for (const std::string& index : account.dropped_search_indexes) {
+    text += "\n  dropped the search index " + quote(index);
+  }
   return text;
+}
+
+AccountJson names_json(const std::vector<std::string>& names) {
+  AccountJson list = AccountJson::array();
+  for (const std::string& name : names) list.push_back(printable(name));
+  return list;
 }
 
 AccountJson losses_json(const std::vector<LossTotal>& losses) {
@@ -75,6 +87,8 @@ AccountJson account_json(const Account& account) {
                    {"expired_fields", account.expired_fields},
                    {"losses", losses_json(account.losses)},
                    {"modules_needed", account.modules_needed},
+                   {"search_indexes", names_json(account.search_indexes)},
+                   {"dropped_search_indexes", names_json(account.dropped_search_indexes)},
                    {"damage", AccountJson::array()}};
   for (const LostRange& range : account.damage) {
     json["damage"].push_back({{"file", printable(range.file)},

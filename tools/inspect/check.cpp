@@ -63,6 +63,11 @@ void show_checked_source(Screen& screen, const SourceVerdict& source, const Sour
     facts.emplace_back("Modules needed",
                        modules.empty() ? "none" : fmt::format("{}", fmt::join(modules, ", ")));
   }
+  std::string indexes;
+  for (const std::string& name : source.search_indexes) {
+    indexes += (indexes.empty() ? "" : ", ") + quote(name);
+  }
+  if (!indexes.empty()) facts.emplace_back("Search indexes", indexes);
   facts.emplace_back("Verdict", check_verdict(source));
   screen.facts(facts);
 }
@@ -81,6 +86,10 @@ void write_check_rows(RowWriter& rows, const SourceVerdict& source) {
   for (const std::string& module : source.modules_needed) {
     rows.text(source.name).word("note").word("module-needed").null().null().null();
     rows.text(module).text("load the module, or run rdb-convert --drop-module").end_row();
+  }
+  for (const std::string& index : source.search_indexes) {
+    rows.text(source.name).word("note").word("search-index").null().null().null();
+    rows.text(index).text("the server builds it again after loading").end_row();
   }
 }
 

@@ -18,9 +18,9 @@ namespace rdbkit {
 /// Something that the target could not hold, and that Edits allowed to go.
 struct Loss {
   LossKind kind = LossKind::field_ttls;
-  /// Empty for a function library.
+  /// Empty for a function library, and for a module's data that belongs to no key.
   std::optional<std::uint32_t> db;
-  /// The raw name of the key or the library.
+  /// The raw name of the key, the library or the module type.
   std::string name;
   /// Such as "the deadlines of 3 fields". Safe to print.
   std::string what;
@@ -77,6 +77,10 @@ struct Account {
   std::vector<LostRange> damage;
   /// What a further file about these sources should get, so as to be no more readable than they.
   FileAccess access;
+  /// The raw names of the search indexes that the output defines, sorted, and of those that went
+  /// with a dropped module.
+  std::vector<std::string> search_indexes;
+  std::vector<std::string> dropped_search_indexes;
 };
 
 }  // namespace rdbkit

@@ -50,6 +50,8 @@ struct SourceVerdict {
   std::optional<std::uint64_t> commands;
   /// The data types and metadata classes without whose modules the target refuses it, sorted.
   std::vector<std::string> modules_needed;
+  /// The raw names of the search indexes that it defines, sorted.
+  std::vector<std::string> search_indexes;
 };
 
 struct CheckResult {
