@@ -30,7 +30,7 @@ class HeldItems {
 
  private:
   ModuleId module_;
-  Spool items_;
+  Spool items_{2 * mib};
 };
 
 }  // namespace rdbkit::modules

@@ -87,6 +87,7 @@ class VectorSetDecoder {
   void decode_settings() {
     constexpr std::uint64_t projection_flag = 1;
     constexpr std::uint64_t attributes_flag = 2;
+    constexpr std::uint64_t most_dimensions = 1U << 24;  // A vector is held as floats.
     dimension_ = items_.number();
     figures_.elements = items_.number();
     const std::uint64_t graph = items_.number();
@@ -98,6 +99,7 @@ class VectorSetDecoder {
     if (dimension_ == 0 || dimension_ > UINT32_MAX) {
       items_.fail(fmt::format("it claims {} dimensions", dimension_));
     }
+    if (dimension_ > most_dimensions) throw UnknownLayout{};
     quantization_ = static_cast<Quantization>(quantization);
     has_attributes_ = (flags & attributes_flag) != 0;
 

@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from harness import missing, program
+from module_values import item, module_id
 from rdb_bytes import key, length, listpack, string
 
 ITEMS = 64_000
@@ -30,6 +31,12 @@ def array(count):
     return length(count) + b"\0" + b"".join(items)
 
 
+def cuckoo_filter(count):
+    buckets = count * len(FILLER) // 2
+    items = [1, buckets, 0, 0, 2, 20, 1, buckets, FILLER * count]
+    return module_id("MBbloomCF", 4) + b"".join(map(item, items)) + b"\0"
+
+
 VALUES = {
     "string": (0, lambda count: string(FILLER * count)),
     "list": (1, lambda count: length(count) + b"".join(numbered(count))),
@@ -38,6 +45,7 @@ VALUES = {
     "zset": (5, lambda count: length(count) + b"".join(n + bytes(8) for n in numbered(count))),
     "stream": (15, stream),
     "array": (28, array),
+    "module": (7, cuckoo_filter),
 }
 
 
