@@ -216,6 +216,21 @@ def test_cron_jobs_come_and_go_like_keys(tmp_path):
         assert keys_of(client) == {(0, "overwritten")}
 
 
+def test_the_runs_of_a_cron_job_replay_and_follow_the_same_rules(tmp_path, redis):
+    script = "redis.call('incrby', 'counter', 7); redis.call('rename', 'h', 'renamed')"
+    steps = ["HSET h f v", f"PEXPIREMEMBERAT h f {T}", ["EVAL", script, 0]]
+    log = tmp_path / "in.aof"
+    log.write_bytes((PLAIN / "cron.rdb").read_bytes() + records(*steps))
+    restore(log, redis, "--lossy=cron-jobs")
+    assert redis("GET", "counter") == b"8" and field_deadlines(redis, "renamed") == {"f": T}
+
+
+@pytest.mark.parametrize("call", ["'expiremember', 'h', 'f', 5", "'persist', 'h', 'f'"])
+def test_a_script_that_changes_a_members_deadline_is_refused(tmp_path, call):
+    log = write_log(tmp_path / "in.aof", "HSET h f v", ["EVAL", f"redis.pcall({call})", 0])
+    assert "the script calls" in inspect("keys", log, "--written-by", "keydb-6.3", status=3).err
+
+
 def test_a_base_that_redis_has_continued_has_no_deadlines(tmp_path, redis):
     folder = write_parts(
         tmp_path / "log", records("SET k v"), base=(PLAIN / "dump.rdb").read_bytes()
