@@ -103,6 +103,9 @@ const CommandFacts& ScriptClient::look_up(const Record& command) const {
   }
   const CommandVerdict verdict = judge_command(around_.server, facts->name, facts, command.words);
   if (!verdict.is_accepted()) throw refusal_of_call(facts->name, ", but " + verdict.cause);
+  if (around_.server.is_keydb() && facts->name == "persist" && command.words.size() == 3) {
+    throw refusal_of_call(facts->name, " with a member, which rdbkit cannot do for a script");
+  }
   return *facts;
 }
 
