@@ -1,5 +1,6 @@
 // A byte that chooses a module type, one that chooses its version, and the value's items. The value
-// is measured, digested and printed, and all three must agree on it.
+// is measured, digested and printed, and all three must agree on it. The items are also read as
+// the record of each search module.
 
 #include <array>
 #include <optional>
@@ -9,6 +10,7 @@
 #include "libcore/modules/json_forms.hpp"
 #include "libcore/modules/json_printer.hpp"
 #include "rdb/format/chunk.hpp"
+#include "rdb/modules/search_indexes.hpp"
 #include "tests/fuzz/exercise.hpp"
 
 using namespace rdbkit;
@@ -48,6 +50,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const auto types = modules::module_types();
   const std::string_view name = types[fuzz::take_choice(input) % types.size()].name;
   const unsigned version = fuzz::take_choice(input) % 10U;
+  rdb::SearchIndexes indexes;
+  indexes.add_from({.module = module_id("ft_index0", 20 + version), .items = input});
+  indexes.add_from({.module = module_id("Vk-Search", 1), .items = input});
+
   modules::HeldItems value;
   value.begin(module_id(name, version));
   value.add(input);
