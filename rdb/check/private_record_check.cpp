@@ -26,7 +26,7 @@ std::vector<Finding> unread_values(const SourceInfo& dump, const Server& target)
   std::vector<Finding> findings;
   for (const PrivateRecord& record : dump.private_records) {
     const PrivateType* type = find_private_type(target.own_format, record.byte, ValuePlace::dump);
-    if (type == nullptr || type->read != nullptr || !target.is_known_in_part()) continue;
+    if (type == nullptr || !type->is_lost() || !target.is_known_in_part()) continue;
     findings.push_back(finding_at(
         record, Severity::unjudged, "foreign-record",
         {ErrorKind::unsupported,

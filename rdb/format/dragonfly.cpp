@@ -4,10 +4,15 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
+#include <optional>
 
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/flow/member_deadlines.hpp"
+#include "libcore/flow/value_shape.hpp"
 #include "libcore/io/spool.hpp"
+#include "libcore/modules/registry.hpp"
 #include "rdb/format/module_items.hpp"
 
 namespace rdbkit::rdb::dragonfly {
@@ -24,6 +29,32 @@ std::optional<UnixMs> read_member_deadline(Decoder& in) {
   if (*seconds == -1) return std::nullopt;
   return (epoch_seconds + *seconds) * 1000;
 }
+
+/// The members in the bytes of a set with deadlines, which have been checked. It can be read any
+/// number of times.
+class MembersOfSet final : public ValueReader {
+ public:
+  explicit MembersOfSet(std::string_view bytes) : bytes_(bytes) {}
+
+  void read(ValueSink& sink) override {
+    ByteReader input{bytes_};
+    Decoder in{input};
+    const std::uint64_t count = in.length();
+    sink.begin_value({.type = ValueType::set, .parts = count});
+    for (std::uint64_t left = count; left != 0; --left) {
+      sink.element(in.string());
+      in.skip_string();
+    }
+    sink.end_value();
+  }
+  void measure(ValueShape& shape) override {
+    ValueReader::measure(shape);
+    shape.end_value(bytes_.size());
+  }
+
+ private:
+  std::string_view bytes_;
+};
 
 void skip_lengths(Decoder& in, int count) {
   for (; count != 0; --count) in.length();
@@ -60,18 +91,23 @@ std::uint64_t read_bloom_header(Decoder& in) {
 }  // namespace
 
 void read_json(Decoder& in, ValueSink& sink) {
-  const auto send_tag = [&sink](std::uint64_t tag) {
-    const char byte = static_cast<char>(tag);
-    sink.module_piece({&byte, 1});
-  };
+  // The module's value is the same string, between a tag and a terminator.
+  const std::uint64_t tag_offset = in.input().offset() - 1;
+  std::string items(1, static_cast<char>(module_tag::string));
+  StringSink copy{items};
+  in.input().copy_while(copy, [&in] { skip_json(in); });
+  items += static_cast<char>(module_tag::end);
+
+  ByteReader input{items, in.input().name(), tag_offset};
+  Decoder document{input};
+  modules::decode(json_module, document, modules::Depth::everything);
+
   sink.begin_value({.type = ValueType::module, .module = json_module});
-  send_tag(module_tag::string);
-  std::string_view stored;
-  in.string(stored);
-  sink.module_piece(stored);
-  send_tag(module_tag::end);
+  sink.module_piece(items);
   sink.end_value();
 }
+
+void skip_json(Decoder& in) { in.skip_string(); }
 
 void read_hash_with_deadlines(Decoder& in, ValueSink& sink) {
   const std::uint64_t count = in.length();
@@ -85,31 +121,18 @@ void read_hash_with_deadlines(Decoder& in, ValueSink& sink) {
   sink.end_value();
 }
 
-std::uint64_t read_set_with_deadlines(Decoder& in, std::optional<UnixMs> saved_at,
-                                      ValueSink& sink) {
-  // The number of members comes first, so those that stay are held until it is known.
-  Spool live;
-  std::uint64_t count = 0;
-  std::uint64_t with_deadline = 0;
-  auto& [member, size] = in.scratch().held_strings;
-  for (std::uint64_t left = in.length(); left != 0; --left) {
-    member = in.string();
-    const std::optional<UnixMs> deadline = read_member_deadline(in);
-    if (deadline && deadline <= saved_at) continue;
-    size.clear();
-    append_le<std::uint64_t>(size, member.size());
-    live.write(size);
-    live.write(member);
-    ++count;
-    if (deadline) ++with_deadline;
-  }
-
-  sink.begin_value({.type = ValueType::set, .parts = count});
-  for (const auto members = live.reader(); !members->at_end();) {
-    sink.element(members->take(members->take_le<std::uint64_t>()));
-  }
-  sink.end_value();
-  return with_deadline;
+void send_set_with_deadlines(Decoder& in, const KeyHeader& header, KeySink& sink) {
+  Spool bytes;
+  MemberDeadlines deadlines;
+  in.input().copy_while(bytes, [&] {
+    std::string& member = in.scratch().held_strings[0];
+    for (std::uint64_t left = in.length(); left != 0; --left) {
+      member = in.string();
+      if (const auto deadline = read_member_deadline(in)) deadlines.by_member[member] = *deadline;
+    }
+  });
+  MembersOfSet members{bytes.view()};
+  send_with_member_deadlines(header, members, deadlines, sink);
 }
 
 void skip_bloom_filter(Decoder& in) {

@@ -1,12 +1,9 @@
 #pragma once
 
-#include <cstdint>
-#include <optional>
 #include <string>
 #include <string_view>
 
-#include "libcore/flow/source_info.hpp"
-#include "libcore/flow/value_sink.hpp"
+#include "libcore/flow/key_flow.hpp"
 #include "rdb/format/decoder.hpp"
 
 /// What Dragonfly adds to the dumps that it saves with SAVE RDB.
@@ -16,11 +13,12 @@ namespace rdbkit::rdb::dragonfly {
 inline constexpr ModuleId json_module{0x45E2'5238'DF91'2C03};
 
 void read_json(Decoder& in, ValueSink& sink);
+void skip_json(Decoder& in);
 void read_hash_with_deadlines(Decoder& in, ValueSink& sink);
 
-/// Sends the set without deadlines, and returns how many of its members had one. A member that had
-/// expired by `saved_at` is left out, since it would otherwise come back to life.
-std::uint64_t read_set_with_deadlines(Decoder& in, std::optional<UnixMs> saved_at, ValueSink& sink);
+/// Sends the whole key, since the sink must know of the members' deadlines before it gets them. So
+/// the set is held meanwhile, on disk if it is huge.
+void send_set_with_deadlines(Decoder& in, const KeyHeader& header, KeySink& sink);
 
 /// These are not laid out as RedisBloom's types are, so they can only be passed over.
 void skip_bloom_filter(Decoder& in);

@@ -91,7 +91,7 @@ std::optional<std::string> name_unreadable_payload(std::string_view payload) {
     std::string metadata;
     const std::uint8_t byte = read_payload_type(decoder, format, metadata);
     const PrivateType* type = find_private_type(format, byte, ValuePlace::payload);
-    if (type != nullptr && type->read == nullptr) return std::string{type->what};
+    if (type != nullptr && type->is_lost()) return std::string{type->what};
     if (const UnreadableRecord* record = find_unreadable_record(format, byte)) {
       return std::string{record->what};
     }
@@ -106,7 +106,8 @@ Payload::Payload(std::string_view payload)
   const std::uint8_t byte = read_payload_type(decoder_, format_, metadata_);
   const PrivateType* type = find_private_type(format_, byte, ValuePlace::payload);
   if (type != nullptr && type->read != nullptr) {
-    private_.emplace(*type, PrivateInput{decoder_, no_templates_, no_source_}).describe(header_);
+    private_.emplace(*type, PrivateInput{decoder_, no_templates_, no_source_});
+    type->describe(header_);
   } else {
     ordinary_.emplace(decoder_, StoredForm{format_.dialect, byte}).describe(header_);
   }

@@ -29,11 +29,6 @@ void read_dragonfly_hash(PrivateInput& input, ValueSink& sink) {
   dragonfly::read_hash_with_deadlines(input.in, sink);
 }
 
-void read_dragonfly_set(PrivateInput& input, ValueSink& sink) {
-  input.lost_member_deadlines =
-      dragonfly::read_set_with_deadlines(input.in, input.source.saved_at, sink);
-}
-
 /// Each path has fields and values of its own.
 void skip_path_hash(Decoder& in) {
   for (std::uint64_t paths = in.length(); paths != 0; --paths) {
@@ -63,10 +58,10 @@ constexpr auto private_types = [] {
       {redis_15,  32, dump,    "a hash with a template",           hash, read_templated_hash_of_dump<strings>},
       {valkey_81, 23, dump,    "a path hash",                      {}, nullptr, skip_path_hash},
       {valkey_81, 23, payload, "a path hash",                      {}, nullptr, skip_path_hash},
-      {df,        20, dump,    "Dragonfly's JSON",                 json, read_dragonfly_json},
-      {df,        30, dump,    "Dragonfly's JSON",                 json, read_dragonfly_json},
+      {df,        20, dump,    "Dragonfly's JSON",                 json, read_dragonfly_json, dragonfly::skip_json},
+      {df,        30, dump,    "Dragonfly's JSON",                 json, read_dragonfly_json, dragonfly::skip_json},
       {df,        31, dump,    "Dragonfly's hash with field TTLs", hash_with_ttls, read_dragonfly_hash},
-      {df,        32, dump,    "Dragonfly's set with member TTLs", set, read_dragonfly_set},
+      {df,        32, dump,    "Dragonfly's set with member TTLs", set, nullptr, nullptr, dragonfly::send_set_with_deadlines},
       {df,        33, dump,    "Dragonfly's Bloom filter",         {}, nullptr, dragonfly::skip_bloom_filter},
       {df,        34, dump,    "Dragonfly's Bloom filter",         {}, nullptr, dragonfly::skip_bloom_filter_in_pieces},
       {df,        35, dump,    "Dragonfly's count-min sketch",     {}, nullptr, dragonfly::skip_count_min_sketch},
@@ -86,11 +81,11 @@ const PrivateType* find_private_type(RdbFormat format, std::uint8_t byte, ValueP
   return found == private_types.end() ? nullptr : found;
 }
 
-void PrivateValue::describe(KeyHeader& header) const {
-  header.type = type_->flows_as.type;
-  header.encoding = type_->flows_as.encoding;
-  header.field_deadlines = type_->flows_as.field_deadlines;
-  header.module = type_->flows_as.module;
+void PrivateType::describe(KeyHeader& header) const {
+  header.type = flows_as.type;
+  header.encoding = flows_as.encoding;
+  header.field_deadlines = flows_as.field_deadlines;
+  header.module = flows_as.module;
 }
 
 void PrivateValue::read(ValueSink& sink) {
@@ -106,8 +101,10 @@ void PrivateValue::measure(ValueShape& shape) {
 
 void PrivateValue::skip_if_unread() {
   if (consumed_) return;
+  consumed_ = true;
+  if (type_->skip != nullptr) return type_->skip(input_.in);
   ValueSink nowhere;
-  read(nowhere);
+  type_->read(input_, nowhere);
 }
 
 }  // namespace rdbkit::rdb

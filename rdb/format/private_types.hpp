@@ -1,13 +1,11 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <string_view>
 
 #include "libcore/flow/key_flow.hpp"
 #include "rdb/format/decoder.hpp"
 #include "rdb/format/hash_templates.hpp"
-#include "rdbkit/loss_kind.hpp"
 
 /// The value types that only one kind of server has, and that rdbkit never writes. Their numbers
 /// collide, so each is known by its dump's format. They are not in the value grammar, because their
@@ -17,13 +15,11 @@ namespace rdbkit::rdb {
 /// Where a value lies.
 enum class ValuePlace : std::uint8_t { dump, payload };
 
-/// What reading a private value takes.
+/// What reading a private value takes. Hashes with templates are tallied in `source`.
 struct PrivateInput {
   Decoder& in;
   const HashTemplates& templates;
   SourceInfo& source;
-  /// Set by a set whose members flowed without their deadlines.
-  std::uint64_t lost_member_deadlines = 0;
 };
 
 struct PrivateType {
@@ -34,13 +30,19 @@ struct PrivateType {
   /// Such as "a hash with a template".
   std::string_view what;
 
-  /// The ordinary value as which it flows, and the function that sends it so.
+  /// The ordinary value as which it flows.
   ValueStart flows_as{};
-  void (*read)(PrivateInput&, ValueSink&) = nullptr;
 
-  /// Set in place of `read` for a type that no target can hold.
+  /// Sends the value as that ordinary one.
+  void (*read)(PrivateInput&, ValueSink&) = nullptr;
+  /// Passes over the value. A type that has only this is one that no target can hold.
   void (*skip)(Decoder&) = nullptr;
-  LossKind loss = LossKind::foreign_types;
+  /// In place of `read`, where the key's header depends on the value.
+  void (*send_key)(Decoder&, const KeyHeader&, KeySink&) = nullptr;
+
+  bool is_lost() const { return read == nullptr && send_key == nullptr; }
+  /// Sets the header's type, encoding, field_deadlines and module.
+  void describe(KeyHeader& header) const;
 };
 
 /// Null if `byte` is no such type.
@@ -51,16 +53,11 @@ class PrivateValue final : public ValueReader {
  public:
   PrivateValue(const PrivateType& type, const PrivateInput& input) : type_(&type), input_(input) {}
 
-  /// Sets the header's type, encoding, field_deadlines and module.
-  void describe(KeyHeader& header) const;
-
   void read(ValueSink& sink) override;
   void measure(ValueShape& shape) override;
 
   /// Moves past the value unless one of the calls above has.
   void skip_if_unread();
-  /// Known once the value has been passed.
-  std::uint64_t lost_member_deadlines() const { return input_.lost_member_deadlines; }
 
  private:
   const PrivateType* type_;

@@ -7,8 +7,8 @@
 
 #include "libcore/base/limits.hpp"
 #include "libcore/base/prefetch.hpp"
-#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/flow/foreign_data.hpp"
 #include "libcore/io/file_kind.hpp"
 #include "libcore/profile/server.hpp"
 #include "rdb/format/dragonfly.hpp"
@@ -200,9 +200,11 @@ void RecordParser::read_name() {
   if (type == nullptr) refuse_record(decoder_.input(), type_byte, *info_->format);
   read_name();
   note_private_record(type_byte, type->what, *header_.offset);
-  if (type->read == nullptr) {
+  type->describe(header_);
+  if (type->send_key != nullptr) return type->send_key(decoder_, header_, sink);
+  if (type->is_lost()) {
     type->skip(decoder_);
-    return sink.foreign_data({.kind = type->loss,
+    return sink.foreign_data({.kind = LossKind::foreign_types,
                               .db = header_.db,
                               .key = std::string{header_.name},
                               .deadline = header_.deadline,
@@ -212,13 +214,8 @@ void RecordParser::read_name() {
   const HashTemplates& templates =
       assumed_templates_ != nullptr ? *assumed_templates_ : defined_templates_;
   PrivateValue value{*type, {decoder_, templates, *info_}};
-  value.describe(header_);
   sink.key(header_, value);
   value.skip_if_unread();
-  if (const std::uint64_t members = value.lost_member_deadlines(); members != 0) {
-    sink.foreign_data(
-        loss_in_key(LossKind::member_ttls, "the TTL of " + counted(members, "member")));
-  }
 }
 
 bool RecordParser::pass_over_orphan(std::uint8_t type_byte) {
@@ -244,9 +241,14 @@ bool RecordParser::pass_over_orphan(std::uint8_t type_byte) {
   read_key(type_byte, sink);
   note_private_record(opcode::dragonfly_key_flags, "Dragonfly's key flags", *header_.offset);
   const PrivateType* type = find_private_type(*info_->format, type_byte, ValuePlace::dump);
-  const bool is_lost_whole = type != nullptr && type->read == nullptr;
+  const bool is_lost_whole = type != nullptr && type->is_lost();
   if (flags.empty() || is_lost_whole) return;
-  sink.foreign_data(loss_in_key(LossKind::key_flags, std::move(flags)));
+  sink.foreign_data({.kind = LossKind::key_flags,
+                     .db = header_.db,
+                     .key = std::string{header_.name},
+                     .part_of = header_.type,
+                     .deadline = header_.deadline,
+                     .what = std::move(flags)});
 }
 
 [[gnu::noinline]] void RecordParser::read_template() {
@@ -263,15 +265,6 @@ void RecordParser::note_private_record(std::uint8_t byte, std::string_view what,
   records.push_back({byte, what, offset,
                      in_value_ ? std::optional{std::string{header_.name}} : std::nullopt,
                      header_.db});
-}
-
-ForeignData RecordParser::loss_in_key(LossKind kind, std::string what) const {
-  return {.kind = kind,
-          .db = header_.db,
-          .key = std::string{header_.name},
-          .part_of = header_.type,
-          .deadline = header_.deadline,
-          .what = std::move(what)};
 }
 
 void RecordParser::forget_key() {

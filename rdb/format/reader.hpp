@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "libcore/base/diagnostics.hpp"
-#include "libcore/flow/foreign_data.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/io/byte_reader.hpp"
 #include "rdb/format/decoder.hpp"
@@ -66,7 +65,6 @@ class RecordParser {
   void read_flagged_key(KeySink& sink);
   void read_template();
   void note_private_record(std::uint8_t byte, std::string_view what, std::uint64_t offset);
-  ForeignData loss_in_key(LossKind kind, std::string what) const;
   void forget_key();
   void select_db();
   void read_aux(KeySink& sink);

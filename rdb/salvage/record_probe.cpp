@@ -5,6 +5,7 @@
 
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
+#include "libcore/flow/foreign_data.hpp"
 
 namespace rdbkit::rdb {
 

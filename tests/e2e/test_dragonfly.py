@@ -8,7 +8,7 @@ import struct
 import pytest
 
 import aof_support
-from aof_support import rewrite
+from aof_support import records, rewrite, write_parts
 from compare import snapshot
 from converting import convert, listed_losses, loaded, select, string_key
 from harness import run, server
@@ -58,7 +58,7 @@ SKETCHES = [key(byte, name, value) for name, (byte, value) in DRAGONFLY_SKETCHES
 LOSSY = [
     *SKETCHES,
     set_with_ttls("visitors", ("a", LATER), ("b", None), ("gone", SAVED - 9)),
-    set_with_ttls("settled", ("a", None)),
+    set_with_ttls("settled", ("a", None), ("gone since", SAVED + 9)),
     b"\xfc" + struct.pack("<q", LATER * 1000) + key_flags(3, 7) + string_key("sticky", 1),
     key_flags(0) + string_key("unflagged", 2),
     key_flags(1) + key(35, "sticky-sketch", DRAGONFLY_SKETCHES["count-min"][1]),
@@ -69,6 +69,12 @@ LOSSY_COMMANDS = [
     ["SET", "sticky", 1, "PXAT", LATER * 1000],
     ["SET", "unflagged", 2],
 ]
+LOST_KEYS = [*DRAGONFLY_SKETCHES, "sticky-sketch"]
+LOSSES = {
+    **{(0, name.encode()): {"foreign-types"} for name in LOST_KEYS},
+    (0, b"visitors"): {"member-ttls"},
+    (0, b"sticky"): {"key-flags"},
+}
 
 
 def padded(content):
@@ -124,21 +130,42 @@ def test_json_becomes_the_value_that_a_json_module_saves(tmp_path, type_byte):
     assert row(source) == row(as_module)
 
 
+def test_a_broken_document_stops_only_a_job_that_needs_it(tmp_path):
+    source = written(tmp_path, dragonfly(key(30, "doc", string('{"a"[1]}')), *ORDINARY))
+    message = convert(out := tmp_path / "out.rdb", source, status=3).err
+    assert re.search(r'dump\.rdb: offset \d+: key "doc": invalid JSON', message)
+    convert(out, source, "--exclude", "doc")
+
+
 def test_what_no_target_can_hold_is_a_listed_loss(tmp_path):
     source, out = written(tmp_path, dragonfly(*ORDINARY, *LOSSY)), tmp_path / "out.rdb"
     refusal = convert(out, source, status=3).err
     assert all(kind in refusal for kind in ["foreign-types", "member-ttls", "key-flags"])
     result = convert(out, source, "--lossy", "--target", "redis-8.8")
-    whole_keys = [*DRAGONFLY_SKETCHES, "sticky-sketch"]
-    assert listed_losses(result) == {
-        **{(0, name.encode()): {"foreign-types"} for name in whole_keys},
-        (0, b"visitors"): {"member-ttls"},
-        (0, b"sticky"): {"key-flags"},
-    }
+    assert listed_losses(result) == LOSSES
     assert "its mark against eviction and its memcached flags 7" in result.err
-    assert result.stats["lost"] == len(whole_keys)
+    assert result.stats["lost"] == len(LOST_KEYS)
     assert loaded(out) == state_after("redis-8.8", ORDINARY_COMMANDS + LOSSY_COMMANDS)
     assert "Bloom filter" in inspect("summary", source).err
+
+
+def test_a_member_expires_by_the_jobs_clock(tmp_path):
+    source = written(tmp_path, dragonfly(set_with_ttls("s", ("a", SAVED + 9), ("b", SAVED - 9))))
+    assert sorted(exported(source)["s"]) == ["a", "b"]
+    assert convert(tmp_path / "a.rdb", source).stats["expired"] == 1
+    assert "1 member" in convert(out := tmp_path / "b.rdb", source, "--now", "saved", "--lossy").err
+    assert loaded(out) == state_after("redis-8.8", [["SADD", "s", "a"]])
+
+
+def test_a_log_on_such_a_base_keeps_its_losses(tmp_path):
+    base = dragonfly(*ORDINARY, EXPIRING, *LOSSY)
+    log = write_parts(tmp_path / "log", records("HSET expiring c 3"), base=base)
+    result = convert(out := tmp_path / "out.rdb", log, "--lossy", "--target", "redis-8.8")
+    assert listed_losses(result) == LOSSES and result.err.count("lost (") == len(LOSSES)
+    commands = [*ORDINARY_COMMANDS, *EXPIRING_COMMANDS, *LOSSY_COMMANDS]
+    assert loaded(out) == state_after("redis-8.8", [*commands, ["HSET", "expiring", "c", 3]])
+    assert ("fatal", "unknown-type") in findings(log, "--target", "redis-8.8", status=3)
+    rewrite(log, tmp_path / "no", "--keep-history", "--target", "redis-8.8", status=3)
 
 
 @pytest.mark.parametrize(
