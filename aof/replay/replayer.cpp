@@ -73,7 +73,10 @@ void Replayer::dump(KeySource& dump) {
     rdb::KeyspaceSource{*keyspace_}.drain_into(first);  // what earlier parts have built
     dump.drain_into(first);
     loader.commit();
-    if (!rules_.may_be_keydbs) first.drop_deadlines(dump.info().file.name, rules_.diagnostics);
+    // No other server loads Dragonfly's sets at all, so none ignores their deadlines.
+    if (!rules_.may_be_keydbs && !dump.info().is_dragonfly_dump()) {
+      first.drop_deadlines(dump.info().file.name, rules_.diagnostics);
+    }
     first.attach_to(*keyspace_);
     cluster_.see_base(dump.info());
     session_.select(0);
