@@ -20,9 +20,9 @@ BaseWriter::BaseWriter(ByteSink& out, BaseForm form, const Profile& target,
   }
 }
 
-KeySink& BaseWriter::keys() { return dump_ ? *dump_ : keys_as_commands(); }
+KeySink& BaseWriter::keys() { return dump_ ? static_cast<KeySink&>(*dump_) : commands_; }
 
-KeySink& BaseWriter::keys_as_commands() { return commands_; }
+DatasetCommands& BaseWriter::keys_as_commands() { return commands_; }
 
 void BaseWriter::finish() {
   dump_ ? dump_->finish() : commands_.finish();

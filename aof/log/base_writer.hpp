@@ -19,7 +19,7 @@ class BaseWriter {
 
   KeySink& keys();
   /// For keys that must be written as commands, whatever the form. After a dump they are records.
-  KeySink& keys_as_commands();
+  DatasetCommands& keys_as_commands();
   void finish();
   /// Copies those records. Call it after finish().
   void copy_records_to(ByteSink& out);

@@ -47,6 +47,11 @@ void DatasetCommands::module_aux(const ModuleAux& aux) {
                           Remedy{Remedy::dropped_modules, name}));
 }
 
+void DatasetCommands::command_in(std::uint32_t db, Words words) {
+  database_.select(db);
+  out_->command(words);
+}
+
 void DatasetCommands::finish() {
   if (!database_.has_selected()) database_.select(0);
 }

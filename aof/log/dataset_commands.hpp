@@ -39,6 +39,9 @@ class DatasetCommands final : public KeySink {
   /// Throws Error with kind `unsupported`.
   void module_aux(const ModuleAux& aux) override;
 
+  /// Adds any command.
+  void command_in(std::uint32_t db, Words words);
+
   /// Makes sure that even an empty dataset has a record, by which its file can be recognised.
   void finish();
 

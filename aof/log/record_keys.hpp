@@ -20,7 +20,8 @@ inline std::optional<std::string_view> first_key_of(const Record& record) {
 }
 
 /// As first_key_of(), but also finds a key that has no fixed place, or whose command the engine
-/// lacks. Nothing for an unknown command. `record` must not be an annotation.
+/// lacks, such as a known module's. Nothing for an unknown command. `record` must not be an
+/// annotation.
 std::optional<std::string_view> find_first_key(const Record& record, const CommandNames& names);
 
 /// Every key that a record names. The first argument of an unknown command counts as a key.

@@ -2,12 +2,16 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <atomic>
+#include <utility>
 
+#include "aof/carry/carried_key_marker.hpp"
 #include "aof/replay/possible_writers.hpp"
 #include "aof/replay/replayer.hpp"
 #include "aof/source/dump_source.hpp"
 #include "libcore/base/phrase_format.hpp"
+#include "libcore/base/text.hpp"
 #include "libcore/flow/tapped_value.hpp"
 #include "libcore/keyspace/payload_codec.hpp"
 #include "rdb/format/payload.hpp"
@@ -143,6 +147,24 @@ void settle_the_writer(SourceInfo& info, const PossibleWriters& writers) {
   for (const Server& server : writers.servers()) info.possible_writers.push_back(server.name);
 }
 
+bool has_compaction_policy(const Config& config) {
+  return std::ranges::any_of(config.entries(), [](const Config::Entry& entry) {
+    const auto names_policy = [](std::string_view word) {
+      return equals_ignoring_case(word, "compaction_policy");
+    };
+    return entry.name == "loadmodule" && std::ranges::any_of(entry.arguments, names_policy);
+  });
+}
+
+/// Nothing is carried for a job that copies the records as they are.
+std::optional<Carrier::Options> carrying_for(const OpenOptions& options) {
+  if (options.passes_over_unrunnable && !options.is_audit) return std::nullopt;
+  return Carrier::Options{.keeps_records = !options.is_audit,
+                          .is_log_incomplete = !options.cuts.skip_commands.empty() ||
+                                               !options.cuts.skip_offsets.empty(),
+                          .has_compaction_policy = has_compaction_policy(options.config)};
+}
+
 }  // namespace
 
 std::optional<Server> writer_of(LogFiles& log, const OpenOptions& options) {
@@ -169,6 +191,7 @@ struct ReplayedLog::Machine {
              .passes_over_unrunnable = options.passes_over_unrunnable,
              .drops_split_keys = options.salvage != SalvageMode::off && observer == nullptr,
              .may_be_keydbs = may_be_keydbs(log, writer),
+             .carrying = carrying_for(options),
              .diagnostics = options.diagnostics,
              .scripts = {.writer = writer, .stop = options.for_files().reading.stop}}) {
     if (options.executor == nullptr || options.executor->threads() == 1) {
@@ -190,6 +213,7 @@ ReplayedLog::ReplayedLog(LogFiles log, const OpenOptions& options, LogListener* 
   report_ = walk_log(log, options, listeners);
   machine_->replayer.finish();
   describe(log);
+  if (options.is_audit) audit_ = options.diagnostics;
   if (options.written_by) {
     name_the_writer(info_, options.written_by);
   } else {
@@ -226,7 +250,13 @@ void ReplayedLog::describe(const LogFiles& log) {
 }
 
 void ReplayedLog::drain_into(KeySink& sink) {
-  rdb::KeyspaceSource{machine_->keyspace}.drain_into(sink);
+  CarriedKeyMarker marker{machine_->keyspace, sink};
+  rdb::KeyspaceSource{machine_->keyspace}.drain_into(machine_->replayer.has_carried() ? marker
+                                                                                      : sink);
+  if (audit_ && marker.carried_keys() != 0) {
+    std::exchange(audit_, std::nullopt)
+        ->warn(printable(info_.file.name) + ": " + marker.what_is_unknown());
+  }
   for (const ForeignData& data : machine_->replayer.foreign_data()) sink.foreign_data(data);
 }
 
@@ -259,6 +289,8 @@ void ReplayedLog::require_known_rules(const OpenOptions& options) const {
 const PassedOver& ReplayedLog::passed_over() const { return machine_->replayer.passed_over(); }
 
 std::uint64_t ReplayedLog::lost_records() const { return machine_->replayer.lost_records(); }
+
+std::uint64_t ReplayedLog::carried_records() const { return machine_->replayer.carried_records(); }
 
 std::uint64_t ReplayedLog::failed_commands() const { return machine_->replayer.failed_commands(); }
 

@@ -31,6 +31,8 @@ class ReplayedLog final : public KeySource {
   std::optional<Error> find_dispute_with(const Server& target) const;
   /// Sound records that a salvage left out, since they cannot be replayed.
   std::uint64_t lost_records() const;
+  /// The records of module commands, which were not run. See Carrier.
+  std::uint64_t carried_records() const;
 
  private:
   struct Machine;
@@ -40,6 +42,8 @@ class ReplayedLog final : public KeySource {
 
   std::unique_ptr<Machine> machine_;
   bool abandons_memory_;
+  /// Hears, once, what is not known of carried keys.
+  std::optional<Diagnostics> audit_;
   SourceInfo info_;
   WalkReport report_;
 };

@@ -51,6 +51,7 @@ Replayer::Replayer(Keyspace& keyspace, ReplayRules rules)
       session_(keyspace, Origin::log) {
   if (rules_.past_fields != PastFields::seen) session_.overlook_past_fields();
   if (rules_.drops_split_keys) split_keys_.emplace(session_, rules_.diagnostics);
+  if (rules_.carrying) ordinary_.emplace(carrier_.emplace(keyspace, *rules_.carrying), session_);
 }
 
 void Replayer::begin_part(const LogPart& part) {
@@ -61,6 +62,7 @@ void Replayer::begin_part(const LogPart& part) {
 void Replayer::gap() {
   has_passed_gap_ = true;
   if (split_keys_) split_keys_->gap();
+  if (carrier_) carrier_->note_gap();
 }
 
 void Replayer::dump(KeySource& dump) {
@@ -92,6 +94,9 @@ void Replayer::record(const Record& record, const LogPosition& position) {
   if (position.in_transaction && (names_.is_multi(record) || names_.is_exec(record))) return;
   try {
     if (record.command != nullptr && run(record, position)) return;
+    if (const ModuleCommand* command = carried_command(record)) {
+      return carry(*command, record, position);
+    }
     if (const auto kind = rules_.may_be_keydbs ? as_keydb_record(record, names_) : std::nullopt) {
       if (const auto cause = keydb_.run(*kind, record.words)) {
         report_failure(record, position, *cause);
@@ -113,7 +118,9 @@ void Replayer::record(const Record& record, const LogPosition& position) {
 
 bool Replayer::run(const Record& record, const LogPosition& position) {
   cluster_.before(record);
-  const bool succeeded = session_.execute(record.command, record.words, no_reply_);
+  const bool succeeded = ordinary_ && ordinary_->may_concern(record)
+                             ? run_beside_carried_keys(record, position)
+                             : session_.execute(record.command, record.words, no_reply_);
   if (const DisputedRule* rule = session_.take_met_rule()) note_dispute(*rule, record, position);
   keep_room_for_keys(session_.database());
   return succeeded;
@@ -133,6 +140,40 @@ void Replayer::run_script(const Record& record, const LogPosition& position) {
   }
 }
 
+const ModuleCommand* Replayer::carried_command(const Record& record) const {
+  if (!carrier_ || record.command != nullptr) return nullptr;
+  return find_module_command(names_.usual_name(record.words[0]));
+}
+
+void Replayer::carry(const ModuleCommand& command, const Record& record,
+                     const LogPosition& position) {
+  // A rule leads to keys that the record does not name.
+  command.type == module_type::time_series ? cluster_.settle() : cluster_.before(record);
+  try {
+    if (const auto failure = carrier_->carry(session_.database(), command, record.words)) {
+      return report_failure(record, position, *failure);
+    }
+    ++carried_records_;
+  } catch (CannotCarry& obstacle) {
+    cannot_carry(obstacle, record, position);
+  }
+}
+
+bool Replayer::run_beside_carried_keys(const Record& record, const LogPosition& position) {
+  try {
+    return ordinary_->run(record);
+  } catch (CannotCarry& obstacle) {
+    cannot_carry(obstacle, record, position);
+    return true;
+  }
+}
+
+void Replayer::cannot_carry(Error& obstacle, const Record& record, const LogPosition& position) {
+  obstacle.with_advice(
+      phrase("load the log into a server and run BGREWRITEAOF; {}", advice_to_copy_history()));
+  cannot_run(obstacle, record, position);
+}
+
 bool Replayer::can_pass_over(const Error& obstacle, const Record& record) const {
   // A module's command may have any name, even one that looks garbled.
   const bool may_be_modules = record.command == nullptr && keyspace_->settings().loads_modules;
@@ -140,7 +181,7 @@ bool Replayer::can_pass_over(const Error& obstacle, const Record& record) const 
 }
 
 std::optional<Error> Replayer::objection(const Record& record) const {
-  if (record.is_annotation()) return std::nullopt;
+  if (record.is_annotation() || carried_command(record) != nullptr) return std::nullopt;
   if (rules_.may_be_keydbs && as_keydb_record(record, names_)) return std::nullopt;
   std::optional<Error> obstacle = why_unrunnable(record, names_);
   return obstacle && !can_pass_over(*obstacle, record) ? obstacle : std::nullopt;
@@ -150,6 +191,7 @@ void Replayer::cannot_run(Error& obstacle, const Record& record, const LogPositi
   if (can_pass_over(obstacle, record)) return pass_over(obstacle, record, position);
   if (rules_.salvage != SalvageMode::resume) throw obstacle;
   has_passed_gap_ = true;
+  if (carrier_) carrier_->note_gap();
   ++lost_records_;
   // A module's command names its key first.
   if (record.command == nullptr && record.words.size() > 1 && !runs_script(record, names_)) {
@@ -226,7 +268,7 @@ void Replayer::report_failure(const Record& record, const LogPosition& position,
   ++failed_commands_;
   if (failures_listed_ >= (has_passed_gap_ ? failures_listed_after_gap : failures_listed)) return;
   ++failures_listed_;
-  const auto key = first_key_of(record);
+  const auto key = find_first_key(record, names_);
   rules_.diagnostics.warn(fmt::format(
       "{}: offset {}: skipped {}{}{}: {}", printable(position.part->name), record.offset,
       to_upper(names_.usual_name(record.words[0])), key ? " on the key " + quote(*key) : "",

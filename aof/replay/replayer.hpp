@@ -8,6 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include "aof/carry/carrier.hpp"
+#include "aof/carry/ordinary_commands.hpp"
 #include "aof/log/command_names.hpp"
 #include "aof/replay/cluster_records.hpp"
 #include "aof/replay/keydb_replay.hpp"
@@ -39,6 +41,8 @@ struct ReplayRules {
   bool drops_split_keys = false;
   /// KeyDB's own records are run, and the member deadlines of its base are kept.
   bool may_be_keydbs = false;
+  /// If set, the commands of known modules are carried. Otherwise they cannot be replayed.
+  std::optional<Carrier::Options> carrying;
   Diagnostics diagnostics;
   ScriptRules scripts;
 };
@@ -85,6 +89,10 @@ class Replayer final : public LogListener {
   /// Commands that failed and were skipped.
   std::uint64_t failed_commands() const { return failed_commands_; }
   const std::vector<Dispute>& disputes() const { return disputes_; }
+  /// Whether the keyspace may hold a CarriedValue.
+  bool has_carried() const { return carrier_ && carrier_->has_carried(); }
+  /// The records of module commands that were carried.
+  std::uint64_t carried_records() const { return carried_records_; }
   const PassedOver& passed_over() const { return passed_over_; }
   /// The records that a salvage left out because they cannot be replayed.
   const std::vector<LostRange>& lost() const { return lost_; }
@@ -98,9 +106,14 @@ class Replayer final : public LogListener {
   }
 
  private:
-  /// Returns whether the command succeeded.
+  /// Returns false if the command failed.
   bool run(const Record& record, const LogPosition& position);
   void run_script(const Record& record, const LogPosition& position);
+  /// Null unless the record is a module's command that is to be carried.
+  const ModuleCommand* carried_command(const Record& record) const;
+  void carry(const ModuleCommand& command, const Record& record, const LogPosition& position);
+  bool run_beside_carried_keys(const Record& record, const LogPosition& position);
+  void cannot_carry(Error& obstacle, const Record& record, const LogPosition& position);
   bool can_pass_over(const Error& obstacle, const Record& record) const;
   void cannot_run(Error& obstacle, const Record& record, const LogPosition& position);
   void pass_over(const Error& obstacle, const Record& record, const LogPosition& position);
@@ -117,6 +130,9 @@ class Replayer final : public LogListener {
   KeydbRecords keydb_{session_};
   ScriptReplay scripts_{session_, names_, rules_.scripts, rules_.diagnostics};
   std::optional<SplitKeyGuard> split_keys_;
+  std::optional<Carrier> carrier_;
+  std::optional<OrdinaryCommands> ordinary_;
+  std::uint64_t carried_records_ = 0;
   ReplyWriter no_reply_;
   std::uint64_t failed_commands_ = 0;
   std::uint64_t failures_listed_ = 0;

@@ -19,11 +19,6 @@
 namespace rdbkit::aof {
 namespace {
 
-Phrase copy_advice() {
-  return phrase("{} {} cuts or salvages the log without running its records", Remedy::rewrite_log,
-                Remedy::keeps_history);
-}
-
 /// The arity of the record's subcommand, or else of its command.
 int arity_of_call(const CommandFacts& facts, Words words) {
   const Keyword* subcommand =
@@ -79,7 +74,7 @@ Error why_unknown(const Record& record, const CommandNames& names) {
     return Error{ErrorKind::unsupported, to_upper(name) + " runs a script, which only a server can"}
         .with_advice(
             phrase("load the log into a server and run BGREWRITEAOF, which logs the effects; {}",
-                   copy_advice()));
+                   advice_to_copy_history()));
   }
   if (const CommandSpec* meant = command_before_garbling(record.words[0])) {
     return Error{ErrorKind::damaged,
@@ -90,12 +85,17 @@ Error why_unknown(const Record& record, const CommandNames& names) {
                             Remedy::config, Remedy::salvage));
   }
   return Error{ErrorKind::unsupported, "the command " + quote(record.words[0]) + " is unknown"}
-      .with_advice(phrase("if it was renamed, give the server's {}; if it is a module's, only a "
-                          "server with that module can replay it, but {}",
-                          Remedy::config, copy_advice()));
+      .with_advice(phrase("if it was renamed, give the server's {}; if it is a module's, rdbkit "
+                          "does not know which keys it changes, but {}",
+                          Remedy::config, advice_to_copy_history()));
 }
 
 }  // namespace
+
+Phrase advice_to_copy_history() {
+  return phrase("{} {} cuts or salvages the log without running its records", Remedy::rewrite_log,
+                Remedy::keeps_history);
+}
 
 bool has_wrong_arity(const Record& record, const CommandNames& names) {
   const CommandFacts* facts = names.facts_of(record);
@@ -111,7 +111,7 @@ std::optional<Error> why_unrunnable(const Record& record, const CommandNames& na
   if (const auto contents = unreadable_contents_of(record)) {
     return Error{ErrorKind::unsupported, "rdbkit cannot replay RESTORE of " + *contents}
         .in_key(std::string{record.words[1]})
-        .with_advice(copy_advice());
+        .with_advice(advice_to_copy_history());
   }
   const std::string_view name = names.usual_name(record.words[0]);
   if (const auto doubt = why_move_is_unconfirmed(name, record.words)) {
@@ -119,7 +119,7 @@ std::optional<Error> why_unrunnable(const Record& record, const CommandNames& na
                  fmt::format("{} {}, and what a server makes of that is not confirmed",
                              to_upper(name), *doubt)}
         .in_key(std::string{record.words[1]})
-        .with_advice(copy_advice());
+        .with_advice(advice_to_copy_history());
   }
   if (record.command != nullptr || is_script_record(record, names) ||
       is_replayed_as(CommandFacts::Replay::skip, record, names)) {

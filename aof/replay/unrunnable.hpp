@@ -14,6 +14,9 @@ namespace rdbkit::aof {
 /// module's command, and `damaged` for one that lacks arguments or whose name looks garbled.
 std::optional<Error> why_unrunnable(const Record& record, const CommandNames& names);
 
+/// The way past a record that cannot be replayed.
+Phrase advice_to_copy_history();
+
 bool has_wrong_arity(const Record& record, const CommandNames& names);
 
 }  // namespace rdbkit::aof

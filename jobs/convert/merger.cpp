@@ -11,6 +11,12 @@
 #include "libcore/keyspace/function_libraries.hpp"
 
 namespace rdbkit::jobs {
+namespace {
+
+/// Stands for the position of a carried key. It is the highest that SeenKeys can hold.
+constexpr std::uint64_t carried_position = (std::uint64_t{1} << 40) - 2;
+
+}  // namespace
 
 void Merger::begin_source(std::string name) {
   sources_.push_back({std::move(name), position_, {}});
@@ -34,6 +40,8 @@ void Merger::key(const KeyHeader& header, ValueReader& value) {
   const std::uint16_t slot = rule_ == OnConflict::owner ? cluster_slot(header.name) : 0;
   if (!earlier) {
     if (rule_ == OnConflict::owner) ++sources_.back().keys_in_slot[slot];
+  } else if (*earlier == carried_position) {
+    return drop_beside_carried(header);
   } else if (rule_ == OnConflict::error) {
     throw conflict(fmt::format("duplicate key: database {} already has it from {}", header.db,
                                printable(source_at(*earlier).name)))
@@ -47,6 +55,24 @@ void Merger::key(const KeyHeader& header, ValueReader& value) {
   }
   ++position_;
   ForwardingSink::key(header, value);
+}
+
+bool Merger::admits_carried(const KeyHeader& header) {
+  if (!seen_.find_or_add(header.db, header.name, carried_position)) return true;
+  drop_beside_carried(header);
+  return false;
+}
+
+void Merger::drop_beside_carried(const KeyHeader& header) {
+  ++duplicates_;
+  if (rule_ == OnConflict::first) return;
+  throw Error{ErrorKind::unsupported,
+              fmt::format("duplicate key in database {}: module commands wrote one copy, so only a "
+                          "rule that keeps the first can choose between them",
+                          header.db)}
+      .in_file(sources_.back().name)
+      .in_key(std::string{header.name})
+      .with_advice(phrase("leave it out with {}", Remedy::excluded_patterns));
 }
 
 void Merger::function_library(std::string_view code) {

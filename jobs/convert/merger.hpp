@@ -28,6 +28,9 @@ class Merger final : public ForwardingSink {
 
   void begin_source(std::string name);
   void key(const KeyHeader& header, ValueReader& value) override;
+  /// For a carried key, which is not passed on. Returns whether it is the first of its name. It can
+  /// have no contest that is decided late.
+  bool admits_carried(const KeyHeader& header);
   void function_library(std::string_view code) override;
   void module_aux(const ModuleAux& aux) override;
 
@@ -52,6 +55,7 @@ class Merger final : public ForwardingSink {
 
   Source& source_at(std::uint64_t position);
   Error conflict(const std::string& cause) const;
+  void drop_beside_carried(const KeyHeader& header);
   std::uint64_t owners_copy(const Contest& contest);
 
   OnConflict rule_;

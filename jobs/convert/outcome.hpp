@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "aof/carry/carried_group.hpp"
 #include "jobs/convert/eviction_trial.hpp"
 #include "jobs/convert/losses.hpp"
 #include "libcore/flow/source_info.hpp"
@@ -46,6 +47,8 @@ struct Outcome {
   std::vector<LostRange> damage;
   /// The output holds exactly the data of its one source.
   bool unchanged = false;
+  /// The keys that only commands can build. They count as written, but the output has not had them.
+  std::vector<aof::PlacedKey> carried;
 };
 
 }  // namespace rdbkit::jobs

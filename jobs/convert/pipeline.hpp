@@ -69,6 +69,8 @@ struct Conversion {
   /// For the keys that only commands can carry to AnyWriter. It is called after the main output has
   /// been opened, and only if there are such keys. If it is not set, they are an Error.
   OpenOutput open_commands;
+  /// The caller writes the Outcome's `carried` keys. Otherwise such a key is an Error.
+  bool takes_carried_keys = false;
 };
 
 /// Drains `sources`, the shards of one dataset, through `conversion` into an output, which the

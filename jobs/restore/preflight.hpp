@@ -3,9 +3,11 @@
 #include <cstdint>
 #include <optional>
 #include <set>
+#include <span>
 #include <string>
 #include <vector>
 
+#include "jobs/convert/pipeline.hpp"
 #include "jobs/restore/destination.hpp"
 #include "jobs/restore/held_value.hpp"
 #include "jobs/restore/library_trials.hpp"
@@ -27,6 +29,9 @@ class Preflight final : public KeySink {
   void key(const KeyHeader& header, ValueReader& value) override;
   void function_library(std::string_view code) override;
   void module_aux(const ModuleAux& aux) override { modules_.see(aux); }
+
+  /// Checks the keys that the conversion has taken out of the flow.
+  void add_carried(std::span<const aof::PlacedKey> keys, const Conversion& conversion);
 
   /// Throws Error for whatever else would stop the run, such as conflicts or a lack of memory.
   void finish();

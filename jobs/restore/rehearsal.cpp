@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "aof/log/module_commands.hpp"
 #include "jobs/restore/refusals.hpp"
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/profile/accepted_commands.hpp"
 #include "net/server_errors.hpp"
 
@@ -40,6 +42,25 @@ void Rehearsal::add(const KeyHeader& header, std::uint32_t db, KeyForm form, Val
   // An ACL selector can allow a command for some keys only.
   if (!destination_->facts.treats_keys_alike) commands_seen_.erase(place_);
   is_whole ? add_whole(form) : add_built(header, form, value);
+  if (bytes_waiting_ * destination_->facts.batch_divisor >= most_rehearsed_bytes) finish();
+}
+
+void Rehearsal::add_command(std::uint32_t db, std::string_view key, aof::Words words) {
+  if (!can_queue()) {
+    return destination_->cannot_judge(
+        "whether the server has the log's module commands, since it denies DISCARD");
+  }
+  key_ = key;
+  place_ = {destination_->dispatcher.master_of(key_), db};
+  if (!destination_->facts.treats_keys_alike) commands_seen_.erase(place_);
+  if (commands_seen_[place_].contains(full_command_name(words))) return;
+  constexpr std::size_t enough_bytes = 64;
+  std::vector<std::string_view> outline;
+  for (const std::string_view word : words) {
+    const bool is_key = word == key || word.find(temporary_mark) != word.npos;
+    outline.push_back(is_key ? word : word.substr(0, enough_bytes));
+  }
+  queue_once(outline);
   if (bytes_waiting_ * destination_->facts.batch_divisor >= most_rehearsed_bytes) finish();
 }
 
@@ -154,7 +175,11 @@ void Rehearsal::hear(const net::Request& request, net::ReplyView reply, std::siz
   const bool is_about_a_key = code == "NOPERM" && !net::is_denial(reply);
   const bool is_about_temporary = is_about_a_key && name != "SET" && name != "RESTORE";
   Error error = restore_refusal(reply, name);
-  if (is_about_temporary) {
+  if (code == "ERR" && aof::find_module_command(name) != nullptr) {
+    error = Error{error.kind(), error.cause_message()}.with_advice(
+        phrase("load the module that has this command, or use {}",
+               Remedy{Remedy::dropped_modules, std::string{aof::find_module_command(name)->type}}));
+  } else if (is_about_temporary) {
     error = Error{error.kind(), error.cause_message()}.with_advice(
         "the key is built under a temporary name that starts like it, so the user must be allowed "
         "to read and write its whole prefix");

@@ -29,6 +29,8 @@ class Rehearsal final : private aof::CommandSink {
 
   /// `value` may be null unless needs_value(). This and finish() throw Error for a refusal.
   void add(const KeyHeader& header, std::uint32_t db, KeyForm form, ValueReader* value);
+  /// One of the commands that build a carried key.
+  void add_command(std::uint32_t db, std::string_view key, aof::Words words);
   void finish();
 
  private:

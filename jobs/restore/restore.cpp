@@ -1,14 +1,18 @@
 #include "rdbkit/restore.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <new>
 #include <optional>
 #include <set>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "jobs/convert/accounting.hpp"
+#include "jobs/convert/carried_keys.hpp"
 #include "jobs/convert/planning.hpp"
+#include "jobs/restore/carried_writer.hpp"
 #include "jobs/restore/destination.hpp"
 #include "jobs/restore/key_writer.hpp"
 #include "jobs/restore/leftovers.hpp"
@@ -19,6 +23,7 @@
 #include "jobs/restore/verifier.hpp"
 #include "jobs/source/job.hpp"
 #include "libcore/base/phrase_format.hpp"
+#include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
 #include "net/connection_options.hpp"
 #include "net/dispatcher.hpp"
@@ -46,6 +51,7 @@ Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& option
   conversion.may_have_module = [&facts](const FamilyModule& module) {
     return facts.masters.empty() || facts.modules.contains(module.name) || module.name == "search";
   };
+  conversion.takes_carried_keys = true;
   conversion.config = facts.config;
   // The conversion must let every database through. DatabasePlacement judges a cluster's later.
   conversion.config.set("cluster-enabled", "no");
@@ -98,6 +104,7 @@ class Restore {
     if (!single_pass.empty() && !options_->dry_run) return check_what_one_pass_allows(single_pass);
     preflight_.emplace(*destination_);
     passes_.drain_into(*preflight_, Progress::Step::checking);
+    preflight_->add_carried(passes_.account().carried, passes_.conversion());
     // This comes before the check of free memory, some of which a killed run's key may take.
     leftovers_.find(preflight_->databases_with_pieces(),
                     keys_worth_scanning + 10 * passes_.account().written);
@@ -127,14 +134,20 @@ class Restore {
   void write() {
     const RestoreMonitor::Attachment shown{options_->monitor, tally_};
     KeyWriter writer{*destination_, tally_, preflight_ ? &preflight_->plans() : nullptr};
+    CarriedWriter carried{passes_.conversion(), *destination_, tally_};
+    const auto abandon = [&] {
+      writer.abandon();
+      carried.remove_unfinished();
+    };
     try {
       passes_.drain_into(writer, Progress::Step::restoring);
+      carried.write(passes_.account().carried);
       writer.finish();
     } catch (const std::bad_alloc&) {
-      writer.abandon();
+      abandon();
       throw Error{ErrorKind::system, "out of memory"};
     } catch (...) {
-      writer.abandon();
+      abandon();
       throw;
     }
     is_written_ = true;
@@ -143,6 +156,12 @@ class Restore {
   Verification verify() {
     Verifier verifier{*destination_};
     passes_.drain_into(verifier, Progress::Step::verifying);
+    std::vector<aof::PlacedKey> carried = passes_.account().carried;
+    if (const auto in_doubt = std::erase_if(carried, std::mem_fn(&aof::PlacedKey::is_in_doubt))) {
+      job_->warn("not verified: " + counted(in_doubt, "key") +
+                 " whose existence or TTL only the module could tell");
+    }
+    announce_carried_keys(carried, verifier);
     return verifier.finish();
   }
 

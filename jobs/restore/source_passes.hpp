@@ -26,6 +26,7 @@ class SourcePasses {
   /// Throws Error if a file has changed since then.
   void drain_into(KeySink& sink, Progress::Step step);
 
+  const Conversion& conversion() const { return conversion_; }
   /// The outcome of the latest pass that read the sources to their end.
   const Outcome& account() const { return account_; }
 

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 
+#include "aof/carry/carried_records.hpp"
 #include "aof/source/dump_source.hpp"
 #include "aof/text/text_source.hpp"
 #include "jobs/convert/accounting.hpp"
+#include "jobs/convert/carried_keys.hpp"
 #include "jobs/convert/planning.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
@@ -196,6 +198,7 @@ Outcome RewriteJob::write_compacted(Conversion conversion) {
   conversion.open_commands = [&base](const Profile& /*target*/) -> KeySink& {
     return base->keys_as_commands();
   };
+  conversion.takes_carried_keys = true;
   Outcome outcome = run_pipeline(sources, conversion, [&](const Profile& target) -> KeySink& {
     open_output(target.server);
     base.emplace(
@@ -203,6 +206,8 @@ Outcome RewriteJob::write_compacted(Conversion conversion) {
         [&](const KeyHeader& header, const std::string& what) { omissions.note(header, what); });
     return base->keys();
   });
+  CarriedStateFit states{outcome.target, conversion, base->keys_as_commands()};
+  records_carried_ = aof::write_carried_keys(outcome.carried, states, base->keys_as_commands());
   base->finish();
   base->copy_records_to(output_->records());
   omissions.add_to(outcome);
@@ -257,6 +262,9 @@ RewriteResult RewriteJob::result_of(const Outcome& outcome) const {
   result.records_not_replayed = replayed_->passed_over().count;
   result.records_lost = replayed_->lost_records();
   result.records_left_out = walk.commands_left_out;
+  result.module_records = replayed_->carried_records();
+  result.keys_carried = outcome.carried.size();
+  result.records_carried = records_carried_;
   result.bytes_torn = walk.torn_bytes;
   return result;
 }

@@ -64,6 +64,7 @@ class RewriteJob {
   std::optional<aof::LogOutput> output_;
   std::optional<aof::HistoryCopier> history_;
   std::unique_ptr<Deletions> deletions_;
+  std::uint64_t records_carried_ = 0;
 };
 
 }  // namespace rdbkit::jobs

@@ -85,7 +85,8 @@ class KeyAuditor {
             .lfu_counter = header.lfu_counter,
             .file_bytes = header.offset
                               ? std::optional{header.header_bytes + key.value.stored_bytes()}
-                              : std::nullopt};
+                              : std::nullopt,
+            .is_carried = header.carried != nullptr};
   }
 
  private:

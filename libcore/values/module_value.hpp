@@ -15,6 +15,7 @@ class ModuleValue final : public Value {
   ModuleValue(ModuleId module, std::string items);
 
   ModuleId module() const { return module_; }
+  const std::string& items() const { return items_; }
 
   ValueType type() const override { return static_type; }
   Encoding encoding() const override { return Encoding::raw; }

@@ -69,9 +69,14 @@ void KeyRowWriter::begin_source(const SourceFacts& source) {
     rows_.cell(types_[static_cast<std::size_t>(key.type)]);
   }
   rows_.key(name).number(key.loaded.size_in_bytes);
-  rdbtools_ ? rows_.word(rdbtools_encoding(key))
-            : rows_.cell(encodings_[static_cast<std::size_t>(key.loaded.encoding)]);
-  rows_.number(key.elements).number(key.largest_element).time(key.deadline);
+  if (key.is_carried && !rdbtools_) {
+    rows_.word("unknown").null().null();
+  } else {
+    rdbtools_ ? rows_.word(rdbtools_encoding(key))
+              : rows_.cell(encodings_[static_cast<std::size_t>(key.loaded.encoding)]);
+    rows_.number(key.elements).number(key.largest_element);
+  }
+  rows_.time(key.deadline);
   if (rdbtools_) return rows_.end_row();
 
   rows_.boolean(key.expired).number(key.loaded.free_effort);
@@ -89,6 +94,18 @@ void KeyRowWriter::finish() {
 
 std::string type_name(ValueType type, ModuleId module) {
   return type == ValueType::module ? module.name() : std::string(name_of(type));
+}
+
+std::string encoding_name(const KeyFigures& key) {
+  return key.is_carried ? "unknown" : std::string(name_of(key.loaded.encoding));
+}
+
+std::string readable_elements(const KeyFigures& key) {
+  return key.is_carried ? "unknown" : readable_count(key.elements);
+}
+
+std::string readable_memory(const KeyFigures& key) {
+  return key.is_carried ? "unknown" : readable_size(key.loaded.size_in_bytes);
 }
 
 std::string readable_effort(const KeyFigures& key) {

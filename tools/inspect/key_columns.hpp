@@ -35,6 +35,10 @@ class alignas(128) KeyRowWriter final : public KeyListener {
 /// What TYPE answers: for a module's value, the name of its data type.
 std::string type_name(ValueType type, ModuleId module);
 
+/// These say "unknown" for a carried key.
+std::string encoding_name(const KeyFigures& key);
+std::string readable_elements(const KeyFigures& key);
+std::string readable_memory(const KeyFigures& key);
 /// For a table: the effort after loading, and in brackets that as saved if it differs.
 std::string readable_effort(const KeyFigures& key);
 /// For a table: the time left, "expired" or "-".

@@ -21,9 +21,8 @@ class KeyTable final : public KeyListener {
 
   void key(std::string_view name, const KeyFigures& key) override {
     constexpr std::size_t batch_rows = 2000;
-    table_.add_row({std::to_string(key.db), type_name(key.type, key.module),
-                    std::string(name_of(key.loaded.encoding)), readable_count(key.elements),
-                    readable_size(key.loaded.size_in_bytes), readable_effort(key),
+    table_.add_row({std::to_string(key.db), type_name(key.type, key.module), encoding_name(key),
+                    readable_elements(key), readable_memory(key), readable_effort(key),
                     readable_ttl(key, now_), key_text(name, key_format_)});
     if (table_.row_count() == batch_rows) out_.write(table_.take_text());
   }

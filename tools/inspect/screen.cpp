@@ -62,9 +62,8 @@ void Screen::big_keys(std::string_view title, std::span<const BigKey> keys, std:
     const std::optional<bool> lazy = figures.loaded.lazy_free;
     const SourceFacts& source = reading.sources.at(big.source);
     rows.add_row({key(big.name), std::to_string(figures.db),
-                  type_name(figures.type, figures.module),
-                  std::string(name_of(figures.loaded.encoding)), readable_count(figures.elements),
-                  readable_size(figures.loaded.size_in_bytes), readable_effort(figures),
+                  type_name(figures.type, figures.module), encoding_name(figures),
+                  readable_elements(figures), readable_memory(figures), readable_effort(figures),
                   readable_duration_us(figures.loaded.blocking_us),
                   lazy ? (*lazy ? "defers" : "at once") : "unknown",
                   readable_ttl(figures, source.now), printable(source.name)});

@@ -34,6 +34,7 @@ std::string_view words_for(Aspect aspect) {
     case Aspect::type: return "another type";
     case Aspect::counters:
     case Aspect::cursor:
+    case Aspect::unknown:
     case Aspect::value: return "another value";
     case Aspect::deadline: return "another deadline";
     case Aspect::field_deadlines: return "other field deadlines";

@@ -20,6 +20,7 @@ enum class Aspect : std::uint8_t {
   delivery_counts,
   counters,  ///< Such as a stream's counts of the entries that were added and read.
   cursor,    ///< Where ARINSERT goes on in an array.
+  unknown,   ///< Module commands in a log wrote one copy, so the values cannot be compared.
 };
 
 /// The enumerator's own name, such as "field_deadlines".

@@ -48,8 +48,8 @@ struct RewriteResult {
   std::uint64_t records = 0;
   /// They failed and were skipped, as on a server.
   std::uint64_t records_failed = 0;
-  /// Copied under `keeps_history` without being run, such as scripts. The counts of keys in the
-  /// account may then be off.
+  /// Copied under `keeps_history` without being run, such as modules' commands. The counts of keys
+  /// in the account may then be off.
   std::uint64_t records_not_replayed = 0;
   /// Left out by a salvage, because they cannot be run.
   std::uint64_t records_lost = 0;
@@ -63,6 +63,12 @@ struct RewriteResult {
   std::uint64_t bytes_written = 0;
   /// The size of an unfinished record or transaction at the source's end, which was dropped.
   std::uint64_t bytes_torn = 0;
+
+  /// Those of `records` that are commands of known modules, which a compaction does not run.
+  std::uint64_t module_records = 0;
+  /// The keys in the output that such commands wrote, and the commands that it has for them.
+  std::uint64_t keys_carried = 0;
+  std::uint64_t records_carried = 0;
 };
 
 /// Replays a source, of which there must be one so far, and writes the shortest log that

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "aof/carry/carried_group.hpp"
+#include "aof/log/dataset_commands.hpp"
+
+namespace rdbkit::aof {
+
+/// Writes the records that build carried keys, to follow a base that holds all the other keys.
+/// Returns how many commands it wrote, apart from the RESTORE of each state.
+///
+/// A value is built under its key's name wherever that is possible. One that is needed only on the
+/// way, or only in another database, gets a temporary name, which the last records free again.
+/// Each state goes to `states`, which must write it to `out` at once.
+std::uint64_t write_carried_keys(std::span<const PlacedKey> keys, KeySink& states,
+                                 DatasetCommands& out);
+
+}  // namespace rdbkit::aof

@@ -1,0 +1,153 @@
+"""Logs of valkey-json, RedisBloom and RedisTimeSeries, rewritten and restored for real servers."""
+
+import contextlib
+import functools
+
+import pytest
+import real_modules
+
+import module_logs
+from aof_support import rewrite, server_log
+from cluster_node import lone_node
+from harness import module_files, run
+from module_logs import answers_of, random_module_log
+from restore_support import restore, url, wait_for
+
+FOLDERS = {
+    "json": "json",
+    "bloom": "bloom",
+    "cuckoo": "bloom",
+    "count-min": "bloom",
+    "top-k": "bloom",
+    "t-digest": "bloom",
+    "time-series": "timeseries",
+}
+TRAFFIC = {
+    "json": ("json", module_logs.json_command),
+    "filters": ("bloom", module_logs.sketch_command),
+    "count-min": ("bloom", module_logs.count_min_command),
+    "t-digest": ("bloom", module_logs.digest_command),
+    "time-series": ("timeseries", module_logs.series_command),
+    "new-samples": (
+        "timeseries",
+        functools.partial(module_logs.series_command, changes_old_samples=False),
+    ),
+}
+
+
+def with_module(module):
+    return functools.partial(real_modules.running, module)
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_a_stored_log_gives_the_same_answers_in_every_form(folder, tmp_path):
+    module_logs.assert_same_in_every_form(
+        with_module(FOLDERS[folder]), module_files(folder) / "log", tmp_path
+    )
+
+
+@pytest.mark.parametrize("seed", module_logs.seeds(4))
+@pytest.mark.parametrize("kind", TRAFFIC)
+def test_random_traffic_gives_the_same_answers(kind, seed, tmp_path):
+    module, command = TRAFFIC[kind]
+    crosses = kind != "time-series"  # See the tests of old samples below.
+    source = tmp_path / "source"
+    log = random_module_log(with_module(module), source, command, seed, crosses_databases=crosses)
+    probe = rewrite(log, tmp_path / "probe", status=None)
+    if "in database 0 instead" in probe.err:
+        pytest.skip("two databases happen to have the same rule")
+    forms = [module_logs.FORMS[seed % 4]]
+    module_logs.assert_same_in_every_form(with_module(module), log, tmp_path, forms)
+
+
+def loading(module):
+    return "--loadmodule", str(real_modules.path_of(module))
+
+
+def log_with(module, path, *commands):
+    return server_log(real_modules.server_name(module), path, commands, *loading(module))
+
+
+@contextlib.contextmanager
+def cluster_with(module):
+    with lone_node(real_modules.server_name(module), *loading(module)) as node:
+        wait_for(lambda: b"cluster_state:ok" in node("CLUSTER", "INFO"))
+        yield node
+
+
+RULE = ["TS.CREATE raw", "TS.CREATE sums", "TS.CREATERULE raw sums AGGREGATION sum 10"]
+
+
+def test_a_rule_in_the_base_feeds_a_series_whose_source_is_left_out(tmp_path):
+    samples = [f"TS.ADD raw {time} 1" for time in range(1, 35)]
+    log = log_with("timeseries", tmp_path / "source", *RULE, "REWRITE", *samples)
+    rewrite(log, tmp_path / "out", "--match", "sums")
+    with real_modules.running("timeseries", load=tmp_path / "out") as client:
+        assert client("KEYS", "*") == [b"sums"]
+        assert client("TS.RANGE", "sums", "-", "+") == [[0, b"9"], [10, b"10"], [20, b"10"]]
+
+
+def test_a_series_that_is_only_renamed_or_copied_needs_no_server(tmp_path):
+    commands = ["TS.ADD old 1 1", "REWRITE", "RENAME old new", "COPY new copy"]
+    log = log_with("timeseries", tmp_path / "source", *commands)
+    run("rdb-convert", log, "-o", tmp_path / "out.rdb")
+    running = with_module("timeseries")
+    assert answers_of(running, tmp_path / "out.rdb") == answers_of(running, log)
+
+
+def test_a_rule_that_comes_back_to_life_with_another_series_is_refused(tmp_path):
+    commands = [*RULE, "SELECT 3", *RULE, "DEL sums", "SELECT 0", "MOVE sums 3"]
+    log = log_with("timeseries", tmp_path / "source", *commands)
+    assert "only the module can tell" in rewrite(log, tmp_path / "out", status=3).err
+
+
+OLD_SAMPLE = ["TS.ADD raw 25 1", "TS.ADD raw 5 1", "TS.ADD raw 45 1"]
+
+
+@pytest.mark.parametrize("db", [0, 3])
+def test_old_samples_have_the_effect_that_they_had_in_their_own_database(db, tmp_path):
+    log = log_with(
+        "timeseries", tmp_path / "source", f"SELECT {db}", *RULE, *OLD_SAMPLE, "SWAPDB 0 3"
+    )
+    module_logs.assert_same_in_every_form(
+        with_module("timeseries"), log, tmp_path, module_logs.FORMS[:1]
+    )
+
+
+@pytest.mark.parametrize(
+    ("commands", "words"),
+    [
+        ([*RULE, "SELECT 3", *RULE, *OLD_SAMPLE], "in database 0 instead"),
+        ([*RULE, *OLD_SAMPLE, "SWAPDB 0 3", "SELECT 3", "TS.ADD raw 6 1"], "both in database 0"),
+    ],
+)
+def test_old_samples_whose_effect_cannot_be_repeated_are_refused(commands, words, tmp_path):
+    log = log_with("timeseries", tmp_path / "source", *commands)
+    assert words in rewrite(log, tmp_path / "out", status=3).err
+
+
+def test_a_replaced_document_keeps_only_its_last_record(tmp_path):
+    commands = [f"JSON.SET plain $ {n}" for n in range(200)]
+    for n in range(200):
+        commands += [f"JSON.SET expiring $ {n}", "EXPIRE expiring 100000"]
+    log = log_with("json", tmp_path / "source", *commands)
+    assert rewrite(log, tmp_path / "out").stats["records_carried"] == 3
+    running = with_module("json")
+    assert answers_of(running, tmp_path / "out") == answers_of(running, log)
+
+
+@pytest.mark.parametrize("folder", ["json", "count-min", "t-digest"])
+def test_a_cluster_gets_keys_that_were_copied_or_merged_across_slots(folder):
+    log = module_files(folder) / "log"
+    with real_modules.running(FOLDERS[folder], load=log) as client:
+        expected = module_logs.answers(client, [0])
+    with cluster_with(FOLDERS[folder]) as node:
+        restore(log, url(node), "--db", 0, "--verify")
+        assert module_logs.answers(node, [0]) == expected
+
+
+def test_a_cluster_is_refused_a_rule_across_slots(tmp_path):
+    log = log_with("timeseries", tmp_path / "source", "SET plain 1", *RULE)
+    with cluster_with("timeseries") as node:
+        assert "another slot" in restore(log, url(node), status=3).err
+        assert node("DBSIZE") == 0
