@@ -81,6 +81,19 @@ bool OrdinaryCommands::run(const Record& record) {
   return true;
 }
 
+void OrdinaryCommands::check_for_script(const Record& command) const {
+  const bool places_value = std::ranges::count(placing_, command.command) != 0;
+  for (const std::string_view key : keys_in(command.words, command.command->keys)) {
+    const Entry* entry = find_entry(session_->database(), key);
+    if (entry == nullptr || entry->type() != ValueType::module) continue;
+    const CarriedValue* value = CarriedValue::in(entry);
+    const bool is_series = entry->value()->start().module.name() == module_type::time_series;
+    if ((value != nullptr && value->key().is_in_doubt()) || (places_value && is_series)) {
+      throw depends_on_module(command, key);
+    }
+  }
+}
+
 bool OrdinaryCommands::execute(const Record& record, Words words) {
   has_succeeded_ = session_->execute(record.command, words, no_reply_);
   return has_succeeded_;
@@ -156,10 +169,7 @@ bool OrdinaryCommands::run_on_doubtful_keys(const Record& record) {
     const Entry* entry = find_entry(database, key);
     const CarriedValue* value = CarriedValue::in(entry);
     if (value == nullptr || !value->key().is_in_doubt()) continue;
-    const bool is_script = record.command->name.starts_with("eval");
-    if (is_script || (entry->has_deadline() && keeps_deadlines(record))) {
-      throw depends_on_module(record, key);
-    }
+    if (entry->has_deadline() && keeps_deadlines(record)) throw depends_on_module(record, key);
     if (!value->key().may_be_gone) continue;
     carrier_->require_proof(key);
     may_be_gone.push_back(key);

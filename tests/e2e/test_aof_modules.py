@@ -163,6 +163,7 @@ def test_an_expired_carried_key_is_deleted(tmp_path):
         (["FT.CREATE index SCHEMA a TEXT"], [], "--keep-history"),
         ([*IN_DOUBT, "SET kept 1 KEEPTTL"], [], "only a server can tell"),
         ([*IN_DOUBT, "RPUSH gone 1"], ["--skip-offset", 0], "records left out"),
+        ([*IN_DOUBT, ["EVAL", "redis.call('exists', 'gone')", 0]], [], "only a server can tell"),
         (["JSON.SET doc $. 1"], [], "is the root"),
         ([add("v")], ["--evict", "--set", "maxmemory=1gb"], "--drop-module vectorset"),
         ([add("v")], ["--target", "valkey-9.1"], "vector"),
