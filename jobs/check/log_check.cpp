@@ -119,6 +119,13 @@ void judge_replay(const aof::ReplayedLog& log, const Profile& target, CheckedSou
                 {ErrorKind::unsupported,
                  "it ends during a slot import, so another shard may hold some of its keys"});
   }
+  if (log.carried_records() != 0 && checked.result.findings.count(Severity::fatal) == 0) {
+    checked.add(Severity::unjudged, "not-replayed",
+                {ErrorKind::unsupported,
+                 "rdbkit does not run the commands of modules, so it cannot tell what a server "
+                 "makes of " +
+                     counted(log.carried_records(), "record")});
+  }
   const aof::PassedOver& passed_over = log.passed_over();
   if (passed_over.count == 0 || checked.result.findings.count(Severity::fatal) != 0) return;
   checked.add(Severity::unjudged, "not-replayed",

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "jobs/convert/any_writer.hpp"
+#include "jobs/convert/carried_keys.hpp"
 #include "jobs/convert/default_target.hpp"
 #include "jobs/convert/held_dataset.hpp"
 #include "jobs/convert/merger.hpp"
@@ -159,8 +160,11 @@ FamilyModules missing_modules(const SourceInfo& source, const Conversion& conver
 std::vector<std::uint64_t> run_stages(OpenSources sources, const Conversion& conversion,
                                       KeySink& output, Outcome& outcome) {
   Merger merger{conversion.on_conflict, conversion.diagnostics, output};
+  const bool merges = may_conflict(sources, conversion);
+  CarriedKeyCollector carried{conversion, merges ? &merger : nullptr, outcome,
+                              merges ? merger : output};
   TargetFit fit{outcome.target, conversion.now, conversion.allowed_losses, conversion.on_loss,
-                may_conflict(sources, conversion) ? merger : output};
+                carried};
   const std::optional<AnyWriter> any_writer = any_writer_for(sources, conversion);
   if (any_writer) fit.judge_libraries_for_any_of(any_writer->servers());
   DbMapper mapper{conversion.db_map, fit};
@@ -179,6 +183,7 @@ std::vector<std::uint64_t> run_stages(OpenSources sources, const Conversion& con
       fit.judge_libraries_of(identify_writer(source->info()), conversion.diagnostics);
     }
     fit.do_without(missing_modules(source->info(), conversion));
+    carried.begin_source(source->info(), ttl);
     merger.begin_source(source->info().file.name);
     are_shards ? coverage.drain(*source, intake) : source->drain_into(intake);
     const std::vector<LostRange>& lost = source->info().lost;
@@ -331,6 +336,10 @@ Outcome run_pipeline(OpenSources sources, const Conversion& conversion,
   } else {
     convert_held(sources, conversion, target.has_value(), any_writer, open_output, outcome);
   }
+  const Profile chosen{outcome.target, conversion.config};
+  DiscardingSink none;
+  Outlet counter{outcome, chosen, none};
+  announce_carried_keys(outcome.carried, counter);
   outcome.unchanged &= outcome.written == outcome.read;
   return outcome;
 }

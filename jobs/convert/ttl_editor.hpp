@@ -20,6 +20,11 @@ class TtlEditor final : public ForwardingSink {
   /// Call before each source. Throws a usage Error if its age is needed and unknown.
   void begin_source(const SourceInfo& source, UnixMs now);
 
+  /// What becomes of a key's own deadline.
+  std::optional<UnixMs> edited_key_deadline(UnixMs deadline, std::string_view name) const {
+    return edited(deadline, name, seed_);
+  }
+
   void key(const KeyHeader& header, ValueReader& value) override;
   void foreign_data(const ForeignData& data) override;
   void size_hint(std::uint32_t db, std::uint64_t keys, std::uint64_t keys_with_deadline) override;

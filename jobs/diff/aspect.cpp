@@ -18,6 +18,7 @@ std::string_view name_of(Aspect aspect) {
     case Aspect::delivery_counts: return "delivery_counts";
     case Aspect::counters: return "counters";
     case Aspect::cursor: return "cursor";
+    case Aspect::unknown: return "unknown";
   }
   throw Error{ErrorKind::usage, "there is no such aspect"};
 }

@@ -40,6 +40,8 @@ std::vector<Aspect> aspects_that_differ(const KeyState& before, const KeyState& 
       after.type == ValueType::module && before.module.name() != after.module.name();
   if (before.type != after.type || is_other_module) {
     aspects.push_back(Aspect::type);
+  } else if (before.is_carried || after.is_carried) {
+    return {Aspect::unknown};  // Even the deadline may be in doubt.
   } else {
     const bool details_differ = old.attachments != now.attachments;
     add_if(old.content != now.content || (details_differ && after.type == ValueType::module),
@@ -68,7 +70,8 @@ void Comparison::key(const KeyHeader& header, ValueReader& value) {
   const KeyEstimate loaded = estimator_.estimate(header, shape_);
   if (loaded.allocated_bytes == 0) return;  // an empty collection, which servers skip
   if (!header.metadata.empty()) digest.content = hash_bytes(header.metadata, digest.content);
-  const KeyState state{digest, loaded.size_in_bytes, header.deadline, header.module, header.type};
+  const KeyState state{digest,        loaded.size_in_bytes, header.deadline,
+                       header.module, header.type,          header.carried != nullptr};
 
   Seen* seen = names.find(header.name, hash);
   if (seen == nullptr) {

@@ -24,6 +24,7 @@ struct KeyState {
   std::optional<UnixMs> deadline;
   ModuleId module;
   ValueType type = ValueType::string;
+  bool is_carried = false;
 };
 
 /// Valid while the Comparison lives.

@@ -24,7 +24,11 @@ bool holds_only_utf8(ByteReader& input) {
 void ExportWriter::key(const KeyHeader& header, ValueReader& value) {
   header_ = &header;
   has_begun_ = false;
-  value.read(*this);
+  if (header.carried == nullptr) return value.read(*this);
+  write_header();
+  json_.name("value").null().name("carried").literal("true");
+  end_row();
+  ++keys_written_;
 }
 
 void ExportWriter::function_library(std::string_view code) {

@@ -4,6 +4,8 @@
 
 #include <utility>
 
+#include "aof/carry/carried_key_marker.hpp"
+#include "jobs/restore/carried_rehearsal.hpp"
 #include "jobs/restore/conflict_error.hpp"
 #include "jobs/restore/refusals.hpp"
 #include "libcore/base/cluster_slot.hpp"
@@ -82,6 +84,24 @@ void Preflight::key(const KeyHeader& header, ValueReader& value) {
   if (may_be_sampled && plan.form == KeyForm::restore) values_.sample(header, db, held_.reader());
   rehearsal_.add(header, db, plan.form, is_held ? &held_.reader() : nullptr);
   count_memory(db, header, plan.form);
+}
+
+void Preflight::add_carried(std::span<const aof::PlacedKey> keys, const Conversion& conversion) {
+  for (const aof::PlacedKey& key : keys) {
+    const KeyHeader header = key.header();
+    const std::uint32_t db = destination_->databases.place(header.db);
+    if (db != checked_db_) check_database(db);
+    if (destination_->facts.has_passed(header.deadline)) {
+      ++expired_;
+      continue;
+    }
+    databases_with_pieces_.insert(db);
+    check_slot(header, KeyForm::pieces);
+    aof::UnknownValue{*key.carried}.measure(shape_);
+    if (budget_) destination_->cannot_judge("the memory of the keys that module commands build");
+    count_memory(db, header, KeyForm::restore);
+  }
+  rehearse_carried_keys({keys, *destination_}, conversion, *destination_, rehearsal_, values_);
 }
 
 void Preflight::function_library(std::string_view code) {

@@ -45,6 +45,8 @@ enum class StoredEncoding : std::uint8_t {
   ziplist_nodes,   ///< A list of ziplists, which flow as listpacks.
 };
 
+struct CarriedKey;
+
 /// All that is known about a key before its value. Its views last until KeySink::key() returns.
 struct KeyHeader {
   std::uint32_t db = 0;
@@ -67,6 +69,9 @@ struct KeyHeader {
   /// What KeyDB kept beside the value, or null. Those of a hash's present fields are in the value
   /// too, and filters edit only that copy.
   const MemberDeadlines* member_deadlines = nullptr;
+  /// Set if the value is unknown, since module commands in a log wrote it. It then flows without
+  /// items, and must never be written as it is. It lasts as long as the source.
+  const CarriedKey* carried = nullptr;
 };
 
 }  // namespace rdbkit

@@ -167,7 +167,7 @@ class DocumentParts {
                       {"type", type_name(key.type, key.module)},
                       {"key", name(big.name)},
                       {"size_in_bytes", key.loaded.size_in_bytes},
-                      {"encoding", name_of(key.loaded.encoding)},
+                      {"encoding", encoding_name(key)},
                       {"num_elements", key.elements},
                       {"expiry", time_or_null(key.deadline)},
                       {"expired", key.expired},

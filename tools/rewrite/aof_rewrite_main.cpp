@@ -67,21 +67,30 @@ void add_statistics(const RewriteResult& result, AccountReport& report) {
   report.add_statistic("bytes_written", result.bytes_written);
   report.add_statistic("records_not_replayed", result.records_not_replayed);
   report.add_statistic("records_lost", result.records_lost);
+  report.add_statistic("module_records", result.module_records);
+  report.add_statistic("keys_carried", result.keys_carried);
+  report.add_statistic("records_carried", result.records_carried);
 }
 
 std::string describe_records(const RewriteResult& result) {
-  const std::uint64_t replayed = result.records - result.records_not_replayed - result.records_lost;
+  const std::uint64_t replayed =
+      result.records - result.records_not_replayed - result.records_lost - result.module_records;
   std::string text = fmt::format("  {} replayed", counted(replayed, "record"));
   const auto add = [&text](std::uint64_t count, std::string_view fate) {
     if (count != 0) text += fmt::format(", {} {}", readable_count(count), fate);
   };
+  add(result.module_records, "of modules");
   add(result.records_not_replayed, "only copied");
   add(result.records_lost, "lost");
   add(result.records_failed, "failed and skipped");
   add(result.records_left_out, "left out");
   if (result.deletions) text += fmt::format(", {} written", counted(*result.deletions, "deletion"));
-  return text + fmt::format("; {} became {}\n", readable_size(result.bytes_read),
-                            readable_size(result.bytes_written));
+  text += fmt::format("; {} became {}\n", readable_size(result.bytes_read),
+                      readable_size(result.bytes_written));
+  if (result.keys_carried == 0) return text;
+  return text + fmt::format("  {} carried over for {} that module commands wrote\n",
+                            counted(result.records_carried, "record"),
+                            counted(result.keys_carried, "key"));
 }
 
 /// What a person must do so that the target starts on the log that was written at `path`.

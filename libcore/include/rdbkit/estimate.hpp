@@ -86,6 +86,8 @@ struct KeyFigures {
   std::optional<std::uint64_t> lfu_counter;
   /// The size of its records in a dump, before any compression of the file. Empty for a log's key.
   std::optional<std::uint64_t> file_bytes;
+  /// Module commands in a log wrote the value, so it is unknown, and the figures leave it out.
+  bool is_carried = false;
 };
 
 }  // namespace rdbkit
