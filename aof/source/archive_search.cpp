@@ -32,8 +32,8 @@ class DataSetSearch {
     collect(top);
     std::vector<fs::path> sets;
     for (const fs::path& directory : directories_) {
-      const bool is_log_of_a_set = directory.filename() == server_.settings.appenddirname &&
-                                   std::ranges::count(sets, directory.parent_path()) != 0;
+      const bool is_log_of_a_set = is_log_directory(*archive_, directory) &&
+                                   std::ranges::binary_search(sets, directory.parent_path());
       if (!is_log_of_a_set && holds_data(*archive_, directory, server_.settings)) {
         sets.push_back(directory);
       }
@@ -61,7 +61,8 @@ class DataSetSearch {
   }
 
  private:
-  /// Lists each directory before those in it. What a link leads to is listed in its own place.
+  /// Lists the directories in the order of their paths. What a link leads to is listed in its own
+  /// place.
   void collect(const fs::path& directory) {
     directories_.push_back(directory);
     for (const std::string& name : archive_->list(directory)) {

@@ -66,7 +66,9 @@ void classify_file(const FileTree& tree, const fs::path& path, const Settings& s
     }
   } catch (const Error& error) {
     // Among a directory's other files, one that cannot be read is not the server's.
-    if (error.kind() == ErrorKind::limit || error.kind() == ErrorKind::unsupported) throw;
+    if (error.kind() == ErrorKind::limit) throw;
+    if (error.kind() == ErrorKind::unsupported)
+      found.dumps.push_back({path});  // A VCS of some kind.
   }
 }
 
@@ -77,17 +79,16 @@ Candidates candidates_in(const FileTree& tree, const fs::path& directory, const 
                          LogDirectories searched) {
   Candidates found;
   found.logs = manifests_in(tree, directory);
-  const bool is_log_directory = !found.logs.empty();
+  const bool has_log_parts = !found.logs.empty();
   for (const std::string& name : tree.list(directory)) {
     const fs::path path = directory / name;
     if (is_never_data(name) || PartName::parse(name)) continue;
     if (tree.is_file(path)) {
-      if (!is_log_directory || name == settings.dbfilename)
-        classify_file(tree, path, settings, found);
+      if (!has_log_parts || name == settings.dbfilename) classify_file(tree, path, settings, found);
       continue;
     }
     const bool is_the_servers = name == settings.appenddirname;
-    if (is_log_directory || !(is_the_servers || searched == LogDirectories::all)) continue;
+    if (has_log_parts || !(is_the_servers || searched == LogDirectories::all)) continue;
     try {
       for (const FoundSource& manifest : manifests_in(tree, path)) found.logs.push_back(manifest);
     } catch (const Error&) {
@@ -212,6 +213,10 @@ bool holds_data(const FileTree& tree, const fs::path& directory, const Settings&
   const Candidates found =
       candidates_in(tree, directory, settings, LogDirectories::only_appenddirname);
   return !found.dumps.empty() || !found.logs.empty() || !found.shards.empty();
+}
+
+bool is_log_directory(const FileTree& tree, const fs::path& directory) {
+  return !manifests_in(tree, directory).empty();
 }
 
 bool is_never_data(const std::string& name) {

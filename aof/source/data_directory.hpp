@@ -41,6 +41,9 @@ std::vector<FoundSource> find_sources_in(const FileTree& tree,
 bool holds_data(const FileTree& tree, const std::filesystem::path& directory,
                 const Settings& settings);
 
+/// Whether a manifest or the parts of a log lie in it.
+bool is_log_directory(const FileTree& tree, const std::filesystem::path& directory);
+
 /// Whether this is the name of an unfinished output, or of the attributes that macOS adds to a
 /// copy.
 bool is_never_data(const std::string& name);

@@ -51,6 +51,22 @@ std::vector<SourceLocation> locate_in_archive(InputFile& file, const OpenOptions
   }
 }
 
+/// Opens a file only to see how its content starts. That is no progress, and needs a salvage only
+/// if nothing decompresses without one.
+std::unique_ptr<InputFile> glance_at(const std::shared_ptr<const Input>& input,
+                                     const InputOptions& reading) {
+  InputOptions glance{.reading = {.stop = reading.reading.stop}};
+  auto file = std::make_unique<InputFile>(input, glance);
+  if (reading.on_damage == OnDamage::fail) return file;
+  try {
+    file->reader().peek(1);
+    return file;
+  } catch (const Error&) {
+    glance.on_damage = OnDamage::salvage;
+    return std::make_unique<InputFile>(input, glance);
+  }
+}
+
 std::vector<SourceLocation> locate_shards(const fs::path& given, const OpenOptions& options) {
   std::vector<SourceLocation> locations;
   if (const auto disk = files_on_disk(); given != "-" && disk->is_directory(given)) {
@@ -61,10 +77,10 @@ std::vector<SourceLocation> locate_shards(const fs::path& given, const OpenOptio
     return locations;
   }
   // A file gets only a glance, so that a job with many sources need not keep them all open.
-  auto input = open_input(given);
+  const auto input = open_input(given);
   const bool is_file = input->has_random_access();
-  const InputOptions glance{.reading = {.stop = options.for_files().reading.stop}};
-  auto file = std::make_unique<InputFile>(std::move(input), is_file ? glance : options.for_files());
+  auto file = is_file ? glance_at(input, options.for_files())
+                      : std::make_unique<InputFile>(input, options.for_files());
   if (holds_an_archive(*file)) return locate_in_archive(*file, options);
   locations.push_back({.found = {given}, .pipe = is_file ? nullptr : std::move(file)});
   return locations;

@@ -18,9 +18,10 @@ constexpr std::size_t bytes_that_tell_an_archive = 512;
 /// Shorter runs of zeros are stored like any other bytes.
 constexpr std::uint64_t shortest_hole = 32 * kib;
 constexpr std::size_t most_judged_links = 100;
+constexpr std::string_view member_is_damaged = "this file is cut short or damaged in the archive";
 
 /// The content of a file as an Input that can be read once. Under a salvage it stops at the first
-/// damage to the compression, because no member could be told from the next after a gap.
+/// gap, whose true length is unknown. After it, no member could be told from the next.
 class ContentInput final : public Input {
  public:
   explicit ContentInput(InputFile& file) : file_(&file) {}
@@ -41,8 +42,10 @@ class ContentInput final : public Input {
       std::uint64_t wanted = buffer.size();
       const CompressionReport& report = file_->compression_report();
       if (file_->options().on_damage == OnDamage::salvage && !report.damage.empty()) {
-        wanted = std::min(wanted, report.damage_offset - input.offset());
-        if (wanted == 0 || input.at_end()) throw input.error(ErrorKind::damaged, report.damage);
+        const auto& gaps = report.gaps;
+        const std::uint64_t end = gaps.empty() ? report.plain_size : gaps.front().plain.begin;
+        wanted = std::min(wanted, end - input.offset());
+        if (wanted == 0) throw input.error(ErrorKind::damaged, report.damage);
       }
       return input.at_end() ? 0 : input.take_some(wanted).copy(buffer.data(), buffer.size());
     }
@@ -72,14 +75,17 @@ class OddMembers {
   std::uint64_t count_ = 0;
 };
 
+/// Which members can be opened after a pass.
+enum class Keeping { needed_members, all };
+
 /// One pass over an archive, which builds its tree.
 class Unpacker {
  public:
-  /// `file` is unread. Without `keeps_all`, only the needed members can be opened afterwards.
-  Unpacker(InputFile& file, const ArchiveOptions& options, bool keeps_all)
+  /// `file` is unread.
+  Unpacker(InputFile& file, const ArchiveOptions& options, Keeping keeping)
       : file_(&file),
         options_(&options),
-        keeps_all_(keeps_all),
+        keeping_(keeping),
         format_(archive_format_of(file.reader().peek(bytes_that_tell_an_archive)).value()),
         store_(std::make_shared<ArchiveStore>(file.input())),
         tree_(std::make_shared<ArchiveTree>(store_)) {}
@@ -121,16 +127,11 @@ class Unpacker {
   }
 
   /// Throws `error`, unless it is damage that a salvage goes past.
-  void throw_unless_salvaged(Error error) const {
-    if (error.kind() == ErrorKind::damaged && is_salvaging()) return;
-    if (error.kind() == ErrorKind::damaged) {
-      error.with_advice(phrase("{} reads what is left of it", Remedy::salvage));
-    }
-    throw Error{error.in_file(name())};
-  }
-
-  void meet_damage(const Error& error) {
-    throw_unless_salvaged(error);
+  void meet_damage(Error error) {
+    error.in_file(name());
+    if (error.kind() != ErrorKind::damaged) throw Error{error};
+    if (!is_salvaging())
+      throw error.with_advice(phrase("{} reads what is left of it", Remedy::salvage));
     const std::uint64_t offset = error.offset().value_or(0);
     if (!damage_) damage_ = {name(), offset, offset, error.cause()};
   }
@@ -181,7 +182,7 @@ class Unpacker {
     if (bytes != 0) options_->reading.progress->advance(bytes);
   }
 
-  bool keeps(std::string_view path) const { return keeps_all_ || is_needed(path); }
+  bool keeps(std::string_view path) const { return keeping_ == Keeping::all || is_needed(path); }
 
   void read_members(const Input& archive) {
     ArchiveReader reader{archive, format_, options_->reading.reading.stop};
@@ -224,21 +225,23 @@ class Unpacker {
   /// If the archive ends inside the member, the reader finds that out next.
   void leave_in_place(MemberContent& content, std::uint64_t offset) const {
     const std::uint64_t left = file_->facts().size.value_or(0) - offset;
-    if (content.size > left) content.damage = "the archive ends inside this file";
+    if (content.size > left) content.damage = member_is_damaged;
     content.size = std::min(content.size, left);
     content.extents = {{.size = content.size, .stored_at = offset}};
     content.is_in_place = true;
   }
 
-  void meet_failure_of_member(Error& error, bool is_wanted, MemberContent& content) {
+  void meet_failure_of_member(Error& error, bool is_wanted, MemberContent& content) const {
     const ErrorKind kind = error.kind();
-    if (kind == ErrorKind::damaged && is_salvaging()) content.damage = error.cause();
-    // Only in a zip does a member fail alone.
-    if (format_ != ArchiveFormat::zip || kind == ErrorKind::system || kind == ErrorKind::limit) {
-      throw Error{error};
+    if (kind == ErrorKind::damaged && is_salvaging()) {
+      content.damage = member_is_damaged;
+    } else {
+      content.failure = std::make_shared<Error>(error.in_file(name()));
     }
-    if (is_wanted) throw_unless_salvaged(error);
-    if (content.damage.empty()) content.failure = std::make_shared<Error>(error.in_file(name()));
+    // Only in a zip can a member fail alone.
+    const bool is_its_own =
+        format_ == ArchiveFormat::zip && kind != ErrorKind::system && kind != ErrorKind::limit;
+    if (is_wanted || !is_its_own) throw Error{error};
   }
 
   void unpack(const ArchiveEntry& entry, ArchiveReader& reader, MemberContent& content) {
@@ -282,7 +285,7 @@ class Unpacker {
 
   InputFile* file_;
   const ArchiveOptions* options_;
-  bool keeps_all_;
+  Keeping keeping_;
   ArchiveFormat format_;
   bool is_in_place_ = false;
   std::shared_ptr<ArchiveStore> store_;
@@ -312,17 +315,17 @@ bool holds_an_archive(InputFile& file) {
 
 Archive open_archive(InputFile& file, const ArchiveOptions& options) {
   if (!file.input()->has_random_access()) {
-    Unpacker only_pass{file, options, /*keeps_all=*/true};
+    Unpacker only_pass{file, options, Keeping::all};
     only_pass.run();
     return only_pass.finish();
   }
-  for (bool keeps_all = false;; keeps_all = true) {
-    InputFile content{file.input(),
-                      file.can_seek()
-                          ? InputOptions{.reading = {.stop = options.reading.reading.stop}}
-                          : InputOptions{.reading = options.reading.reading,
-                                         .progress = options.reading.progress}};
-    Unpacker pass{content, options, keeps_all};
+  // With random access, the reader of the content serves only to tell the format.
+  const InputOptions reading = file.can_seek()
+                                   ? InputOptions{.reading = {.stop = options.reading.reading.stop}}
+                                   : options.reading;
+  for (Keeping keeping = Keeping::needed_members;; keeping = Keeping::all) {
+    InputFile content{file.input(), reading};
+    Unpacker pass{content, options, keeping};
     pass.run();
     if (!pass.may_lack_members()) return pass.finish();
   }

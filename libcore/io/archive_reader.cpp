@@ -99,9 +99,11 @@ class ArchiveReader::Session {
                                                    : limits::zip_directory_bytes) {
     if (!handle_) throw std::bad_alloc{};
     if (format == ArchiveFormat::tar) {
-      archive_read_set_format(get(), ARCHIVE_FORMAT_TAR);
+      archive_read_support_format_tar(get());
       // Without this, a header that was overwritten with zeros would pass for the end.
       archive_read_set_format_option(get(), "tar", "read_concatenated_archives", "1");
+      // This keeps it from judging by the first header, which may be damaged. An option undoes it.
+      archive_read_set_format(get(), ARCHIVE_FORMAT_TAR);
     } else if (format == ArchiveFormat::zip) {
       archive_read_support_format_zip_seekable(get());
     } else {

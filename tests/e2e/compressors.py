@@ -10,4 +10,5 @@ COMPRESSORS = {
     "bzip2": bz2.compress,
     "xz": lambda data: lzma.compress(data, preset=1),
     "zstd": lambda data: subprocess.check_output(["zstd", "--quiet"], input=data),
+    "lz4": lambda data: subprocess.check_output(["lz4", "--quiet", "-c"], input=data),
 }

@@ -86,7 +86,7 @@ def test_damage_costs_only_the_part_that_it_touches(tmp_path, plain, form, kind)
 
 
 @pytest.mark.parametrize("kind", ["dump", "log"])
-@pytest.mark.parametrize("form", ["gzip", "zstd", "xz"])
+@pytest.mark.parametrize("form", ["gzip", "zstd", "xz", "lz4"])
 def test_a_truncated_file_keeps_its_start_and_calls_it_suspect(tmp_path, plain, form, kind):
     packed = COMPRESSORS[form](plain[kind])
     result = salvage(tmp_path, packed[: len(packed) * 3 // 4], kind)
@@ -101,7 +101,9 @@ def test_damage_to_the_trailer_costs_no_key(tmp_path, plain, form):
         result = salvage(tmp_path, damaged)
         assert len(result.right) == len(STRINGS) and "suspect" not in result.err
     log = salvage(tmp_path, flipped(COMPRESSORS[form](plain["log"]), -2), "log")
-    assert len(log.right) == len(STRINGS) and ("suspect" in log.err) == (form in ("gzip", "zstd"))
+    assert len(log.right) == len(STRINGS) and ("suspect" in log.err) == (
+        form in ("gzip", "zstd", "lz4")
+    )
 
 
 def test_a_wrong_checksum_between_members_costs_no_key(tmp_path, plain):

@@ -15,7 +15,7 @@ import rdb_bytes
 from harness import ALL_SERVERS, ROOT, missing, program, run, server
 
 SHOP = ROOT / "samples/data/shop.rdb"
-COMPRESSORS = ["zstd", "pzstd", "gzip", "bzip2", "xz"]
+COMPRESSORS = ["zstd", "pzstd", "gzip", "bzip2", "xz", "lz4"]
 
 
 def keys_in(source, **options):
@@ -38,7 +38,8 @@ def test_concatenated_frames_of_the_real_compressors_are_read_and_a_cut_is_not(t
 
 
 @pytest.mark.parametrize(
-    "tool, suffix", [("zstd", "zst"), ("gzip", "gz"), ("bzip2", "bz2"), ("xz", "xz")]
+    "tool, suffix",
+    [("zstd", "zst"), ("gzip", "gz"), ("bzip2", "bz2"), ("xz", "xz"), ("lz4", "lz4")],
 )
 def test_the_real_decompressors_read_our_output(tool, suffix, tmp_path):
     for name in ("plain", f"packed.{suffix}"):
