@@ -42,7 +42,7 @@ std::string CarriedKeyMarker::what_is_unknown() const {
       "the value of {} is unknown, since only a server can run the module commands that wrote it",
       counted(carried_, "key"));
   if (may_be_gone_ != 0) {
-    text += fmt::format("; {} may have gone with its last element", counted(may_be_gone_, "key"));
+    text += fmt::format("; {} may no longer exist", counted(may_be_gone_, "key"));
   }
   if (with_possible_deadline_ != 0) {
     text += fmt::format("; {} shown without a TTL may have one",

@@ -7,13 +7,16 @@
 
 #include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/hash.hpp"
+#include "libcore/profile/accepted_commands.hpp"
+#include "rdbkit/error.hpp"
 
 namespace rdbkit::aof {
 namespace {
 
 class GroupWriter final : private CarriedGroup::Player {
  public:
-  GroupWriter(KeySink& states, DatasetCommands& out) : states_(&states), out_(&out) {}
+  GroupWriter(const Server& target, KeySink& states, DatasetCommands& out)
+      : target_(&target), states_(&states), out_(&out) {}
 
   void write(CarriedGroup& group) {
     const std::string prefix = temporary_prefix(group);
@@ -69,6 +72,11 @@ class GroupWriter final : private CarriedGroup::Player {
   void state(const KeyHeader& header, ValueReader& value) override { states_->key(header, value); }
 
   void command(std::uint32_t db, Words words) override {
+    if (words[0] == "COPY" && !has_command(*target_, words[0])) {
+      throw Error{ErrorKind::unsupported, judge_command(*target_, words).cause}
+          .in_key(std::string{words[2]})
+          .with_advice("load the log into a server and run BGREWRITEAOF");
+    }
     out_->command_in(db, words);
     ++commands_;
   }
@@ -81,6 +89,7 @@ class GroupWriter final : private CarriedGroup::Player {
     command(db, {words.begin(), words.size()});
   }
 
+  const Server* target_;
   KeySink* states_;
   DatasetCommands* out_;
   std::uint64_t commands_ = 0;
@@ -88,9 +97,9 @@ class GroupWriter final : private CarriedGroup::Player {
 
 }  // namespace
 
-std::uint64_t write_carried_keys(std::span<const PlacedKey> keys, KeySink& states,
-                                 DatasetCommands& out) {
-  GroupWriter writer{states, out};
+std::uint64_t write_carried_keys(std::span<const PlacedKey> keys, const Server& target,
+                                 KeySink& states, DatasetCommands& out) {
+  GroupWriter writer{target, states, out};
   for (CarriedGroup& group : CarriedGroup::of(keys)) writer.write(group);
   return writer.commands();
 }

@@ -13,8 +13,9 @@ namespace rdbkit::aof {
 ///
 /// A value is built under its key's name wherever that is possible. One that is needed only on the
 /// way, or only in another database, gets a temporary name, which the last records free again.
-/// Each state goes to `states`, which must write it to `out` at once.
-std::uint64_t write_carried_keys(std::span<const PlacedKey> keys, KeySink& states,
-                                 DatasetCommands& out);
+/// Each state goes to `states`, which must write it to `out` at once. Throws Error with kind
+/// `unsupported` if a key needs COPY, and `target` lacks it.
+std::uint64_t write_carried_keys(std::span<const PlacedKey> keys, const Server& target,
+                                 KeySink& states, DatasetCommands& out);
 
 }  // namespace rdbkit::aof

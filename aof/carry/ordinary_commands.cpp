@@ -49,14 +49,6 @@ bool overwrites_in_any_case(const Record& record) {
   return words.size() == 3 || (words.size() == 5 && equals_ignoring_case(words[3], "pxat"));
 }
 
-CannotCarry depends_on_module(const Record& record, std::string_view key) {
-  return CannotCarry{
-      "what this " + to_upper(record.command->name) +
-          " does depends on what a module's command did to the key, which only a server "
-          "can tell",
-      key};
-}
-
 }  // namespace
 
 OrdinaryCommands::OrdinaryCommands(Carrier& carrier, rdbkit::Session& session)
@@ -79,19 +71,6 @@ bool OrdinaryCommands::run(const Record& record) {
     refuse_revived_rule(session_->database(), record.words[1]);
   }
   return true;
-}
-
-void OrdinaryCommands::check_for_script(const Record& command) const {
-  const bool places_value = std::ranges::count(placing_, command.command) != 0;
-  for (const std::string_view key : keys_in(command.words, command.command->keys)) {
-    const Entry* entry = find_entry(session_->database(), key);
-    if (entry == nullptr || entry->type() != ValueType::module) continue;
-    const CarriedValue* value = CarriedValue::in(entry);
-    const bool is_series = entry->value()->start().module.name() == module_type::time_series;
-    if ((value != nullptr && value->key().is_in_doubt()) || (places_value && is_series)) {
-      throw depends_on_module(command, key);
-    }
-  }
 }
 
 bool OrdinaryCommands::execute(const Record& record, Words words) {
@@ -169,7 +148,12 @@ bool OrdinaryCommands::run_on_doubtful_keys(const Record& record) {
     const Entry* entry = find_entry(database, key);
     const CarriedValue* value = CarriedValue::in(entry);
     if (value == nullptr || !value->key().is_in_doubt()) continue;
-    if (entry->has_deadline() && keeps_deadlines(record)) throw depends_on_module(record, key);
+    if (entry->has_deadline() && keeps_deadlines(record)) {
+      throw CannotCarry{
+          "KEEPTTL keeps a TTL that a module's command may have removed, which only a server can "
+          "tell",
+          key};
+    }
     if (!value->key().may_be_gone) continue;
     carrier_->require_proof(key);
     may_be_gone.push_back(key);

@@ -23,9 +23,6 @@ class OrdinaryCommands {
   /// Returns whether it succeeded. Throws CannotCarry if its outcome cannot be
   /// known.
   bool run(const Record& record);
-  /// A script's commands prove nothing, since they run whether or not they have an effect. So this
-  /// throws CannotCarry for one that run() would have to help.
-  void check_for_script(const Record& command) const;
 
  private:
   bool execute(const Record& record, Words words);

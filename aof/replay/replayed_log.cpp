@@ -148,6 +148,7 @@ void settle_the_writer(SourceInfo& info, const PossibleWriters& writers) {
 }
 
 bool has_compaction_policy(const Config& config) {
+  if (!config.get("ts-compaction-policy").value_or("").empty()) return true;
   return std::ranges::any_of(config.entries(), [](const Config::Entry& entry) {
     const auto names_policy = [](std::string_view word) {
       return equals_ignoring_case(word, "compaction_policy");

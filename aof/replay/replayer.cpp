@@ -129,15 +129,12 @@ bool Replayer::run(const Record& record, const LogPosition& position) {
 void Replayer::run_script(const Record& record, const LogPosition& position) {
   cluster_.settle();
   const auto run_command = [&](const Record& command, ReplyWriter& reply) {
-    if (ordinary_ && ordinary_->may_concern(command)) ordinary_->check_for_script(command);
     session_.execute(command.command, command.words, reply);
     if (const DisputedRule* rule = session_.take_met_rule()) note_dispute(*rule, command, position);
   };
   try {
     const auto failure = scripts_.replay(record, *position.part, run_command);
     if (failure) report_failure(record, position, *failure);
-  } catch (CannotCarry& obstacle) {
-    cannot_carry(obstacle, record, position);
   } catch (Error& obstacle) {
     cannot_run(obstacle, record, position);
   }

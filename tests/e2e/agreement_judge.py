@@ -22,7 +22,8 @@ def is_plain(draw, source):
     writer, target, options = draw.writer, draw.target, draw.job.options
     is_sound = source.truth.data is not None and not draw.layout.is_damaged()
     needs_writer = source.has_field_ttl_records or draw.job.command == "rdb-convert"
-    is_replayable = (draw.knows_writer() or not needs_writer) and not source.has_module_records
+    needs_values = source.has_module_records and draw.job.command == "rdb-convert"
+    is_replayable = (draw.knows_writer() or not needs_writer) and not needs_values
     has_room = target.database_count() >= writer.database_count() and not draw.job.headroom
     wants_parts = "--layout=multi-part" in options
     is_possible = has_multi_part_logs(target.release) or not wants_parts

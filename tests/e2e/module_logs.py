@@ -216,10 +216,11 @@ def ordinary_command(rng, key):
     )
 
 
-def random_module_log(running, path, module_command, seed, count=1500, crosses_databases=True):
+def random_module_log(running, path, module_command, seed, count=1500, avoids=()):
     """The log of a real server that gets module commands and ordinary ones for the same few keys.
 
-    Most of the names fall out of use on the way, so that their history lasts to the end.
+    Most of the names fall out of use on the way, so that their history lasts to the end. No
+    command has one of the words in `avoids`.
     """
     rng, numbers = random.Random(seed), itertools.count()
     with running("--appendonly", "yes", "--appendfsync", "no") as client:
@@ -237,7 +238,7 @@ def random_module_log(running, path, module_command, seed, count=1500, crosses_d
                 for _ in range(rng.choice([1, 1, 1, 3]))
             ]
             for command in commands:
-                if not crosses_databases and {"MOVE", "SWAPDB", "DB"} & set(command):
+                if set(avoids) & set(command):
                     command[:] = ["PING"]
                 if command[0] == "RESTORE":
                     command[2:] = [

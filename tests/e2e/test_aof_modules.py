@@ -163,9 +163,11 @@ def test_an_expired_carried_key_is_deleted(tmp_path):
         (["FT.CREATE index SCHEMA a TEXT"], [], "--keep-history"),
         ([*IN_DOUBT, "SET kept 1 KEEPTTL"], [], "only a server can tell"),
         ([*IN_DOUBT, "RPUSH gone 1"], ["--skip-offset", 0], "records left out"),
-        ([*IN_DOUBT, ["EVAL", "redis.call('exists', 'gone')", 0]], [], "only a server can tell"),
+        ([*IN_DOUBT, ["EVAL", "redis.call('exists', 'gone')", 0]], [], "a module's value"),
         (["JSON.SET doc $. 1"], [], "is the root"),
         ([add("v")], ["--evict", "--set", "maxmemory=1gb"], "--drop-module vectorset"),
+        (["JSON.SET a $ 1", "COPY a b"], ["--target", "redis-6.0"], "no command"),
+        (["TS.ADD s 1 1"], ["--set", "ts-compaction-policy=max:1m:1h"], "policy"),
         ([add("v")], ["--target", "valkey-9.1"], "vector"),
         (["TS.ADD s 1 1"], ["--set", "loadmodule=ts.so COMPACTION_POLICY max:1m:1h"], "policy"),
     ],
@@ -202,7 +204,7 @@ def test_an_audit_has_every_key_and_is_exact_for_those_not_carried(folder):
     found, warnings = rows(module_files(folder) / "log")
     truth, _ = rows(module_files(folder) / "after-log.rdb")
     assert "is unknown, since only a server" in warnings
-    assert found.keys() == truth.keys() or "may have gone" in warnings
+    assert found.keys() == truth.keys() or "may no longer exist" in warnings
     carried = {place for place, row in found.items() if row["encoding"] == "unknown"}
     assert carried >= found.keys() - truth.keys()
     for place, expected in truth.items():

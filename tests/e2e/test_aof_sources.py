@@ -308,7 +308,7 @@ def test_log_is_narrowed_by_command_and_key_filters(options, commands, tmp_path)
     [
         (["--match", "user:*"], [("MSETEX", "x"), ("EVAL", "user:3"), ("VADD", "user:4")]),
         (["--match", "value"], []),
-        (["--type", "module"], [("EVAL", "user:3"), ("VADD", "user:4"), ("JSON.SET", "")]),
+        (["--type", "module"], [("EVAL", "user:3"), ("VADD", "user:4"), ("JSON.SET", "document")]),
     ],
 )
 def test_log_finds_keys_that_are_not_the_first_argument(options, listed, tmp_path):

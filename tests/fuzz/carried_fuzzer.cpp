@@ -48,7 +48,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   StringSink bytes{written};
   aof::RespWriter records{bytes};
   aof::DatasetCommands out{newest_redis(), records, {}};
-  aof::write_carried_keys(first.placed, out, out);
+  aof::write_carried_keys(first.placed, newest_redis(), out, out);
   out.finish();
 
   CarriedKeys second;

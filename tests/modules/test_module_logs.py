@@ -4,9 +4,9 @@ import contextlib
 import functools
 
 import pytest
-import real_modules
 
 import module_logs
+import real_modules
 from aof_support import rewrite, server_log
 from cluster_node import lone_node
 from harness import module_files, run
@@ -33,6 +33,9 @@ TRAFFIC = {
         functools.partial(module_logs.series_command, changes_old_samples=False),
     ),
 }
+# RedisTimeSeries 8.8.0 sometimes crashes in FLUSHDB. Old samples in a series that changes databases
+# have tests of their own.
+AVOIDED = {"new-samples": ["FLUSHDB"], "time-series": ["FLUSHDB", "MOVE", "SWAPDB", "DB"]}
 
 
 def with_module(module):
@@ -50,9 +53,9 @@ def test_a_stored_log_gives_the_same_answers_in_every_form(folder, tmp_path):
 @pytest.mark.parametrize("kind", TRAFFIC)
 def test_random_traffic_gives_the_same_answers(kind, seed, tmp_path):
     module, command = TRAFFIC[kind]
-    crosses = kind != "time-series"  # See the tests of old samples below.
-    source = tmp_path / "source"
-    log = random_module_log(with_module(module), source, command, seed, crosses_databases=crosses)
+    log = random_module_log(
+        with_module(module), tmp_path / "source", command, seed, avoids=AVOIDED.get(kind, [])
+    )
     probe = rewrite(log, tmp_path / "probe", status=None)
     if "in database 0 instead" in probe.err:
         pytest.skip("two databases happen to have the same rule")
