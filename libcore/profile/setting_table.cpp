@@ -166,6 +166,8 @@ constexpr auto setting_rows = std::to_array<SettingRow>({
   {"rdb-version-check",         [](Settings& s, SettingValue v) { s.has_relaxed_version_check = v.choice({"strict", "relaxed"}) == 1; }},
   {"propagation-error-behavior", [](Settings& s, SettingValue v) { s.panics_on_failed_record = v.choice({"ignore", "panic", "panic-on-replicas"}) == 1; }},
   {module_setting,              [](Settings& s, SettingValue v) { s.loads_modules = v.names_a_module(); }},
+  // A module's setting, which only the replay of a log looks up.
+  {"ts-compaction-policy",      [](Settings&, SettingValue) {}},
 
   // Servers fix these three when they are compiled.
   {"allocator-quantum",         [](Settings& s, SettingValue v) { s.allocator_quantum = 8U << v.choice({"8", "16"}); }},

@@ -87,8 +87,8 @@ def test_a_disabled_command_is_not_copied_but_can_be_compacted_away(tmp_path):
 )
 def test_a_cut_keeps_the_records_that_cannot_be_run(cut, tmp_path):
     source = server_log("redis-8.8", tmp_path / "source", [*VECTORS, "FLUSHALL"])
-    refused = rewrite(source, tmp_path / "out", *cut, status=3)
-    assert "--keep-history" in refused.err and "--skip" not in refused.err
+    rewrite(source, tmp_path / "compact", *cut)
+    assert vectors_in(tmp_path / "compact") == 20
     result = rewrite(source, tmp_path / "out", "--keep-history", *cut)
     assert vectors_in(tmp_path / "out") == result.stats["records_not_replayed"] == 20
 
@@ -103,13 +103,19 @@ def test_no_deletion_is_appended_that_a_script_may_have_made_wrong(tmp_path):
     assert strings_on("redis-6.2", job[1]) == {"a": "1"}
 
 
-def test_a_salvage_keeps_them_with_the_history_and_counts_them_as_lost_without(tmp_path):
+def test_a_salvage_keeps_module_commands_with_the_history_or_without(tmp_path):
     content = records("SET a 1", *VECTORS[:10]) + b"garbage" + records(*VECTORS[10:]) + bytes(700)
     (log := tmp_path / "a.aof").write_bytes(content)
     kept = rewrite(log, tmp_path / "kept.aof", "--salvage", "--keep-history", status=5)
     assert vectors_in(tmp_path / "kept.aof") == 20 and len(kept.stats["damage"]) == 2
     assert kept.stats["records_lost"] == kept.stats["lost"] == 0
 
+    rewrite(log, tmp_path / "compact.aof", "--salvage", status=5)
+    assert vectors_in(tmp_path / "compact.aof") == 20
+
+
+def test_a_salvage_counts_an_unknown_module_s_commands_and_key_as_lost(tmp_path):
+    log = write_log(tmp_path / "a.aof", "SET a 1", *(f"GRAPH.QUERY g {n}" for n in range(20)))
     compact = rewrite(log, tmp_path / "compact.aof", "--salvage", status=5)
     assert (compact.stats["records_lost"], compact.stats["lost"]) == (20, 1)
     assert convert(tmp_path / "out.rdb", log, "--salvage", status=5).stats["lost"] == 1
@@ -126,7 +132,7 @@ def test_a_damaged_base_is_written_anew_in_front_of_the_records(tmp_path):
     assert vectors_in(tmp_path / "out") == 20
 
 
-@pytest.mark.parametrize("obstacle", ["JSON.SET d $ 1", "SET lonely", "XGROUP FROB s g"])
+@pytest.mark.parametrize("obstacle", ["FT.DROPINDEX d", "SET lonely", "XGROUP FROB s g"])
 @pytest.mark.parametrize("in_transaction", [False, True])
 def test_a_salvage_that_stops_keeps_what_precedes_the_record(obstacle, in_transaction, tmp_path):
     middle = ["MULTI", "SET b 2", obstacle, "EXEC"] if in_transaction else [obstacle]

@@ -94,7 +94,6 @@ def test_a_random_log_and_its_rewrites_load_alike(name, seed, tmp_path):
 # Write commands that replay does not have, and why no log of a standalone server holds them.
 NEVER_LOGGED = {
     "logged as DEL": "migrate",
-    "belongs to a module": "vadd vrem vsetattr",
 }
 
 
@@ -161,7 +160,7 @@ def test_a_hand_made_log_replays_as_on_a_server_and_failures_are_counted(tmp_pat
 @pytest.mark.parametrize(
     ("command", "named"),
     [
-        ("JSON.SET doc $ 1", "JSON.SET"),
+        ("FT.DROPINDEX index", "--keep-history"),
         ("FCALL f 0", "FCALL"),
         ("XGROUP FROB s g", "FROB"),
         ("SET lonely", "wrong number of arguments"),

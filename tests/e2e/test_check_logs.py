@@ -92,11 +92,13 @@ def test_a_payload_that_the_target_cannot_read_is_a_warning(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "command", [VECTOR, "JSON.SET d $ 1", ["EVAL", "struct.pack('b', 1)", 0]], ids=str
+    "command",
+    [VECTOR, "JSON.SET v $ 1", "GRAPH.QUERY v q", ["EVAL", "struct.pack('b', 1)", 0]],
+    ids=str,
 )
 def test_what_cannot_be_run_is_unjudged_and_never_plain_ok(command, tmp_path):
     log = write_log(tmp_path / "a.aof", command, "RENAME v w")
-    assert {severity for severity, _ in problems(log, status=0)} == {"unjudged"}
+    assert {severity for severity, _ in problems(log, status=0)} - {"note"} == {"unjudged"}
     assert "OK" not in inspect("check", log, "--target", "redis-8.8", "--strict", status=3).out
 
 
