@@ -36,8 +36,8 @@ bool are_json_lines(std::span<const std::string_view> lines) {
     return line.starts_with('{') || line.starts_with("[{");
   };
   const auto names_a_member = [](std::string_view line) {
-    constexpr std::array<std::string_view, 4> names{R"("database")", R"("type")", R"("key")",
-                                                    R"("value")"};
+    constexpr std::array<std::string_view, 5> names{R"("decoded")", R"("database")", R"("type")",
+                                                    R"("key")", R"("value")"};
     return std::ranges::any_of(names, [line](auto name) { return line.find(name) != line.npos; });
   };
   return std::ranges::any_of(lines.first(std::min<std::size_t>(2, lines.size())), opens_a_row) &&

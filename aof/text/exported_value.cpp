@@ -6,7 +6,8 @@
 
 #include "aof/text/decoded_member.hpp"
 #include "libcore/base/text.hpp"
-#include "rdb/format/module_items.hpp"
+#include "libcore/modules/registry.hpp"
+#include "rdb/format/decoder.hpp"
 
 namespace rdbkit::aof {
 namespace {
@@ -20,11 +21,12 @@ ValueType type_named(std::string_view name) {
   return type != all_value_types.end() ? *type : ValueType::module;
 }
 
-void require_whole_items(std::string_view items) {
+/// Of a type that the registry lacks, only the framing can be judged.
+void require_sound_items(ModuleId module, std::string_view items) {
   ByteReader input{items};
   rdb::Decoder decoder{input};
   try {
-    rdb::skip_module_items(decoder);
+    modules::decode(module, decoder, modules::Depth::everything);
     if (!input.at_end()) decoder.fail("bytes follow their end");
   } catch (const Error& error) {
     throw Error{ErrorKind::damaged, "`hex` does not hold a module's items: " + error.cause()};
@@ -117,7 +119,7 @@ void ExportedValue::read_module(const RowMembers& row, RowReader& reader) {
   const RowMembers module = reader.members(row.at("value"), {"hex", "encoding_version"});
   start_.module = {named->bits | reader.count(module.at("encoding_version"), last_module_version)};
   bytes_ = reader.hex(module.at("hex"));
-  require_whole_items(bytes_);
+  require_sound_items(start_.module, bytes_);
   // A JSON document may be null.
   if (decoded != nullptr && (is_json || decoded->value.kind() != JsonKind::null)) {
     require_unedited(decoded->value, start_.module, bytes_, reader);

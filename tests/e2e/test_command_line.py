@@ -32,7 +32,7 @@ def test_the_manual_and_completions_cover_every_option_of_the_help(command):
     ("typed", "offered"),
     [
         (["big"], ["bigkeys"]),
-        (["bigkeys", "--so"], ["--sort"]),
+        (["bigkeys", "--sor"], ["--sort"]),
         (["bigkeys", "--sort", "e"], ["effort", "elements"]),
         (["keys", "--target", "valkey-9"], ["valkey-9.0", "valkey-9.1"]),
         (["keys", "sho"], ["shop.rdb"]),

@@ -47,6 +47,8 @@ def test_a_server_gets_its_data_back_without_being_named(name, seed, tmp_path):
     key_format = KEY_FORMATS[(ALL_SERVERS.index(name) + seed) % 3]
     with server(name).running() as client:
         client("ACL", "SETUSER", "default", "-flushall", "-flushdb")
+        if name == "redis-8.6":
+            client("ACL", "SETUSER", "default", "-hsetex")  # Some seeds crash 8.6.2 with it.
         logs.send(client, seed, count=1500)
         time.sleep(logs.LONGEST_SHORT_TTL_S)
         snapshot(client)  # Reading removes what has expired.
@@ -219,6 +221,7 @@ REFUSED = [
     (typed_row("zset", [{"member": "m", "score": "nan"}]), "must have a number"),
     (typed_row("array", {"items": [{"index": 1, "value": "v"}] * 2}), "duplicate index 1"),
     (typed_row("ReJSON-RL", {"encoding_version": 3, "hex": "0509"}), "module's items"),
+    (typed_row("ReJSON-RL", {"encoding_version": 3, "hex": "05017b00"}), "invalid JSON"),
     (stream_row(entries=[ENTRY, ENTRY]), "above 5-0"),
     (stream_row(last_id="4-0"), "reach the entry 5-0"),
     (stream_row(entries_added=0), "count all 1"),
