@@ -153,7 +153,7 @@ class LogWalk {
 
   void read_dump(InputFile& file, std::optional<rdb::LeadingDump>& dump) {
     const auto read = [&] {
-      KeySource& keys = dump.emplace(file, options_->salvage, options_->diagnostics).keys();
+      KeySource& keys = dump.emplace(file, options_->salvage).keys();
       cuts_.see_dump(keys.info().saved_at);
       listener_->dump(keys);
     };

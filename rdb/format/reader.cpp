@@ -87,8 +87,7 @@ void settle_dialect(SourceInfo& dump) {
   dragonfly::refuse_snapshot_part(dump);
 }
 
-RecordParser::RecordParser(ByteReader& input, SourceInfo& info, Diagnostics diagnostics)
-    : decoder_(input), info_(&info), diagnostics_(std::move(diagnostics)) {}
+RecordParser::RecordParser(ByteReader& input, SourceInfo& info) : decoder_(input), info_(&info) {}
 
 RecordKind RecordParser::read_record(KeySink& sink) {
   const ByteReader& input = decoder_.input();
@@ -329,10 +328,8 @@ void RecordParser::read_slot_import() {
   info_->has_slot_import = true;
 }
 
-Reader::Reader(ByteReader& input, FileFacts file, Diagnostics diagnostics)
-    : input_(&input),
-      info_(start_of_dump(input, std::move(file))),
-      records_(input, info_, std::move(diagnostics)) {
+Reader::Reader(ByteReader& input, FileFacts file)
+    : input_(&input), info_(start_of_dump(input, std::move(file))), records_(input, info_) {
   DiscardingSink none;
   // Cached scripts follow the keys, and so stand here if there are none. They are left for the
   // sink.

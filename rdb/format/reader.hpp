@@ -4,7 +4,6 @@
 #include <string>
 #include <utility>
 
-#include "libcore/base/diagnostics.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/io/byte_reader.hpp"
 #include "rdb/format/decoder.hpp"
@@ -37,7 +36,7 @@ class RecordParser {
   using OrphanHandler = std::function<void(const KeyHeader&)>;
 
   /// `info.format` must be set. Aux fields and slot records are noted in `info`.
-  RecordParser(ByteReader& input, SourceInfo& info, Diagnostics diagnostics = {});
+  RecordParser(ByteReader& input, SourceInfo& info);
 
   /// Sends the next record to `sink`. An Error about the input names the offset and the key.
   RecordKind read_record(KeySink& sink);
@@ -73,7 +72,6 @@ class RecordParser {
 
   Decoder decoder_;
   SourceInfo* info_;
-  Diagnostics diagnostics_;
   KeyHeader header_;
   bool in_value_ = false;
   bool has_empty_name_ = false;
@@ -90,7 +88,7 @@ class RecordParser {
 /// after drain_into(), `input` stands at the first byte past the dump.
 class Reader final : public KeySource {
  public:
-  Reader(ByteReader& input, FileFacts file, Diagnostics diagnostics = {});
+  Reader(ByteReader& input, FileFacts file);
 
   const SourceInfo& info() const override { return info_; }
   void drain_into(KeySink& sink) override;

@@ -45,11 +45,9 @@ RdbFormat read_format(ByteReader& input) {
 
 }  // namespace
 
-Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics,
+Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode,
                    const CompressionReport& compression)
-    : info_{.file = std::move(file)},
-      diagnostics_(std::move(diagnostics)),
-      reading_(input.options()) {
+    : info_{.file = std::move(file)}, reading_(input.options()) {
   while (!input.at_end()) spool_.write(input.take_some(mib));
   dump_ = spool_.mapped(reading_.stop);
   if (looks_like_dump(dump_.view())) {
@@ -66,7 +64,7 @@ Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnost
   }
   info_.plain_size = spool_.size();
   DiscardingSink none;
-  read_range(0, none, info_, diagnostics_, Records::leading_aux_fields);
+  read_range(0, none, info_, Records::leading_aux_fields);
 }
 
 std::unique_ptr<ByteReader> Salvager::rest() {
@@ -137,12 +135,11 @@ void Salvager::set_rest_apart() {
   }
 }
 
-void Salvager::read_range(std::size_t index, KeySink& sink, SourceInfo& info,
-                          const Diagnostics& diagnostics, Records wanted) {
+void Salvager::read_range(std::size_t index, KeySink& sink, SourceInfo& info, Records wanted) {
   const ByteRange range = damage_.sound[index];
   ByteReader input{dump_.view().substr(range.begin, range.end - range.begin), info_.file.name,
                    range.begin};
-  RecordParser records{input, info, diagnostics};
+  RecordParser records{input, info};
   records.assume_db(databases_[index].db);
   if (templates_) {
     records.assume_templates(*templates_, [&](const KeyHeader& orphan) {
@@ -158,9 +155,9 @@ void Salvager::read_range(std::size_t index, KeySink& sink, SourceInfo& info,
   }
 }
 
-void Salvager::read_sound_ranges(KeySink& sink, SourceInfo& info, const Diagnostics& diagnostics) {
+void Salvager::read_sound_ranges(KeySink& sink, SourceInfo& info) {
   for (std::size_t i = 0; i < damage_.sound.size(); ++i) {
-    read_range(i, sink, info, diagnostics, Records::all);
+    read_range(i, sink, info, Records::all);
   }
 }
 
@@ -176,9 +173,9 @@ void Salvager::drain_into(KeySink& sink) {
     // compressed file. A first pass makes sure that the real key is the one kept.
     DistinctKeys::ConfirmedCopies confirmed{distinct, compression_};
     SourceInfo unused{.file = info_.file, .format = info_.format};
-    read_sound_ranges(confirmed, unused, {});
+    read_sound_ranges(confirmed, unused);
   }
-  read_sound_ranges(distinct, info_, diagnostics_);
+  read_sound_ranges(distinct, info_);
   distinct.finish();
 }
 

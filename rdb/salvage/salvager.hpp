@@ -5,7 +5,6 @@
 #include <optional>
 #include <vector>
 
-#include "libcore/base/diagnostics.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/io/byte_reader.hpp"
 #include "libcore/io/compression_report.hpp"
@@ -25,7 +24,7 @@ class Salvager final : public KeySource {
  public:
   /// `compression` tells which bytes of `input` are zeros in place of lost compressed data, and
   /// which are suspect.
-  Salvager(ByteReader& input, FileFacts file, SalvageMode mode, Diagnostics diagnostics = {},
+  Salvager(ByteReader& input, FileFacts file, SalvageMode mode,
            const CompressionReport& compression = {});
 
   const SourceInfo& info() const override { return info_; }
@@ -46,12 +45,10 @@ class Salvager final : public KeySource {
   void find_damage(SalvageMode mode);
   void set_rest_apart();
   bool has_confirmed_bytes_after_suspect() const;
-  void read_range(std::size_t index, KeySink& sink, SourceInfo& info,
-                  const Diagnostics& diagnostics, Records wanted);
-  void read_sound_ranges(KeySink& sink, SourceInfo& info, const Diagnostics& diagnostics);
+  void read_range(std::size_t index, KeySink& sink, SourceInfo& info, Records wanted);
+  void read_sound_ranges(KeySink& sink, SourceInfo& info);
 
   SourceInfo info_;
-  Diagnostics diagnostics_;
   ByteReaderOptions reading_;
   CompressionReport compression_;
   Spool spool_;

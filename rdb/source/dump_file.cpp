@@ -11,9 +11,7 @@
 namespace rdbkit::rdb {
 
 DumpFile::DumpFile(std::unique_ptr<InputFile> file, DumpOptions options)
-    : file_(std::move(file)),
-      options_(std::move(options)),
-      dump_(*file_, options_.salvage, options_.diagnostics) {}
+    : file_(std::move(file)), options_(std::move(options)), dump_(*file_, options_.salvage) {}
 
 void DumpFile::drain_into(KeySink& sink) {
   dump_.keys().drain_into(sink);

@@ -7,14 +7,13 @@
 
 namespace rdbkit::rdb {
 
-LeadingDump::LeadingDump(InputFile& file, SalvageMode salvage, const Diagnostics& diagnostics)
-    : rest_(&file.reader()) {
+LeadingDump::LeadingDump(InputFile& file, SalvageMode salvage) : rest_(&file.reader()) {
   if (salvage == SalvageMode::off) {
-    keys_ = std::make_unique<Reader>(file.reader(), file.facts(), diagnostics);
+    keys_ = std::make_unique<Reader>(file.reader(), file.facts());
     return;
   }
-  auto salvager = std::make_unique<Salvager>(file.reader(), file.facts(), salvage, diagnostics,
-                                             file.compression_report());
+  auto salvager =
+      std::make_unique<Salvager>(file.reader(), file.facts(), salvage, file.compression_report());
   salvaged_rest_ = salvager->rest();
   rest_ = salvaged_rest_.get();
   damaged_rest_ = salvager->unusable_rest();

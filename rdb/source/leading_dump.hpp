@@ -4,7 +4,6 @@
 #include <memory>
 #include <optional>
 
-#include "libcore/base/diagnostics.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/io/input_file.hpp"
 #include "rdbkit/source.hpp"
@@ -15,7 +14,7 @@ namespace rdbkit::rdb {
 /// the bytes after it: DumpFile judges them, and a log's reader replays them.
 class LeadingDump {
  public:
-  LeadingDump(InputFile& file, SalvageMode salvage, const Diagnostics& diagnostics);
+  LeadingDump(InputFile& file, SalvageMode salvage);
 
   KeySource& keys() const { return *keys_; }
   /// What follows the dump, once keys() has been drained.
