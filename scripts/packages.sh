@@ -13,7 +13,7 @@ test_packages=(redis-server python3-pytest python3-pytest-xdist bzip2 jq lz4 ope
 # Large, and each serves a few tests, which are skipped without it.
 optional_test_packages=(chromium fonts-dejavu-core qemu-user)
 clang_packages=(clang lld libclang-rt-14-dev llvm)
-lint_packages=(clang-format clang-tidy git shellcheck)
+lint_packages=(clang-format git shellcheck)
 packaging_packages=(dpkg-dev file git man-db zsh)
 
 # From conda-forge. Redis 7.0 is Debian's redis-server.
@@ -23,6 +23,8 @@ server_releases=(redis-6.2.6 redis-7.2.11 redis-7.4.7 redis-8.6.2 redis-8.8.0 va
 debian_server_releases=("redis-8.0.2 trixie" "valkey-8.0.1 bookworm bookworm-backports"
   "valkey-8.1.1 trixie" "redis-6.0.16 bullseye")
 python_linters=("ruff=0.16.9" "mypy=2.3.0")
+# Unlike Debian's clang-tidy 14, it does not examine system headers, and so takes half the time.
+tidy_programs=("clang-tools=22.1" "clang-22=22.1")
 fleet_programs=(pyspark python=3.11 duckdb-cli openjdk=17)
 
 # need PACKAGE...: installs those that are missing.
