@@ -56,10 +56,10 @@ std::string_view metadata_of(const RowField& field, RowReader& reader) {
 }  // namespace
 
 RowOutline::RowOutline(JsonValue row, const RowReader& reader)
-    : members_(
-          reader.members({row, "the line"},
-                         {"database", "type", "key", "expiry", "expiry_ms", "value", "key_format",
-                          "idle_seconds", "lfu_counter", "metadata_hex", "family", "decoded"})) {
+    : members_(reader.members(
+          {row, "the line"},
+          {"database", "type", "key", "expiry", "expiry_ms", "value", "key_format", "idle_seconds",
+           "lfu_counter", "metadata_hex", "family", "decoded", "carried"})) {
   const std::optional<RowField> format = members_.find("key_format");
   if (!format) return;
   const auto* name = std::ranges::find(key_format_names, format->word());
@@ -86,6 +86,11 @@ ExportedKey::ExportedKey(const RowOutline& row, RowReader& reader, const Encodin
   const RowMembers& members = row.members();
   header.name = reader.bytes(members.at("key"));
   try {
+    if (members.mentions("carried") && !members.find("value") && !members.mentions("decoded")) {
+      throw Error{ErrorKind::unsupported,
+                  "the export lacks this value, since only a server can run the module commands "
+                  "that made it"};
+    }
     if (const auto db = members.find("database")) {
       header.db = static_cast<std::uint32_t>(reader.count(*db, limits::databases - 2));
     }

@@ -42,7 +42,7 @@ class RowMembers {
 
  private:
   friend class RowReader;
-  static constexpr std::size_t most_members = 12;
+  static constexpr std::size_t most_members = 13;
 
   std::array<std::optional<RowField>, most_members> members_;
 };

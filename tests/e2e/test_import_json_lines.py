@@ -222,6 +222,7 @@ REFUSED = [
     (typed_row("array", {"items": [{"index": 1, "value": "v"}] * 2}), "duplicate index 1"),
     (typed_row("ReJSON-RL", {"encoding_version": 3, "hex": "0509"}), "module's items"),
     (typed_row("ReJSON-RL", {"encoding_version": 3, "hex": "05017b00"}), "invalid JSON"),
+    (typed_row("ReJSON-RL", None) | {"carried": True}, "only a server can run"),
     (stream_row(entries=[ENTRY, ENTRY]), "above 5-0"),
     (stream_row(last_id="4-0"), "reach the entry 5-0"),
     (stream_row(entries_added=0), "count all 1"),
