@@ -41,6 +41,13 @@ std::uint64_t bytes_of_data(const Keyspace& keyspace) {
 
 }  // namespace
 
+/// SCAN and RANDOMKEY are harmless, since no write may follow them.
+void refuse_census_of_keys(const Record& command) {
+  const std::string_view name = command.command->name;
+  if (name != "keys" && name != "dbsize") return;
+  throw refusal_of_call(name, ", and a module's command may have deleted a key");
+}
+
 ScriptClient::ScriptClient(const Surroundings& surroundings, const CommandRunner& run,
                            std::uint64_t offset)
     : around_(surroundings),

@@ -14,6 +14,10 @@ namespace rdbkit::aof {
 /// Runs a script's command on the log's session. It may throw an Error to refuse.
 using CommandRunner = std::function<void(const Record& command, ReplyWriter& reply)>;
 
+/// For a runner whose keyspace has keys that may not exist. Throws Error if the reply to `command`
+/// tells of keys that it does not name.
+void refuse_census_of_keys(const Record& command);
+
 /// The connection through which one run of a script sends its commands. It borrows the log's
 /// session, and gives it back in the database in which it was.
 ///

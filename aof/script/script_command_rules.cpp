@@ -106,6 +106,7 @@ bool may_answer_otherwise(const Server& server, const Record& command, const Rep
   if (name == "zrank" || name == "zrevrank") return words.size() > 3;  // WITHSCORE
   if (name == "lpop" || name == "rpop") return words.size() == 3 && words[2] == "0";
   if (since_redis({6, 2}).includes(server)) return false;
+  if (name.starts_with("xread")) return !since_redis({6, 0}).includes(server);
   if (name == "zrange") {
     return words.size() > (equals_ignoring_case(words.back(), "withscores") ? 5 : 4);
   }

@@ -23,9 +23,9 @@ Error as_refusal_of_record(const Error& error, std::string_view name, bool has_c
                        has_changed_data ? ", after it has changed some data" : "")};
   if (error.key()) refusal.in_key(*error.key());
   return refusal.with_advice(error.advice_message())
-      .with_advice(phrase("load the log into a server and run BGREWRITEAOF, which logs the "
-                          "effects; {} {} cuts or salvages the log without needing them",
-                          Remedy::rewrite_log, Remedy::keeps_history));
+      .with_advice(phrase("load the log into a server and run BGREWRITEAOF; or {} stops before the "
+                          "script, and {} {} copies it",
+                          Remedy::until_offset, Remedy::rewrite_log, Remedy::keeps_history));
 }
 
 }  // namespace
@@ -97,6 +97,9 @@ std::optional<std::string> ScriptReplay::evaluate(const Record& record, ScriptCl
     return "ERR the number of keys does not fit the arguments";
   }
   const auto body = script_brought_by(record, surroundings_.names);
+  if (body && body->starts_with("#!")) {
+    throw Error{ErrorKind::unsupported, "the script starts with #!, so it is for Redis 7 or later"};
+  }
   const std::string_view sha = body ? std::string_view{engine_.add(*body)} : record.words[1];
   const auto keys = static_cast<std::size_t>(*key_count);
   return engine_.run(sha, given.first(keys), given.subspan(keys), client);

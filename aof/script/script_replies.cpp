@@ -122,7 +122,12 @@ void mark_maps_and_sets(std::string_view name, ScriptReply& reply) {
 
 ScriptReply reply_for_script(std::string_view name, Words words, Reply reply, Protocol protocol) {
   ScriptReply converted = in_same_shape(std::move(reply));
-  if (converted.kind == ReplyKind::error) return converted;
+  if (converted.kind == ReplyKind::error) {
+    // It may quote a key, and must fit on one line.
+    std::ranges::replace_if(
+        converted.text, [](char c) { return c == '\r' || c == '\n'; }, ' ');
+    return converted;
+  }
   respell_numbers(name, words, converted, protocol);
   if (protocol == Protocol::resp3 && converted.kind == ReplyKind::array) {
     mark_maps_and_sets(name, converted);

@@ -137,7 +137,8 @@ class Claim {
   Claim(CommandContext& c, const OpenGroup& open, const ClaimOptions& options)
       : c_(c), open_(open), options_(options) {
     c.propagate_nothing();
-    if (rules_of(c.server()).empty_claims_create_consumer ||
+    // Only old servers log scripts, whichever one the engine imitates.
+    if ((rules_of(c.server()).empty_claims_create_consumer && !c.session().serves_script()) ||
         open.group.find_consumer(c.args[3]) != nullptr) {
       consumer_ = &attend(c, open, c.args[3]);
     }

@@ -282,6 +282,11 @@ void xreadgroup(CommandContext& c) {
   c.propagate_nothing();
   StreamsReply reply{c.reply};
   for (const auto& [open, after] : reads) {
+    // The old servers that log scripts create no consumer for a read that finds nothing new.
+    if (c.session().serves_script() && !after &&
+        !has_entries_from(open.stream, successor(open.group.last_delivered))) {
+      continue;
+    }
     GroupRead read{c, options, open};
     after ? read.repeat(*after, reply) : read.proceed(reply);
     if (after) options.min_idle.reset();  // servers drop CLAIM for the streams that follow too

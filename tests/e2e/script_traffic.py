@@ -31,6 +31,8 @@ local function note(what, ...)
 end
 """
 
+# Never a key with a zero byte, which a server cuts short when it quotes it in an error.
+STREAM = "(stream:0 | stream:1)"
 ANY_SET = "(@set | @intset)"
 SOURCES = "#{(@zset | @zset | @set)}"
 FOR_BOTH = [
@@ -71,9 +73,9 @@ FOR_BOTH = [
     (4, "((HKEYS | HVALS | HLEN) @hash | HINCRBY @hash n $int | HINCRBYFLOAT @hash x $float)"),
     (2, "(XRANGE @stream - + [COUNT $count] | XLEN @stream | XDEL @stream $id)"),
     (1, "(XREAD [COUNT $count] [BLOCK 1] STREAMS @stream 0 | XGROUP CREATE @stream $group 0)"),
-    (1, "XREADGROUP GROUP $group $consumer [COUNT $count] NOACK STREAMS @stream (> | 0)"),
-    (1, "(XGROUP (SETID @stream $group 0 | DELCONSUMER @stream $group $consumer) | SWAPDB 0 1)"),
-    (1, "RESTORE (@str 0 $dump_string | @list 0 $dump_list | @zset 0 $dump_zset) [REPLACE]"),
+    (1, f"XREADGROUP GROUP $group $consumer [COUNT $count] NOACK STREAMS {STREAM} >"),
+    (1, f"(XGROUP (SETID {STREAM} $group 0 | DELCONSUMER {STREAM} $group $consumer) | SWAPDB 0 1)"),
+    (1, "RESTORE (@str 0 $dump_string | @list 0 $dump_list | @hash 0 $dump_hash) [REPLACE]"),
     (2, "SORT (@numlist | @intset) [BY w:*] %order [{GET $sort_get}] [STORE @sorted]"),
     (2, "SORT (@list | @set | @zset) (ALPHA | BY nosort) %order"),
     (4, "((DEL | UNLINK | EXISTS | TOUCH) {@any} | (TYPE | PERSIST) @any | KEYS *:1 | DBSIZE)"),
@@ -92,6 +94,10 @@ FOR_6_2 = [
 RANDOM_STEPS = [
     (4, "XADD @stream [MAXLEN $keep] $new_id %entry"),
     (1, "(XTRIM @stream MAXLEN $keep | XACK @stream $group $id | SPOP @intset 500)"),
+    (
+        2,
+        f"XCLAIM {STREAM} $group $consumer 0 {{(1-0 | 2-0 | 3-0 | 4-0 | 5-0)}} TIME 1000 [FORCE] [JUSTID]",
+    ),
     (3, "(TIME | (TTL | HGETALL) @hash | SRANDMEMBER @set | SCAN 0 | RANDOMKEY)"),
 ]
 
@@ -104,7 +110,30 @@ TEXTS = [
     "('ab'):rep(20)",
 ]
 PATTERN_PARTS = [
-    *["a", "b", ".", "%a", "%d", "%s", "%w", "%W", "%p", "%u", "%z", "%(", "[a-c]", "[^,;]", "[%d.]", "[]]", "[^]]", "[a-]", "%b()", "%f[%w]", "()", "%1"],
+    *[
+        "a",
+        "b",
+        ".",
+        "%a",
+        "%d",
+        "%s",
+        "%w",
+        "%W",
+        "%p",
+        "%u",
+        "%z",
+        "%(",
+        "[a-c]",
+        "[^,;]",
+        "[%d.]",
+        "[]]",
+        "[^]]",
+        "[a-]",
+        "%b()",
+        "%f[%w]",
+        "()",
+        "%1",
+    ],
     *["*", "+", "-", "?", "*", "+", "(", ")", "^", "$", "%", "[", "(.)", "(%w+)", "(.-)"],
 ]
 JSON = [
@@ -135,7 +164,7 @@ EXPRESSIONS = [
     "redis.status_reply({t}), redis.error_reply({t}), redis.error_reply({n})",
     "redis.pcall(), redis.pcall('get', {table}), redis.call('get', true)",
     "redis.call('lpush', 'counter', 1), redis.call('incr', 'counter')",
-    "redis.replicate_commands(), redis.breakpoint(), redis.REPL_ALL, redis.set_repl(0)",
+    "redis.replicate_commands(), redis.breakpoint(), redis.REPL_ALL, redis.set_repl(3)",
     "redis.log({i}, 'x'), redis.setresp({i})",
     "(function() local t = {{3, 1, 2, {n}}} table.insert(t, {i}, 0) table.remove(t, {i}) return t end)()",
     "(function() local t = {{{t}, {t}, {t}}} table.sort(t) return table.concat(t, '|') end)()",
@@ -183,7 +212,7 @@ def noted(expression):
     return f"note({label}, pcall(function() return {expression} end))"
 
 
-def random_script(rng, commands, random_commands):
+def random_script(rng, commands, last_commands, names_writer):
     lines = [PRELUDE]
     for _ in range(rng.randint(1, 12)):
         roll = rng.random()
@@ -197,16 +226,23 @@ def random_script(rng, commands, random_commands):
         else:
             lines.append(f"db = {rng.choice([0, 1])} redis.call('select', db)")
     if rng.random() < 0.3:
-        lines.append(f"redis.pcall({', '.join(map(literal, next(random_commands)))})")
-        lines.append("redis.pcall('set', 'unreached', 1)")
+        lines.append(f"redis.pcall({', '.join(map(literal, next(last_commands)))})")
+        if names_writer:
+            lines.append("redis.pcall('set', 'unreached', 1)")
     return "\n".join([*lines, rng.choice(ENDINGS)])
 
 
-def script_calls(server_name, seed, count, garble=0):
-    """About `count` calls. They start and end in database 0."""
+def script_calls(server_name, seed, count, names_writer):
+    """About `count` calls. They start and end in database 0.
+
+    Unless the replay `names_writer`, it refuses a write after some random commands, and does not
+    keep the sign of a score of -0. So there are none of those.
+    """
     rng = random.Random(seed)
     steps = FOR_BOTH + (FOR_6_2 if server_name == "redis-6.2" else [])
-    commands = random_commands(steps, seed, 12 * count, garble)
+    commands = random_commands(steps, seed, 12 * count, garble=0)
+    if not names_writer:
+        commands = ([b"0" if word == b"-0" else word for word in words] for words in commands)
     last_commands = random_commands(RANDOM_STEPS, seed, count, garble=0)
     cached, db = [], 0
     for _ in range(count):
@@ -221,7 +257,7 @@ def script_calls(server_name, seed, count, garble=0):
             cached.clear()
             yield ["SCRIPT", "FLUSH"]
         else:
-            script = random_script(rng, commands, last_commands)
+            script = random_script(rng, commands, last_commands, names_writer)
             cached.append(hashlib.sha1(script.encode()).hexdigest())
             if roll < 0.4:
                 yield ["SCRIPT", "LOAD", script]
