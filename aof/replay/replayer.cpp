@@ -129,6 +129,7 @@ bool Replayer::run(const Record& record, const LogPosition& position) {
 void Replayer::run_script(const Record& record, const LogPosition& position) {
   cluster_.settle();
   const auto run_command = [&](const Record& command, ReplyWriter& reply) {
+    if (carrier_ && carrier_->has_had_doubts()) refuse_census_of_keys(command);
     session_.execute(command.command, command.words, reply);
     if (const DisputedRule* rule = session_.take_met_rule()) note_dispute(*rule, command, position);
   };
