@@ -82,11 +82,11 @@ enum class Keeping { needed_members, all };
 class Unpacker {
  public:
   /// `file` is unread.
-  Unpacker(InputFile& file, const ArchiveOptions& options, Keeping keeping)
+  Unpacker(InputFile& file, ArchiveFormat format, const ArchiveOptions& options, Keeping keeping)
       : file_(&file),
         options_(&options),
         keeping_(keeping),
-        format_(archive_format_of(file.reader().peek(bytes_that_tell_an_archive)).value()),
+        format_(format),
         store_(std::make_shared<ArchiveStore>(file.input())),
         tree_(std::make_shared<ArchiveTree>(store_)) {}
 
@@ -130,8 +130,9 @@ class Unpacker {
   void meet_damage(Error error) {
     error.in_file(name());
     if (error.kind() != ErrorKind::damaged) throw Error{error};
-    if (!is_salvaging())
+    if (!is_salvaging()) {
       throw error.with_advice(phrase("{} reads what is left of it", Remedy::salvage));
+    }
     const std::uint64_t offset = error.offset().value_or(0);
     if (!damage_) damage_ = {name(), offset, offset, error.cause()};
   }
@@ -142,8 +143,9 @@ class Unpacker {
     const auto bytes = content.read_from(0, options_->reading.reading.stop);
     std::vector<char> chunk(256 * kib);
     try {
-      while (const std::size_t size = bytes->read(chunk))
+      while (const std::size_t size = bytes->read(chunk)) {
         copy->spool()->write({chunk.data(), size});
+      }
     } catch (const Error& error) {
       meet_damage(error);
     }
@@ -314,18 +316,19 @@ bool holds_an_archive(InputFile& file) {
 }
 
 Archive open_archive(InputFile& file, const ArchiveOptions& options) {
+  const ArchiveFormat format = archive_format_of(file.reader().window()).value();
   if (!file.input()->has_random_access()) {
-    Unpacker only_pass{file, options, Keeping::all};
+    Unpacker only_pass{file, format, options, Keeping::all};
     only_pass.run();
     return only_pass.finish();
   }
-  // With random access, the reader of the content serves only to tell the format.
+  // With random access the content is not read from its start, so that must not count as progress.
   const InputOptions reading = file.can_seek()
                                    ? InputOptions{.reading = {.stop = options.reading.reading.stop}}
                                    : options.reading;
   for (Keeping keeping = Keeping::needed_members;; keeping = Keeping::all) {
     InputFile content{file.input(), reading};
-    Unpacker pass{content, options, keeping};
+    Unpacker pass{content, format, options, keeping};
     pass.run();
     if (!pass.may_lack_members()) return pass.finish();
   }

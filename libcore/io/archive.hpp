@@ -29,7 +29,7 @@ struct Archive {
   std::optional<LostRange> damage;
 };
 
-/// Goes through the whole archive that `file` holds, of which nothing has been consumed.
+/// Goes through the whole archive, once holds_an_archive() has found one in `file`.
 ///
 /// The members of a tar file that is not compressed are later read in place. All others are copied
 /// into one nameless temporary file, because a log's parts may come before its manifest, and only

@@ -118,6 +118,8 @@ class MemberRecovery {
       if (step.state != DecodeStep::State::going) member.state = step.state;
       if (step.state != DecodeStep::State::going || (input.empty() && step.produced == 0)) break;
     }
+    // zstd can reject the checksum of an empty frame without saying where that frame ends.
+    if (member.end == offset) member.state = DecodeStep::State::damaged;
     return member;
   }
 

@@ -1,5 +1,6 @@
 """Archives that are cut, changed, encrypted or built to expand, in a process that may have 1 GB."""
 
+import bz2
 import gzip
 import io
 import os
@@ -106,6 +107,13 @@ def test_a_salvage_reports_the_archives_damage_with_a_dump_that_is_whole():
     result = inspect("keys", "-", "--salvage", input=cut, status=5)
     assert "one" in result.out and "truncated" in result.err
     assert "no data is left" in inspect("-", "--salvage", input=cut[:400], status=3).err
+
+
+def test_a_salvage_says_so_if_the_first_block_of_the_compression_is_lost(tmp_path):
+    content = bytearray(bz2.compress(tar_of(("dump.rdb", ONE))))
+    content[10] ^= 1  # the block's CRC, so it still decodes
+    (source := tmp_path / "backup.tar.bz2").write_bytes(content)
+    assert "no data is left" in inspect(source, "--salvage", status=3).err
 
 
 def test_a_salvage_finds_the_members_after_a_damaged_one(tmp_path):
