@@ -100,6 +100,7 @@ bool OrdinaryCommands::run_transfer(const Record& record) {
   if (!moves && is_stored_series_with_links(*entry)) carrier_->carried(from, source);
   CarriedValue* value = CarriedValue::in(find_entry(from, source));
   const bool renames = is_one_of(record, {"rename", "renamenx"});
+  if (renames && value != nullptr) refuse_second_rule(from, *value, destination);
   const bool source_may_be_gone = value != nullptr && value->key().may_be_gone;
   if (source_may_be_gone && find_entry(*to, destination) != nullptr) {
     carrier_->require_proof(source);

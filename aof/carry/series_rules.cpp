@@ -241,6 +241,19 @@ SeriesRule* rule_feeding(const CarriedValue& series) {
   return found != series.rules.end() ? found->get() : nullptr;
 }
 
+void refuse_second_rule(const Database& database, const CarriedValue& series,
+                        std::string_view new_name) {
+  const SeriesRule* rule = rule_feeding(series);
+  const CarriedValue* source = rule != nullptr ? other_series(database, *rule, series) : nullptr;
+  if (source == nullptr) return;
+  for (const auto& other : source->rules) {
+    if (other->source.id != source->id() || other->destination.name != new_name) continue;
+    throw CannotCarry{"renaming this time series to " + quote(new_name) + " makes two rules of " +
+                          quote(rule->source.name) + " feed it",
+                      rule->destination.name};
+  }
+}
+
 void rename_series(Keyspace& keyspace, Database& database, std::string_view name) {
   const HashedKey key = database.hashed(name);
   Entry* entry = database.find(key);

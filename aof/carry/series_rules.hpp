@@ -54,6 +54,11 @@ void refuse_rule_across_databases(const Database& first_database, std::string_vi
 /// The rule of which `series` is the destination, or null.
 SeriesRule* rule_feeding(const CarriedValue& series);
 
+/// Throws CannotCarry if the source of `series` has another rule whose destination is called
+/// `new_name`. After a RENAME both rules would feed `series`, which no command can bring about.
+void refuse_second_rule(const Database& database, const CarriedValue& series,
+                        std::string_view new_name);
+
 /// Does what a server does to a series that has come to `name` by RENAME or COPY: it puts the new
 /// name into its value and its rules. Does nothing for another type.
 void rename_series(Keyspace& keyspace, Database& database, std::string_view name);

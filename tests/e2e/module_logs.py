@@ -173,13 +173,13 @@ def series_command(rng, key, step, changes_old_samples=True):
 
     return rng.choice(
         [
-            ["TS.CREATE", key(), "LABELS", "site", "a"],
+            ["TS.CREATE", key(), "CHUNK_SIZE", 64],
             ["TS.ADD", *sample(), "ON_DUPLICATE", "SUM"],
             ["TS.ADD", *sample()],
             ["TS.MADD", *sample(), *sample(), *sample()],
             ["TS.INCRBY", key(), 2, "TIMESTAMP", next(times)],
             ["TS.DEL", key(), step * 10, 900 + step * 10] if changes_old_samples else ["PING"],
-            ["TS.ALTER", key(), "LABELS", "site", step],
+            ["TS.ALTER", key(), "DUPLICATE_POLICY", rng.choice(["LAST", "MAX"])],
             ["TS.CREATERULE", key(), key(), "AGGREGATION", rng.choice(["sum", "avg", "max"]), 50],
             ["TS.CREATERULE", key(), key(), "AGGREGATION", "count", 120],
             ["TS.DELETERULE", key(), key()],
@@ -216,14 +216,15 @@ def ordinary_command(rng, key):
     )
 
 
-def random_module_log(running, path, module_command, seed, count=1500, avoids=()):
+def random_module_log(running, path, module_command, seed, count=1500, adapt=None):
     """The log of a real server that gets module commands and ordinary ones for the same few keys.
 
-    Most of the names fall out of use on the way, so that their history lasts to the end. No
-    command has one of the words in `avoids`.
+    Most of the names fall out of use on the way, so that their history lasts to the end.
+    `adapt` may change each command in place.
     """
     rng, numbers = random.Random(seed), itertools.count()
     with running("--appendonly", "yes", "--appendfsync", "no") as client:
+        client("SELECT", DATABASES[seed % 2])
         for step in range(count):
 
             def key(first=step // 60):
@@ -238,8 +239,8 @@ def random_module_log(running, path, module_command, seed, count=1500, avoids=()
                 for _ in range(rng.choice([1, 1, 1, 3]))
             ]
             for command in commands:
-                if set(avoids) & set(command):
-                    command[:] = ["PING"]
+                if adapt:
+                    adapt(command)
                 if command[0] == "RESTORE":
                     command[2:] = [
                         0,

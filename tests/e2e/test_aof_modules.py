@@ -9,7 +9,7 @@ import struct
 import pytest
 
 import module_logs
-from aof_support import FAR_FUTURE_MS, parse_records, rewrite, write_log
+from aof_support import FAR_FUTURE_MS, parse_records, records, rewrite, write_log
 from cluster import cluster
 from harness import module_files, run, server
 from module_logs import answers, answers_of, assert_same_in_every_form
@@ -78,6 +78,12 @@ def test_a_merge_keeps_its_deleted_source_only_as_far_as_it_was_read(tmp_path):
     temporary = kept[-1].removeprefix("DEL ")
     assert temporary.startswith("{b}")
     assert [record.replace(temporary, "a") for record in kept] == [*sketches, later[0], later[2]]
+
+
+def test_a_long_history_is_freed_without_running_out_of_stack(tmp_path):
+    log = tmp_path / "in.aof"
+    log.write_bytes(records("BF.ADD filter x") * 200_000 + records("DEL filter"))
+    assert rewrite(log, tmp_path / "out.aof").stats["written"] == 0
 
 
 def test_a_command_that_a_server_would_skip_is_counted_as_failed(tmp_path):

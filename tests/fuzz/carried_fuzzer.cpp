@@ -48,7 +48,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   StringSink bytes{written};
   aof::RespWriter records{bytes};
   aof::DatasetCommands out{newest_redis(), records, {}};
-  aof::write_carried_keys(first.placed, newest_redis(), out, out);
+  if (!fuzz::attempt([&] { aof::write_carried_keys(first.placed, newest_redis(), out, out); })) {
+    return 0;
+  }
   out.finish();
 
   CarriedKeys second;

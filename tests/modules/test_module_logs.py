@@ -33,9 +33,24 @@ TRAFFIC = {
         functools.partial(module_logs.series_command, changes_old_samples=False),
     ),
 }
-# RedisTimeSeries 8.8.0 sometimes crashes in FLUSHDB. Old samples in a series that changes databases
-# have tests of their own.
-AVOIDED = {"new-samples": ["FLUSHDB"], "time-series": ["FLUSHDB", "MOVE", "SWAPDB", "DB"]}
+
+
+def series_adapter(stays_in_one_database):
+    """Keeps traffic clear of what rdbkit refuses, which has tests of its own."""
+    new_names = {0}
+
+    def adapt(command):
+        # After many a COPY, RedisTimeSeries 8.8.0 corrupts its memory. The stored log has some.
+        if command[0] == "COPY" or (
+            stays_in_one_database and command[0] in ("MOVE", "SWAPDB", "SELECT")
+        ):
+            command[:] = ["PING"]
+        if command[0] in ("RENAME", "RENAMENX"):
+            # A name that the traffic has yet to reach, so that no rule has it.
+            new_names.add(max(max(new_names) + 1, int(command[2][1:]) + 5))
+            command[2] = f"k{max(new_names)}"
+
+    return adapt
 
 
 def with_module(module):
@@ -53,12 +68,8 @@ def test_a_stored_log_gives_the_same_answers_in_every_form(folder, tmp_path):
 @pytest.mark.parametrize("kind", TRAFFIC)
 def test_random_traffic_gives_the_same_answers(kind, seed, tmp_path):
     module, command = TRAFFIC[kind]
-    log = random_module_log(
-        with_module(module), tmp_path / "source", command, seed, avoids=AVOIDED.get(kind, [])
-    )
-    probe = rewrite(log, tmp_path / "probe", status=None)
-    if "in database 0 instead" in probe.err:
-        pytest.skip("two databases happen to have the same rule")
+    adapt = series_adapter(kind == "time-series") if module == "timeseries" else None
+    log = random_module_log(with_module(module), tmp_path / "source", command, seed, adapt=adapt)
     forms = [module_logs.FORMS[seed % 4]]
     module_logs.assert_same_in_every_form(with_module(module), log, tmp_path, forms)
 
@@ -98,10 +109,16 @@ def test_a_series_that_is_only_renamed_or_copied_needs_no_server(tmp_path):
     assert answers_of(running, tmp_path / "out.rdb") == answers_of(running, log)
 
 
-def test_a_rule_that_comes_back_to_life_with_another_series_is_refused(tmp_path):
-    commands = [*RULE, "SELECT 3", *RULE, "DEL sums", "SELECT 0", "MOVE sums 3"]
-    log = log_with("timeseries", tmp_path / "source", *commands)
-    assert "only the module can tell" in rewrite(log, tmp_path / "out", status=3).err
+@pytest.mark.parametrize(
+    ("commands", "words"),
+    [
+        (["SELECT 3", *RULE, "DEL sums", "SELECT 0", "MOVE sums 3"], "only the module can tell"),
+        (["TS.CREATE b", "TS.CREATERULE raw b AGGREGATION max 5", "RENAME b sums"], "two rules"),
+    ],
+)
+def test_a_rule_that_comes_back_to_life_with_another_series_is_refused(commands, words, tmp_path):
+    log = log_with("timeseries", tmp_path / "source", *RULE, *commands)
+    assert words in rewrite(log, tmp_path / "out", status=3).err
 
 
 OLD_SAMPLE = ["TS.ADD raw 25 1", "TS.ADD raw 5 1", "TS.ADD raw 45 1"]
