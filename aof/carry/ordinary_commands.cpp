@@ -1,7 +1,8 @@
 #include "aof/carry/ordinary_commands.hpp"
 
+#include <cstdint>
+#include <initializer_list>
 #include <optional>
-#include <string>
 #include <string_view>
 #include <vector>
 

@@ -52,7 +52,10 @@ void Rehearsal::add_command(std::uint32_t db, std::string_view key, aof::Words w
   }
   key_ = key;
   place_ = {destination_->dispatcher.master_of(key_), db};
-  if (!destination_->facts.treats_keys_alike) commands_seen_.erase(place_);
+  if (!destination_->facts.treats_keys_alike && carried_key_ != key) {
+    commands_seen_.erase(place_);
+    carried_key_ = key;
+  }
   if (commands_seen_[place_].contains(full_command_name(words))) return;
   constexpr std::size_t enough_bytes = 64;
   std::vector<std::string_view> outline;

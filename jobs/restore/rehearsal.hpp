@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <set>
 #include <string>
 #include <tuple>
@@ -69,6 +70,8 @@ class Rehearsal final : private aof::CommandSink {
   // The key being rehearsed.
   std::string_view key_;
   Place place_;
+  /// The last one that add_command() was given.
+  std::optional<std::string> carried_key_;
 };
 
 }  // namespace rdbkit::jobs

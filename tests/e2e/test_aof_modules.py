@@ -13,7 +13,7 @@ from aof_support import FAR_FUTURE_MS, parse_records, records, rewrite, write_lo
 from cluster import cluster
 from harness import module_files, run, server
 from module_logs import answers, answers_of, assert_same_in_every_form
-from restore_support import restore, temporary_keys
+from restore_support import restore, temporary_keys, url
 
 REDIS = "redis-8.8"
 STORED_LOG = module_files("vector-set") / "log"
@@ -251,6 +251,19 @@ def test_the_log_report_knows_the_keys_of_module_commands(tmp_path):
 def test_a_dry_run_writes_nothing_and_says_what_it_cannot_judge(client):
     assert "unjudged" in restore(STORED_LOG, client, "--dry-run").err
     assert answers(client) == {}
+
+
+def test_a_user_limited_to_the_prefix_can_restore_and_one_without_the_command_cannot(
+    client, tmp_path
+):
+    log = write_log(tmp_path / "in.aof", "SET app:a 1", add("app:v"), add("app:v", "other"))
+    client("ACL", "SETUSER", "app", "reset", "on", ">secret", "~app:*", "+@all", "-vadd")
+    job = [log, url(client, "app")]
+    assert "VADD" in restore(*job, password="secret", status=4).err
+    assert client("DBSIZE") == 0
+    client("ACL", "SETUSER", "app", "+vadd")
+    restore(*job, password="secret")
+    assert client("VCARD", "app:v") == 2
 
 
 def test_a_missing_module_is_found_before_the_first_write(client, tmp_path):
