@@ -64,8 +64,11 @@ def test_random_scripts_replay_to_the_data_that_a_server_loads(name, seed, tmp_p
         log = keep_log(client, tmp_path / "a.aof")
     expected = loaded(name, log, *LOGS_SCRIPTS)
     assert log.read_bytes().count(b"$7\r\nEVALSHA\r\n") > 3
-    writer = ["--written-by", server(name).release] if named_by == "option" else []
-    result = rewrite(log, tmp_path / "out.aof", *writer)
+    job, writer = [log, tmp_path / "out.aof"], ["--written-by", server(name).release]
+    result = rewrite(*job, *(writer if named_by == "option" else []), status=None)
+    if not named_by and "claims an entry that has been deleted" in result.err:
+        result = rewrite(*job, *writer)  # as the refusal advises
+    assert result.status == 0, result.err
     assert "skipped EVAL" not in result.err
     found = loaded(name, tmp_path / "out.aof")
     trace = (9, b"trace", "value")
