@@ -37,8 +37,8 @@ struct ConvertOptions {
   bool replace = false;
 };
 
-/// Merges the sources into one dump that the target loads. The endings .zst, .gz, .bz2 and .xz of
-/// `output` compress it. "-" is standard output; it, a named pipe and a device are written
+/// Merges the sources into one dump that the target loads. The endings .zst, .gz, .bz2, .xz and
+/// .lz4 of `output` compress it. "-" is standard output; it, a named pipe and a device are written
 /// directly. A pipe whose reader has gone raises SIGPIPE, or is an Error of kind `system` if the
 /// program ignores that signal.
 ///

@@ -11,8 +11,8 @@
 namespace rdbkit {
 
 struct SideFile {
-  /// The endings .zst, .gz, .bz2 and .xz compress it. "-" is standard output; it, a named pipe and
-  /// a device are written directly.
+  /// The endings .zst, .gz, .bz2, .xz and .lz4 compress it. "-" is standard output; it, a named
+  /// pipe and a device are written directly.
   std::filesystem::path path{};
   /// Without it, a file that exists is an Error of kind `usage`.
   bool replace = false;

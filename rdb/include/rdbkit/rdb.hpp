@@ -17,7 +17,7 @@ struct Totals {
 };
 
 /// Replaces the engine's keys, functions and module data with those of a dump, which may be
-/// compressed with zstd, gzip, bzip2 or xz. A master leaves out what has expired.
+/// compressed with zstd, gzip, bzip2, xz or LZ4. A master leaves out what has expired.
 ///
 /// The dump is loaded in full, whatever `maxmemory` says; eviction starts with the next command.
 /// Nothing is propagated. Also calls enable_payloads().
@@ -28,7 +28,7 @@ struct Totals {
 Totals load(Engine& engine, const std::filesystem::path& path);
 
 /// Writes a dump that the engine's server can load, and resets the dirty counter. A master leaves
-/// out what has expired. A name ending in .zst, .gz, .bz2 or .xz is compressed.
+/// out what has expired. A name ending in .zst, .gz, .bz2, .xz or .lz4 is compressed.
 ///
 /// The file is replaced atomically and durably: if this throws Error, the old one is still whole.
 /// A new file can be read only by its owner; a replaced one keeps its mode.
