@@ -47,7 +47,7 @@ void declare_rewrite_options(Command& command, RewriteArguments& given) {
   command.choice<aof::BaseForm>("--base", options.base, {"rdb", "resp"},
                                 "Write the data as a dump, which is the default, or as commands.");
   command.text("--deletions", "FILE", options.deletions_file,
-               "Also write the DEL, UNLINK and HDEL records that a master would propagate for "
+               "Also write the records, such as DEL and HDEL, that a master would propagate for "
                "what expired or was evicted.");
   command.flag("--keep-history", options.keeps_history,
                "Copy the records instead of compacting them, and append those deletions.");
