@@ -7,6 +7,8 @@
 
 #include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/hash.hpp"
+#include "libcore/base/phrase_format.hpp"
+#include "libcore/base/text.hpp"
 #include "libcore/profile/accepted_commands.hpp"
 #include "rdbkit/error.hpp"
 
@@ -15,8 +17,13 @@ namespace {
 
 class GroupWriter final : private CarriedGroup::Player {
  public:
-  GroupWriter(const Server& target, KeySink& states, DatasetCommands& out)
-      : target_(&target), states_(&states), out_(&out) {}
+  GroupWriter(const std::optional<Server>& writer, const Server& target, KeySink& states,
+              DatasetCommands& out)
+      : target_(&target),
+        is_new_to_valkey_(target.family == Family::valkey &&
+                          (!writer || writer->family != Family::valkey)),
+        states_(&states),
+        out_(&out) {}
 
   void write(CarriedGroup& group) {
     const std::string prefix = temporary_prefix(group);
@@ -77,6 +84,14 @@ class GroupWriter final : private CarriedGroup::Player {
           .in_key(std::string{words[2]})
           .with_advice("load the log into a server and run BGREWRITEAOF");
     }
+    if (is_new_to_valkey_ && (equals_ignoring_case(words[0], "json.merge") ||
+                              equals_ignoring_case(words[0], "json.numpowby"))) {
+      throw Error{ErrorKind::unsupported, "valkey-json has no command " + to_upper(words[0])}
+          .in_key(std::string{words[1]})
+          .with_advice(phrase("load the log into Redis and run BGREWRITEAOF first; if Valkey wrote "
+                              "it, say so with {}",
+                              Remedy::written_by));
+    }
     out_->command_in(db, words);
     ++commands_;
   }
@@ -90,6 +105,8 @@ class GroupWriter final : private CarriedGroup::Player {
   }
 
   const Server* target_;
+  /// A Valkey that logged a command had it, whichever JSON module it ran.
+  bool is_new_to_valkey_;
   KeySink* states_;
   DatasetCommands* out_;
   std::uint64_t commands_ = 0;
@@ -97,11 +114,12 @@ class GroupWriter final : private CarriedGroup::Player {
 
 }  // namespace
 
-std::uint64_t write_carried_keys(std::span<const PlacedKey> keys, const Server& target,
+std::uint64_t write_carried_keys(std::span<const PlacedKey> keys,
+                                 const std::optional<Server>& writer, const Server& target,
                                  KeySink& states, DatasetCommands& out) {
-  GroupWriter writer{target, states, out};
-  for (CarriedGroup& group : CarriedGroup::of(keys)) writer.write(group);
-  return writer.commands();
+  GroupWriter groups{writer, target, states, out};
+  for (CarriedGroup& group : CarriedGroup::of(keys)) groups.write(group);
+  return groups.commands();
 }
 
 }  // namespace rdbkit::aof

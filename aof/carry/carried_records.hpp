@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 
 #include "aof/carry/carried_group.hpp"
@@ -14,8 +15,10 @@ namespace rdbkit::aof {
 /// A value is built under its key's name wherever that is possible. One that is needed only on the
 /// way, or only in another database, gets a temporary name, which the last records free again.
 /// Each state goes to `states`, which must write it to `out` at once. Throws Error with kind
-/// `unsupported` if a key needs COPY, and `target` lacks it.
-std::uint64_t write_carried_keys(std::span<const PlacedKey> keys, const Server& target,
+/// `unsupported` if a key needs a command that `target` lacks. `writer` is empty if it is not
+/// known.
+std::uint64_t write_carried_keys(std::span<const PlacedKey> keys,
+                                 const std::optional<Server>& writer, const Server& target,
                                  KeySink& states, DatasetCommands& out);
 
 }  // namespace rdbkit::aof

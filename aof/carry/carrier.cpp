@@ -214,6 +214,12 @@ std::optional<std::string> Carrier::apply_to_rule(const Call& call) {
   const bool creates = call.command.effect == Effect::creates_rule;
   if (&source == &destination) return "a series cannot feed itself";
   if (!creates && (old == nullptr || old->source.id != source.id())) return "there is no such rule";
+  // Records that were left out may have dropped the old rule. Outside database 0, so may the
+  // module.
+  if (creates && old != nullptr && options_.is_log_incomplete) {
+    if (call.database.id() != 0) require_proof(call.key(1));
+    return "the destination already has a rule";
+  }
 
   const std::shared_ptr<CarriedStep> step = step_of(call, {&source, &destination});
   step->links_series = creates;

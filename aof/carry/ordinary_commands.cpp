@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "aof/carry/series_rules.hpp"
+#include "aof/log/module_commands.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/commands/command_table.hpp"
@@ -104,6 +105,11 @@ bool OrdinaryCommands::run_transfer(const Record& record) {
   if (renames && value != nullptr) refuse_second_rule(from, *value, destination);
   const bool source_may_be_gone = value != nullptr && value->key().may_be_gone;
   if (source_may_be_gone && find_entry(*to, destination) != nullptr) {
+    carrier_->require_proof(source);
+  }
+  // Most modules cannot copy their values. Only a whole log shows that this one could.
+  if (record.command->name == "copy" && value != nullptr &&
+      value->key().module.name() != module_type::json) {
     carrier_->require_proof(source);
   }
 

@@ -2,7 +2,10 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
+#include <vector>
 
+#include "aof/log/command_names.hpp"
 #include "aof/log/log_output.hpp"
 #include "aof/replay/copy_check.hpp"
 #include "aof/replay/log_listener.hpp"
@@ -29,11 +32,18 @@ class HistoryCopier final : public LogListener {
 
  private:
   void write_salvaged_base(KeySource& dump);
+  void begin_records();
+  void warn_of_script(const Record& record, const LogPosition& position);
 
   LogOutput* output_;
   rdb::CheckTarget target_;
   UnixMs now_;
+  Diagnostics diagnostics_;
   CopyCheck check_;
+  CommandNames names_;
+  /// Those that a base had cached before it was written anew. Later records may call them.
+  std::vector<std::string> scripts_to_load_;
+  bool has_warned_of_script_ = false;
   ByteSink* base_ = nullptr;
   const LogPart* part_ = nullptr;
   /// In front of the file being written, and empty between parts.

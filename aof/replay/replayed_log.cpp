@@ -15,7 +15,6 @@
 #include "libcore/flow/tapped_value.hpp"
 #include "libcore/keyspace/payload_codec.hpp"
 #include "rdb/format/payload.hpp"
-#include "rdb/store/keyspace_source.hpp"
 #include "rdb/store/payload_codec.hpp"
 
 namespace rdbkit::aof {
@@ -62,17 +61,18 @@ class AnyPayloadCodec final : public PayloadCodec {
   }
 };
 
-/// A dump that has been read, with the keyspace standing in for its keys.
+/// A dump that has been read, with the replay standing in for its contents.
 class LoadedDump final : public KeySource {
  public:
-  LoadedDump(const SourceInfo& info, const Keyspace& keyspace) : info_(&info), keys_(keyspace) {}
+  LoadedDump(const SourceInfo& info, const Replayer& replayer)
+      : info_(&info), replayer_(&replayer) {}
 
   const SourceInfo& info() const override { return *info_; }
-  void drain_into(KeySink& sink) override { keys_.drain_into(sink); }
+  void drain_into(KeySink& sink) override { replayer_->drain_into(sink); }
 
  private:
   const SourceInfo* info_;
-  rdb::KeyspaceSource keys_;
+  const Replayer* replayer_;
 };
 
 /// Gives the log to the replayer, after the clock and before the observer.
@@ -97,7 +97,7 @@ class ReplayFanOut final : public LogListener {
     replayer_->dump(tapped);
     writers_->see_dump(dump.info());
     if (!info_->format) *info_ = dump.info();
-    LoadedDump loaded{dump.info(), replayer_->keyspace()};
+    LoadedDump loaded{dump.info(), *replayer_};
     if (observer_ != nullptr) observer_->dump(loaded);
   }
   void record(const Record& record, const LogPosition& position) override {
@@ -252,13 +252,11 @@ void ReplayedLog::describe(const LogFiles& log) {
 
 void ReplayedLog::drain_into(KeySink& sink) {
   CarriedKeyMarker marker{machine_->keyspace, sink};
-  rdb::KeyspaceSource{machine_->keyspace}.drain_into(machine_->replayer.has_carried() ? marker
-                                                                                      : sink);
+  machine_->replayer.drain_into(machine_->replayer.has_carried() ? marker : sink);
   if (audit_ && marker.carried_keys() != 0) {
     std::exchange(audit_, std::nullopt)
         ->warn(printable(info_.file.name) + ": " + marker.what_is_unknown());
   }
-  for (const ForeignData& data : machine_->replayer.foreign_data()) sink.foreign_data(data);
 }
 
 std::optional<Error> ReplayedLog::find_dispute_with(const Server& target) const {

@@ -292,6 +292,12 @@ void Replayer::finish() {
   }
 }
 
+void Replayer::drain_into(KeySink& sink) const {
+  rdb::KeyspaceSource{*keyspace_}.drain_into(sink);
+  for (const ForeignData& data : foreign_data_) sink.foreign_data(data);
+  scripts_.send_cached_scripts(sink);
+}
+
 void Replayer::prepare(std::span<Record> records) const {
   for (Record& record : records) {
     if (const auto key = first_key_of(record)) record.key_hash = keyspace_->hashed(*key).hash;

@@ -83,9 +83,10 @@ class Replayer final : public LogListener {
   /// Whether a slot import may have been running when the log ended.
   bool has_open_import() const { return cluster_.has_open_import(); }
 
-  const Keyspace& keyspace() const { return *keyspace_; }
   /// What the log's dumps held and the keyspace cannot. Later records may have deleted its keys.
   const std::vector<ForeignData>& foreign_data() const { return foreign_data_; }
+  /// Sends all that the replay has built so far: the keyspace, that data, and the cached scripts.
+  void drain_into(KeySink& sink) const;
   /// Commands that failed and were skipped.
   std::uint64_t failed_commands() const { return failed_commands_; }
   const std::vector<Dispute>& disputes() const { return disputes_; }

@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <vector>
 
+#include "aof/log/module_commands.hpp"
 #include "aof/log/record_contents.hpp"
 #include "aof/log/record_keys.hpp"
 #include "aof/log/script_records.hpp"
@@ -75,6 +76,11 @@ Error why_unknown(const Record& record, const CommandNames& names) {
         .with_advice(
             phrase("load the log into a server and run BGREWRITEAOF, which logs the effects; {}",
                    advice_to_copy_history()));
+  }
+  if (const ModuleCommand* command = find_module_command(names.usual_name(record.words[0]))) {
+    return Error{ErrorKind::unsupported,
+                 to_upper(command->name) + " is a module's command, which only a server can run"}
+        .with_advice(advice_to_copy_history());
   }
   if (const CommandSpec* meant = command_before_garbling(record.words[0])) {
     return Error{ErrorKind::damaged,

@@ -45,6 +45,10 @@ class ScriptReplay {
   std::optional<std::string> replay(const Record& record, const LogPart& part,
                                     const CommandRunner& run);
 
+  void send_cached_scripts(KeySink& sink) const {
+    for (const auto& [sha, body] : engine_.bodies()) sink.cached_script(body);
+  }
+
  private:
   std::optional<std::string> manage_cache(const Record& record);
   std::optional<std::string> evaluate(const Record& record, ScriptClient& client);

@@ -63,11 +63,12 @@ void CarriedKeyCollector::warn_of_other_module(const KeyHeader& header) {
   if (has_judged_module_ || header.module.name() != aof::module_type::json) return;
   has_judged_module_ = true;
   const std::optional<Server> writer = identify_writer(*source_);
-  if (!writer || writer->family == outcome_->target.family) return;
+  if (writer ? writer->family == outcome_->target.family : !conversion_->target) return;
   conversion_->diagnostics.warn(
       fmt::format("{}: its JSON commands are passed on as {} logged them; rdbkit cannot tell "
                   "whether the JSON module of {} has them all and gives the same results",
-                  printable(source_->file.name), writer->title(), outcome_->target.title()));
+                  printable(source_->file.name), writer ? writer->title() : "its writer",
+                  outcome_->target.title()));
 }
 
 void announce_carried_keys(std::span<const aof::PlacedKey> keys, KeySink& sink) {

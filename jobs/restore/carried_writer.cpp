@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "net/server_errors.hpp"
 #include "rdbkit/context.hpp"
@@ -50,6 +51,7 @@ void CarriedWriter::write(std::span<const aof::PlacedKey> keys) {
 
 void CarriedWriter::write_batch() {
   times_to_live_.clear();
+  has_existed_.clear();
   for (const aof::CarriedGroup& group : batch_) build(group);
   // All are moved before any is renamed, or a series would lose its rules to those left behind.
   for (const auto phase : {&CarriedWriter::ask_what_is_in_doubt,
@@ -66,6 +68,8 @@ void CarriedWriter::write_batch() {
 void CarriedWriter::build(const aof::CarriedGroup& group) {
   group_ = &group;
   pieces_sent_ = 0;
+  members_by_name_.clear();
+  for (const auto& [id, member] : group.members()) members_by_name_.emplace(member.name, &member);
   group.play(*this, plan_->missing_name);
   send_piece(/*is_last=*/true);
 }
@@ -85,53 +89,71 @@ void CarriedWriter::possible_deadline(const Member& member, UnixMs /*deadline*/)
 
 void CarriedWriter::command(std::uint32_t db, aof::Words words) {
   const std::size_t divisor = destination_->facts.batch_divisor;
-  if (piece_ && (piece_->commands() >= carried_piece_commands ||
-                 piece_->size() * divisor >= carried_piece_bytes)) {
+  if (transaction_ && (piece_.steps >= carried_piece_commands ||
+                       transaction_->size() * divisor >= carried_piece_bytes)) {
     send_piece(/*is_last=*/false);
   }
-  if (!piece_) {
-    piece_ = destination_->dispatcher.request(db, group_->first_key().name, nullptr);
-    piece_->add({"MULTI"});
-    if (pieces_sent_ != 0) add_count_of_members();
+  if (!transaction_) {
+    transaction_ = destination_->dispatcher.request(db, group_->first_key().name, nullptr);
+    transaction_->add({"MULTI"});
   }
-  piece_->add(words);
+  for (const std::string_view word : words) {
+    const auto named = members_by_name_.find(word);
+    if (named == members_by_name_.end() || !piece_.named.insert(named->second).second) continue;
+    if (pieces_sent_ != 0) ask_whether_it_exists(*named->second, piece_.before);
+  }
+  transaction_->add(words);
+  ++piece_.steps;
+  ++piece_.commands;
 }
 
-/// Had a temporary key been evicted between two pieces, the next might make it anew without any
-/// error. So one piece ends with this count, and the next starts with it.
-void CarriedWriter::add_count_of_members() {
-  piece_->begin_command(1 + group_->members().size()).add_word("EXISTS");
-  for (const auto& [id, member] : group_->members()) piece_->add_word(member.name);
+void CarriedWriter::ask_whether_it_exists(const Member& member, std::vector<Question>& questions) {
+  transaction_->add({"EXISTS", member.name});
+  questions.push_back({&member, piece_.commands++});
 }
 
 void CarriedWriter::send_piece(bool is_last) {
   net::Dispatcher& dispatcher = destination_->dispatcher;
   const bool is_first = pieces_sent_++ == 0;
-  if (!is_last) add_count_of_members();
-  piece_->add({"EXEC"});
-  piece_->on_reply = [this, is_first, is_last](const net::Request& sent, net::ReplyView reply) {
-    hear_piece(sent, reply, is_first, is_last);
+  if (!is_last) {
+    for (const Member* member : piece_.named) ask_whether_it_exists(*member, piece_.afterwards);
+  }
+  transaction_->add({"EXEC"});
+  transaction_->on_reply = [this, piece = std::exchange(piece_, {})](const net::Request& sent,
+                                                                     net::ReplyView reply) {
+    hear_piece(sent, reply, piece);
   };
   // A cluster may put one piece off and run the next.
   if (dispatcher.is_cluster() && !is_first) dispatcher.finish();
-  dispatcher.send(std::move(piece_));
+  dispatcher.send(std::move(transaction_));
   watch_.ask_if_due();
 }
 
-void CarriedWriter::hear_piece(const net::Request& request, net::ReplyView reply, bool is_first,
-                               bool is_last) {
+void CarriedWriter::hear_piece(const net::Request& request, net::ReplyView reply,
+                               const Piece& piece) {
   const std::vector<net::ReplyView> results = reply.items();
-  if (results.empty()) throw tally_->refusal(request.key, reply);
-  if (!is_first && results.front().integer() != members_found_) {
+  if (results.size() != piece.commands) throw tally_->refusal(request.key, reply);
+  const auto exists = [&results](const Question& question) {
+    return results[question.position].integer() == 1;
+  };
+  for (const Question& question : piece.before) {
+    if (exists(question) == has_existed_[question.member]) continue;
     throw Error{ErrorKind::system, "a temporary key that it needs was evicted or removed"}
         .in_file(destination_->server_name())
         .in_key(request.key);
   }
   for (const net::ReplyView result : results) {
-    if (result.is_error() && !is_expected_failure(result))
-      throw tally_->refusal(request.key, result);
+    if (!result.is_error() || is_expected_failure(result)) continue;
+    Error refusal = tally_->refusal(request.key, result);
+    if (refusal.advice_message().empty()) {
+      refusal.with_advice(
+          phrase("a server that loads a log skips such a command, so load the result of {} instead",
+                 Remedy::rewrite_log));
+    }
+    throw refusal;
   }
-  if (!is_last) members_found_ = results.back().integer();
+  for (const Question& question : piece.afterwards)
+    has_existed_[question.member] = exists(question);
 }
 
 void CarriedWriter::send(std::uint32_t db, const Member& member, net::Request::Words command,

@@ -4,7 +4,10 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <set>
 #include <span>
+#include <string_view>
+#include <vector>
 
 #include "jobs/convert/carried_keys.hpp"
 #include "jobs/restore/carried_plan.hpp"
@@ -28,6 +31,22 @@ class CarriedWriter final : private aof::CarriedGroup::Player, private KeySink {
 
  private:
   using Member = aof::CarriedGroup::Member;
+  /// An EXISTS within a piece.
+  struct Question {
+    const Member* member = nullptr;
+    /// Among the replies to the transaction.
+    std::size_t position = 0;
+  };
+  /// One transaction. Had a temporary key been evicted between two of them, the second might make
+  /// it anew without any error. So each asks after the keys that it names, before and afterwards.
+  struct Piece {
+    std::set<const Member*> named;
+    std::vector<Question> before;
+    std::vector<Question> afterwards;
+    /// Steps, and those with the questions.
+    std::size_t steps = 0;
+    std::size_t commands = 0;
+  };
 
   /// Each phase of a batch waits for the replies to the one before.
   void write_batch();
@@ -47,9 +66,9 @@ class CarriedWriter final : private aof::CarriedGroup::Player, private KeySink {
   void add(std::uint32_t db, net::Request::Words words) {
     command(db, {words.begin(), words.size()});
   }
-  void add_count_of_members();
+  void ask_whether_it_exists(const Member& member, std::vector<Question>& questions);
   void send_piece(bool is_last);
-  void hear_piece(const net::Request& request, net::ReplyView reply, bool is_first, bool is_last);
+  void hear_piece(const net::Request& request, net::ReplyView reply, const Piece& piece);
   void send(std::uint32_t db, const Member& member, net::Request::Words command,
             net::Request::Handler on_reply = nullptr);
 
@@ -67,10 +86,12 @@ class CarriedWriter final : private aof::CarriedGroup::Player, private KeySink {
 
   // The group being built.
   const aof::CarriedGroup* group_ = nullptr;
-  net::RequestPtr piece_;
+  std::map<std::string_view, const Member*> members_by_name_;
+  net::RequestPtr transaction_;
+  Piece piece_;
   std::size_t pieces_sent_ = 0;
-  /// How many of its members existed at the end of the last piece that has been answered.
-  std::optional<std::int64_t> members_found_;
+  /// For the batch's members: whether each existed after the last answered piece that named it.
+  std::map<const Member*, bool> has_existed_;
 };
 
 }  // namespace rdbkit::jobs

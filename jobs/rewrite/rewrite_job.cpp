@@ -207,8 +207,8 @@ Outcome RewriteJob::write_compacted(Conversion conversion) {
     return base->keys();
   });
   CarriedStateFit states{outcome.target, conversion, base->keys_as_commands()};
-  records_carried_ =
-      aof::write_carried_keys(outcome.carried, outcome.target, states, base->keys_as_commands());
+  records_carried_ = aof::write_carried_keys(outcome.carried, writer_, outcome.target, states,
+                                             base->keys_as_commands());
   base->finish();
   base->copy_records_to(output_->records());
   omissions.add_to(outcome);

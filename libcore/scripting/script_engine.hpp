@@ -31,6 +31,8 @@ class ScriptEngine {
   const std::string& add(std::string_view body);
   /// Forgets every script, and all that they did to Lua.
   void flush();
+  /// By SHA-1.
+  const std::unordered_map<std::string, std::string>& bodies() const { return bodies_; }
 
   /// Runs a cached script. Returns the text of the error with which it failed, if it did. What it
   /// had done by then stays done.
@@ -45,7 +47,6 @@ class ScriptEngine {
 
   lua::Limits limits_;
   std::stop_token stop_;
-  /// By SHA-1.
   std::unordered_map<std::string, std::string> bodies_;
   /// Null until a script runs.
   std::unique_ptr<Interpreter> interpreter_;

@@ -13,7 +13,7 @@ from aof_support import FAR_FUTURE_MS, parse_records, records, rewrite, write_lo
 from cluster import cluster
 from harness import module_files, run, server
 from module_logs import answers, answers_of, assert_same_in_every_form
-from restore_support import restore, temporary_keys, url
+from restore_support import restore, restore_around, temporary_keys, url
 
 REDIS = "redis-8.8"
 STORED_LOG = module_files("vector-set") / "log"
@@ -170,6 +170,12 @@ def test_an_expired_carried_key_is_deleted(tmp_path):
         ([*IN_DOUBT, "SET kept 1 KEEPTTL"], [], "only a server can tell"),
         ([*IN_DOUBT, "RPUSH gone 1"], ["--skip-offset", 0], "records left out"),
         ([*IN_DOUBT, ["EVAL", "redis.call('exists', 'gone')", 0]], [], "a module's value"),
+        (
+            [add("a"), "RPUSH d 1", "DEL a", "SET a 1 NX", "COPY a d REPLACE"],
+            ["--skip-command", "del"],
+            "left out",
+        ),
+        (["JSON.MERGE doc $ {}"], ["--target", "valkey-9.1"], "no command JSON.MERGE"),
         (["JSON.SET doc $. 1"], [], "is the root"),
         ([add("v")], ["--evict", "--set", "maxmemory=1gb"], "--drop-module vectorset"),
         (["JSON.SET a $ 1", "COPY a b"], ["--target", "redis-6.0"], "no command"),
@@ -305,3 +311,10 @@ def test_a_cluster_gets_each_carried_key_on_its_master(stored_answers):
         restore(STORED_LOG, f"redis://127.0.0.1:{ports[0]}", "--db", 0, "--verify")
         found = answers(nodes[0], [0]) | answers(nodes[1], [0])
     assert found == {place: facts for place, facts in stored_answers.items() if place[0] == 0}
+
+
+def test_a_restore_notices_that_a_temporary_key_went_between_two_transactions(client, tmp_path):
+    log = write_log(tmp_path / "a.aof", *(add("v", n) for n in range(10_000)))
+    status, messages = restore_around(lambda: client("DEL", *temporary_keys(client)), log, client)
+    assert status == 4 and "evicted or removed" in messages
+    assert client("DBSIZE") == 0

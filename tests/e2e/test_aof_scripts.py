@@ -275,3 +275,21 @@ def test_the_limits_are_those_of_the_manual_and_fit_in_a_gigabyte(script, limit,
     log = write_log(tmp_path / "a.aof", ["EVAL", script, 0])
     error = as_commands(log, status=3, preexec_fn=cap).err
     assert "offset 0" in error and limit in error
+
+
+def test_a_base_that_is_written_anew_hands_its_scripts_to_the_records(tmp_path):
+    fields = [("redis-ver", "6.2.6"), ("aof-preamble", 1), ("lua", APPEND)]
+    writer, preamble, script = (b"\xfa" + string(name) + string(text) for name, text in fields)
+    base = dump(writer, preamble, key(0, "k", string("a")), script, header=b"REDIS0009")
+    log, out = tmp_path / "a.aof", tmp_path / "out.aof"
+    log.write_bytes(
+        base[:-1] + bytes([base[-1] ^ 1]) + records(["EVALSHA", APPEND_SHA, 1, "k", "b"])
+    )
+    rewrite(log, out, "--salvage", "--keep-history", status=5)
+    with server("redis-6.2").running(load=out) as client:
+        assert client("GET", "k") == b"ab"
+
+
+def test_a_copy_of_scripts_for_no_named_server_says_which_servers_it_is_for(tmp_path):
+    log = write_log(tmp_path / "a.aof", ["EVAL", APPEND, 1, "k", "b"])
+    assert "for Redis 6.2 or older" in rewrite(log, tmp_path / "out.aof", "--keep-history").err

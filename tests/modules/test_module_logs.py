@@ -7,7 +7,7 @@ import pytest
 
 import module_logs
 import real_modules
-from aof_support import rewrite, server_log
+from aof_support import rewrite, server_log, write_log
 from cluster_node import lone_node
 from harness import module_files, run
 from module_logs import answers_of, random_module_log
@@ -171,3 +171,25 @@ def test_a_cluster_is_refused_a_rule_across_slots(tmp_path):
     with cluster_with("timeseries") as node:
         assert "another slot" in restore(log, url(node), status=3).err
         assert node("DBSIZE") == 0
+
+
+def test_a_rule_that_a_skip_keeps_alive_wins_over_the_later_one(tmp_path):
+    commands = [f"TS.CREATE {name}" for name in "abd"]
+    commands += ["TS.CREATERULE a d AGGREGATION sum 10", "TS.ADD a 1 1", "TS.DELETERULE a d"]
+    commands += ["TS.CREATERULE b d AGGREGATION sum 10", "TS.ADD a 11 1", "TS.ADD a 21 1", "DEL a"]
+    log = log_with("timeseries", tmp_path / "source", *commands)
+    samples = []
+    for name, how in [("copy", ["--keep-history"]), ("compact", [])]:
+        rewrite(log, tmp_path / name, "--skip-command", "ts.deleterule", *how)
+        with real_modules.running("timeseries", load=tmp_path / name) as client:
+            samples.append(client("TS.RANGE", "d", "-", "+"))
+    assert samples[0] == samples[1] != []
+
+
+def test_what_a_restore_sends_grows_only_with_the_number_of_copies(tmp_path):
+    copies = 3000
+    log = write_log(tmp_path / "a.aof", "JSON.SET t $ 1", *(f"COPY t c{n}" for n in range(copies)))
+    with real_modules.running("json") as client:
+        restore(log, url(client))
+        assert client("DBSIZE") == copies + 1
+        assert int(client.info("stats")["total_net_input_bytes"]) < copies * 2000
