@@ -2,11 +2,28 @@
 
 #include <utility>
 
+#include "aof/replay/possible_writers.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "rdb/check/dump_check.hpp"
 #include "rdb/check/keydb_findings.hpp"
+#include "rdb/check/private_record_check.hpp"
 
 namespace rdbkit::aof {
+namespace {
+
+Error refusal_to_copy(const rdb::Finding& finding) {
+  const Error& found = finding.error;
+  Error error{ErrorKind::unsupported, found.cause_message()};
+  if (!found.file().empty()) error.in_file(found.file());
+  if (found.offset()) error.at_offset(*found.offset());
+  if (found.key()) error.in_key(*found.key());
+  return error.with_advice(
+      finding.nature == rdb::Finding::Nature::depends_on_settings
+          ? found.advice_message()
+          : phrase("leave out {}, and the data is converted", Remedy::keeps_history));
+}
+
+}  // namespace
 
 CopyCheck::CopyCheck(rdb::CheckTarget target, Diagnostics diagnostics)
     : target_(std::move(target)),
@@ -20,6 +37,10 @@ CopyCheck::CopyCheck(rdb::CheckTarget target, Diagnostics diagnostics)
                [this](const rdb::Finding& finding) { settle(finding); }) {}
 
 void CopyCheck::check_dump(KeySource& dump) {
+  if (has_no_possible_writer(dump.info())) {
+    const auto findings = rdb::judge_private_records(dump.info(), target_.profile.server);
+    throw refusal_to_copy(findings.front()).in_file(dump.info().file.name);
+  }
   if (target_.is_guess) return;
   rdb::CheckTally result;
   rdb::DumpCheck check{target_, dump.info().file.name, result};
@@ -51,15 +72,7 @@ void CopyCheck::settle(const rdb::Finding& finding) const {
       (finding.nature == Nature::fails_when_called && is_upgrade)) {
     return diagnostics_.warn(found.message());
   }
-
-  Error error{ErrorKind::unsupported, found.cause_message()};
-  if (!found.file().empty()) error.in_file(found.file());
-  if (found.offset()) error.at_offset(*found.offset());
-  if (found.key()) error.in_key(*found.key());
-  throw error.with_advice(
-      finding.nature == Nature::depends_on_settings
-          ? found.advice_message()
-          : phrase("leave out {}, and the data is converted", Remedy::keeps_history));
+  throw refusal_to_copy(finding);
 }
 
 }  // namespace rdbkit::aof

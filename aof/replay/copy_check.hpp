@@ -9,7 +9,8 @@ namespace rdbkit::aof {
 /// Checks that a target would load the same data from a byte-for-byte copy of a log as the log's
 /// writer did. It throws Error with kind `unsupported` for the first thing that the target would
 /// refuse, skip or misread, and warns of what it cannot judge. If the target is only a guess, it
-/// checks just that `rename-command` has not taken away any of the log's commands.
+/// checks just that `rename-command` has not taken away any of the log's commands, and that the
+/// base has none of Dragonfly's own records, which no target loads.
 class CopyCheck {
  public:
   CopyCheck(rdb::CheckTarget target, Diagnostics diagnostics);

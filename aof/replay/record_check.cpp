@@ -149,13 +149,22 @@ std::optional<Finding> judge_script(const Server& server) {
 
 std::optional<Finding> judge_payload(const Profile& target, std::string_view payload) {
   std::optional<Finding> found;
-  rdb::ValueCheck values{target, [&](const Finding& finding) {
-                           if (!rdb::is_mended_by_conversion(finding)) return;
-                           found = mended_by_rewrite(Severity::warning, finding.problem,
-                                                     target.server, finding.error.cause());
-                         }};
   try {
-    rdb::Payload{payload}.value().read(values);
+    rdb::Payload opened{payload};
+    const auto see = [&](const Finding& finding) {
+      if (rdb::is_mended_by_conversion(finding)) {
+        found = mended_by_rewrite(Severity::warning, finding.problem, target.server,
+                                  finding.error.cause());
+      } else if (opened.header().type == ValueType::module && finding.severity == Severity::fatal) {
+        found = Finding{
+            .severity = Severity::warning,
+            .problem = finding.problem,
+            .error = {ErrorKind::damaged, "a server skips this payload: " + finding.error.cause()},
+            .nature = Finding::Nature::remark};
+      }
+    };
+    rdb::ValueCheck values{target, see};
+    opened.value().read(values);
   } catch (const Error&) {
     return std::nullopt;  // The replay reports the record as failed.
   }

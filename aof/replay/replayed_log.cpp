@@ -75,6 +75,27 @@ class LoadedDump final : public KeySource {
   const Replayer* replayer_;
 };
 
+/// A replay does not look inside a module's value, so damage there shows only when the keyspace is
+/// drained. This says in which log and key. The value's place in the log is no longer known.
+class DamageLocator final : public ForwardingSink {
+ public:
+  DamageLocator(const std::string& log, KeySink& next) : ForwardingSink(next), log_(&log) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override {
+    try {
+      ForwardingSink::key(header, value);
+    } catch (Error& error) {
+      if (header.type == ValueType::module && error.kind() == ErrorKind::damaged) {
+        error.in_file(*log_).in_key(std::string{header.name});
+      }
+      throw;
+    }
+  }
+
+ private:
+  const std::string* log_;
+};
+
 /// Gives the log to the replayer, after the clock and before the observer.
 class ReplayFanOut final : public LogListener {
  public:
@@ -138,6 +159,7 @@ void name_the_writer(SourceInfo& info, const std::optional<Server>& writer) {
 /// The server that wrote the base counts as the log's writer only if it could have written the
 /// records too. It may have been upgraded since, and a newer server adopts an old file as its base.
 void settle_the_writer(SourceInfo& info, const PossibleWriters& writers) {
+  if (has_no_possible_writer(info)) return;
   const std::optional<Server> of_base = identify_writer(info);
   if (of_base && writers.includes(*of_base)) return;
   const Server& oldest = writers.servers().front();
@@ -251,8 +273,10 @@ void ReplayedLog::describe(const LogFiles& log) {
 }
 
 void ReplayedLog::drain_into(KeySink& sink) {
-  CarriedKeyMarker marker{machine_->keyspace, sink};
-  machine_->replayer.drain_into(machine_->replayer.has_carried() ? marker : sink);
+  DamageLocator locator{info_.file.name, sink};
+  KeySink& located = locator;
+  CarriedKeyMarker marker{machine_->keyspace, located};
+  machine_->replayer.drain_into(machine_->replayer.has_carried() ? marker : located);
   if (audit_ && marker.carried_keys() != 0) {
     std::exchange(audit_, std::nullopt)
         ->warn(printable(info_.file.name) + ": " + marker.what_is_unknown());

@@ -76,7 +76,7 @@ void Replayer::dump(KeySource& dump) {
     dump.drain_into(first);
     loader.commit();
     // No other server loads Dragonfly's sets at all, so none ignores their deadlines.
-    if (!rules_.may_be_keydbs && !dump.info().is_dragonfly_dump()) {
+    if (!rules_.may_be_keydbs && !dump.info().is_from_dragonfly()) {
       first.drop_deadlines(dump.info().file.name, rules_.diagnostics);
     }
     first.attach_to(*keyspace_);

@@ -24,7 +24,7 @@ class LogJudge final : public aof::LogListener {
         checked_(&checked),
         target_(
             choose_check_target(aof::writer_of(files, job.open_options()), newest_redis(), job)),
-        is_target_named_(job.options().target || job.options().written_by),
+        is_target_settled_(job.options().target || job.options().written_by),
         writers_(files.layout, target_.profile.settings.renamed_commands),
         records_(target_.profile.settings.renamed_commands, [&checked](rdb::Finding finding) {
           checked.result.findings.add(std::move(finding));
@@ -39,6 +39,10 @@ class LogJudge final : public aof::LogListener {
   /// The replay has loaded the base, and no longer knows how its values were stored. To judge those
   /// bytes, the file is read a second time, unless it is a pipe.
   void dump(KeySource& loaded) override {
+    if (!is_target_settled_ && aof::has_no_possible_writer(loaded.info())) {
+      target_ = choose_check_target(std::nullopt, oldest_server_for(loaded.info()), *job_);
+      is_target_settled_ = true;
+    }
     writers_.see_dump(loaded.info());
     follow_writers();
     const bool is_whole = loaded.info().is_whole();
@@ -75,21 +79,21 @@ class LogJudge final : public aof::LogListener {
 
  private:
   void see(const aof::Record& record) {
-    if (is_target_named_) return;
+    if (is_target_settled_) return;
     const std::size_t before = writers_.servers().size();
     writers_.see(record);
     if (writers_.servers().size() != before) follow_writers();
   }
 
   void follow_writers() {
-    if (is_target_named_ || (target_.writer && writers_.includes(*target_.writer))) return;
+    if (is_target_settled_ || (target_.writer && writers_.includes(*target_.writer))) return;
     target_ = choose_check_target(std::nullopt, writers_.servers().front(), *job_);
   }
 
   const Job* job_;
   CheckedSource* checked_;
   rdb::CheckTarget target_;
-  bool is_target_named_;
+  bool is_target_settled_;
   aof::PossibleWriters writers_;
   aof::RecordCheck records_;
   const aof::LogPart* part_ = nullptr;

@@ -72,7 +72,8 @@ std::vector<ClusterMaster> masters_for(const SplitOptions& options, const Job& j
 SplitResult write_shards(const std::filesystem::path& directory, const SplitOptions& options,
                          Job& job) {
   std::vector<ClusterMaster> masters = masters_for(options, job);
-  const Conversion conversion = begin_conversion(directory, options.conversion, job);
+  Conversion conversion = begin_conversion(directory, options.conversion, job);
+  conversion.is_for_cluster = true;
   const auto sources = job.sources();
   SplitOutput output{
       job.files(),

@@ -26,7 +26,7 @@ bool LossLedger::empty() const {
                      [](const Entry& of_kind) { return of_kind.count == 0; });
 }
 
-Error LossLedger::refusal(const Server& target) const {
+Error LossLedger::refusal(const Server& target, bool is_for_a_copy) const {
   std::string list;
   std::string kinds;
   for (const LossKind kind : all_loss_kinds) {
@@ -50,8 +50,9 @@ Error LossLedger::refusal(const Server& target) const {
                Remedy{Remedy::allowed_losses, kinds}, list)};
   }
   Phrase cause = phrase(
-      "{} cannot hold all of this data. Choose another server, or allow these losses with {}{}",
-      target.title(), Remedy{Remedy::allowed_losses, kinds}, list);
+      "{} cannot hold all of this data. Choose another server, or {}allow these losses with {}{}",
+      target.title(), is_for_a_copy ? phrase("leave out {} and ", Remedy::keeps_history) : Phrase{},
+      Remedy{Remedy::allowed_losses, kinds}, list);
   if (count(LossKind::modules) != 0) {
     cause += phrase("\nIf the server loads that very module, name its file with {}",
                     Remedy{Remedy::setting, "loadmodule=FILE"});

@@ -25,8 +25,9 @@ class LossLedger {
   const std::vector<Loss>& examples(LossKind kind) const { return entry(kind).examples; }
   bool empty() const;
 
-  /// The error that refuses these losses, listing them and naming the way out.
-  Error refusal(const Server& target) const;
+  /// The error that refuses these losses, listing them and naming the way out. A copy of a log
+  /// can leave nothing out, so its way out starts with converting instead.
+  Error refusal(const Server& target, bool is_for_a_copy = false) const;
 
  private:
   struct Entry {

@@ -1,6 +1,7 @@
 #include "jobs/convert/module_filter.hpp"
 
 #include "libcore/base/text.hpp"
+#include "libcore/flow/foreign_data.hpp"
 
 namespace rdbkit::jobs {
 
@@ -35,6 +36,10 @@ void ModuleFilter::key(const KeyHeader& header, ValueReader& value) {
   } else {
     ForwardingSink::key(header, value);
   }
+}
+
+void ModuleFilter::foreign_data(const ForeignData& data) {
+  if (data.part_of != ValueType::module || !drops(data.module)) ForwardingSink::foreign_data(data);
 }
 
 void ModuleFilter::module_aux(const ModuleAux& aux) {

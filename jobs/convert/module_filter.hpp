@@ -16,6 +16,7 @@ class ModuleFilter final : public ForwardingSink {
   ModuleFilter(const std::vector<std::string>& names, KeySink& next);
 
   void key(const KeyHeader& header, ValueReader& value) override;
+  void foreign_data(const ForeignData& data) override;
   void module_aux(const ModuleAux& aux) override;
 
   std::uint64_t dropped_keys() const { return dropped_keys_; }

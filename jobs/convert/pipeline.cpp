@@ -10,6 +10,7 @@
 #include "jobs/convert/held_dataset.hpp"
 #include "jobs/convert/merger.hpp"
 #include "jobs/convert/module_filter.hpp"
+#include "jobs/convert/module_watch.hpp"
 #include "jobs/convert/target_fit.hpp"
 #include "jobs/source/cancellable_sink.hpp"
 #include "jobs/source/shard_coverage.hpp"
@@ -163,11 +164,13 @@ std::vector<std::uint64_t> run_stages(OpenSources sources, const Conversion& con
   const bool merges = may_conflict(sources, conversion);
   CarriedKeyCollector carried{conversion, merges ? &merger : nullptr, outcome,
                               merges ? merger : output};
+  PartedSeriesWatch series{conversion.diagnostics, carried};
   TargetFit fit{outcome.target, conversion.now, conversion.allowed_losses, conversion.on_loss,
-                carried};
+                conversion.is_for_cluster ? static_cast<KeySink&>(series) : carried};
   const std::optional<AnyWriter> any_writer = any_writer_for(sources, conversion);
   if (any_writer) fit.judge_libraries_for_any_of(any_writer->servers());
-  DbMapper mapper{conversion.db_map, fit};
+  NewJsonWatch json{outcome.target, conversion.diagnostics, fit};
+  DbMapper mapper{conversion.db_map, json};
   RoleFilter role{conversion.role, conversion.now, mapper, conversion.removals};
   TtlEditor ttl{conversion.ttl, conversion.seed, role};
   ModuleFilter modules{conversion.dropped_modules, ttl};
@@ -183,6 +186,7 @@ std::vector<std::uint64_t> run_stages(OpenSources sources, const Conversion& con
       fit.judge_libraries_of(identify_writer(source->info()), conversion.diagnostics);
     }
     fit.do_without(missing_modules(source->info(), conversion));
+    json.begin_source(source->info());
     carried.begin_source(source->info(), ttl);
     merger.begin_source(source->info().file.name);
     are_shards ? coverage.drain(*source, intake) : source->drain_into(intake);
@@ -195,7 +199,9 @@ std::vector<std::uint64_t> run_stages(OpenSources sources, const Conversion& con
           " was saved during a slot import, so it may hold stale copies of another shard's keys");
     }
   }
-  if (!fit.refused_losses().empty()) throw fit.refused_losses().refusal(outcome.target);
+  if (!fit.refused_losses().empty()) {
+    throw fit.refused_losses().refusal(outcome.target, conversion.is_for_a_copy);
+  }
   const std::vector<std::string> doubts = coverage.doubts();
   for (const std::string& doubt : doubts) conversion.diagnostics.warn(doubt);
   if (!doubts.empty() && conversion.needs_all_slots) {
@@ -305,7 +311,8 @@ void convert_held(OpenSources sources, const Conversion& conversion, bool target
   Outlet commands{outcome, target, disputed.refusal ? conversion.open_commands(target) : none};
   // Nothing more is lost here, but values take the forms of a target that was chosen late.
   TargetFit fit{outcome.target, conversion.now, {}, {}, outlet};
-  KeyDiverter diverter{disputed.positions, commands, fit};
+  NewJsonWatch json{outcome.target, conversion.diagnostics, fit};
+  KeyDiverter diverter{disputed.positions, commands, json};
   CancellableSink first{conversion.progress, diverter};
   if (conversion.evict || outcome.duplicates != 0) {
     data.replay_with_exact_hints_into(first);

@@ -42,6 +42,10 @@ struct Conversion {
   /// If the target is chosen as the oldest server that can hold the result, it must also have
   /// multi-part logs. A source that is such a log has the same effect.
   bool needs_multi_part_log = false;
+  /// The output is a cluster, or the dumps for one.
+  bool is_for_cluster = false;
+  /// The pipeline only judges and counts the data of a log that is copied as it is.
+  bool is_for_a_copy = false;
   /// Says whether a live target may have a module, which the target then judges for itself.
   std::function<bool(const FamilyModule&)> may_have_module;
   std::vector<LossKind> allowed_losses;

@@ -8,8 +8,8 @@ namespace rdbkit::jobs {
 
 void ModuleProbe::compare(ModuleId module, ValueReader& value) {
   const ModuleDigest digest = digest_of(value);
-  // Replies may be judged during any call of the prober, and they use `items_` too.
-  const std::uint64_t size = items_.size();
+  // Replies may be judged during any call of the prober, and they use `held_` too.
+  const std::uint64_t size = held_.items().size();
   prober_->expect_deadline(INT64_MAX);
   prober_->expect({"TYPE", prober_->key()}, ExpectedTexts{}.add(module.name()), ProbeKind::type);
   if (!digest.is_decoded) {
@@ -24,8 +24,8 @@ void ModuleProbe::compare(ModuleId module, ValueReader& value) {
 }
 
 ModuleDigest ModuleProbe::digest_of(ValueReader& value) {
-  value.read(*this);
-  return digest_module_value(items_);
+  value.read(held_);
+  return digest_module_value(held_.items());
 }
 
 /// The other probes report a key that is missing or has another type.

@@ -3,6 +3,7 @@
 #include <cstdint>
 
 #include "jobs/restore/probe.hpp"
+#include "libcore/flow/held_module_value.hpp"
 #include "libcore/flow/key_flow.hpp"
 #include "libcore/flow/module_digest.hpp"
 
@@ -10,7 +11,7 @@ namespace rdbkit::jobs {
 
 /// Compares modules' values with the server's copies. No reading command shows all of a filter or
 /// a sketch, so it asks for each value with DUMP, and decodes that.
-class ModuleProbe final : private ValueSink {
+class ModuleProbe final {
  public:
   explicit ModuleProbe(Prober& prober) : prober_(&prober) {}
 
@@ -22,13 +23,11 @@ class ModuleProbe final : private ValueSink {
   std::uint64_t uncompared() const { return uncompared_; }
 
  private:
-  void begin_value(const ValueStart& start) override { items_.begin(start.module); }
-  void module_piece(std::string_view piece) override { items_.add(piece); }
   ModuleDigest digest_of(ValueReader& value);
   Aspects judge_reply(net::ReplyView reply, ModuleId module, std::uint64_t content);
 
   Prober* prober_;
-  modules::HeldItems items_;
+  HeldModuleValue held_;
   std::uint64_t uncompared_ = 0;
 };
 

@@ -38,7 +38,9 @@ constexpr std::uint64_t keys_worth_scanning = 1'000'000;
 
 /// If some data needs a command that the server denies, and the user allows its loss, the data is
 /// converted as if the server lacked the feature.
-Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& options, const Job& job) {
+Conversion conversion_for(const Destination& destination, const RestoreOptions& options,
+                          const Job& job) {
+  const ServerFacts& facts = destination.facts;
   Conversion conversion = plan_conversion(options.edits, job);
   const auto may_lose = [&conversion](LossKind kind) {
     return std::ranges::count(conversion.allowed_losses, kind) > 0;
@@ -52,6 +54,7 @@ Conversion conversion_for(const ServerFacts& facts, const RestoreOptions& option
     return facts.masters.empty() || facts.modules.contains(module.name) || module.name == "search";
   };
   conversion.takes_carried_keys = true;
+  conversion.is_for_cluster = destination.dispatcher.is_cluster();
   conversion.config = facts.config;
   // The conversion must let every database through. DatabasePlacement judges a cluster's later.
   conversion.config.set("cluster-enabled", "no");
@@ -69,7 +72,7 @@ class Restore {
       : options_(&options),
         job_(&job),
         destination_(&destination),
-        passes_(job, conversion_for(destination.facts, options, job)),
+        passes_(job, conversion_for(destination, options, job)),
         leftovers_(destination),
         tally_(options.on_conflict, destination.server_name()) {}
 

@@ -43,6 +43,13 @@ class Omissions {
   std::vector<Loss> losses_;
 };
 
+/// What a copy of `log` still holds for `target`, though a conversion would lose it.
+std::vector<LossKind> kept_by_a_copy(const SourceInfo& log, const Server& target) {
+  if (target.is_keydb()) return {LossKind::field_ttls, LossKind::member_ttls, LossKind::cron_jobs};
+  if (log.format == target.own_format) return {LossKind::foreign_types};
+  return {};
+}
+
 }  // namespace
 
 bool can_only_be_one_file(const std::filesystem::path& output) {
@@ -184,7 +191,6 @@ Conversion RewriteJob::plan() {
   Conversion conversion = plan_conversion(options_->edits, *job_);
   conversion.evict = options_->evict;
   conversion.needs_multi_part_log = options_->layout == aof::Layout::multi_part;
-  if (history_) conversion.allowed_losses.clear();
   if (history_ && replayed_->passed_over().count != 0) do_without_deletions(conversion);
   if (deletions_) conversion.removals = &deletions_->commands;
   return conversion;
@@ -218,19 +224,16 @@ Outcome RewriteJob::write_compacted(Conversion conversion) {
 Outcome RewriteJob::finish_history(Conversion conversion) {
   DiscardingSink keys;
   conversion.open_commands = [&keys](const Profile& /*target*/) -> KeySink& { return keys; };
-  // A copy keeps KeyDB's member deadlines and cron jobs, which only a conversion loses.
-  const bool is_for_keydb =
-      conversion.target.value_or(default_target(replayed_->info())).is_keydb();
-  if (is_for_keydb) {
-    conversion.allowed_losses = {LossKind::field_ttls, LossKind::member_ttls, LossKind::cron_jobs};
-    conversion.on_loss = nullptr;
-  }
+  const SourceInfo& log = replayed_->info();
+  conversion.is_for_a_copy = true;
+  conversion.allowed_losses = kept_by_a_copy(log, conversion.target.value_or(default_target(log)));
+  conversion.on_loss = nullptr;
   Outcome outcome = run_pipeline(job_->sources(), conversion, conversion.open_commands);
-  if (is_for_keydb) {
-    outcome.written += outcome.losses.count(LossKind::cron_jobs);
-    outcome.lost -= outcome.losses.count(LossKind::cron_jobs);
-    outcome.losses = {};
+  for (const LossKind whole_keys : {LossKind::cron_jobs, LossKind::foreign_types}) {
+    outcome.written += outcome.losses.count(whole_keys);
+    outcome.lost -= outcome.losses.count(whole_keys);
   }
+  outcome.losses = {};
   ByteSink& records = history_->finish();
   if (deletions_) deletions_->spool.copy_to(records);
   return outcome;

@@ -47,7 +47,7 @@ void report_on_shards(const std::vector<ShardFacts>& shards, Job& job) {
           "Hashes that share a template are sized as ordinary hashes, each with its own field "
           "names. What a template saves, and what freeing such a hash costs, is not known.");
     }
-    if (shard.info.is_dragonfly_dump()) {
+    if (shard.info.is_from_dragonfly()) {
       notes.add(
           fmt::format("Dragonfly saved this data. Its own memory is not known: sizes are for {}.",
                       server.title()));

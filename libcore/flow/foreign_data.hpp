@@ -27,6 +27,8 @@ struct ForeignData {
   /// The deadlines that `what` counts, if the key's header had them too. A filter that edits them
   /// or drops their members does so in both places.
   MemberDeadlines members;
+  /// The type of the key, if `part_of` says that it is a module's.
+  ModuleId module;
 
   bool is_whole_key() const { return !part_of; }
   /// For a sink that has no way to report a loss.

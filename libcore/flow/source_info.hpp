@@ -97,9 +97,8 @@ struct SourceInfo {
     return kind == SourceKind::json_lines || kind == SourceKind::command_lines;
   }
   bool is_whole() const { return lost.empty() && !lacks_end; }
-  bool is_dragonfly_dump() const {
-    return kind == SourceKind::dump && format && format->dialect == Dialect::dragonfly;
-  }
+  /// Dragonfly saved the dump, or the log's base.
+  bool is_from_dragonfly() const { return format && format->dialect == Dialect::dragonfly; }
   std::optional<std::string_view> aux(std::string_view name) const;
 };
 

@@ -19,8 +19,9 @@ enum class FieldRole : std::uint8_t {
   incidental,
 };
 
-/// What a module makes of a value that has the right layout but contradicts itself.
-enum class Flaw : std::uint8_t { refused, misread };
+/// What a module makes of a value that has the right layout, but contradicts itself or passes a
+/// limit. Where a server is named, what the others do is not known.
+enum class Flaw : std::uint8_t { refused, misread, refused_by_valkey, refused_by_redis_8_8 };
 
 /// Receives what a module's value holds, as a tree of the kind that JSON has. Every decoder speaks
 /// this one language, so printing, comparing and checking know no type by name.

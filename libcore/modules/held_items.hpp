@@ -22,6 +22,9 @@ class HeldItems {
 
   ModuleId module() const { return module_; }
   std::uint64_t size() const { return items_.size(); }
+  /// Valid until the value changes.
+  std::string_view view() { return items_.view(); }
+  void clear() { items_.clear(); }
   /// Both are as decode() in registry.hpp.
   std::optional<Figures> measure();
   std::optional<Figures> decode(Contents& out);

@@ -1,5 +1,7 @@
 // A JSON document, in any of its forms, and what valkey-json makes of it in memory.
 
+#include <fmt/core.h>
+
 #include <charconv>
 #include <cmath>
 #include <vector>
@@ -57,6 +59,7 @@ class JsonMeter final : public Contents {
     }
     next_->literal(spelling);
   }
+  void flaw(Flaw flaw, const std::string& cause) override { next_->flaw(flaw, cause); }
 
  private:
   static constexpr std::size_t longest_inside_node = 13;
@@ -89,6 +92,12 @@ class JsonMeter final : public Contents {
   void begin_container() {
     add_node();
     children_.push_back(0);
+    if (children_.size() == default_json_levels + 1) {
+      flaw(Flaw::refused_by_valkey,
+           fmt::format("a JSON document is more than {} levels deep, which valkey-json refuses "
+                       "unless json.max-path-limit is raised",
+                       default_json_levels));
+    }
   }
   /// Returns its number of children.
   std::uint64_t end_container() {

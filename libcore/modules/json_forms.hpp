@@ -21,7 +21,9 @@ inline constexpr unsigned text = 3;
 inline constexpr unsigned cbor = 4;
 }  // namespace json_version
 
-/// Servers stop at 128 levels by default.
+/// The nested objects and arrays that servers take by default.
+inline constexpr unsigned default_json_levels = 128;
+/// The most that rdbkit reads.
 inline constexpr unsigned deepest_json = 512;
 
 void read_json_nodes(ItemReader& items, Contents& out);

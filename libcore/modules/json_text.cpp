@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <charconv>
+#include <limits>
 #include <string>
 
 #include "libcore/base/utf16.hpp"
@@ -70,18 +71,30 @@ class JsonTextReader {
   std::string_view take_number() {
     const std::size_t start = at_;
     accept('-');
-    if (!accept('0')) skip_digits();
-    if (accept('.')) skip_digits();
+    if (!accept('0')) take_digits();
+    const std::string_view fraction = accept('.') ? take_digits() : "";
     if (accept('e') || accept('E')) {
-      if (!accept('+')) accept('-');
-      skip_digits();
+      const bool is_negative = !accept('+') && accept('-');
+      const std::string_view exponent = take_digits();
+      if (!is_negative) judge_exponent(exponent, fraction);
     }
     return text_.substr(start, at_ - start);
   }
 
-  void skip_digits() {
+  std::string_view take_digits() {
+    const std::size_t start = at_;
     if (!is_digit(peek())) fail("a number lacks a digit");
     while (is_digit(peek())) ++at_;
+    return text_.substr(start, at_ - start);
+  }
+
+  /// valkey-json goes by the spelling, not the value: it takes 2e308 and 1.5e309, but not 0e309.
+  void judge_exponent(std::string_view digits, std::string_view fraction) {
+    std::uint64_t exponent = UINT64_MAX;
+    std::from_chars(digits.data(), digits.data() + digits.size(), exponent);
+    if (exponent <= std::numeric_limits<double>::max_exponent10 + fraction.size()) return;
+    out_.flaw(Flaw::refused_by_valkey,
+              "a JSON document has a number whose exponent valkey-json refuses as too large");
   }
 
   /// From after the opening quote. The view is valid until the next string.
@@ -117,6 +130,10 @@ class JsonTextReader {
   /// A character beyond 16 bits is written as two escapes, as in UTF-16.
   std::uint32_t take_code_point() {
     const std::uint32_t first = take_code_unit();
+    if (first >= 0xDC00 && first < 0xE000) {
+      out_.flaw(Flaw::refused_by_valkey,
+                "a JSON document has half of a surrogate pair, which valkey-json refuses");
+    }
     if (first < 0xD800 || first >= 0xDC00) return first;
     const std::uint32_t second = accept('\\') && accept('u') ? take_code_unit() : 0;
     if (second < 0xDC00 || second >= 0xE000) fail("a string has half of a surrogate pair");

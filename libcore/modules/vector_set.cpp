@@ -99,6 +99,7 @@ class VectorSetDecoder {
     if (dimension_ == 0 || dimension_ > UINT32_MAX) {
       items_.fail(fmt::format("it claims {} dimensions", dimension_));
     }
+    judge_dimension(dimension_);
     if (dimension_ > most_dimensions) throw UnknownLayout{};
     quantization_ = static_cast<Quantization>(quantization);
     has_attributes_ = (flags & attributes_flag) != 0;
@@ -110,8 +111,21 @@ class VectorSetDecoder {
     (flags & projection_flag) != 0 ? decode_projection() : out_.null();
   }
 
+  void judge_dimension(std::uint64_t dimension) {
+    constexpr std::uint64_t most_loaded = 65'536;
+    if (dimension <= most_loaded) return;
+    out_.flaw(Flaw::refused_by_redis_8_8,
+              fmt::format("a vector set has {} dimensions, and Redis 8.8 refuses more than {}",
+                          dimension, most_loaded));
+  }
+
   void decode_projection() {
     const std::uint64_t input_dimension = items_.number();
+    judge_dimension(input_dimension);
+    if (input_dimension < dimension_) {
+      out_.flaw(Flaw::refused_by_redis_8_8,
+                "a vector set's projection adds dimensions, which Redis 8.8 refuses");
+    }
     const StringPrefix matrix = items_.open_array({input_dimension, dimension_, sizeof(float)});
     out_.begin_record();
     out_.field("input_dimension").number(input_dimension);
@@ -170,12 +184,22 @@ class VectorSetDecoder {
         items_.fail(fmt::format("a node claims {} links and room for {}", links, capacity));
       }
       if (layer == 0) bottom_capacity_ = capacity;
-      for (std::uint64_t left = links; left != 0; --left) links_.add(layer, id, next());
+      neighbours_.clear();
+      for (std::uint64_t left = links; left != 0; --left) neighbours_.push_back(next());
+      if (!items_.wants_only_sizes()) judge_neighbours(layer, id);
       if (form == form_with_worst_links) next();
     }
     const std::uint64_t scale = next();
     if (numbers_left != 0) items_.fail("a node is longer than its layers");
     return scale;
+  }
+
+  void judge_neighbours(std::uint64_t layer, std::uint64_t id) {
+    for (const std::uint64_t neighbour : neighbours_) links_.add(layer, id, neighbour);
+    std::ranges::sort(neighbours_);
+    if (std::ranges::adjacent_find(neighbours_) == neighbours_.end()) return;
+    out_.flaw(Flaw::refused_by_redis_8_8,
+              "a vector set lists a neighbour twice, which Redis 8.8 refuses");
   }
 
   /// Gives the components as VEMB does. The stored ones belong to a vector of length 1.
@@ -224,6 +248,8 @@ class VectorSetDecoder {
   bool has_attributes_ = false;
   /// Of the last node read.
   std::uint64_t bottom_capacity_ = 0;
+  /// Of the last layer read.
+  std::vector<std::uint64_t> neighbours_;
   std::string stored_vector_;
   std::vector<float> components_;
   NewestElements newest_;

@@ -348,7 +348,7 @@ std::optional<Release> dragonfly_release(const SourceInfo& dump) {
 }
 
 std::optional<Server> identify_writer(const SourceInfo& source) {
-  if (source.format && source.format->dialect == Dialect::dragonfly) return std::nullopt;
+  if (source.is_from_dragonfly()) return std::nullopt;
   // Valkey comes first: some of its releases also claim a Redis version.
   const auto valkey = source.aux("valkey-ver");
   const auto version = valkey ? valkey : source.aux("redis-ver");

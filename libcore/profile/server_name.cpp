@@ -11,7 +11,7 @@ ServerName name_of(const Server& server) {
 std::optional<ServerName> name_of_writer(const SourceInfo& source,
                                          const std::optional<Server>& writer) {
   if (writer) return name_of(*writer);
-  if (!source.is_dragonfly_dump()) return std::nullopt;
+  if (!source.is_from_dragonfly()) return std::nullopt;
   const std::optional<Release> release = dragonfly_release(source);
   return ServerName{.id = release ? "dragonfly-" + release->text() : "dragonfly",
                     .title = release ? "Dragonfly " + release->text() : "Dragonfly",

@@ -47,7 +47,7 @@ std::vector<Finding> KeydbDumpFindings::judge(const CheckTarget& target,
                                               const SourceInfo& dump) const {
   std::vector<Finding> findings;
   // Dragonfly has deadlines on members too, in types of its own.
-  if (dump.format && dump.format->dialect == Dialect::dragonfly) return findings;
+  if (dump.is_from_dragonfly()) return findings;
   const auto add = [&](const Keys& keys, KeydbOnly subject) {
     if (keys.count == 0) return;
     subject.what += fmt::format(" (here: {})", counted(keys.count, "key"));

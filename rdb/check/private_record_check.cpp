@@ -40,7 +40,7 @@ std::vector<Finding> unread_values(const SourceInfo& dump, const Server& target)
 std::vector<Finding> judge_private_records(const SourceInfo& dump, const Server& target) {
   if (dump.format == target.own_format) return unread_values(dump, target);
   std::vector<Finding> findings;
-  const bool is_dragonflys = dump.format && dump.format->dialect == Dialect::dragonfly;
+  const bool is_dragonflys = dump.is_from_dragonfly();
   for (const PrivateRecord& record : dump.private_records) {
     const bool is_opcode =
         record.byte == opcode::hash_template || record.byte == opcode::dragonfly_key_flags;

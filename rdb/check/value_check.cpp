@@ -22,6 +22,15 @@ Phrase drop_key_advice() {
   return phrase("{} {} leaves the key out", Remedy::convert, Remedy::excluded_patterns);
 }
 
+bool is_known_to_refuse(const Server& server, modules::Flaw flaw) {
+  switch (flaw) {
+    case modules::Flaw::refused_by_valkey: return server.family == Family::valkey;
+    case modules::Flaw::refused_by_redis_8_8:
+      return server.family == Family::redis && server.release >= Release{8, 8, 0};
+    default: return flaw == modules::Flaw::refused;
+  }
+}
+
 }  // namespace
 
 class ValueCheck::ModuleFlaws final : public modules::Contents {
@@ -30,13 +39,25 @@ class ValueCheck::ModuleFlaws final : public modules::Contents {
 
   void unique_bytes(std::string_view name) override { check_->count_unique(name); }
   void flaw(modules::Flaw flaw, const std::string& cause) override {
-    const bool is_refused = flaw == modules::Flaw::refused;
-    check_->report(is_refused ? Severity::fatal : Severity::warning, "module-flaw",
-                   is_refused ? cause : cause + ": a server loads it and may answer wrongly",
-                   drop_key_advice());
+    const Server& server = check_->target_->server;
+    if (flaw == modules::Flaw::misread) {
+      report(Severity::warning, cause + ": a server loads it and may answer wrongly");
+    } else if (is_known_to_refuse(server, flaw)) {
+      report(Severity::fatal, cause);
+    } else {
+      report(Severity::unjudged, cause + "; " + server.title() + " may refuse it too");
+    }
   }
 
  private:
+  /// Only the first flaw of each severity is told.
+  void report(Severity severity, std::string cause) {
+    if (!reported_.insert(severity).second) return;
+    check_->reporter_({severity, "module-flaw",
+                       Error{ErrorKind::damaged, std::move(cause)}.with_advice(drop_key_advice())});
+  }
+
+  std::set<Severity> reported_;
   ValueCheck* check_;
 };
 
@@ -204,7 +225,13 @@ void ValueCheck::stream_group(const StreamGroup& group) {
 
 void ValueCheck::check_module_value() {
   ModuleFlaws flaws{*this};
-  progress_.is_opaque = !module_.decode(flaws);
+  try {
+    progress_.is_opaque = !module_.decode(flaws);
+  } catch (const Error& error) {
+    // The value's framing is whole, so the check can go on with the next key.
+    if (error.kind() != ErrorKind::damaged) throw;
+    return report(Severity::fatal, "damage", error.cause(), drop_key_advice());
+  }
   const Server& server = target_->server;
   if (!needs_json_as_text(server, start_.module)) return;
   report(Severity::fatal, "module-version",

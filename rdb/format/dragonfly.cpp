@@ -12,7 +12,6 @@
 #include "libcore/flow/member_deadlines.hpp"
 #include "libcore/flow/value_shape.hpp"
 #include "libcore/io/spool.hpp"
-#include "libcore/modules/registry.hpp"
 #include "rdb/format/module_items.hpp"
 
 namespace rdbkit::rdb::dragonfly {
@@ -92,15 +91,10 @@ std::uint64_t read_bloom_header(Decoder& in) {
 
 void read_json(Decoder& in, ValueSink& sink) {
   // The module's value is the same string, between a tag and a terminator.
-  const std::uint64_t tag_offset = in.input().offset() - 1;
   std::string items(1, static_cast<char>(module_tag::string));
   StringSink copy{items};
   in.input().copy_while(copy, [&in] { skip_json(in); });
   items += static_cast<char>(module_tag::end);
-
-  ByteReader input{items, in.input().name(), tag_offset};
-  Decoder document{input};
-  modules::decode(json_module, document, modules::Depth::everything);
 
   sink.begin_value({.type = ValueType::module, .module = json_module});
   sink.module_piece(items);

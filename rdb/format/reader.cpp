@@ -247,7 +247,8 @@ bool RecordParser::pass_over_orphan(std::uint8_t type_byte) {
                      .key = std::string{header_.name},
                      .part_of = header_.type,
                      .deadline = header_.deadline,
-                     .what = std::move(flags)});
+                     .what = std::move(flags),
+                     .module = header_.module});
 }
 
 [[gnu::noinline]] void RecordParser::read_template() {

@@ -100,8 +100,7 @@ void ReadHandler::container(const ValueStart& start) {
 
 void ReadHandler::module_items() {
   ModulePieces pieces{sink_};
-  in_.input().copy_while(pieces,
-                         [this] { modules::decode(module_, in_, modules::Depth::everything); });
+  in_.input().copy_while(pieces, [this] { skip_module_items(in_); });
 }
 
 void ReadHandler::stream_block(StreamId base) {

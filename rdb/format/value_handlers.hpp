@@ -97,7 +97,8 @@ class MeasureHandler {
   ValueShape& shape_;
 };
 
-/// Decodes and checks everything, and feeds it to a sink.
+/// Decodes and checks everything, and feeds it to a sink. Of a module's value it checks only the
+/// framing, so that one which breaks its type's layout stops only those who look inside it.
 class ReadHandler {
  public:
   ReadHandler(Decoder& decoder, ValueSink& sink) : in_(decoder), sink_(sink) {}
@@ -106,10 +107,7 @@ class ReadHandler {
   std::string_view take() { return in_.string(); }
   std::string_view hold(std::size_t slot) { return in_.scratch().held_strings[slot] = take(); }
 
-  void begin(const ValueStart& start) {
-    module_ = start.module;
-    sink_.begin_value(start);
-  }
+  void begin(const ValueStart& start) { sink_.begin_value(start); }
   void string(const StringPrefix& prefix) {
     begin({.type = ValueType::string, .parts = prefix.length});
     in_.string_pieces(prefix, [this](std::string_view piece) { sink_.string_piece(piece); });
@@ -140,7 +138,6 @@ class ReadHandler {
  private:
   Decoder& in_;
   ValueSink& sink_;
-  ModuleId module_;
 };
 
 }  // namespace rdbkit::rdb

@@ -26,11 +26,11 @@ JsonDowngrade::JsonDowngrade(const KeyHeader& header, ValueReader& document)
 }
 
 void JsonDowngrade::read(ValueSink& sink) {
-  document_->read(*this);
+  document_->read(held_);
   std::string text;
   StringSink text_sink{text};
   JsonWriter json{text_sink, KeyFormat::escaped};
-  if (!modules::print_contents(items_, json)) {
+  if (!modules::print_contents(held_.items(), json)) {
     throw Error{ErrorKind::unsupported, "the JSON document is in a form that rdbkit does not know"}
         .in_key(std::string{header_.name});
   }

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "libcore/flow/held_module_value.hpp"
 #include "libcore/flow/key_flow.hpp"
-#include "libcore/modules/held_items.hpp"
 #include "libcore/profile/server.hpp"
 
 namespace rdbkit::rdb {
@@ -11,7 +11,7 @@ bool needs_json_as_text(const Server& target, ModuleId module);
 
 /// A JSON document in version 3, which is plain text and which every module since RedisJSON 2
 /// loads. It holds the document in memory.
-class JsonDowngrade final : public ValueReader, private ValueSink {
+class JsonDowngrade final : public ValueReader {
  public:
   JsonDowngrade(const KeyHeader& header, ValueReader& document);
 
@@ -21,12 +21,9 @@ class JsonDowngrade final : public ValueReader, private ValueSink {
   void read(ValueSink& sink) override;
 
  private:
-  void begin_value(const ValueStart& start) override { items_.begin(start.module); }
-  void module_piece(std::string_view piece) override { items_.add(piece); }
-
   KeyHeader header_;
   ValueReader* document_;
-  modules::HeldItems items_;
+  HeldModuleValue held_;
 };
 
 }  // namespace rdbkit::rdb

@@ -2,9 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <string>
 #include <utility>
 
 #include "libcore/base/text.hpp"
+#include "libcore/flow/held_module_value.hpp"
 #include "rdb/format/type_bytes.hpp"
 #include "rdb/salvage/distinct_keys.hpp"
 #include "rdb/salvage/surviving_templates.hpp"
@@ -27,6 +30,29 @@ class UnpackedKeys final : public KeySink {
 
  private:
   const MappedBytes* dump_;
+};
+
+/// Decodes the values of modules, which reading alone does not.
+class ModuleValueJudge final : public KeySink {
+ public:
+  void key(const KeyHeader& header, ValueReader& value) override {
+    if (header.type != ValueType::module) return;
+    value.read(held_);
+    try {
+      modules::Contents ignored;
+      held_.items().decode(ignored);
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::damaged) throw;
+      failure_ = "key " + quote(header.name) + ": " + error.cause();
+    }
+  }
+
+  /// What is wrong with the last key, if anything.
+  std::optional<std::string> take_failure() { return std::exchange(failure_, std::nullopt); }
+
+ private:
+  HeldModuleValue held_;
+  std::optional<std::string> failure_;
 };
 
 /// The header, and the dialect that the aux fields show as far as they are whole.
@@ -57,14 +83,14 @@ Salvager::Salvager(ByteReader& input, FileFacts file, SalvageMode mode,
   compression_ = compression;
   if (!info_.format || !is_whole()) find_damage(mode);
   set_rest_apart();
+  if (info_.checksum != ChecksumState::verified) find_malformed_values();
 
   for (LostRange& range : std::exchange(damage_.lost, {})) {
     range.file = info_.file.name;
     add_lost_range(info_.lost, std::move(range));
   }
   info_.plain_size = spool_.size();
-  DiscardingSink none;
-  read_range(0, none, info_, Records::leading_aux_fields);
+  read_leading_aux_fields();
 }
 
 std::unique_ptr<ByteReader> Salvager::rest() {
@@ -135,7 +161,9 @@ void Salvager::set_rest_apart() {
   }
 }
 
-void Salvager::read_range(std::size_t index, KeySink& sink, SourceInfo& info, Records wanted) {
+/// Calls `read_record(records, input)` at each record of a sound range, while it returns true.
+template <class ReadRecord>
+void Salvager::walk_range(std::size_t index, SourceInfo& info, ReadRecord read_record) {
   const ByteRange range = damage_.sound[index];
   ByteReader input{dump_.view().substr(range.begin, range.end - range.begin), info_.file.name,
                    range.begin};
@@ -148,16 +176,50 @@ void Salvager::read_range(std::size_t index, KeySink& sink, SourceInfo& info, Re
                                  "key " + quote(orphan.name) + ": its hash template is lost"});
     });
   }
-  while (!input.at_end() &&
-         (wanted == Records::all || byte_at(input.window().data()) == opcode::aux)) {
-    records.read_record(sink);
-    dump_.reached(input.offset());
+  while (!input.at_end() && read_record(records, input)) dump_.reached(input.offset());
+}
+
+void Salvager::read_leading_aux_fields() {
+  DiscardingSink none;
+  walk_range(0, info_, [&none](RecordParser& records, ByteReader& input) {
+    if (byte_at(input.window().data()) != opcode::aux) return false;
+    records.read_record(none);
+    return true;
+  });
+}
+
+/// The items of a module's value frame themselves, so damage inside them costs only that key. Under
+/// a checksum that holds, a value is as its module saved it, whatever rdbkit makes of it.
+void Salvager::find_malformed_values() {
+  std::vector<LostRange> lost;
+  ModuleValueJudge judge;
+  SourceInfo unused{.file = info_.file, .format = info_.format};
+  for (std::size_t i = 0; i < damage_.sound.size(); ++i) {
+    walk_range(i, unused, [&](RecordParser& records, const ByteReader& input) {
+      const std::uint64_t begin = input.offset();
+      records.read_record(judge);
+      if (auto failure = judge.take_failure()) {
+        malformed_.push_back(begin);
+        add_lost_range(lost, {{}, begin, input.offset(), *std::move(failure)});
+      }
+      return true;
+    });
   }
+  if (lost.empty()) return;
+  info_.lost_keys += malformed_.size();
+  // The only range of a dump that parses to its end says that no damage is visible.
+  if (damage_.sound.size() == 1 && damage_.end) damage_.lost.clear();
+  damage_.lost.insert(damage_.lost.end(), lost.begin(), lost.end());
+  std::ranges::stable_sort(damage_.lost, {}, &LostRange::begin);
 }
 
 void Salvager::read_sound_ranges(KeySink& sink, SourceInfo& info) {
+  DiscardingSink none;
   for (std::size_t i = 0; i < damage_.sound.size(); ++i) {
-    read_range(i, sink, info, Records::all);
+    walk_range(i, info, [&](RecordParser& records, const ByteReader& input) {
+      records.read_record(std::ranges::binary_search(malformed_, input.offset()) ? none : sink);
+      return true;
+    });
   }
 }
 

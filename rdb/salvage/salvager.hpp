@@ -38,14 +38,15 @@ class Salvager final : public KeySource {
   std::unique_ptr<ByteReader> rest();
 
  private:
-  enum class Records { all, leading_aux_fields };
-
   std::uint64_t rest_offset() const { return damage_.end.value_or(damage_.sound.back().end); }
   bool is_whole();
   void find_damage(SalvageMode mode);
   void set_rest_apart();
   bool has_confirmed_bytes_after_suspect() const;
-  void read_range(std::size_t index, KeySink& sink, SourceInfo& info, Records wanted);
+  void find_malformed_values();
+  void read_leading_aux_fields();
+  template <class ReadRecord>
+  void walk_range(std::size_t index, SourceInfo& info, ReadRecord read_record);
   void read_sound_ranges(KeySink& sink, SourceInfo& info);
 
   SourceInfo info_;
@@ -58,6 +59,8 @@ class Salvager final : public KeySource {
   std::optional<HashTemplates> templates_;
   std::optional<LostRange> unusable_rest_;
   std::vector<DatabaseAfterGap> databases_;
+  /// Where the records start whose module values break their type's layout. Ascending.
+  std::vector<std::uint64_t> malformed_;
 };
 
 }  // namespace rdbkit::rdb

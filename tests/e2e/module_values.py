@@ -173,3 +173,17 @@ TYPED_ARRAYS = {
     "bfloat16": (typed_array(65536, "H", [0x3E9A, 0xC049, 0x4380]), [0.3, -3.14, 256.0]),
     "empty": (typed_array(85, "f", []), []),
 }
+
+
+# Texts at the limits of valkey-json, and whether it loads them.
+JSON_AT_LIMITS = {
+    "128 arrays": ("[" * 128 + "1" + "]" * 128, True),
+    "129 arrays": ("[" * 129 + "]" * 129, False),
+    "129 objects": ('{"a":' * 129 + "1" + "}" * 129, False),
+    "600 arrays": ("[" * 600 + "]" * 600, False),
+    "surrogate pair": ('"\\ud83d\\ude00"', True),
+    "low surrogate": ('"\\udc00"', False),
+    "low surrogate in a name": ('{"\\udfff":1}', False),
+    **{text: (text, True) for text in ["2e308", "1.5e309", "0.001e+311", "1e-999"]},
+    **{text: (text, False) for text in ["1e999", "[-1E+309]", "0e309", "0.1e310", "1e" + "9" * 30]},
+}

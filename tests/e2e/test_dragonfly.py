@@ -135,6 +135,37 @@ def test_a_broken_document_stops_only_a_job_that_needs_it(tmp_path):
     message = convert(out := tmp_path / "out.rdb", source, status=3).err
     assert re.search(r'dump\.rdb: offset \d+: key "doc": invalid JSON', message)
     convert(out, source, "--exclude", "doc")
+    log = write_parts(tmp_path / "log", records("SET a 1"), base=source.read_bytes())
+    assert '"doc": invalid JSON' in rewrite(log, tmp_path / "no", status=3).err
+    rewrite(log, tmp_path / "without", "--drop-module", "all")
+
+
+def test_the_flags_of_a_dropped_document_are_no_loss(tmp_path):
+    source = written(tmp_path, dragonfly(key_flags(1) + key(30, "doc", string(TEXT)), *ORDINARY))
+    log = write_parts(tmp_path / "log", records("PING"), base=source.read_bytes())
+    for each in (source, log):
+        convert(out := tmp_path / f"{each.stem}.out", each, "--drop-module", "all")
+        assert loaded(out) == state_after("redis-8.8", ORDINARY_COMMANDS)
+        other = convert(tmp_path / "no", each, "--drop-module", "TSDB-TYPE", status=3)
+        assert "key-flags" in other.err
+
+
+def test_without_a_target_a_log_is_for_a_server_that_loads_it(tmp_path):
+    source = written(tmp_path, dragonfly(*ORDINARY, EXPIRING))
+    log = written(tmp_path, source.read_bytes() + records("SET z 1"), "appendonly.aof")
+    assert "Dragonfly 1.34.1" in inspect("summary", log).out
+    assert "--target redis-7.4" in inspect("check", log, status=3).err
+    assert rewrite(log, out := tmp_path / "out.aof").stats["target"].startswith("redis-7.4")
+    commands = [*ORDINARY_COMMANDS, *EXPIRING_COMMANDS, ["SET", "z", 1]]
+    assert aof_support.loaded("redis-7.4", out) == state_after("redis-7.4", commands)
+    for each in (source, log):
+        refusal = rewrite(each, tmp_path / "no", "--keep-history", status=3).err
+        assert "cannot load Dragonfly's hash" in refusal and "leave out --keep-history" in refusal
+
+    plain = written(tmp_path, dragonfly(*ORDINARY) + records("SET z 1"), "plain.aof")
+    rewrite(plain, out := tmp_path / "copy.aof", "--keep-history")
+    expected = state_after("redis-8.8", [*ORDINARY_COMMANDS, ["SET", "z", 1]])
+    assert aof_support.loaded("redis-8.8", out) == expected
 
 
 def test_what_no_target_can_hold_is_a_listed_loss(tmp_path):

@@ -9,7 +9,9 @@ import struct
 import pytest
 
 import rdb_bytes
-from harness import module_files, run
+from aof_support import records, rewrite, strings_on, write_parts
+from converting import convert
+from harness import module_files
 from inspecting import inspect, string_key
 from module_values import (
     FOLDERS,
@@ -19,6 +21,7 @@ from module_values import (
     module_rows,
     typed_array,
 )
+from other_dumps import dragonfly, payload, written
 
 HUGE = 2**62
 SERIES = ["name", 0, 4096, 2, 10, 1.0, 2, 1, 0, 0, 0.0, 0, 0]
@@ -78,13 +81,61 @@ def test_samples_are_opened_only_by_what_reads_them(tmp_path):
         assert_located(inspect(command, path, status=3), "ends before its last", "victim", path)
 
 
-def test_salvage_leaves_out_a_damaged_value_and_keeps_its_neighbours(tmp_path):
-    before, after = ([string_key(f"{side}:{n}") for n in range(50)] for side in "ab")
-    victim = module_key("victim", *DAMAGE["a value is missing at byte 3"])
-    path = module_dump(tmp_path / "a.rdb", *before, victim, *after)
-    run("rdb-convert", path, "--salvage", "-o", tmp_path / "b.rdb", status=None)
-    kept = {row["key"] for row in inspect("keys", tmp_path / "b.rdb", "--format", "csv").csv()}
-    assert "victim" not in kept and {"a:0", "a:40", "b:10", "b:49"} <= kept
+MALFORMED = module_key("victim", *DAMAGE["a value is missing at byte 3"])
+AROUND_MALFORMED = [string_key("a"), MALFORMED, string_key("b")]
+SALVAGED = {
+    "no checksum": rdb_bytes.dump(*AROUND_MALFORMED)[:-8] + bytes(8),
+    "wrong checksum": rdb_bytes.dump(*AROUND_MALFORMED)[:-8] + b"checksum",
+    "no end": rdb_bytes.dump(*AROUND_MALFORMED, string_key("cut off"))[:-12],
+    "Dragonfly": dragonfly(
+        string_key("a"), rdb_bytes.key(30, "victim", rdb_bytes.string("[1,]")), string_key("b")
+    ),
+}
+
+
+@pytest.mark.parametrize("case", SALVAGED)
+def test_salvage_leaves_out_just_the_malformed_value(case, tmp_path):
+    source = written(tmp_path, SALVAGED[case])
+    result = convert(out := tmp_path / "out.rdb", source, "--salvage", status=5)
+    assert '"victim": invalid JSON' in result.err and "no visible damage" not in result.err
+    assert (result.stats["written"], result.stats["lost"]) == (2, 1)
+    assert set(strings_on("redis-8.8", out)) == {"a", "b"}
+
+
+def test_salvage_keeps_every_key_if_the_checksum_holds(tmp_path):
+    source = written(tmp_path, rdb_bytes.dump(*AROUND_MALFORMED))
+    assert convert(out := tmp_path / "out.rdb", source, "--salvage").stats["written"] == 3
+    assert MALFORMED in out.read_bytes()
+
+
+def test_check_goes_on_after_a_malformed_value(tmp_path):
+    second = module_key("second", *DAMAGE["unknown kind 3"])
+    source = written(tmp_path, rdb_bytes.dump(*AROUND_MALFORMED, second))
+    rows = inspect("check", source, "--format", "csv", status=3).csv()
+    assert [row["key"] for row in rows if row["problem"] == "damage"] == ["victim", "second"]
+
+
+def test_check_finds_a_malformed_value_in_a_payload(tmp_path):
+    value = payload(b"\x07" + MALFORMED.partition(b"victim")[2], 11, has_checksum=True)
+    log = written(tmp_path, records(["RESTORE", "k", 0, value]), "appendonly.aof")
+    assert "skips this payload: invalid JSON" in inspect("check", log, "--target", "redis-8.8").err
+
+
+def test_a_malformed_value_does_not_stop_a_replay(tmp_path):
+    base = rdb_bytes.dump(*AROUND_MALFORMED)
+    log = write_parts(tmp_path / "log", records("SET c 1"), base=base)
+    rewrite(log, out := tmp_path / "dropped", "--drop-module", "all")
+    assert set(strings_on("redis-8.8", out)) == {"a", "b", "c"}
+    for options in ([], ["--keep-history"], ["--keep-history", "--target", "redis-8.8"]):
+        rewrite(log, out := tmp_path / "kept.aof", "--layout", "single", "--force", *options)
+        assert MALFORMED in out.read_bytes()
+
+    assert_located(
+        inspect("check", log, status=3), "invalid JSON", "victim", next(log.glob("*.rdb"))
+    )
+    for command in (["keys"], ["export"], ["diff", log]):
+        message = inspect(*command, log, status=3).err
+        assert re.search(r'/log\S*: key "victim": invalid JSON', message)
 
 
 PLAIN_SERIES = [*SERIES[:3], 1, *SERIES[4:], 1, 9, 2, 32, struct.pack("<QdQd", 9, 1, 8, 2)]

@@ -353,6 +353,14 @@ def test_a_path_hash_is_a_loss_for_every_target(tmp_path):
         assert client("DBSIZE") == 0
 
 
+@pytest.mark.parametrize("options", [[], ["--lossy"], ["--target", "valkey-9.2"]])
+def test_a_copy_of_a_log_keeps_a_path_hash(tmp_path, options):
+    log = write_parts(tmp_path / "log", records("SET a 1"), base=PATH_DUMP)
+    result = rewrite(log, out := tmp_path / "out", "--keep-history", *options)
+    assert next(out.glob("*.rdb")).read_bytes() == PATH_DUMP
+    assert result.stats["lost"] == 0 and result.stats["written"] == result.stats["read"]
+
+
 def test_the_settings_of_valkey_9_2_are_taken(tmp_path):
     inspect("summary", written(tmp_path, valkey_81()), "--set", "rdbcompression=lz4")
 

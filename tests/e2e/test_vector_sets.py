@@ -142,8 +142,27 @@ def node(name, number, links):
     ids=["sound", "name twice", "link one way", "link to nowhere"],
 )
 def test_check_refuses_the_graphs_that_the_server_refuses(second, problems, loads, tmp_path):
-    record = module_key("v", "vectorset", 0, 1, 2, 16 << 8, 0, *node("a", 1, [2]), *second)
-    path = module_dump(tmp_path / "dump.rdb", record)
+    assert_judged([1, 2, 16 << 8, 0, *node("a", 1, [2]), *second], problems, loads, tmp_path)
+
+
+def test_check_refuses_a_neighbour_that_both_ends_list_twice(tmp_path):
+    items = [1, 2, 16 << 8, 0, *node("a", 1, [2, 2]), *node("b", 2, [1, 1])]
+    assert_judged(items, {"module-flaw"}, False, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("dimension", "projected_from", "loads"),
+    [(65536, None, True), (65537, None, False), (1, 65536, True), (1, 65537, False), (2, 1, False)],
+)
+def test_check_knows_the_limits_of_dimensions(dimension, projected_from, loads, tmp_path):
+    name, _, *numbers = node("a", 1, [])
+    flags = [1, projected_from, bytes(4 * dimension * projected_from)] if projected_from else [0]
+    items = [dimension, 1, 16 << 8, *flags, name, bytes(4 * dimension), *numbers]
+    assert_judged(items, set() if loads else {"module-flaw"}, loads, tmp_path)
+
+
+def assert_judged(items, problems, loads, tmp_path):
+    path = module_dump(tmp_path / "dump.rdb", module_key("v", "vectorset", 0, *items))
     findings = inspect("check", path, "--format", "csv", status=0 if loads else 3).csv()
     assert {row["problem"] for row in findings} == {"no-checksum", *problems}
     try:
