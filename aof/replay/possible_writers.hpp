@@ -5,6 +5,7 @@
 
 #include "aof/log/command_names.hpp"
 #include "aof/log/log_files.hpp"
+#include "libcore/flow/source_info.hpp"
 #include "libcore/profile/accepted_commands.hpp"
 
 namespace rdbkit::aof {
@@ -42,5 +43,10 @@ class PossibleWriters {
   std::vector<RdbFormat> formats_;
   std::set<std::size_t> judged_libraries_;
 };
+
+/// No server that keeps a log loads Dragonfly's own records, so none wrote a log on such a base.
+inline bool has_no_possible_writer(const SourceInfo& base) {
+  return base.is_from_dragonfly() && !base.private_records.empty();
+}
 
 }  // namespace rdbkit::aof
