@@ -98,6 +98,11 @@ Candidates candidates_in(const FileTree& tree, const fs::path& directory, const 
   return found;
 }
 
+Phrase advice_on_naming_shards(Naming naming) {
+  if (naming == Naming::by_path) return "name the shards to read";
+  return phrase("name each shard to read with {}", Remedy::members);
+}
+
 void refuse_repeated_shards(const std::vector<FoundSource>& shards, Naming naming) {
   std::map<std::optional<std::string>, std::string> files;
   for (const FoundSource& shard : shards) {
@@ -107,9 +112,7 @@ void refuse_repeated_shards(const std::vector<FoundSource>& shards, Naming namin
     throw Error{ErrorKind::usage, "this directory holds one shard twice, as " +
                                       printable(earlier->second) + " and " + printable(name)}
         .in_file(shard.path.parent_path().string())
-        .with_advice(naming == Naming::by_path
-                         ? Phrase{"name the shards to read"}
-                         : phrase("name each shard to read with {}", Remedy::members));
+        .with_advice(advice_on_naming_shards(naming));
   }
 }
 
@@ -150,6 +153,17 @@ Error notice_of_empty_start(const fs::path& ignored, const Settings& settings) {
       .in_file(ignored.string())
       .with_advice(loads_log ? phrase("{} makes that log of it", Remedy::rewrite_log)
                              : phrase("{} makes that dump of it", Remedy::convert));
+}
+
+std::optional<Error> notice_of_shards_beside(const fs::path& chosen,
+                                             std::vector<FoundSource> shards, Naming naming) {
+  std::erase_if(shards, [&](const FoundSource& shard) { return shard.path == chosen; });
+  if (shards.empty()) return std::nullopt;
+  const std::string names = list_briefly(
+      shards, [](const FoundSource& shard) { return printable(shard.path.filename().string()); });
+  return Error{ErrorKind::usage, "only this is read, and not the shards in the directory: " + names}
+      .in_file(chosen.string())
+      .with_advice(advice_on_naming_shards(naming));
 }
 
 std::optional<Manifest> manifest_at(const FileTree& tree, const fs::path& path) {
@@ -196,6 +210,7 @@ std::vector<FoundSource> find_sources_in(const FileTree& tree, const fs::path& d
     if (settings.appendonly && !was_named && (*settings.appendonly != is_log || !has_its_name)) {
       source.ignored_by_server = notice_of_empty_start(source.path, settings);
     }
+    source.passed_over = notice_of_shards_beside(source.path, found.shards, naming);
     return {source};
   }
   if (found.dumps.empty() && found.logs.empty()) {

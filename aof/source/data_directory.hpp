@@ -19,6 +19,8 @@ struct FoundSource {
   bool is_manifest = false;
   /// Set if `appendonly` was given, and a server would not load this from the directory.
   std::optional<Error> ignored_by_server;
+  /// Set if shards lie beside it, and are not read.
+  std::optional<Error> passed_over;
 };
 
 /// How the user can name a file, which the advice of an Error must know.

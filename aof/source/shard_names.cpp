@@ -24,4 +24,16 @@ std::optional<std::string> shard_named_by(std::string_view name) {
   return has_prefix && has_id ? std::optional{id} : std::nullopt;
 }
 
+std::optional<SlotRange> slots_named_by(std::string_view name) {
+  constexpr std::string_view prefix = "slots-";
+  const std::optional<std::string> shard = shard_named_by(name);
+  if (!shard || !shard->starts_with(prefix)) return std::nullopt;
+  const auto slot_at = [&](std::size_t at) {
+    return static_cast<std::uint32_t>(std::stoul(shard->substr(at)));
+  };
+  const SlotRange slots{slot_at(prefix.size()), slot_at(shard->rfind('-') + 1)};
+  if (slots.first > slots.last || slots.last >= cluster_slot_count) return std::nullopt;
+  return slots;
+}
+
 }  // namespace rdbkit::aof

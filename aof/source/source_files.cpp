@@ -194,9 +194,11 @@ SourceFiles open_source_files(SourceLocation location, const OpenOptions& option
   if (!location.is_known) location = locate_one_source(location.found.path, options);
   const FoundSource& found = location.found;
   if (found.ignored_by_server) options.diagnostics.warn(found.ignored_by_server->message());
+  if (found.passed_over) options.diagnostics.warn(found.passed_over->message());
   SourceFiles source =
       found.is_manifest ? open_manifest(location, nullptr, options) : open_file(location, options);
   source.ignored_by_server = found.ignored_by_server;
+  source.archive_doubts = location.archive_doubts;
   return source;
 }
 

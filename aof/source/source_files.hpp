@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <vector>
 
 #include "aof/log/log_files.hpp"
 #include "aof/source/open_options.hpp"
@@ -29,6 +30,8 @@ struct SourceFiles {
   /// A directory was given, and `appendonly` makes a server ignore what was found there. A warning
   /// has been given.
   std::optional<Error> ignored_by_server;
+  /// Signs that the archive around the files has lost members. Warnings have been given.
+  std::vector<Error> archive_doubts;
 };
 
 /// Finds out what `location` holds and opens it, applying the options' rule on parts.

@@ -29,7 +29,8 @@ std::vector<SourceLocation> locations_in(const Archive& archive, const OpenOptio
       locations.push_back({.tree = archive.files,
                            .found = std::move(found),
                            .is_in_archive = true,
-                           .archive_damage = archive.damage});
+                           .archive_damage = archive.damage,
+                           .archive_doubts = archive.doubts});
     }
   }
   return locations;
@@ -49,6 +50,20 @@ std::vector<SourceLocation> locate_in_archive(InputFile& file, const OpenOptions
         .in_file(archive.damage->file)
         .at_offset(archive.damage->begin);
   }
+}
+
+/// Empty if no data is left. It may be the member without a header, which a salvage of the raw
+/// bytes can still read.
+std::vector<SourceLocation> locate_in_headless_tar(InputFile& file, const OpenOptions& options) {
+  try {
+    std::vector<SourceLocation> locations = locate_in_archive(file, options);
+    const SourceLocation& first = locations.front();
+    if (holds_data(*first.tree, first.found.path.parent_path(), writer_profile(options).settings))
+      return locations;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damaged) throw;
+  }
+  return {};
 }
 
 /// Opens a file only to see how its content starts. That is no progress, and needs a salvage only
@@ -82,6 +97,10 @@ std::vector<SourceLocation> locate_shards(const fs::path& given, const OpenOptio
   auto file = is_file ? glance_at(input, options.for_files())
                       : std::make_unique<InputFile>(input, options.for_files());
   if (holds_an_archive(*file)) return locate_in_archive(*file, options);
+  if (options.salvage != SalvageMode::off && holds_a_headless_tar(*file)) {
+    if (!is_file || !options.members.empty()) return locate_in_archive(*file, options);
+    if (auto found = locate_in_headless_tar(*file, options); !found.empty()) return found;
+  }
   locations.push_back({.found = {given}, .pipe = is_file ? nullptr : std::move(file)});
   return locations;
 }

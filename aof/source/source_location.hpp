@@ -24,6 +24,8 @@ struct SourceLocation {
   bool is_in_archive = false;
   /// What a salvage found wrong with that archive.
   std::optional<LostRange> archive_damage;
+  /// See Archive.
+  std::vector<Error> archive_doubts;
   /// A pipe stays open once it has been looked at.
   std::unique_ptr<InputFile> pipe;
   /// False for a pipe that has not been looked at yet: see locate_sources().

@@ -44,6 +44,14 @@ bool are_json_lines(std::span<const std::string_view> lines) {
          std::ranges::any_of(lines, names_a_member);
 }
 
+/// What an export without keys is in the format `json`.
+bool are_an_empty_array(std::span<const std::string_view> lines) {
+  std::string text;
+  for (const std::string_view line : lines) text += line;
+  std::erase_if(text, [](char byte) { return byte == ' ' || byte == '\t' || byte == '\r'; });
+  return text == "[]";
+}
+
 enum class Likeness { none, possible_command, certain_command };
 
 /// Many commands are English words, so only one in capitals and with arguments is certain.
@@ -84,7 +92,7 @@ std::optional<SourceFiles::Kind> kind_of_lines(std::string_view text) {
   };
   if (std::ranges::any_of(lines, is_a_records_length)) return std::nullopt;
   if (are_command_lines(lines)) return SourceFiles::Kind::command_lines;
-  if (are_json_lines(lines)) return SourceFiles::Kind::json_lines;
+  if (are_json_lines(lines) || are_an_empty_array(lines)) return SourceFiles::Kind::json_lines;
   return std::nullopt;
 }
 

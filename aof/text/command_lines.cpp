@@ -25,6 +25,21 @@ constexpr std::array<std::string_view, 18> commands_without_effect{
     "info", "lastsave",     "latency",  "memory", "publish", "role",
     "save", "slowlog",      "spublish", "time",   "wait",    "waitaof"};
 
+/// Those of them for which a server may drop a transaction: SAVE is not allowed in one, and the
+/// others have subcommands, which are not judged here.
+constexpr std::array<std::string_view, 6> commands_that_may_abort{"client", "command", "latency",
+                                                                  "memory", "save",    "slowlog"};
+
+/// The job removes and counts what has expired, after it has edited the deadlines.
+KeyspaceOptions keyspace_options_for(const OpenOptions& options, const Clock& clock) {
+  return {
+      .clock = &clock,
+      .seed = options.seed,
+      .any_database = !options.config.get("databases"),
+      .payload_codec = &rdb::payload_codec(),
+      .past_deadlines = options.sees_past_fields ? PastDeadlines::ignored : PastDeadlines::kept};
+}
+
 /// A limit in the settings is for the job to apply, with its account of what that evicts.
 Profile profile_for_commands(const OpenOptions& options) {
   return {options.written_by.value_or(newest_redis()),
@@ -37,10 +52,7 @@ class CommandLines::Runner final : public CommandLineListener {
  public:
   explicit Runner(const OpenOptions& options)
       : clock_(options.now.value_or(system_clock().now())),
-        keyspace_(profile_for_commands(options), {.clock = &clock_,
-                                                  .seed = options.seed,
-                                                  .any_database = !options.config.get("databases"),
-                                                  .payload_codec = &rdb::payload_codec()}),
+        keyspace_(profile_for_commands(options), keyspace_options_for(options, clock_)),
         names_(keyspace_.settings().renamed_commands),
         stop_(options.for_files().reading.stop),
         knows_the_server_(options.written_by.has_value()) {
@@ -92,9 +104,13 @@ class CommandLines::Runner final : public CommandLineListener {
         .with_advice("move the comment before the MULTI");
   }
 
-  static std::optional<Error> judge_foreign(const Record& record, const CommandFacts* facts) {
+  std::optional<Error> judge_foreign(const Record& record, const CommandFacts* facts) const {
     if (facts != nullptr && std::ranges::count(commands_without_effect, facts->name) != 0) {
-      return std::nullopt;
+      if (!multi_ || std::ranges::count(commands_that_may_abort, facts->name) == 0)
+        return std::nullopt;
+      return Error{ErrorKind::unsupported,
+                   "a server may drop the transaction because of " + to_upper(facts->name)}
+          .with_advice("move the line after the EXEC");
     }
     return Error{ErrorKind::unsupported,
                  facts != nullptr ? "only a server can run " + to_upper(facts->name)
@@ -115,6 +131,7 @@ class CommandLines::Runner final : public CommandLineListener {
     has_had_success_ |= succeeded;
     has_used_streams_ |= record.command->type == ValueType::stream;
     note_dispute(line);
+    note_expiry(line);
 
     for (std::size_t i = 0; i < results.elements.size(); ++i) {
       if (results.elements[i].is_error()) report_failure(queued_.at(i), results.elements[i].text);
@@ -149,6 +166,18 @@ class CommandLines::Runner final : public CommandLineListener {
     text_->remark(call.place, call.key ? failure.in_key(*call.key) : failure);
   }
 
+  void note_expiry(const CommandLine& line) {
+    const Statistics& counters = keyspace_.counters();
+    const std::uint64_t expired = counters.expired_keys + counters.expired_fields;
+    if (std::exchange(expired_, expired) == expired) return;
+    text_->remark(
+        line.place,
+        Error{ErrorKind::unsupported,
+              to_upper(line.record.command->name) +
+                  " finds a deadline that has passed, so what earlier lines stored there is gone"}
+            .with_advice(phrase("to keep it, give an earlier {}", Remedy::now)));
+  }
+
   void note_dispute(const CommandLine& line) {
     const DisputedRule* rule = session_.take_met_rule();
     if (rule == nullptr || knows_the_server_ || !disputes_.insert(rule).second) return;
@@ -174,6 +203,7 @@ class CommandLines::Runner final : public CommandLineListener {
   std::vector<Call> queued_;
   std::set<const DisputedRule*> disputes_;
   std::uint64_t failures_ = 0;
+  std::uint64_t expired_ = 0;
   bool has_had_success_ = false;
   bool has_used_streams_ = false;
 };

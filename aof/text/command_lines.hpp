@@ -10,9 +10,10 @@ namespace rdbkit::aof {
 
 /// The data that an empty server would hold after redis-cli had sent it a text of commands.
 ///
-/// They run as a client's commands do, not as a log's: a deadline in the past deletes its key, and
-/// DISCARD drops a transaction. The clock stands still at the options' `now`. It can be drained any
-/// number of times.
+/// They run as a client's commands do, not as a log's: they find no key that has expired, and
+/// DISCARD drops a transaction. But such a key stays until one looks for it, and if deadlines are
+/// about to be edited, nothing expires. The clock stands still at the options' `now`. It can be
+/// drained any number of times.
 class CommandLines final : public KeySource {
  public:
   /// Runs the commands. One that fails is a remark; one that the engine cannot run is an Error.

@@ -55,10 +55,11 @@ bool is_same_json(JsonValue one, JsonValue other) {
   return true;
 }
 
-void append_document(std::string& out, JsonValue value, unsigned depth) {
+void append_document(std::string& out, JsonValue value, unsigned depth, const RowReader& reader) {
   if (value.kind() == JsonKind::string)
     return append_json_string(out, value.text(), KeyFormat::utf8);
   if (!value.is_container()) {
+    if (value.kind() == JsonKind::number) reader.doubt_if_large({value, "decoded"});
     out += value.text();
     return;
   }
@@ -70,7 +71,7 @@ void append_document(std::string& out, JsonValue value, unsigned depth) {
   std::size_t written = 0;
   for (const JsonValue child : value) {
     if (written != 0) out += is_object && written % 2 == 1 ? ':' : ',';
-    append_document(out, child, depth + 1);
+    append_document(out, child, depth + 1, reader);
     ++written;
   }
   out += is_object ? '}' : ']';
@@ -108,9 +109,9 @@ ModuleId json_text_module() {
   return {module_named(modules::json_type_name)->bits | modules::json_version::text};
 }
 
-std::string json_items(JsonValue document) {
+std::string json_items(JsonValue document, const RowReader& reader) {
   std::string text;
-  append_document(text, document, 0);
+  append_document(text, document, 0, reader);
   std::array<char, 1 + rdb::max_length_size> start{static_cast<char>(rdb::module_tag::string)};
   text.insert(text.begin(), start.data(), rdb::write_length(&start[1], text.size()));
   return text += static_cast<char>(rdb::module_tag::end);

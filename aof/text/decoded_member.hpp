@@ -17,6 +17,6 @@ void require_unedited(JsonValue decoded, ModuleId module, std::string_view items
 /// The type and the version in which json_items() saves a document.
 ModuleId json_text_module();
 /// The items of a JSON value that holds `document`.
-std::string json_items(JsonValue document);
+std::string json_items(JsonValue document, const RowReader& reader);
 
 }  // namespace rdbkit::aof

@@ -95,7 +95,9 @@ ExportedKey::ExportedKey(const RowOutline& row, RowReader& reader, const Encodin
       header.db = static_cast<std::uint32_t>(reader.count(*db, limits::databases - 2));
     }
     header.deadline = deadline_of(members, reader);
-    if (const auto idle = members.find("idle_seconds")) header.idle_seconds = reader.count(*idle);
+    if (const auto idle = members.find("idle_seconds")) {
+      header.idle_seconds = reader.count(*idle, INT64_MAX);
+    }
     if (const auto counter = members.find("lfu_counter")) {
       header.lfu_counter = static_cast<std::uint8_t>(reader.count(*counter, UINT8_MAX));
     }

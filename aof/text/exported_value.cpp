@@ -113,7 +113,7 @@ void ExportedValue::read_module(const RowMembers& row, RowReader& reader) {
   const bool is_json = type.word() == json_text_module().name();
   if (is_json && decoded != nullptr && !row.find("value")) {
     start_.module = json_text_module();
-    bytes_ = document_ = json_items(decoded->value);
+    bytes_ = document_ = json_items(decoded->value, reader);
     return;
   }
   const RowMembers module = reader.members(row.at("value"), {"hex", "encoding_version"});

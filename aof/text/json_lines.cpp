@@ -41,7 +41,7 @@ class JsonPass {
 
  private:
   bool find_row() {
-    while (true) {
+    while (!file_->has_stopped()) {
       try {
         return rows_.next(tree_);
       } catch (const Error& error) {
@@ -50,6 +50,7 @@ class JsonPass {
         file_->lose(rows_.start().offset, error, [this] { rows_.skip_damage(); });
       }
     }
+    return false;
   }
 
   void send_row(KeySink& sink) {

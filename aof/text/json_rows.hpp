@@ -1,5 +1,8 @@
 #pragma once
 
+#include <cstdint>
+#include <optional>
+
 #include "aof/text/json_tree.hpp"
 
 namespace rdbkit::aof {
@@ -14,7 +17,8 @@ class JsonRows {
   bool next(JsonTree& row);
   /// Where the latest object, or the attempt at one, began.
   const TextCursor::Place& start() const { return start_; }
-  /// After an Error: moves to the next line that starts with a brace.
+  /// After an Error: moves to the next line that starts with a brace, and is indented no more than
+  /// the rows are.
   void skip_damage();
 
   /// Rows that go on from the same state with the text of `ahead`.
@@ -26,6 +30,8 @@ class JsonRows {
 
   TextCursor* text_;
   TextCursor::Place start_;
+  /// Of the latest row that was the first thing on its line.
+  std::optional<std::uint64_t> indentation_;
   bool is_in_array_ = false;
 };
 

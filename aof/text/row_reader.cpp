@@ -140,14 +140,22 @@ std::string_view RowReader::hex(const RowField& field) {
   return decoded_.emplace_back(*std::move(bytes));
 }
 
+void RowReader::doubt_if_large(const RowField& number) const {
+  // The number after the last exact one is rounded down to it.
+  const double size = std::abs(parse_double(number.value.text()).value_or(0));
+  if (size < static_cast<double>(last_exact_in_double) || size > static_cast<double>(UINT64_MAX))
+    return;
+  doubt("rounded", {ErrorKind::unsupported,
+                    fmt::format("`{}` has {}; if the file went through a program such as jq "
+                                "1.6, numbers this large may have been rounded",
+                                number.name, describe_json(number.value))});
+}
+
 std::uint64_t RowReader::magnitude(const RowField& field, std::string_view digits) const {
   if (const auto exact = parse_unsigned(digits)) {
-    if (field.value.kind() == JsonKind::number && *exact > last_exact_in_double &&
+    if (field.value.kind() == JsonKind::number && *exact >= last_exact_in_double &&
         is_spelt_like_a_double(digits)) {
-      doubt("rounded", {ErrorKind::unsupported,
-                        fmt::format("`{}` is {}; if the file went through a program such as jq "
-                                    "1.6, numbers this large may have been rounded",
-                                    field.name, field.value.text())});
+      doubt_if_large(field);
     }
     return *exact;
   }

@@ -74,6 +74,8 @@ class RowReader {
   static double score(const RowField& field);
   static StreamId id(const RowField& field);
 
+  /// Doubts a number that a double may have changed, although 64 bits would have held it.
+  void doubt_if_large(const RowField& number) const;
   void doubt(const std::string& topic, const Error& doubt) const { (*on_doubt_)(topic, doubt); }
 
  private:

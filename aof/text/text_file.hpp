@@ -30,7 +30,8 @@ class TextCursor {
 
   ByteReader& input() const { return *input_; }
   Place place() const { return {input_->offset(), line_start_.line}; }
-  bool is_at_line_start() const { return input_->offset() == line_start_.offset; }
+  std::uint64_t column() const { return input_->offset() - line_start_.offset; }
+  bool is_at_line_start() const { return column() == 0; }
 
   /// The input must not be at its end.
   void skip_byte() {
@@ -59,6 +60,8 @@ class TextFile {
   /// Throws `error`, which has been located, unless a salvage may go on without the bytes from
   /// `begin`. In that case `skip` moves the cursor past the damage.
   void lose(std::uint64_t begin, Error error, const std::function<void()>& skip);
+  /// Whether a salvage has given up the rest of the text.
+  bool has_stopped() const { return salvage_ == SalvageMode::stop && !info_->lost.empty(); }
   /// Call at the end of the text.
   void finish();
 

@@ -74,6 +74,8 @@ void judge_vcs_container(const aof::SourceFiles& source, const Job& job, Checked
 void check_files(aof::SourceFiles source, const Job& job, CheckedSource& checked) {
   if (source.ignored_by_server)
     checked.add(Severity::warning, "not-loaded", *source.ignored_by_server);
+  for (const Error& doubt : source.archive_doubts)
+    checked.add(Severity::unjudged, "archive", doubt);
   judge_vcs_container(source, job, checked);
   if (is_beyond_judging(source.files, job, checked)) return;
   if (source.is_text()) {

@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <utility>
 
+#include "aof/source/shard_names.hpp"
 #include "libcore/base/text.hpp"
 
 namespace rdbkit::jobs {
@@ -43,12 +45,44 @@ bool repeats(const JudgedSource& one, const JudgedSource& other) {
   return shared > most_slots_in_migration && shared > std::min(first.count(), second.count()) / 10;
 }
 
-std::string describe_gaps(const std::vector<SlotRange>& gaps) {
+/// What the names of a split's files prove, however few keys there are.
+struct NamedSlots {
+  std::size_t sources = 0;
+  std::vector<SlotRange> gaps;
+  std::vector<std::string> repeats;
+};
+
+NamedSlots judge_names(const std::multimap<std::string, SlotCensus>& sources) {
+  std::vector<std::pair<SlotRange, const std::string*>> shards;
+  for (const auto& [name, census] : sources) {
+    const auto slots = aof::slots_named_by(std::filesystem::path{name}.filename().native());
+    if (slots) shards.emplace_back(*slots, &name);
+  }
+  std::ranges::stable_sort(shards, {}, [](const auto& shard) { return shard.first.first; });
+  NamedSlots named{.sources = shards.size()};
+  std::uint32_t next = 0;
+  const std::string* furthest = nullptr;
+  for (const auto& [slots, name] : shards) {
+    if (slots.first > next) named.gaps.push_back({next, slots.first - 1});
+    if (slots.first < next && named.repeats.size() < most_doubts_listed) {
+      named.repeats.push_back(
+          fmt::format("{} and {} are named for the same slots: is a shard repeated?",
+                      printable(*furthest), printable(*name)));
+    }
+    if (slots.last < next) continue;
+    next = slots.last + 1;
+    furthest = name;
+  }
+  if (next < cluster_slot_count) named.gaps.push_back({next, cluster_slot_count - 1});
+  return named;
+}
+
+std::string describe_gaps(std::string_view lack, const std::vector<SlotRange>& gaps) {
   std::string list;
   for (std::size_t i = 0; i < std::min(gaps.size(), most_doubts_listed); ++i) {
     list += fmt::format("{}{}-{}", i == 0 ? "" : ", ", gaps[i].first, gaps[i].last);
   }
-  return fmt::format("no source has a key in slots {}{}: is a shard missing?", list,
+  return fmt::format("no source {} slots {}{}: is a shard missing?", lack, list,
                      gaps.size() > most_doubts_listed ? " and more" : "");
 }
 
@@ -89,8 +123,13 @@ std::vector<std::string> ShardCoverage::doubts() const {
     earlier.push_back(source);
     occupied |= census.occupied();
   }
-  const std::vector<SlotRange> gaps = improbable_gaps(occupied);
-  if (!gaps.empty()) doubts.push_back(describe_gaps(gaps));
+  const NamedSlots named = judge_names(sources_);
+  if (doubts.empty()) doubts = named.repeats;
+  if (named.sources != 0 && named.sources == sources_.size() && !named.gaps.empty()) {
+    doubts.push_back(describe_gaps("is named for", named.gaps));
+  } else if (const std::vector<SlotRange> gaps = improbable_gaps(occupied); !gaps.empty()) {
+    doubts.push_back(describe_gaps("has a key in", gaps));
+  }
   return doubts;
 }
 

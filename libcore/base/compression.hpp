@@ -21,7 +21,7 @@ std::string_view name_of(Compression compression);
 /// What a file's first ten bytes announce.
 Compression compression_of_content(std::string_view start);
 
-/// Both zstd and LZ4 pass over such a frame. A file that starts with one is taken for zstd.
+/// Both zstd and LZ4 pass over such a frame. compression_of_content() takes it for zstd.
 bool starts_skippable_frame(std::string_view start);
 
 /// What a name's extension asks for: .zst, .gz, .bz2, .xz or .lz4.

@@ -127,6 +127,16 @@ void CommandContext::propagate(Arguments record) {
 
 UnixMs CommandContext::now() const { return keyspace_.now(); }
 
+bool CommandContext::has_expired(UnixMs deadline) const {
+  return origin() == Origin::client && rdbkit::has_expired(deadline, now()) &&
+         keyspace_.past_deadlines() != PastDeadlines::ignored;
+}
+
+bool CommandContext::is_due(UnixMs deadline) const {
+  return origin() == Origin::client && deadline <= now() &&
+         (deadline <= 0 || keyspace_.past_deadlines() == PastDeadlines::deleted);
+}
+
 Origin CommandContext::origin() const { return keyspace_.origin(); }
 
 void CommandContext::check_string_length(std::uint64_t length) const {

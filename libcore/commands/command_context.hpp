@@ -155,11 +155,9 @@ class CommandContext {
   Origin origin() const;
   /// Whether this command must take a field with this deadline to be gone. On a master the lookup
   /// has already removed such fields; a replica keeps them and hides them from its clients.
-  bool has_expired(UnixMs deadline) const {
-    return origin() == Origin::client && rdbkit::has_expired(deadline, now());
-  }
-  /// Whether setting this deadline deletes at once.
-  bool is_due(UnixMs deadline) const { return origin() == Origin::client && deadline <= now(); }
+  bool has_expired(UnixMs deadline) const;
+  /// Whether setting this deadline deletes at once. For a client, one of 0 or less always does.
+  bool is_due(UnixMs deadline) const;
 
   const ValueEnvironment& environment() const { return environment_; }
   const Server& server() const { return environment_.profile.server; }

@@ -4,6 +4,8 @@
 
 #include "libcore/commands/field_deadline_rules.hpp"
 
+#include "libcore/keyspace/keyspace.hpp"
+
 namespace rdbkit {
 namespace {
 
@@ -25,7 +27,9 @@ UnixMs to_deadline(const CommandContext& c, std::int64_t time, TimeForm form) {
       __builtin_add_overflow(deadline, form.absolute ? 0 : c.now(), &deadline)) {
     fail_invalid_expire_time(c);
   }
-  return deadline;
+  // A TTL of 0 or less asks for a deletion, whatever becomes of past deadlines.
+  const bool is_deletion = !form.absolute && time <= 0;
+  return is_deletion && c.keyspace().past_deadlines() != PastDeadlines::deleted ? 0 : deadline;
 }
 
 }  // namespace

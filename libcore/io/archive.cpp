@@ -15,6 +15,7 @@ namespace rdbkit {
 namespace {
 
 constexpr std::size_t bytes_that_tell_an_archive = 512;
+constexpr std::size_t bytes_searched_at_once = 2 * mib;
 /// Shorter runs of zeros are stored like any other bytes.
 constexpr std::uint64_t shortest_hole = 32 * kib;
 constexpr std::size_t most_judged_links = 100;
@@ -100,6 +101,7 @@ class Unpacker {
       read_zip(file_->can_seek() ? *file_->input() : *set_aside(content));
     }
     note_packed_size();
+    judge_tail_of_compression();
   }
 
   /// Whether a needed member is a link, which may lead to one that was not kept.
@@ -113,7 +115,8 @@ class Unpacker {
     loose_links.warn(name(), "is a link to something that the archive does not hold",
                      options_->diagnostics);
     repeated_.warn(name(), "occurs more than once, and the last one counts", options_->diagnostics);
-    return {tree_, damage_};
+    for (const Error& doubt : doubts_) options_->diagnostics.warn(doubt.message());
+    return {tree_, damage_, doubts_};
   }
 
  private:
@@ -135,6 +138,17 @@ class Unpacker {
     }
     const std::uint64_t offset = error.offset().value_or(0);
     if (!damage_) damage_ = {name(), offset, offset, error.cause()};
+  }
+
+  /// It may have been a second archive. Some programs pad their output to a record.
+  void judge_tail_of_compression() {
+    const CompressionReport& report = file_->compression_report();
+    if (!report.tail) return;
+    const auto [begin, end] = report.tail->packed;
+    Error error{ErrorKind::damaged, report.describe_tail() + ", and may have been more members"};
+    error.in_file(name()).at_offset(begin);
+    if (!report.tail->is_zeros) return meet_damage(error);
+    if (end - begin > tar_record_size) doubts_.push_back(error);
   }
 
   /// A zip archive is read from its end.
@@ -197,12 +211,19 @@ class Unpacker {
         meet_damage(error.at_offset(reader.offset()));
       }
     }
+    doubts_ = reader.doubts();
   }
 
   void take_in(ArchiveEntry& entry, ArchiveReader& reader) {
     using enum ArchiveEntry::Type;
     entry.path = normal_member_path(entry.path);
     const bool is_wanted = is_needed(entry.path);
+    // No checksum covers the type of a zip's member.
+    const bool is_empty_by_type = entry.type == directory || entry.type == other;
+    if (format_ != ArchiveFormat::tar && is_wanted && is_empty_by_type && entry.size != 0) {
+      throw Error{ErrorKind::damaged, "the zip archive is damaged: " + quote(entry.path) +
+                                          " has content, but is not marked as a file"};
+    }
     const auto content = entry.type == file ? std::make_shared<MemberContent>() : nullptr;
     if (tree_->add(entry, content) && is_wanted) repeated_.add(entry.path);
     const bool is_link = entry.type == symbolic_link || entry.type == hard_link;
@@ -293,6 +314,7 @@ class Unpacker {
   std::shared_ptr<ArchiveStore> store_;
   std::shared_ptr<ArchiveTree> tree_;
   std::optional<LostRange> damage_;
+  std::vector<Error> doubts_;
   std::uint64_t unpacked_bytes_ = 0;
   std::uint64_t unreported_bytes_ = 0;
   OddMembers repeated_;
@@ -315,8 +337,26 @@ bool holds_an_archive(InputFile& file) {
   return archive_format_of(start).has_value();
 }
 
+bool holds_a_headless_tar(InputFile& file) {
+  ByteReader& input = file.reader();
+  try {
+    if (starts_like_plain_data(input.peek(bytes_that_tell_an_archive))) return false;
+    for (;; input.skip(bytes_searched_at_once)) {
+      const std::string_view bytes =
+          input.peek(bytes_searched_at_once).substr(0, bytes_searched_at_once);
+      if (has_tar_header(bytes)) return true;
+      if (bytes.size() < bytes_searched_at_once || !file.input()->has_random_access()) return false;
+    }
+  } catch (const Error&) {
+    return false;  // The real read will meet this error again.
+  }
+}
+
 Archive open_archive(InputFile& file, const ArchiveOptions& options) {
-  const ArchiveFormat format = archive_format_of(file.reader().window()).value();
+  const ArchiveFormat format =
+      file.reader().offset() != 0
+          ? ArchiveFormat::tar
+          : archive_format_of(file.reader().window()).value_or(ArchiveFormat::tar);
   if (!file.input()->has_random_access()) {
     Unpacker only_pass{file, format, options, Keeping::all};
     only_pass.run();

@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <string_view>
+#include <vector>
 
 #include "libcore/base/diagnostics.hpp"
 #include "libcore/io/archive_tree.hpp"
@@ -14,6 +15,10 @@ namespace rdbkit {
 
 /// Whether the content of `file` is a tar or zip archive. Consumes nothing.
 bool holds_an_archive(InputFile& file);
+
+/// For a salvage: whether it looks like a tar archive that has lost its first header. It searches
+/// all of an input with random access, which it consumes, and only the start of any other.
+bool holds_a_headless_tar(InputFile& file);
 
 struct ArchiveOptions {
   InputOptions reading;
@@ -27,9 +32,11 @@ struct Archive {
   std::shared_ptr<const ArchiveTree> files;
   /// Damage that a salvage met, and that may have cost or changed any member.
   std::optional<LostRange> damage;
+  /// What may be padding or damage. A warning has been given of each.
+  std::vector<Error> doubts;
 };
 
-/// Goes through the whole archive, once holds_an_archive() has found one in `file`.
+/// Goes through the whole archive, once one of the two tests above has found it in `file`.
 ///
 /// The members of a tar file that is not compressed are later read in place. All others are copied
 /// into one nameless temporary file, because a log's parts may come before its manifest, and only

@@ -22,7 +22,12 @@
 namespace rdbkit {
 namespace {
 
-constexpr std::size_t tar_block_size = 512;
+bool has_tar_magic(std::string_view start) {
+  using namespace std::string_view_literals;
+  constexpr std::size_t magic_offset = 257;
+  const std::string_view magic = start.substr(std::min(start.size(), magic_offset));
+  return magic.starts_with("ustar\00000"sv) || magic.starts_with("ustar  \0"sv);
+}
 
 bool has_tar_checksum(std::string_view start) {
   constexpr std::size_t field_offset = 148;
@@ -126,6 +131,17 @@ class ArchiveReader::Session {
     return text != nullptr ? text : "invalid data";
   }
 
+  /// libarchive passes over zeros before a tar header without a word, so they are counted here.
+  /// It has consumed the bytes before `offset`, and the rest of what it has is in the buffer.
+  void count_zeros_from(std::uint64_t offset) {
+    zeros_ = 0;
+    is_counting_zeros_ = true;
+    const std::size_t unread = std::min<std::uint64_t>(position_ - offset, buffered_);
+    count_zeros({buffer_.data() + buffered_ - unread, unread});
+  }
+  /// In whole blocks.
+  std::uint64_t zeros() const { return zeros_ - zeros_ % tar_block_size; }
+
   /// Returns the status of a call of libarchive, or throws what a callback has caught.
   template <class Call>
   int run(Call call) {
@@ -190,6 +206,13 @@ class ArchiveReader::Session {
   void move_to(std::uint64_t offset) {
     position_ = offset;
     source_.reset();
+    buffered_ = 0;
+  }
+
+  void count_zeros(std::string_view bytes) {
+    if (!is_counting_zeros_) return;
+    is_counting_zeros_ = is_all_zeros(bytes);
+    zeros_ += is_counting_zeros_ ? bytes.size() : bytes.find_first_not_of('\0');
   }
 
   std::size_t fetch() {
@@ -197,6 +220,8 @@ class ArchiveReader::Session {
     if (!source_) source_ = input_->read_from(position_, stop_);
     const std::size_t size = source_->read(buffer_);
     position_ += size;
+    buffered_ = size;
+    count_zeros({buffer_.data(), size});
     if (header_bytes_ && !is_all_zeros({buffer_.data(), size})) *header_bytes_ += size;
     if (header_bytes_ > header_limit_) {
       throw Error{ErrorKind::limit,
@@ -216,6 +241,9 @@ class ArchiveReader::Session {
   std::unique_ptr<ByteSource> source_;
   std::uint64_t position_ = 0;
   std::vector<char> buffer_ = std::vector<char>(64 * kib);
+  std::size_t buffered_ = 0;
+  std::uint64_t zeros_ = 0;
+  bool is_counting_zeros_ = false;
   std::exception_ptr thrown_;
   bool is_open_ = false;
   bool is_broken_ = false;
@@ -225,18 +253,19 @@ class ArchiveReader::Session {
 };
 
 std::optional<ArchiveFormat> archive_format_of(std::string_view start) {
-  constexpr std::size_t tar_magic_offset = 257;
   // A tar archive starts with a member's name, which can look like anything.
   if (has_tar_checksum(start)) return ArchiveFormat::tar;
   if (start.starts_with("PK\3\4") || start.starts_with("PK\5\6")) return ArchiveFormat::zip;
   // Its first header may be cut or damaged. But a dump or a log can hold any bytes at this place.
-  const std::string_view magic = start.substr(std::min(start.size(), tar_magic_offset));
-  const bool has_magic = magic.starts_with({"ustar\0"
-                                            "00",
-                                            8}) ||
-                         magic.starts_with({"ustar  \0", 8});
-  if (has_magic && !starts_like_plain_data(start)) return ArchiveFormat::tar;
+  if (has_tar_magic(start) && !starts_like_plain_data(start)) return ArchiveFormat::tar;
   return std::nullopt;
+}
+
+bool has_tar_header(std::string_view bytes) {
+  for (std::size_t at = 0; at < bytes.size(); at += tar_block_size) {
+    if (has_tar_magic(bytes.substr(at)) && has_tar_checksum(bytes.substr(at))) return true;
+  }
+  return false;
 }
 
 ArchiveReader::ArchiveReader(const Input& archive, ArchiveFormat format, std::stop_token stop)
@@ -253,6 +282,7 @@ std::uint64_t ArchiveReader::offset() const {
 }
 
 std::optional<ArchiveEntry> ArchiveReader::next() {
+  if (held_) return std::exchange(held_, std::nullopt);
   if (has_ended_ || (session_->is_broken() && !resume())) return std::nullopt;
   if (const auto member = std::exchange(member_, std::nullopt)) {
     if (session_->run([&] { return archive_read_data_skip(session_->get()); }) != ARCHIVE_OK) {
@@ -260,20 +290,57 @@ std::optional<ArchiveEntry> ArchiveReader::next() {
     }
   }
   const std::uint64_t start = offset();
+  if (format_ == ArchiveFormat::tar) session_->count_zeros_from(start);
   ArchiveEntry entry;
   ++headers_read_;
   const int status = session_->read_header(entry);
   if (status == ARCHIVE_OK) {
     member_ = entry.path;
-    return entry;
+    held_ = std::move(entry);
+    if (session_->zeros() != 0) judge_zeros_between(start, session_->zeros());
+    return std::exchange(held_, std::nullopt);
   }
   if (status != ARCHIVE_EOF) throw failure("in a header");
   has_ended_ = true;
+  if (format_ == ArchiveFormat::tar) judge_end(start);
+  return std::nullopt;
+}
+
+/// Only an end mark, bare or with the usual padding, can be the seam of two archives.
+void ArchiveReader::judge_zeros_between(std::uint64_t start, std::uint64_t size) {
+  const std::uint64_t end = start + size;
+  const bool is_padded_mark = size > tar_end_mark_size &&
+                              size < tar_end_mark_size + tar_record_size &&
+                              (end - joined_at_) % tar_record_size == 0;
+  if (start == 0 || (size != tar_end_mark_size && !is_padded_mark)) {
+    throw Error{
+        ErrorKind::damaged,
+        fmt::format("the tar archive is damaged: zeros stand in place of members up to offset {}",
+                    end)}
+        .in_file(archive_->name())
+        .at_offset(start);
+  }
+  if (std::exchange(joined_at_, end) != 0) return;
+  doubts_.push_back(
+      Error{ErrorKind::damaged, fmt::format("more members follow the zeros up to offset {}; unless "
+                                            "two tar archives were joined here, a member is lost",
+                                            end)}
+          .in_file(archive_->name())
+          .at_offset(start));
+}
+
+void ArchiveReader::judge_end(std::uint64_t start) {
+  const auto at_end = [&](std::string cause) {
+    return Error{ErrorKind::damaged, std::move(cause)}.in_file(archive_->name()).at_offset(start);
+  };
+  const std::uint64_t size = session_->zeros();
   // libarchive takes a tar archive for whole if it is cut between two members.
-  if (format_ != ArchiveFormat::tar || offset() >= start + tar_block_size) return std::nullopt;
-  throw Error{ErrorKind::damaged, "the tar archive is truncated: it lacks its end mark"}
-      .in_file(archive_->name())
-      .at_offset(start);
+  if (size == 0) throw at_end("the tar archive is truncated: it lacks its end mark");
+  if (size <= tar_end_mark_size + tar_record_size) return;
+  doubts_.push_back(
+      at_end(fmt::format("the tar archive has only zeros from here to its end at offset {}; unless "
+                         "that is the padding of `tar -b`, members are lost",
+                         start + size)));
 }
 
 std::optional<ArchiveReader::Piece> ArchiveReader::read() {

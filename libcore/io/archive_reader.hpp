@@ -6,6 +6,7 @@
 #include <stop_token>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "libcore/io/file_tree.hpp"
 #include "libcore/io/input.hpp"
@@ -22,6 +23,14 @@ enum class ArchiveFormat {
 
 /// What a file's first 512 bytes announce.
 std::optional<ArchiveFormat> archive_format_of(std::string_view start);
+
+/// Whether a sound tar header starts at some multiple of 512 in `bytes`.
+bool has_tar_header(std::string_view bytes);
+
+inline constexpr std::size_t tar_block_size = 512;
+/// tar ends an archive with two blocks of zeros, and by default pads it to a multiple of twenty.
+inline constexpr std::size_t tar_end_mark_size = 2 * tar_block_size;
+inline constexpr std::size_t tar_record_size = 20 * tar_block_size;
 
 /// What an archive says about one of its members.
 struct ArchiveEntry {
@@ -65,11 +74,15 @@ class ArchiveReader {
   std::optional<Piece> read();
   /// How far it has read. Right after next(), that is where a tar member's content starts.
   std::uint64_t offset() const;
+  /// Zeros so far that may be a tar's padding, and may as well have replaced members.
+  const std::vector<Error>& doubts() const { return doubts_; }
 
  private:
   class Session;
 
   bool resume();
+  void judge_zeros_between(std::uint64_t start, std::uint64_t size);
+  void judge_end(std::uint64_t start);
   Error failure(std::string_view place) const;
 
   const Input* archive_;
@@ -80,6 +93,11 @@ class ArchiveReader {
   unsigned resumptions_ = 0;
   /// The path of the current member, unless its content has been passed.
   std::optional<std::string> member_;
+  /// An entry that waits while the damage before it is reported.
+  std::optional<ArchiveEntry> held_;
+  /// Where the latest of several joined tar archives starts.
+  std::uint64_t joined_at_ = 0;
+  std::vector<Error> doubts_;
   bool has_ended_ = false;
 };
 

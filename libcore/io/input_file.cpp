@@ -1,9 +1,10 @@
 #include "libcore/io/input_file.hpp"
 
-#include <array>
+#include <algorithm>
 #include <span>
 #include <utility>
 
+#include "libcore/base/bytes.hpp"
 #include "libcore/base/limits.hpp"
 #include "libcore/base/utf16.hpp"
 #include "libcore/io/decompressor.hpp"
@@ -12,6 +13,8 @@
 
 namespace rdbkit {
 namespace {
+
+constexpr std::size_t bytes_that_tell_a_compression = 10;
 
 /// An input's bytes as they are stored. It counts them as progress, and can show the first few
 /// before they are read.
@@ -22,12 +25,12 @@ class StoredBytes final : public ByteSource {
       : source_(std::move(source)), progress_(progress), count_(&count) {}
 
   /// The first bytes, which read() will yield again.
-  std::string_view sniff() {
-    std::array<char, 10> start{};
-    while (sniffed_.size() < start.size()) {
-      const std::size_t size = read_and_count(std::span{start}.subspan(sniffed_.size()));
-      if (size == 0) break;
-      sniffed_.append(start.data() + sniffed_.size(), size);
+  std::string_view sniff(std::size_t wanted = bytes_that_tell_a_compression) {
+    while (sniffed_.size() < wanted) {
+      const std::size_t kept = sniffed_.size();
+      sniffed_.resize(std::min<std::size_t>(wanted, kept + 64 * kib));
+      sniffed_.resize(kept + read_and_count(std::span{sniffed_}.subspan(kept)));
+      if (sniffed_.size() == kept) break;
     }
     return sniffed_;
   }
@@ -56,6 +59,21 @@ class StoredBytes final : public ByteSource {
   std::string sniffed_;
 };
 
+/// zstd and LZ4 share their skippable frames, so the first other frame tells which it is.
+Compression sniff_compression(StoredBytes& bytes) {
+  constexpr std::size_t header_size = 8;
+  constexpr std::size_t most_skipped = 4 * mib;
+  const Compression announced = compression_of_content(bytes.sniff());
+  for (std::size_t at = 0; at <= most_skipped;) {
+    std::string_view frame = bytes.sniff(at + bytes_that_tell_a_compression);
+    frame.remove_prefix(std::min(at, frame.size()));
+    if (compression_of_content(frame) == Compression::lz4) return Compression::lz4;
+    if (frame.size() < header_size || !starts_skippable_frame(frame)) break;
+    at += header_size + load_le<std::uint32_t>(&frame[4]);
+  }
+  return announced;
+}
+
 }  // namespace
 
 InputFile::InputFile(std::shared_ptr<const Input> input, const InputOptions& options)
@@ -68,7 +86,7 @@ InputFile::InputFile(std::shared_ptr<const Input> input, const InputOptions& opt
   if (options.progress != nullptr) options.progress->expect(facts_.size.value_or(0));
   auto raw = std::make_unique<StoredBytes>(input_->read_from(0, options.reading.stop),
                                            options.progress, *stored_bytes_read_);
-  facts_.compression = compression_of_content(raw->sniff());
+  facts_.compression = sniff_compression(*raw);
   if (options.on_damage == OnDamage::salvage) {
     // If the first bytes are damaged, only the name can tell the compression.
     if (facts_.compression == Compression::none && !starts_like_plain_data(raw->sniff())) {

@@ -98,7 +98,8 @@ Entry* Keyspace::expire_if_due(Database& database, Entry& entry, std::uint64_t h
     return nullptr;
   }
   const bool has_fields_due = role() == Role::master && entry.has_field_deadlines() &&
-                              has_expired(entry.value()->earliest_field_deadline(), now_);
+                              has_expired(entry.value()->earliest_field_deadline(), now_) &&
+                              past_deadlines() != PastDeadlines::ignored;
   return !has_fields_due || expire_fields(database, entry, hash, fields) ? &entry : nullptr;
 }
 

@@ -38,6 +38,13 @@ enum class Removal : std::uint8_t {
 /// them all gone; for the rest, that would make a huge hash a long pause.
 enum class FieldExpiry : std::size_t { some = 256, all = SIZE_MAX };
 
+/// What becomes of a key or a field to which a client gives a deadline in the past.
+enum class PastDeadlines : std::uint8_t {
+  deleted,  ///< At once, as on a server.
+  kept,     ///< It stays until a command finds it expired, so the commands act as on a server.
+  ignored,  ///< It stays, and commands see it. Nothing expires.
+};
+
 struct KeyspaceOptions {
   Role role = Role::master;
   const Clock* clock = &system_clock();
@@ -48,6 +55,7 @@ struct KeyspaceOptions {
   const PayloadCodec* payload_codec = nullptr;
   /// Null means the machine's.
   FileSystem* file_system = nullptr;
+  PastDeadlines past_deadlines = PastDeadlines::deleted;
 };
 
 /// An engine without its commands: the databases, and the rules by which keys come and go.
@@ -98,9 +106,11 @@ class Keyspace {
   UnixMs now() const { return now_; }
   Origin origin() const { return origin_; }
   AccessClock access_clock() const { return {settings(), now_}; }
+  PastDeadlines past_deadlines() const { return options_.past_deadlines; }
   /// Whether the current command must take the key to be absent.
   bool is_hidden(const Entry& entry) const {
-    return origin_ == Origin::client && has_expired(entry.deadline(), now_);
+    return origin_ == Origin::client && has_expired(entry.deadline(), now_) &&
+           past_deadlines() != PastDeadlines::ignored;
   }
 
   /// What Engine's methods of these names do.

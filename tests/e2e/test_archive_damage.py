@@ -64,9 +64,80 @@ def test_a_cut_anywhere_is_found(log, tmp_path, form):
 def test_a_tar_that_is_cut_between_two_members_is_not_taken_for_whole(tmp_path):
     content = tar_of(("slots-00000-08191.rdb", ONE), ("slots-08192-16383.rdb", dump()))
     assert "offset 1024: the tar archive is truncated" in refusal(tmp_path, content[:1024])
-    zeroed = content[:1024] + bytes(512) + content[1536:]
-    assert "damaged in a header" in refusal(tmp_path, zeroed)
+    assert "damaged in a header" in refusal(tmp_path, zeroed(content, 1024, 1536))
     assert "damaged in a header" in refusal(tmp_path, b"?" + content[1:])
+
+
+SHARDS = {
+    f"slots-{slots}.rdb": dump(string_key(key, "v" * 3000))
+    for key, slots in zip("abc", ["00000-05460", "05461-10922", "10923-16383"], strict=True)
+}
+SHARD_BYTES = 512 + 3072  # in a tar, with its header
+
+
+def zeroed(content, begin, end):
+    return content[:begin] + bytes(end - begin) + content[end:]
+
+
+def keys_in(result):
+    return sorted(row["key"] for row in result.csv())
+
+
+@pytest.mark.parametrize("wrap", [bytes, gzip.compress])
+def test_zeros_in_place_of_a_member_are_damage(tmp_path, wrap):
+    content = wrap(zeroed(tar_of(*SHARDS.items()), SHARD_BYTES, 2 * SHARD_BYTES))
+    error = refusal(tmp_path, content)
+    assert "offset 3584: the tar archive is damaged: zeros" in error and "offset 7168" in error
+    kept = inspect("keys", tmp_path / "damaged", "--salvage", "--format", "csv", status=5)
+    assert keys_in(kept) == ["a", "c"]
+
+
+def test_zeros_that_may_be_padding_or_a_seam_are_not_taken_for_whole(tmp_path):
+    first = tar_of(("dump.rdb", ONE))
+    whole = tar_of(("dump.rdb", ONE), ("later", b"x" * 200_000))
+    for content, doubt in [
+        (zeroed(whole, 1024, len(whole)), f"offset 1024: .* only zeros .* offset {len(whole)}"),
+        (first + tar_of(("notes", b"x")), "offset 1024: .* offset 10240; unless two tar archives"),
+        (first[:2048] + tar_of(("notes", b"x")), "unless two tar archives"),
+        (gzip.compress(first) + bytes(20_000), "20000 zero bytes follow"),
+    ]:
+        (source := tmp_path / "source").write_bytes(content)
+        assert re.search(doubt, inspect("keys", "-", input=content).err)
+        assert "1 point unjudged" in inspect("check", source).out
+        inspect("check", source, "--strict", status=3)
+    longest_padding = tar_of(("dump.rdb", ONE), ("notes", b"x" * 8192))
+    for content in longest_padding, gzip.compress(first).ljust(10240, b"\0"):
+        inspect("check", "-", "--strict", input=content)
+
+
+def test_bytes_after_the_compression_may_have_been_members(tmp_path):
+    content = gzip.compress(tar_of(("dump.rdb", ONE))) + b"?" + gzip.compress(tar_of())[1:]
+    assert "unknown bytes follow the compressed data" in refusal(tmp_path, content)
+    assert "one" in inspect("keys", "-", "--salvage", input=content, status=5).out
+
+
+def test_a_salvage_knows_a_tar_without_its_first_header(tmp_path):
+    def salvaged(*members, piped=False):
+        (source := tmp_path / "source").write_bytes(content := zeroed(tar_of(*members), 0, 512))
+        job = ["keys", "-" if piped else source, "--salvage", "--format", "csv"]
+        return keys_in(inspect(*job, input=content if piped else None, status=5))
+
+    assert salvaged(("empty", b""), *SHARDS.items(), piped=True) == ["a", "b", "c"]
+    assert salvaged(("notes", b"x" * (3 << 20)), *SHARDS.items()) == ["a", "b", "c"]
+    many = dump(*(string_key(*pair) for pair in STRINGS.items()))
+    assert len(salvaged(("dump.rdb", many), ("notes", b"x"))) > len(STRINGS) / 2
+
+
+def test_a_zip_member_with_a_changed_type_is_not_dropped_unsaid(tmp_path):
+    content = pack(tmp_path / "a.zip", lay_out(tmp_path / "in", SHARDS)).read_bytes()
+    mode_at = content.rindex(b"PK\1\2") + 41
+
+    def flipped(bit):
+        return content[:mode_at] + bytes([content[mode_at] ^ 1 << bit]) + content[mode_at + 1 :]
+
+    for bit in 4, 6:
+        assert "has content, but is not marked as a file" in refusal(tmp_path, flipped(bit))
+    assert "is a link" in inspect("keys", "-", input=flipped(5)).err
 
 
 @pytest.mark.parametrize("form", FORMS[1:])

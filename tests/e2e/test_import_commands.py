@@ -109,6 +109,34 @@ def test_relative_deadlines_count_from_now():
     }
 
 
+PAST = b"""SET live 1
+SET b 1
+EXPIREAT b 1700000000
+SET c 1 PXAT 1700000000000
+HSET h f 1 g 2
+HEXPIREAT h 1700000000 FIELDS 1 f
+SET deleted 1
+EXPIRE deleted 0
+"""
+LATER = b"APPEND c 2\nHINCRBY h f 5\n"
+
+
+@pytest.mark.parametrize("edit", [["--ttl-strip"], ["--ttl-shift", "36500d"]])
+def test_deadlines_are_edited_before_anything_expires(edit, tmp_path):
+    run("rdb-convert", "-", "-o", tmp_path / "dump.rdb", *edit, input=PAST + LATER)
+    with server("redis-8.8").running(load=tmp_path / "dump.rdb") as client:
+        assert client("MGET", "live", "b", "c", "deleted") == [b"1", b"1", b"12", None]
+        assert client("HMGET", "h", "f", "g") == [b"6", b"2"]
+
+
+def test_past_deadlines_follow_the_role_and_are_never_dropped_unsaid(tmp_path):
+    run("rdb-convert", "-", "-o", tmp_path / "replica.rdb", "--role", "replica", input=PAST)
+    assert values_of(tmp_path / "replica.rdb").keys() == {"live", "b", "c", "h"}
+    result = assert_same_as_redis_cli("redis-8.8", PAST + LATER, tmp_path)
+    assert "1 expired" in result.out + result.err and "an earlier --now" in result.err
+    assert "line 9: APPEND finds a deadline" in result.err and "line 10: HINCRBY" in result.err
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -121,6 +149,8 @@ def test_relative_deadlines_count_from_now():
         (b"EVAL 'return 1' 0", "only a server can run EVAL"),
         (b"99999999999 INCR b", "at most"),
         (b"MULTI\n# why\nSET b 1\nEXEC", "comment"),
+        (b"MULTI\nSAVE\nSET b 1\nEXEC", "drop the transaction because of SAVE"),
+        (b"MULTI\nCLIENT NOSUCH\nSET b 1\nEXEC", "because of CLIENT"),
     ],
 )
 def test_a_bad_line_is_named_and_a_salvage_keeps_the_others(line, cause):

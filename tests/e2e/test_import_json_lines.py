@@ -216,6 +216,7 @@ REFUSED = [
     (string_row(expiry="2100-02-30T00:00:00Z"), "a time such as"),
     (string_row(expiry_ms=1e18), "rounded"),
     (string_row(metadata_hex="01"), "metadata"),
+    (string_row(idle_seconds=2**64 - 1), "be at most"),
     (typed_row("set", ["a", {"hex": "61"}]), 'duplicate member "a"'),
     (typed_row("hash", [{"field": "f", "value": "v"}] * 2), 'duplicate field "f"'),
     (typed_row("zset", [{"member": "m", "score": "nan"}]), "must have a number"),
@@ -255,10 +256,57 @@ def test_what_is_passed_over_gets_one_warning_of_each_sort():
     assert "may have been rounded" in warnings
 
 
+@pytest.mark.parametrize(
+    ("number", "is_doubted"),
+    [(1234567890123456800, True), (2**53, True), (-1e18, True), (2**53 - 1, False), (1e300, False)],
+)
+def test_a_document_made_from_decoded_may_have_been_rounded(number, is_doubted):
+    row = {"type": "ReJSON-RL", "key": "k", "decoded": {"ids": [number]}}
+    assert ("may have been rounded" in exported(as_lines(row)).err) == is_doubted
+
+
+def test_a_server_loads_the_largest_counts_that_are_taken(tmp_path):
+    most = 2**64 - 1
+    group = GROUP | {
+        "entries_read": most,
+        "pending": [PENDING | {"delivery_count": most}],
+        "consumers": [{"name": "c", "seen_time_ms": 2**63 - 1, "pending": ["5-0"]}],
+    }
+    record = {"duration_seconds": 5, "max_size": 5, "added": most, "duplicates": most}
+    stream = stream_row(groups=[group], entries_added=most, idempotency=record)
+    text = as_lines(stream, string_row("idle", idle_seconds=2**63 - 1))
+    run("rdb-convert", "-", "-o", tmp_path / "dump.rdb", "--target", "redis-8.8", input=text)
+    with server("redis-8.8").running(load=tmp_path / "dump.rdb") as client:
+        assert client("DBSIZE") == 2
+
+
+@pytest.mark.parametrize("bad", "abc")
+@pytest.mark.parametrize("indent", [2, "\t"])
+def test_a_salvage_finds_the_other_rows_of_an_indented_array(bad, indent):
+    rows = [typed_row("hash", [{"field": "f", "value": "v"}]) | {"key": key} for key in "abc"]
+    text = json.dumps(rows, indent=indent).replace(f'"{bad}"', bad).encode()
+    for option, kept in [
+        ("--salvage", "abc".replace(bad, "")),
+        ("--salvage=stop", "abc".split(bad)[0]),
+    ]:
+        result = exported(text, option, status=None)
+        assert result.status in (3, 5) and "truncated" not in result.err
+        assert [json.loads(line)["key"] for line in result.stdout.splitlines()] == list(kept)
+
+
+def test_an_empty_array_is_a_source_without_keys(tmp_path):
+    empty = inspect("export", DUMP, "--format", "json", "--match", "no such key").stdout
+    for text in empty, b"[\r\n]":
+        run("rdb-convert", "-", "-o", tmp_path / "dump.rdb", "--force", input=text)
+        assert rows_of(tmp_path / "dump.rdb") == []
+
+
 def test_a_key_that_comes_twice_is_a_conflict(tmp_path):
     text, out = as_lines(string_row(value="old"), string_row(value="new")), tmp_path / "dump.rdb"
     assert "line 2: duplicate key" in run("rdb-convert", "-", "-o", out, input=text, status=3).err
     assert "duplicate key" in inspect("check", "-", input=text, status=3).err
+    error = run("aof-rewrite", "-", "-o", tmp_path / "log", input=text, status=3).err
+    assert "rdb-convert --on-conflict" in error
     run("rdb-convert", "-", "-o", out, "--on-conflict", "last", input=text)
     assert values_of(out) == {"k": "new"}
 

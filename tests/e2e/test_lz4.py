@@ -59,10 +59,15 @@ def test_every_form_of_frame_is_read_alone_and_in_a_container(plain, rows, form)
     assert exported(frame).stdout == exported(VCS + frame, "--threads", 1).stdout == rows
 
 
-def test_empty_and_skippable_frames_may_lie_between_others(plain, rows):
+def test_empty_and_skippable_frames_may_lie_anywhere(plain, rows):
     skippable = struct.pack("<II", 0x184D2A53, 5) + b"hello"
     frames = lz4(plain[:5000]) + skippable + lz4(b"") + lz4(plain[5000:], "-B4") + skippable
     assert exported(frames).stdout == rows
+    large = struct.pack("<II", 0x184D2A50, len(NOISE)) + NOISE
+    for options in [], ["--salvage"]:
+        assert exported(skippable + large + frames, *options).stdout == rows
+    zstd = subprocess.check_output(["zstd", "-q"], input=plain)
+    assert exported(large + zstd).stdout == rows
 
 
 def test_the_legacy_format_is_named(plain):

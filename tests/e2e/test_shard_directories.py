@@ -73,6 +73,29 @@ def test_a_missing_or_damaged_shard_is_not_passed_over(split):
     assert "is a shard missing?" in inspect(split, "--all-slots", status=1).err
 
 
+@pytest.mark.parametrize(
+    ("ranges", "doubt"),
+    [
+        (["00000-05460", "10923-16383"], "no source is named for slots 5461-10922"),
+        (["00001-16382"], "slots 0-0, 16383-16383"),
+        (["00000-08191", "05461-16383"], "named for the same slots"),
+        (["00000-08191", "08192-16383"], None),
+    ],
+)
+def test_the_names_of_a_split_must_cover_each_slot_once(tmp_path, ranges, doubt):
+    files = {f"slots-{slots}.rdb": dump(string_key(slots, "v")) for slots in ranges}
+    job = [lay_out(tmp_path / "few", files), "--all-slots"]
+    for command in ["rdb-inspect", "check"], ["rdb-convert", "-o", tmp_path / "out.rdb"]:
+        assert (doubt or "") in run(*command, *job, status=1 if doubt else 0).err
+
+
+def test_shards_beside_the_dump_that_is_read_are_named(split, tmp_path):
+    names = sorted(shard.name for shard in split.iterdir())
+    lay_out(split, {"dump.rdb": dump(string_key("stale", "v"))})
+    for source in split, pack(tmp_path / "split.tar", split):
+        assert "not the shards in the directory: " + ", ".join(names) in inspect(source).err
+
+
 def test_shards_may_be_compressed_but_not_repeated(split):
     shard = min(split.iterdir())
     shard.with_suffix(".rdb.gz").write_bytes(gzip.compress(shard.read_bytes()))

@@ -64,7 +64,9 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
 
 std::string word_remedy(const Remedy& remedy) {
   std::string name{name_on_command_line(remedy.kind)};
-  if (remedy == Remedy{Remedy::on_conflict}) return name + ", whose choices --help lists";
+  // Any command that writes can find a key twice in its sources, but only one can choose a copy.
+  if (remedy == Remedy{Remedy::on_conflict})
+    return "rdb-convert " + name + ", whose choices --help lists";
   if (remedy.value.empty()) return name;
   // The value of --lossy is optional, so it cannot be a word of its own.
   return name + (remedy.kind == Remedy::allowed_losses ? '=' : ' ') + remedy.value;
