@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include <boost/uuid/detail/sha1.hpp>
 
 namespace rdbkit {
@@ -15,7 +17,9 @@ Sha1Hex sha1_hex(std::string_view bytes) {
 
   Sha1Hex hex{};
   char* end = hex.data();
-  for (const auto part : digest) end = fmt::format_to(end, "{:0{}x}", part, 2 * sizeof part);
+  for (const auto part : digest) {
+    end = std::ranges::copy(fmt::format("{:0{}x}", part, 2 * sizeof part), end).out;
+  }
   return hex;
 }
 

@@ -98,8 +98,8 @@ TEST(ScriptSandbox, WorkIsLimited) {
   for (const char* code : {
            "while true do end",
            "local function again() return again() end again()",
-           "local co = coroutine.wrap(function() while true do coroutine.yield() end end) "
-           "while true do co() end",
+           ("local co = coroutine.wrap(function() while true do coroutine.yield() end end) "
+            "while true do co() end"),
            "while true do redis.call('ping') end",
            "string.rep('', 2^31 - 1)",
            "string.find(('a'):rep(60), ('a?'):rep(60) .. ('a'):rep(60))",

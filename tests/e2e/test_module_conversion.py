@@ -1,6 +1,5 @@
 """What a conversion and a check say about modules of the other family, and search indexes."""
 
-
 import pytest
 
 from converting import aux, convert, key_names, listed_losses, loaded, string_key

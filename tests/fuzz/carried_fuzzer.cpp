@@ -48,7 +48,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   StringSink bytes{written};
   aof::RespWriter records{bytes};
   aof::DatasetCommands out{newest_redis(), records, {}};
-  if (!fuzz::attempt([&] { aof::write_carried_keys(first.placed, newest_redis(), out, out); })) {
+  if (!fuzz::attempt(
+          [&] { aof::write_carried_keys(first.placed, std::nullopt, newest_redis(), out, out); })) {
     return 0;
   }
   out.finish();

@@ -4,8 +4,8 @@ import json
 import shutil
 
 import pytest
-import real_modules
 
+import real_modules
 from harness import module_files, run
 from inspecting import inspect
 from module_values import (

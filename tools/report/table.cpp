@@ -26,6 +26,7 @@ std::string Table::take_text() {
   std::string out;
   if (widths_.empty()) {
     std::vector<std::string> headings;
+    headings.reserve(columns_.size());
     for (const TableColumn& column : columns_) headings.push_back(column.heading);
     rows_.insert(rows_.begin(), std::move(headings));
     widths_.resize(columns_.size(), 1);

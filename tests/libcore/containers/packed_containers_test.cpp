@@ -110,6 +110,7 @@ TEST(OwnedIntset, HoldsWhatAnOrderedSetHolds) {
     }
     const intset::View stored{set.bytes()};
     std::vector<std::int64_t> members;
+    members.reserve(stored.size());
     for (std::size_t i = 0; i < stored.size(); ++i) members.push_back(stored[i]);
     RC_ASSERT(members == std::vector<std::int64_t>(expected.begin(), expected.end()));
   }));

@@ -73,6 +73,7 @@ class DiskFault : public testing::TestWithParam<std::tuple<WritingJob, bool>> {
   ExitStatus run(FaultyDisk& disk) {
     const WritingJob& job = std::get<0>(GetParam());
     std::vector<std::string> arguments;
+    arguments.reserve(job.words.size());
     for (const std::string& word : job.words) {
       arguments.push_back(word.starts_with('@') ? (folder_ / word.substr(1)).string() : word);
     }
