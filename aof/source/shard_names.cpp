@@ -11,7 +11,7 @@ std::optional<std::string> shard_named_by(std::string_view name) {
   std::filesystem::path file{name};
   if (compression_of_name(file) != Compression::none) file = file.stem();
   if (file.extension() != ".rdb") return std::nullopt;
-  const std::string stem = file.stem().string();
+  std::string stem = file.stem().string();
   if (glob_matches("slots-[0-9][0-9][0-9][0-9][0-9]-[0-9][0-9][0-9][0-9][0-9]", stem)) return stem;
 
   // The node's address comes between the prefix and the id.

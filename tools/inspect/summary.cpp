@@ -96,6 +96,7 @@ Facts content_facts(const Audit& audit) {
       "Big keys", fmt::format("{}; UNLINK would free {} in the background",
                               readable_count(all.big_keys), counted(audit.lazy_free_keys, "key")));
   std::vector<std::string> modules;
+  modules.reserve(audit.by_module.size());
   for (const auto& [name, tally] : audit.by_module) {
     modules.push_back(fmt::format("{} ({})", name, counted(tally.keys, "key")));
   }
@@ -158,6 +159,7 @@ void show_shard_skew(Screen& screen, const Audit& audit) {
   using enum TableColumn::Kind;
   const auto& sizes = audit.memory->by_source;
   std::vector<std::size_t> order;
+  order.reserve(sizes.size());
   for (std::size_t i = 0; i < sizes.size(); ++i) order.push_back(i);
   std::ranges::stable_sort(order, std::greater{},
                            [&](std::size_t i) { return sizes[i].used_memory; });
