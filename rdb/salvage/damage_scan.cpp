@@ -191,7 +191,7 @@ class DamageScan {
       for (auto record = recent.rbegin(); record != recent.rend(); ++record) {
         run.sound_end = record->begin;
         const bool vouches_for_selection =
-            record->hinted_keys && judge_.starts_database(record->begin - 2);
+            record->hinted_keys && record->begin >= 2 && judge_.starts_database(record->begin - 2);
         if (vouches_for_selection || judge_.is_ordinary(*record)) break;
       }
     }
