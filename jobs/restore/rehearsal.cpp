@@ -178,10 +178,11 @@ void Rehearsal::hear(const net::Request& request, net::ReplyView reply, std::siz
   const bool is_about_a_key = code == "NOPERM" && !net::is_denial(reply);
   const bool is_about_temporary = is_about_a_key && name != "SET" && name != "RESTORE";
   Error error = restore_refusal(reply, name);
-  if (code == "ERR" && aof::find_module_command(name) != nullptr) {
+  const aof::ModuleCommand* of_module = aof::find_module_command(name);
+  if (code == "ERR" && of_module != nullptr) {
     error = Error{error.kind(), error.cause_message()}.with_advice(
         phrase("load the module that has this command, or use {}",
-               Remedy{Remedy::dropped_modules, std::string{aof::find_module_command(name)->type}}));
+               Remedy{Remedy::dropped_modules, std::string{of_module->type}}));
   } else if (is_about_temporary) {
     error = Error{error.kind(), error.cause_message()}.with_advice(
         "the key is built under a temporary name that starts like it, so the user must be allowed "

@@ -10,9 +10,6 @@ namespace {
 constexpr std::string_view module_alphabet =
     "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
 
-}  // namespace
-namespace {
-
 /// Empty for a number that is no type.
 constexpr std::string_view type_word(ValueType type) {
   switch (type) {

@@ -368,7 +368,7 @@ const Server& oldest_server_for(const SourceInfo& source) {
     if (source.is_multi_part_log && !row.features.multi_part_log) return false;
     if (!source.format) return true;
     return row.loads(*source.format) &&
-           (source.format->dialect != Dialect::dragonfly || row.features.field_deadlines);
+           (!source.is_from_dragonfly() || row.features.field_deadlines);
   };
   for (const auto rows : {listed_servers(), std::span<const Server>{unlisted_rows}}) {
     if (const auto row = std::ranges::find_if(rows, fits); row != rows.end()) return *row;

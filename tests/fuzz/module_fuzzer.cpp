@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 
+#include "libcore/flow/key.hpp"
 #include "libcore/flow/module_digest.hpp"
 #include "libcore/modules/json_forms.hpp"
 #include "libcore/modules/json_printer.hpp"
@@ -18,11 +19,7 @@ using namespace rdbkit;
 namespace {
 
 ModuleId module_id(std::string_view name, unsigned version) {
-  constexpr std::string_view alphabet =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
-  std::uint64_t bits = 0;
-  for (const char letter : name) bits = bits << 6 | alphabet.find(letter);
-  return {bits << 10 | version};
+  return {module_named(name).value().bits | version};
 }
 
 std::string printed(modules::HeldItems& value) {
