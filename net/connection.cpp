@@ -34,6 +34,10 @@ Error connection_failure(const Address& address, const std::string& cause) {
   return {ErrorKind::system, "cannot connect to " + address.text() + ": " + cause};
 }
 
+Error unreachable(const Address& address, const SocketError& error) {
+  return connection_failure(address, error.message()).as_transient();
+}
+
 std::vector<AnyProtocol::endpoint> resolve_address(asio::io_context& io, const Address& address) {
   if (address.is_unix_socket()) {
     if (address.host.size() >= sizeof(sockaddr_un::sun_path)) {
@@ -44,7 +48,7 @@ std::vector<AnyProtocol::endpoint> resolve_address(asio::io_context& io, const A
   SocketError error;
   const auto found = asio::ip::tcp::resolver{io}.resolve(
       address.host, std::to_string(address.port), asio::ip::tcp::resolver::numeric_service, error);
-  if (error) throw connection_failure(address, error.message());
+  if (error) throw unreachable(address, error);
   std::vector<AnyProtocol::endpoint> endpoints;
   for (const auto& entry : found) endpoints.emplace_back(entry.endpoint());
   return endpoints;
@@ -89,7 +93,8 @@ bool is_encrypted_pem(asio::const_buffer pem) {
 asio::ssl::context make_tls_context(const TlsOptions& options) {
   asio::ssl::context context{asio::ssl::context::tls_client};
   SSL_CTX_set_min_proto_version(context.native_handle(), TLS1_2_VERSION);
-  context.set_verify_mode(asio::ssl::verify_peer);
+  context.set_verify_mode(options.skips_verification ? asio::ssl::verify_none
+                                                     : asio::ssl::verify_peer);
   set_passphrase(context, {});
   if (options.authorities.empty()) {
     context.set_default_verify_paths();
@@ -116,6 +121,7 @@ asio::ssl::context make_tls_context(const TlsOptions& options) {
 struct Network::State {
   std::optional<asio::ssl::context> tls;
   std::string server_name;
+  bool verifies = true;
   std::stop_token stop;
   asio::io_context io{1};
   /// Without this, wait() would return at once when no operation is under way.
@@ -128,6 +134,7 @@ Network::Network(const std::optional<TlsOptions>& tls, std::stop_token stop)
   if (!tls) return;
   state_->tls = make_tls_context(*tls);
   state_->server_name = tls->server_name;
+  state_->verifies = !tls->skips_verification;
 }
 
 Network::~Network() = default;
@@ -135,9 +142,11 @@ Network::~Network() = default;
 void Network::poll() { state_->io.poll(); }
 
 void Network::wait(std::chrono::microseconds limit) {
-  state_->io.run_one_for(limit);
+  step(limit);
   poll();
 }
+
+void Network::step(std::chrono::microseconds limit) { state_->io.run_one_for(limit); }
 
 /// Each operation that is under way holds a share of this state, so it may outlive its Connection.
 struct Connection::State : std::enable_shared_from_this<State> {
@@ -171,7 +180,7 @@ struct Connection::State : std::enable_shared_from_this<State> {
       error = await([&](auto done) { socket.async_connect(endpoint, done); });
       if (!error) break;
     }
-    if (error) throw connection_failure(address, error.message());
+    if (error) throw unreachable(address, error);
     if (!address.is_unix_socket()) socket.set_option(asio::ip::tcp::no_delay{true}, error);
   }
 
@@ -184,7 +193,8 @@ struct Connection::State : std::enable_shared_from_this<State> {
     }
     const SocketError error =
         await([&](auto done) { tls->async_handshake(asio::ssl::stream_base::client, done); });
-    if (const long verdict = SSL_get_verify_result(session); verdict != X509_V_OK) {
+    const long verdict = SSL_get_verify_result(session);
+    if (network->verifies && verdict != X509_V_OK) {
       throw connection_failure(address, std::string{"its certificate is not trusted ("} +
                                             X509_verify_cert_error_string(verdict) + ")")
           .with_advice(phrase("name the authority that signed it with {}", Remedy::authorities));
@@ -192,8 +202,10 @@ struct Connection::State : std::enable_shared_from_this<State> {
     if (error) {
       throw connection_failure(address, "the TLS handshake failed (" + error.message() + ")")
           .with_advice(phrase("a port without TLS takes redis://, and some servers need {}",
-                              Remedy::certificate));
+                              Remedy::certificate))
+          .as_transient();
     }
+    if (!network->verifies) return;
     X509* certificate = SSL_get0_peer_certificate(session);
     const auto fits = [certificate](const std::string& each) {
       return certificate_is_for(certificate, each);

@@ -33,6 +33,8 @@ class Network {
   void poll();
   /// The same, after waiting up to `limit` for anything to happen.
   void wait(std::chrono::microseconds limit);
+  /// Does one thing only, so that a fast sender cannot pile up bytes in received().
+  void step(std::chrono::microseconds limit);
 
  private:
   friend class Connection;

@@ -1,11 +1,13 @@
 #include "net/dispatcher.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
+#include "net/sentinel.hpp"
 #include "net/server_errors.hpp"
 #include "rdbkit/context.hpp"
 
@@ -19,51 +21,43 @@ constexpr std::size_t window_bytes = 2 * mib;
 /// The most bytes that may be queued for one socket, and how many are gathered for one write.
 constexpr std::size_t most_unsent_bytes = 256 * kib;
 constexpr std::size_t flush_bytes = 32 * kib;
-/// A longer timeout is cut to this, so that adding it to a time cannot overflow.
-constexpr std::chrono::microseconds longest_timeout = std::chrono::days{365};
 /// How long a server may be silent once the job has been asked to stop.
 constexpr std::chrono::seconds timeout_after_stop{1};
 
-std::optional<TlsOptions> tls_if_asked_for(const DispatcherOptions& options) {
-  return options.url.tls ? std::optional{options.connection.tls} : std::nullopt;
-}
+constexpr std::string_view denial_by_proxy = "-ERR unsupported through a proxy\r\n";
 
 }  // namespace
 
 Dispatcher::Dispatcher(DispatcherOptions options, const Clock& clock)
-    : options_(std::move(options)),
-      clock_(&clock),
-      network_(tls_if_asked_for(options_), options_.stop) {
-  options_.connection.timeout = std::min(options_.connection.timeout, longest_timeout);
-  find_or_connect(options_.url.address);
-  discover_cluster();
+    : options_(std::move(options)), clock_(&clock), dialer_(options_.route, options_.stop) {
+  masters_.push_back(std::make_unique<Pipeline>(dialer_, first_endpoint(), clock));
+  log_in(*masters_.back());
+  if (!options_.only_node && !options_.is_proxy) discover_cluster();
+}
+
+Endpoint Dispatcher::first_endpoint() {
+  if (options_.only_node) return *options_.only_node;
+  const ServerUrl& url = options_.route.url;
+  if (url.sentinels.empty()) return {url.address};
+  return ask_sentinels(options_.route, options_.stop, *clock_);
 }
 
 std::size_t Dispatcher::find_or_connect(const Address& address) {
   for (std::size_t master = 0; master < masters_.size(); ++master) {
     if (address_of(master) == address) return master;
   }
-  masters_.push_back(connect(address));
+  masters_.push_back(std::make_unique<Pipeline>(dialer_, announced(address), *clock_));
   log_in(*masters_.back());
   return masters_.size() - 1;
-}
-
-std::unique_ptr<Pipeline> Dispatcher::connect(const Address& address) {
-  CertificateNames names;
-  // Clusters often announce bare addresses, under a certificate for the name in the URL.
-  if (options_.connection.tls.server_name.empty()) names.of_cluster = options_.url.address.host;
-  const auto announced = std::ranges::find(announced_names_, address, &AnnouncedName::address);
-  if (announced != announced_names_.end()) names.announced = announced->host_name;
-  return std::make_unique<Pipeline>(network_, address, names, *clock_, options_.connection.timeout);
 }
 
 Pipeline& Dispatcher::pipeline_to(std::size_t master) {
   if (is_writing_ || !masters_[master]->is_idle()) return *masters_[master];
   // Polling may bring in replies on other connections.
   has_backlog_ = true;
-  network_.poll();
+  dialer_.network().poll();
   if (masters_[master]->was_hung_up_on()) {
-    masters_[master] = connect(address_of(master));
+    masters_[master] = std::make_unique<Pipeline>(dialer_, endpoint_of(master), *clock_);
     log_in(*masters_[master]);
   }
   return *masters_[master];
@@ -75,20 +69,14 @@ void Dispatcher::begin_writing() {
 }
 
 void Dispatcher::log_in(Pipeline& pipeline) {
-  const std::string& user = options_.url.user;
-  if (!options_.connection.password && user.empty()) return;
-  const std::string password = options_.connection.password.value_or("");
-  const KeptReply kept =
-      user.empty() ? call(pipeline, {"AUTH", password}) : call(pipeline, {"AUTH", user, password});
-  const ReplyView reply = kept.view();
-  const bool needs_none = reply.text().find("without any password") != std::string_view::npos;
-  if (!reply.is_error() || needs_none) return;
-  // Show only the error's code, since some errors repeat the command's arguments. Do not name the
-  // user either: redis-cli takes a lone word before the @ as the password, so it may be one.
-  throw Error{ErrorKind::system, pipeline.address().text() + " refused the user or the password (" +
-                                     printable(reply.error_code()) + ")"}
-      .with_advice(
-          phrase("only the user comes from the URL; give the password in {}", Remedy::password));
+  if (const std::vector<std::string_view> login = dialer_.login(); !login.empty()) {
+    const KeptReply reply = call(pipeline, login);
+    // This is how twemproxy says that it needs no password.
+    const bool needs_none =
+        options_.is_proxy && reply.view().text().ends_with("no password is set");
+    if (!needs_none) dialer_.check_login(pipeline.endpoint(), reply.view());
+  }
+  for (const std::vector<std::string_view>& command : options_.greeting) call(pipeline, command);
 }
 
 std::size_t Dispatcher::master_of(std::string_view key) const {
@@ -112,7 +100,8 @@ RequestPtr Dispatcher::request(std::uint32_t db, std::string_view key, Request::
   return request;
 }
 
-RequestPtr Dispatcher::pinned_request(Request::Words command, Request::Handler on_reply) {
+RequestPtr Dispatcher::pinned_request(std::span<const std::string_view> command,
+                                      Request::Handler on_reply) {
   RequestPtr pinned = request(0, {}, std::move(on_reply));
   pinned->add(command).journey.is_pinned = true;
   return pinned;
@@ -134,10 +123,11 @@ void Dispatcher::send(RequestPtr request) {
 }
 
 void Dispatcher::send_to(std::size_t master, Request::Words command, Request::Handler on_reply) {
-  send_to(master, pinned_request(command, std::move(on_reply)));
+  send_to(master, pinned_request({command.begin(), command.size()}, std::move(on_reply)));
 }
 
 void Dispatcher::send_to(std::size_t master, RequestPtr request) {
+  if (options_.is_proxy) return request->on_reply(*request, ReplyView{denial_by_proxy});
   request->journey.is_pinned = true;
   pace(request->size());
   transmit(*masters_[master], std::move(request));
@@ -150,14 +140,25 @@ bool Dispatcher::has_room(const Pipeline& pipeline) const {
          pipeline.bytes() * sharers < window_bytes && pipeline.unsent() < most_unsent_bytes;
 }
 
-/// Waits for the reply, because after a refused SELECT the next requests would go to the wrong
-/// database.
+/// The first time, it waits for the reply, because after a refused SELECT the next requests would
+/// go to the wrong database.
 void Dispatcher::select(Pipeline& pipeline, std::uint32_t db) {
   if (pipeline.db == db) return;
+  if (options_.is_proxy)
+    throw refusal(ReplyView{denial_by_proxy}, "database " + std::to_string(db));
+  if (pipeline.known_databases.contains(db)) {
+    pipeline.db = db;
+    const std::string number = std::to_string(db);
+    const std::array<std::string_view, 2> command{"SELECT", number};
+    return transmit(pipeline, pinned_request(command, [this, db](const Request&, ReplyView reply) {
+                      if (reply.is_error()) throw refusal(reply, "database " + std::to_string(db));
+                    }));
+  }
   const std::optional<std::uint32_t> previous = std::exchange(pipeline.db, std::nullopt);
   const KeptReply reply = call(pipeline, {"SELECT", std::to_string(db)});
   pipeline.db = reply.view().is_error() ? previous : db;
   if (reply.view().is_error()) throw refusal(reply.view(), "database " + std::to_string(db));
+  pipeline.known_databases.insert(db);
 }
 
 void Dispatcher::transmit(Pipeline& pipeline, RequestPtr request) {
@@ -222,10 +223,11 @@ KeptReply Dispatcher::call(std::uint32_t db, std::string_view key, Request::Word
 }
 
 KeptReply Dispatcher::call(std::size_t master, Request::Words command) {
+  if (options_.is_proxy) return KeptReply{ReplyView{denial_by_proxy}};
   return call(pipeline_to(master), command);
 }
 
-KeptReply Dispatcher::call(Pipeline& pipeline, Request::Words command) {
+KeptReply Dispatcher::call(Pipeline& pipeline, std::span<const std::string_view> command) {
   const auto kept = std::make_shared<std::optional<KeptReply>>();
   transmit(pipeline, pinned_request(command, [kept](const Request&, ReplyView reply) {
              kept->emplace(reply);
@@ -272,9 +274,9 @@ void Dispatcher::exchange(std::chrono::microseconds limit) {
   bytes_unflushed_ = 0;
   for (const auto& pipeline : masters_) pipeline->flush();
   if (std::exchange(has_backlog_, true) || limit.count() == 0) {
-    network_.poll();
+    dialer_.network().poll();
   } else {
-    network_.wait(limit);
+    dialer_.network().wait(limit);
   }
   for (const auto& pipeline : masters_) {
     hand_out_answers(*pipeline);

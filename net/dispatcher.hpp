@@ -6,6 +6,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <stop_token>
 #include <string>
 #include <string_view>
@@ -21,9 +22,7 @@
 namespace rdbkit::net {
 
 struct DispatcherOptions {
-  ServerUrl url;
-  /// They must have passed check_connection_options().
-  ConnectionOptions connection;
+  Route route;
   /// Bytes per second, or 0 for no limit.
   std::uint64_t rate = 0;
   /// After a request to stop, every call that waits or moves bytes throws Cancelled, until
@@ -32,6 +31,13 @@ struct DispatcherOptions {
   /// The job's own way out of an error reply, for the Errors that the Dispatcher throws. May be
   /// empty.
   std::function<Phrase(ReplyView reply)> advice_for;
+  /// If set, only this server is used, and it counts as no cluster.
+  std::optional<Endpoint> only_node{};
+  /// Commands for each new connection, whose replies are ignored.
+  std::vector<std::vector<std::string_view>> greeting{};
+  /// The server is a proxy, which may hang up on a command that has no key. Such a command is not
+  /// sent, and gets the answer of a server that denies it.
+  bool is_proxy = false;
 };
 
 /// Sends requests to a server, or to all the masters of a cluster at once, without waiting for
@@ -41,14 +47,21 @@ struct DispatcherOptions {
 /// Masters are numbered from 0. One server counts as one master.
 class Dispatcher {
  public:
-  /// Connects, logs in and, from a cluster, reads the slot map. A Sentinel is an Error.
+  /// Connects, logs in and, from a cluster, reads the slot map. A Sentinel is an Error, unless the
+  /// URL names a master to ask it for.
   Dispatcher(DispatcherOptions options, const Clock& clock);
 
   bool is_cluster() const { return !slot_owners_.empty(); }
   /// The count grows when a redirection names a new master.
   std::size_t master_count() const { return masters_.size(); }
   const Address& address_of(std::size_t master) const { return masters_[master]->address(); }
+  const Endpoint& endpoint_of(std::size_t master) const { return masters_[master]->endpoint(); }
   std::size_t master_of(std::string_view key) const;
+  std::vector<SlotRange> slots_of(std::size_t master) const;
+  /// A node of this cluster, as the others know it.
+  Endpoint announced(const Address& address) const;
+  /// Asks the Sentinels or the cluster again. True if a master has changed or a slot has moved.
+  bool has_other_masters_now();
   /// False if the key's slot has no master.
   bool serves(std::string_view key) const;
   /// False if the cluster denies CLUSTER NODES. It may then have masters without slots that are not
@@ -88,6 +101,8 @@ class Dispatcher {
 
   /// Waits until every request has had its reply.
   void finish();
+  /// Moves bytes and hands out replies, after waiting up to `limit` for any.
+  void poll(std::chrono::microseconds limit) { exchange(limit); }
   /// Call after an Error or Cancelled. It sends nothing again, but hands the replies that are still
   /// due to their handlers, and ignores the Errors that those throw. Requests on a lost connection
   /// get no reply. Once a stop is requested, a server that is silent for a second counts as lost.
@@ -114,13 +129,16 @@ class Dispatcher {
   void send_due_retries();
   Pipeline& prepare_retry(const Retry& retry);
 
+  Endpoint first_endpoint();
   std::size_t find_or_connect(const Address& address);
-  std::unique_ptr<Pipeline> connect(const Address& address);
   Pipeline& pipeline_to(std::size_t master);
   void log_in(Pipeline& pipeline);
   void select(Pipeline& pipeline, std::uint32_t db);
-  KeptReply call(Pipeline& pipeline, Request::Words command);
-  RequestPtr pinned_request(Request::Words command, Request::Handler on_reply);
+  KeptReply call(Pipeline& pipeline, std::span<const std::string_view> command);
+  KeptReply call(Pipeline& pipeline, Request::Words command) {
+    return call(pipeline, std::span{command.begin(), command.size()});
+  }
+  RequestPtr pinned_request(std::span<const std::string_view> command, Request::Handler on_reply);
 
   bool has_room(const Pipeline& pipeline) const;
   void transmit(Pipeline& pipeline, RequestPtr request);
@@ -144,11 +162,13 @@ class Dispatcher {
 
   DispatcherOptions options_;
   const Clock* clock_;
-  Network network_;
+  Dialer dialer_;
   std::vector<std::unique_ptr<Pipeline>> masters_;
   /// The master of each slot. Empty unless this is a cluster.
   std::vector<std::uint32_t> slot_owners_;
   std::vector<AnnouncedName> announced_names_;
+  /// The node that gave the slot map, as Endpoint::announced_by names it.
+  std::string announcer_;
   bool knows_every_master_ = true;
   std::size_t window_divisor_ = 1;
 

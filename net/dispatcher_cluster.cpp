@@ -6,6 +6,7 @@
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "net/dispatcher.hpp"
+#include "net/sentinel.hpp"
 #include "net/server_errors.hpp"
 
 namespace rdbkit::net {
@@ -28,23 +29,6 @@ std::chrono::microseconds pause_before_retry(unsigned refusals) {
   return std::chrono::milliseconds{1U << std::min(refusals, 8U)};
 }
 
-/// `masters` is the reply to SENTINEL MASTERS.
-Error sentinel_error(const Address& sentinel, ReplyView masters) {
-  constexpr std::size_t most_named = 3;
-  Phrase advice = phrase("name the master in {}", Remedy::url);
-  const std::vector<ReplyView> rows = masters.items();
-  for (std::size_t i = 0; i < std::min(rows.size(), most_named); ++i) {
-    const Address master{std::string{rows[i].field("ip").text()},
-                         static_cast<std::uint16_t>(rows[i].field("port").integer().value_or(0))};
-    advice += (i == 0 ? ": it knows " : ", ") + quote(rows[i].field("name").text()) + " at " +
-              master.text();
-  }
-  if (rows.size() > most_named) advice += " and more";
-  return Error{ErrorKind::system, "this is a Sentinel, which holds no data"}
-      .in_file(sentinel.text())
-      .with_advice(advice);
-}
-
 }  // namespace
 
 void Dispatcher::discover_cluster() {
@@ -63,14 +47,48 @@ void Dispatcher::discover_cluster() {
   const std::vector<OwnedSlots> ranges =
       slots.view().is_error() ? ask_for_each_slot() : parse_slot_map(slots.view(), seed);
   if (ranges.empty()) {
-    throw Error{ErrorKind::system, seed.text() + " is in a cluster that has no slots assigned"};
+    throw Error{ErrorKind::system, seed.text() + " is in a cluster that has no slots assigned"}
+        .as_transient();
   }
   const KeptReply nodes = call(0, {"CLUSTER", "NODES"});
   knows_every_master_ = !nodes.view().is_error();
   const std::string_view node_lines = knows_every_master_ ? nodes.view().text() : "";
   announced_names_ = parse_announced_names(slots.view(), node_lines, seed);
+  announcer_ = "the cluster node " + seed.text();
   connect_to_masters(ranges);
   for (const Address& master : parse_slotless_masters(node_lines, seed)) find_or_connect(master);
+}
+
+Endpoint Dispatcher::announced(const Address& address) const {
+  const auto name = std::ranges::find(announced_names_, address, &AnnouncedName::address);
+  return {.address = address,
+          .announced_by = announcer_,
+          .host_name = name == announced_names_.end() ? "" : name->host_name};
+}
+
+std::vector<SlotRange> Dispatcher::slots_of(std::size_t master) const {
+  std::vector<SlotRange> ranges;
+  for (std::uint32_t slot = 0; slot < slot_owners_.size(); ++slot) {
+    if (slot_owners_[slot] != master) continue;
+    if (ranges.empty() || ranges.back().last + 1 != slot) ranges.push_back({slot, slot});
+    ranges.back().last = slot;
+  }
+  return ranges;
+}
+
+bool Dispatcher::has_other_masters_now() {
+  if (!options_.route.url.sentinels.empty()) {
+    return ask_sentinels(options_.route, options_.stop, *clock_).address != address_of(0);
+  }
+  if (!is_cluster()) return false;
+  const KeptReply slots = call(0, {"CLUSTER", "SLOTS"});
+  for (const OwnedSlots& range : parse_slot_map(slots.view(), address_of(0))) {
+    for (std::uint32_t slot = range.slots.first; slot <= range.slots.last; ++slot) {
+      const std::uint32_t owner = slot_owners_[slot];
+      if (owner == no_owner || address_of(owner) != range.master) return true;
+    }
+  }
+  return false;
 }
 
 /// "standalone", "cluster" or "sentinel", or empty if the server will not tell.
@@ -135,7 +153,7 @@ bool Dispatcher::postpone(Pipeline::Answer& answer, const Address& from) {
   // A redirection is followed at once, unless two masters keep pointing at each other.
   const bool goes_at_once = redirection && journey.redirections_in_a_row <= 3;
   const bool may_wait =
-      phase_ == Phase::working && now - journey.first_refused <= options_.connection.timeout;
+      phase_ == Phase::working && now - journey.first_refused <= options_.route.connection.timeout;
   if (!goes_at_once && !may_wait) return false;
 
   const auto due = goes_at_once ? now : now + pause_before_retry(journey.refusals);

@@ -9,26 +9,26 @@
 
 namespace rdbkit::net {
 
-Pipeline::Pipeline(Network& network, Address address, const CertificateNames& names,
-                   const Clock& clock, std::chrono::microseconds timeout)
-    : address_(std::move(address)),
+Pipeline::Pipeline(Dialer& dialer, Endpoint endpoint, const Clock& clock)
+    : endpoint_(std::move(endpoint)),
       clock_(&clock),
-      timeout_(timeout),
-      connection_(network, address_, names, timeout) {}
+      timeout_(dialer.route().connection.timeout),
+      connection_(dialer.dial(endpoint_)) {}
 
 void Pipeline::send(RequestPtr request) {
   if (!is_usable()) {
-    throw Error{ErrorKind::system, "the connection to " + address_.text() + " is lost"};
+    throw Error{ErrorKind::system, "the connection to " + address().text() + " is lost"}
+        .as_transient();
   }
   if (waiting_.empty()) silent_since_.reset();
-  connection_.write(request->head());
+  connection_->write(request->head());
   bytes_ += request->size();
   is_streaming_ = request->is_streamed();
   waiting_.push_back(std::move(request));
 }
 
 void Pipeline::end_streamed() {
-  connection_.write(waiting_.back()->tail());
+  connection_->write(waiting_.back()->tail());
   is_streaming_ = false;
 }
 
@@ -63,7 +63,7 @@ std::optional<Pipeline::Answer> Pipeline::next_answer() {
 
 std::optional<ReplyView> Pipeline::next_reply() {
   if (is_dead_) return std::nullopt;
-  if (std::string& received = connection_.received(); !received.empty()) {
+  if (std::string& received = connection_->received(); !received.empty()) {
     parser_.feed(received);
     received.clear();
     silent_since_.reset();
@@ -77,8 +77,8 @@ std::optional<ReplyView> Pipeline::next_reply() {
 
 void Pipeline::check_alive() {
   if (is_dead_ || waiting_.empty()) return;
-  if (!connection_.failure().empty()) {
-    die(has_error_ ? printable(first_error_.view().text()) : connection_.failure(),
+  if (!connection_->failure().empty()) {
+    die(has_error_ ? printable(first_error_.view().text()) : connection_->failure(),
         has_answered_ ? ""
                       : phrase("a port with TLS takes rediss://, and some servers need {}",
                                Remedy::certificate));
@@ -99,8 +99,8 @@ void Pipeline::shorten_timeout(std::chrono::microseconds limit) {
 /// A server cannot answer until a streamed word is complete. So it does not count as silent while
 /// it keeps taking that word's bytes, or waits for more of them.
 bool Pipeline::is_answer_overdue() {
-  const bool has_taken_more = std::exchange(sent_seen_, connection_.sent()) != connection_.sent();
-  const bool waits_for_us = is_streaming_ && waiting_.size() == 1 && connection_.unsent() == 0;
+  const bool has_taken_more = std::exchange(sent_seen_, connection_->sent()) != connection_->sent();
+  const bool waits_for_us = is_streaming_ && waiting_.size() == 1 && connection_->unsent() == 0;
   const std::chrono::microseconds now = clock_->elapsed();
   if (!silent_since_ || waits_for_us || (has_taken_more && waiting_.front()->is_streamed())) {
     silent_since_ = now;
@@ -112,8 +112,13 @@ void Pipeline::die(const Phrase& cause, Phrase advice) {
   is_dead_ = true;
   waiting_.clear();
   bytes_ = 0;
-  throw Error{ErrorKind::system, "lost the connection to " + address_.text() + ": " + cause}
-      .with_advice(std::move(advice));
+  const std::string origin = has_answered_ || endpoint_.announced_by.empty()
+                                 ? ""
+                                 : " (" + endpoint_.announced_by + " announced that address)";
+  throw Error{ErrorKind::system,
+              "lost the connection to " + address().text() + ": " + cause + origin}
+      .with_advice(std::move(advice))
+      .as_transient();
 }
 
 }  // namespace rdbkit::net

@@ -3,9 +3,11 @@
 #include <chrono>
 #include <cstdint>
 #include <deque>
+#include <memory>
 #include <optional>
+#include <set>
 
-#include "net/connection.hpp"
+#include "net/dialer.hpp"
 #include "net/request.hpp"
 #include "rdbkit/clock.hpp"
 #include "rdbkit/phrase.hpp"
@@ -21,19 +23,20 @@ class Pipeline final : public ByteSink {
     ReplyView reply;
   };
 
-  Pipeline(Network& network, Address address, const CertificateNames& names, const Clock& clock,
-           std::chrono::microseconds timeout);
+  /// Connects. `dialer` must outlive it.
+  Pipeline(Dialer& dialer, Endpoint endpoint, const Clock& clock);
 
-  const Address& address() const { return address_; }
+  const Endpoint& endpoint() const { return endpoint_; }
+  const Address& address() const { return endpoint_.address; }
 
   /// Queues a request's head. If it is streamed, write() the word and then end_streamed().
   void send(RequestPtr request);
-  void write(std::string_view bytes) override { connection_.write(bytes); }
+  void write(std::string_view bytes) override { connection_->write(bytes); }
   void end_streamed();
   /// Abandons the request whose streamed word is incomplete, and returns it. The server will never
   /// run it, and nothing more can be sent on this connection.
   RequestPtr tear();
-  void flush() { connection_.flush(); }
+  void flush() { connection_->flush(); }
 
   /// Empty until the oldest request has all its replies.
   std::optional<Answer> next_answer();
@@ -45,25 +48,29 @@ class Pipeline final : public ByteSink {
 
   bool is_usable() const { return !is_dead_ && !is_torn_; }
   /// The server has closed the connection while nothing was under way.
-  bool was_hung_up_on() const { return is_usable() && is_idle() && !connection_.failure().empty(); }
+  bool was_hung_up_on() const {
+    return is_usable() && is_idle() && !connection_->failure().empty();
+  }
   bool is_idle() const { return waiting_.empty(); }
   std::size_t requests() const { return waiting_.size(); }
   /// The size of the requests that await a reply, without their streamed words.
   std::size_t bytes() const { return bytes_; }
-  std::size_t unsent() const { return is_dead_ ? 0 : connection_.unsent(); }
+  std::size_t unsent() const { return is_dead_ ? 0 : connection_->unsent(); }
 
   /// The database that is selected. Empty while a SELECT awaits its reply.
   std::optional<std::uint32_t> db = 0;
+  /// The databases that the server has let this connection select.
+  std::set<std::uint32_t> known_databases;
 
  private:
   std::optional<ReplyView> next_reply();
   bool is_answer_overdue();
   [[noreturn]] void die(const Phrase& cause, Phrase advice);
 
-  Address address_;
+  Endpoint endpoint_;
   const Clock* clock_;
   std::chrono::microseconds timeout_;
-  Connection connection_;
+  std::unique_ptr<Connection> connection_;
   ReplyParser parser_;
 
   std::deque<RequestPtr> waiting_;

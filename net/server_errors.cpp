@@ -1,6 +1,7 @@
 #include "net/server_errors.hpp"
 
 #include <algorithm>
+#include <array>
 #include <string>
 #include <string_view>
 
@@ -36,8 +37,16 @@ Error server_refusal(ReplyView reply, const Phrase& what) {
   std::string_view shown =
       reply.text().substr(0, std::min(longest_shown, reply.text().find(", with args beginning")));
   if (shown.ends_with('.')) shown.remove_suffix(1);
-  return Error{ErrorKind::system, phrase("the server refused {}: {}", what, printable(shown))}
-      .with_advice(general_advice_for(reply));
+  Error error{ErrorKind::system, phrase("the server refused {}: {}", what, printable(shown))};
+  error.with_advice(general_advice_for(reply));
+  return is_passing_refusal(reply) ? error.as_transient() : error;
+}
+
+bool is_passing_refusal(ReplyView reply) {
+  constexpr auto codes = std::to_array<std::string_view>(
+      {"LOADING", "BUSY", "MASTERDOWN", "NOMASTERLINK", "READONLY", "REDIRECT", "NOREPLICAS",
+       "CLUSTERDOWN", "TRYAGAIN", "MOVED", "ASK"});
+  return std::ranges::count(codes, reply.error_code()) != 0;
 }
 
 bool is_denial(ReplyView reply) {

@@ -10,6 +10,9 @@ namespace rdbkit::net {
 /// `what` is what was refused, such as "the write".
 Error server_refusal(ReplyView reply, const Phrase& what);
 
+/// Whether an error reply comes from a state that passes, such as loading or a failover.
+bool is_passing_refusal(ReplyView reply);
+
 /// Whether the reply says that this user may not run the command, or that there is no such command.
 bool is_denial(ReplyView reply);
 

@@ -6,17 +6,11 @@
 
 #include "libcore/base/cluster_slot.hpp"
 #include "libcore/base/numbers.hpp"
+#include "libcore/base/text.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::net {
 namespace {
-
-/// Removes and returns all before the first `separator`, or everything.
-std::string_view take_until(std::string_view& text, char separator) {
-  const std::string_view taken = text.substr(0, text.find(separator));
-  text.remove_prefix(std::min(text.size(), taken.size() + 1));
-  return taken;
-}
 
 std::optional<std::uint16_t> checked_slot(std::optional<std::int64_t> number) {
   if (!number || *number < 0 || *number >= cluster_slot_count) return std::nullopt;
@@ -47,7 +41,15 @@ std::optional<OwnedSlots> parse_slot_range(ReplyView entry, const Address& asked
   const auto last = checked_slot(parts[1].integer());
   const auto master = node_address(node[0].text(), node[1].integer(), asked);
   if (!first || !last || *first > *last || !master) return std::nullopt;
-  return OwnedSlots{{*first, *last}, *master};
+  OwnedSlots owned{{*first, *last}, *master};
+  for (std::size_t i = 3; i < parts.size(); ++i) {
+    const std::vector<ReplyView> replica = parts[i].items();
+    if (replica.size() < 2) continue;
+    if (const auto address = node_address(replica[0].text(), replica[1].integer(), asked)) {
+      owned.replicas.push_back(*address);
+    }
+  }
+  return owned;
 }
 
 /// A line of CLUSTER NODES.

@@ -23,6 +23,7 @@ struct AnnouncedName {
 struct OwnedSlots {
   SlotRange slots;
   Address master;
+  std::vector<Address> replicas{};
 };
 
 /// Reads the reply to CLUSTER SLOTS. Throws Error with kind `system` if it is malformed.

@@ -12,6 +12,7 @@ namespace rdbkit::net {
 namespace {
 
 constexpr std::uint16_t default_server_port = 6379;
+constexpr std::uint16_t default_sentinel_port = 26379;
 
 [[noreturn]] void refuse_url(std::string cause,
                              Phrase advice =
@@ -50,7 +51,40 @@ std::string take_url_user(std::string_view& rest) {
   return percent_decoded(user);
 }
 
-Address parse_host_and_port(std::string_view text) {
+struct Scheme {
+  bool tls = false;
+  bool is_unix = false;
+  bool names_sentinels = false;
+};
+
+std::optional<Scheme> scheme_of(std::string_view url) {
+  const std::size_t end = url.find("://");
+  if (end == std::string_view::npos) return std::nullopt;
+  std::string name = to_lower(url.substr(0, end));
+  if (name == "unix") return Scheme{.is_unix = true};
+  constexpr std::string_view suffix = "+sentinel";
+  const bool names_sentinels = name.ends_with(suffix);
+  if (names_sentinels) name.resize(name.size() - suffix.size());
+  const bool tls = name == "rediss" || name == "valkeys";
+  if (!tls && name != "redis" && name != "valkey") return std::nullopt;
+  return Scheme{.tls = tls, .names_sentinels = names_sentinels};
+}
+
+void take_sentinels(std::string_view& rest, ServerUrl& url) {
+  std::string_view hosts = take_until(rest, '/');
+  do {
+    url.sentinels.push_back(parse_address(take_until(hosts, ','), default_sentinel_port));
+  } while (!hosts.empty());
+  url.address = url.sentinels.front();
+  url.master_name = percent_decoded(take_until(rest, '/'));
+  if (url.master_name.empty()) {
+    refuse_url("the URL names no master", "write redis+sentinel://host:port/name");
+  }
+}
+
+}  // namespace
+
+Address parse_address(std::string_view text, std::uint16_t default_port) {
   const bool bracketed = text.starts_with('[');
   const std::size_t host_end = bracketed ? text.find(']') : std::min(text.find(':'), text.size());
   if (host_end == std::string_view::npos) refuse_url("the URL's IPv6 address has no closing ]");
@@ -58,7 +92,7 @@ Address parse_host_and_port(std::string_view text) {
   if (host.empty()) refuse_url("the URL names no host");
 
   const std::string_view rest = text.substr(host_end + (bracketed ? 1 : 0));
-  if (rest.empty()) return {std::string{host}, default_server_port};
+  if (rest.empty()) return {std::string{host}, default_port};
   const auto port = rest.starts_with(':') ? parse_unsigned(rest.substr(1)) : std::nullopt;
   if (!port || *port == 0 || *port > UINT16_MAX) {
     refuse_url("the URL's port is not a number from 1 to 65535");
@@ -66,39 +100,50 @@ Address parse_host_and_port(std::string_view text) {
   return {std::string{host}, static_cast<std::uint16_t>(*port)};
 }
 
-}  // namespace
-
 std::string Address::text() const {
   if (is_unix_socket()) return printable(host);
   const bool is_ipv6 = host.find(':') != std::string::npos;
   return (is_ipv6 ? '[' + printable(host) + ']' : printable(host)) + ':' + std::to_string(port);
 }
 
+std::string ServerUrl::text_for(const Address& node) const {
+  if (node.is_unix_socket()) return "unix://" + node.text();
+  return (tls ? "rediss://" : "redis://") + node.text();
+}
+
+std::string ServerUrl::text() const {
+  if (sentinels.empty()) return text_for(address);
+  return (tls ? "rediss+sentinel://" : "redis+sentinel://") + address.text() + '/' +
+         printable(master_name);
+}
+
+bool is_server_url(std::string_view text) { return scheme_of(text).has_value(); }
+
 ServerUrl parse_server_url(std::string_view text) {
   const std::size_t scheme_end = text.find("://");
   if (scheme_end == std::string_view::npos) refuse_url("the URL has no scheme");
-  const std::string scheme = to_lower(text.substr(0, scheme_end));
+  const std::optional<Scheme> scheme = scheme_of(text);
+  if (!scheme) refuse_url("the URL's scheme is not known");
   std::string_view rest = text.substr(scheme_end + 3);
 
   ServerUrl url;
-  url.tls = scheme == "rediss" || scheme == "valkeys";
-  if (!url.tls && scheme != "redis" && scheme != "valkey" && scheme != "unix") {
-    refuse_url("the URL's scheme is not known");
-  }
+  url.tls = scheme->tls;
   url.user = take_url_user(rest);
   if (rest.find('?') != std::string_view::npos) refuse_url("the URL takes no ?parameters");
-  if (scheme == "unix") {
+  if (scheme->is_unix) {
     if (!rest.starts_with('/')) refuse_url("the path of a unix socket must be absolute");
     url.address.host = percent_decoded(rest);
     return url;
   }
-  const std::size_t slash = std::min(rest.find('/'), rest.size());
-  if (rest.size() - slash > 1) {
-    const auto database = parse_unsigned(rest.substr(slash + 1));
-    if (!database || *database > INT32_MAX) refuse_url("the URL's path is not a database's number");
-    url.database = static_cast<std::uint32_t>(*database);
+  if (scheme->names_sentinels) {
+    take_sentinels(rest, url);
+  } else {
+    url.address = parse_address(take_until(rest, '/'), default_server_port);
   }
-  url.address = parse_host_and_port(rest.substr(0, slash));
+  if (rest.empty()) return url;
+  const auto database = parse_unsigned(rest);
+  if (!database || *database > INT32_MAX) refuse_url("the URL's path is not a database's number");
+  url.database = static_cast<std::uint32_t>(*database);
   return url;
 }
 

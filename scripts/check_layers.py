@@ -29,6 +29,7 @@ LAYERS = [
     "aof/log",
     "aof",
     "net",
+    "jobs/live",
     "jobs/source",
     "jobs",
     "tools",

@@ -191,6 +191,12 @@ SourceFiles open_file(SourceLocation& location, const OpenOptions& options) {
 
 SourceFiles open_source_files(SourceLocation location, const OpenOptions& options) {
   if (location.failure) throw Error{*location.failure};
+  if (location.open_dump) {
+    auto dump = std::make_unique<InputFile>(location.open_dump(), options.for_files());
+    SourceFiles source{Kind::dump, single_file_log(location.name, std::move(dump))};
+    source.files.parts.front().may_be_a_plain_dump = true;
+    return source;
+  }
   if (!location.is_known) location = locate_one_source(location.found.path, options);
   const FoundSource& found = location.found;
   if (found.ignored_by_server) options.diagnostics.warn(found.ignored_by_server->message());

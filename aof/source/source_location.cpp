@@ -107,11 +107,17 @@ std::vector<SourceLocation> locate_shards(const fs::path& given, const OpenOptio
 
 }  // namespace
 
-std::vector<SourceLocation> locate_sources(const Sources& sources, const OpenOptions& options) {
+std::vector<SourceLocation> locate_sources(const Sources& sources, const OpenOptions& options,
+                                           const LocateElsewhere& elsewhere) {
   std::vector<SourceLocation> all;
   for (std::size_t i = 0; i < sources.size(); ++i) {
     const std::string& given = sources[i];
-    std::vector<SourceLocation> shards;
+    std::vector<SourceLocation> shards = elsewhere(i);
+    for (SourceLocation& shard : shards) {
+      shard.source = i;
+      all.push_back(std::move(shard));
+    }
+    if (!shards.empty()) continue;
     try {
       if (i != 0 && is_pipe_or_device(given)) {
         shards.push_back({.found = {given}, .is_known = false});

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -32,11 +33,18 @@ struct SourceLocation {
   bool is_known = true;
   /// What went wrong in looking. It is thrown when this source's turn comes.
   std::optional<Error> failure;
+  /// Set for a dump that is in no file, such as a live server's.
+  std::function<std::shared_ptr<const Input>()> open_dump;
 };
+
+/// Gives the shards of the source at a place among the job's, with their names, or none if that
+/// source is a path.
+using LocateElsewhere = std::function<std::vector<SourceLocation>(std::size_t source)>;
 
 /// Looks into the directories and archives among `sources`, and keeps their order. It leaves a pipe
 /// for later unless it comes first, since its writer may wait until the earlier ones are read.
-std::vector<SourceLocation> locate_sources(const Sources& sources, const OpenOptions& options);
+std::vector<SourceLocation> locate_sources(const Sources& sources, const OpenOptions& options,
+                                           const LocateElsewhere& elsewhere);
 
 /// The same for a source that must not hold several shards. Throws what goes wrong.
 SourceLocation locate_one_source(const std::filesystem::path& given, const OpenOptions& options);

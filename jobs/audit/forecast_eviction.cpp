@@ -43,7 +43,7 @@ EvictionForecast forecast_eviction(const Sources& sources, const EvictionOptions
   return jobs::run_job(
       {jobs::Purpose::reading, sources, options.source, options.target}, context,
       [&](jobs::Job& job) {
-        const Settings settings = resolve_settings(job.options().config, newest_redis());
+        const Settings settings = resolve_settings(job.learn_config(), newest_redis());
         if (settings.maxmemory == 0) {
           throw Error(ErrorKind::usage, "eviction needs a limit")
               .with_advice(phrase("add {}", Remedy{Remedy::setting, "maxmemory=SIZE"}));

@@ -64,15 +64,6 @@ std::vector<std::string> names_of(const rdb::SearchIndexes& indexes) {
   return {indexes.names.begin(), indexes.names.end()};
 }
 
-std::vector<LossTotal> totals_of(const LossLedger& losses) {
-  std::vector<LossTotal> totals;
-  for (const LossKind kind : all_loss_kinds) {
-    if (losses.count(kind) != 0)
-      totals.push_back({kind, losses.count(kind), losses.examples(kind)});
-  }
-  return totals;
-}
-
 EvictionAccount account_of(const EvictionOutcome& eviction) {
   return {.policy = std::string{name_of(eviction.policy)},
           .maxmemory = eviction.maxmemory,
@@ -102,7 +93,7 @@ Account close_account(const Outcome& outcome, const Job& job) {
       .lost = outcome.lost,
       .duplicates = outcome.duplicates,
       .expired_fields = outcome.expired_fields,
-      .losses = totals_of(outcome.losses),
+      .losses = outcome.losses.totals(),
       .eviction = outcome.eviction ? std::optional{account_of(*outcome.eviction)} : std::nullopt,
       .modules_needed = {outcome.modules_needed.begin(), outcome.modules_needed.end()},
       .damage = outcome.damage,

@@ -16,6 +16,10 @@ std::string describe(const Loss& loss) {
                            quote(loss.name), loss.what);
 }
 
+std::string loss_warning(const Loss& loss) {
+  return fmt::format("lost ({}): {}", name_of(loss.kind), describe(loss));
+}
+
 void LossLedger::record(const Loss& loss) {
   Entry& of_kind = entries_.at(static_cast<std::size_t>(loss.kind));
   if (++of_kind.count <= examples_per_kind) of_kind.examples.push_back(loss);
@@ -24,6 +28,14 @@ void LossLedger::record(const Loss& loss) {
 bool LossLedger::empty() const {
   return std::all_of(entries_.begin(), entries_.end(),
                      [](const Entry& of_kind) { return of_kind.count == 0; });
+}
+
+std::vector<LossTotal> LossLedger::totals() const {
+  std::vector<LossTotal> totals;
+  for (const LossKind kind : all_loss_kinds) {
+    if (count(kind) != 0) totals.push_back({kind, count(kind), examples(kind)});
+  }
+  return totals;
 }
 
 Error LossLedger::refusal(const Server& target, bool is_for_a_copy) const {

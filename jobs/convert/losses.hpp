@@ -13,6 +13,8 @@ namespace rdbkit::jobs {
 
 /// One printable line.
 std::string describe(const Loss& loss);
+/// The same with its kind, for a loss that is allowed.
+std::string loss_warning(const Loss& loss);
 
 /// Counts losses by kind, and remembers the first few of each.
 class LossLedger {
@@ -24,6 +26,8 @@ class LossLedger {
   std::uint64_t count(LossKind kind) const { return entry(kind).count; }
   const std::vector<Loss>& examples(LossKind kind) const { return entry(kind).examples; }
   bool empty() const;
+  /// Only the kinds that occurred.
+  std::vector<LossTotal> totals() const;
 
   /// The error that refuses these losses, listing them and naming the way out. A copy of a log
   /// can leave nothing out, so its way out starts with converting instead.

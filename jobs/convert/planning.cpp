@@ -1,7 +1,5 @@
 #include "jobs/convert/planning.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "libcore/base/limits.hpp"
@@ -26,12 +24,12 @@ void check_edits(const Edits& edits) {
   }
 }
 
-void check_can_evict(const Job& job) {
+void check_can_evict(Job& job) {
   if (job.options().role != Role::master) {
     throw Error{ErrorKind::usage, phrase("{} needs {}: a replica evicts nothing", Remedy::evict,
                                          Remedy{Remedy::role, "master"})};
   }
-  if (resolve_settings(job.options().config, newest_redis()).maxmemory == 0) {
+  if (resolve_settings(job.learn_config(), newest_redis()).maxmemory == 0) {
     throw Error{ErrorKind::usage, phrase("{} needs a limit", Remedy::evict)}.with_advice(phrase(
         "add {}, or a {} that has one", Remedy{Remedy::setting, "maxmemory=SIZE"}, Remedy::config));
   }
@@ -53,9 +51,7 @@ Conversion plan_conversion(const Edits& edits, const Job& job) {
                         .diagnostics = job.diagnostics(),
                         .progress = &job.progress(),
                         .executor = &job.executor()};
-  conversion.on_loss = [&job](const Loss& loss) {
-    job.warn(fmt::format("lost ({}): {}", name_of(loss.kind), describe(loss)));
-  };
+  conversion.on_loss = [&job](const Loss& loss) { job.warn(loss_warning(loss)); };
   return conversion;
 }
 

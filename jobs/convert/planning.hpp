@@ -10,7 +10,7 @@ namespace rdbkit::jobs {
 void check_edits(const Edits& edits);
 
 /// Throws a usage Error unless the job has what eviction needs: a limit, and the role of a master.
-void check_can_evict(const Job& job);
+void check_can_evict(Job& job);
 
 /// Joins the edits with the job's selection, role, time, target, settings and seed. Call it once
 /// the sources are open, since the time may be theirs. Each loss becomes a warning.

@@ -62,16 +62,22 @@ std::vector<Aspect> aspects_that_differ(const KeyState& before, const KeyState& 
 Comparison::Comparison(Profile target, const DiffOptions& options)
     : estimator_(std::move(target)), options_(&options), hash_seed_(std::random_device{}()) {}
 
+std::optional<KeyState> Comparison::state_of(const KeyHeader& header, ValueReader& value) {
+  ValueDigest digest = digester_.digest(value, shape_);
+  const KeyEstimate loaded = estimator_.estimate(header, shape_);
+  if (loaded.allocated_bytes == 0) return std::nullopt;
+  if (!header.metadata.empty()) digest.content = hash_bytes(header.metadata, digest.content);
+  return KeyState{digest,        loaded.size_in_bytes, header.deadline,
+                  header.module, header.type,          header.carried != nullptr};
+}
+
 void Comparison::key(const KeyHeader& header, ValueReader& value) {
   HashTable<Seen>& names = databases_.try_emplace(header.db, hash_seed_).first->second;
   const std::uint64_t hash = names.hash(header.name);
   names.prefetch(hash);
-  ValueDigest digest = digester_.digest(value, shape_);
-  const KeyEstimate loaded = estimator_.estimate(header, shape_);
-  if (loaded.allocated_bytes == 0) return;  // an empty collection, which servers skip
-  if (!header.metadata.empty()) digest.content = hash_bytes(header.metadata, digest.content);
-  const KeyState state{digest,        loaded.size_in_bytes, header.deadline,
-                       header.module, header.type,          header.carried != nullptr};
+  const std::optional<KeyState> found = state_of(header, value);
+  if (!found) return;
+  const KeyState& state = *found;
 
   Seen* seen = names.find(header.name, hash);
   if (seen == nullptr) {
@@ -105,6 +111,48 @@ void Comparison::finish() {
     });
   }
   std::ranges::sort(differences_, {}, [](const DifferingKey& d) { return std::tie(d.db, d.name); });
+}
+
+/// Gives one side of the differing keys their new states.
+class Comparison::SecondReading final : public KeySink {
+ public:
+  SecondReading(Comparison& comparison, const KeyState* DifferingKey::*side)
+      : comparison_(&comparison), side_(side) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override {
+    const std::optional<KeyState> state = comparison_->state_of(header, value);
+    if (!state) return;
+    const auto place =
+        std::ranges::lower_bound(comparison_->differences_, std::tuple{header.db, header.name}, {},
+                                 [](const DifferingKey& d) {
+                                   return std::tuple{d.db, d.name};
+                                 });
+    (*place).*side_ = comparison_->allocator_.new_object<KeyState>(*state);
+  }
+
+ private:
+  Comparison* comparison_;
+  const KeyState* DifferingKey::*side_;
+};
+
+void Comparison::read_again(Side side, const std::function<void(const KeyNames&, KeySink&)>& read) {
+  const auto member = side == Side::before ? &DifferingKey::before : &DifferingKey::after;
+  KeyNames names;
+  for (DifferingKey& key : differences_) {
+    names[key.db].emplace_back(key.name);
+    key.*member = nullptr;
+  }
+  SecondReading reading{*this, member};
+  read(names, reading);
+}
+
+void Comparison::drop_settled_keys() {
+  std::erase_if(differences_, [this](const DifferingKey& key) {
+    if (key.before == nullptr || key.after == nullptr) return key.before == key.after;
+    const bool is_equal = aspects_that_differ(*key.before, *key.after, *options_).empty();
+    equal_keys_ += is_equal ? 1 : 0;
+    return is_equal;
+  });
 }
 
 std::vector<LibraryDifference> Comparison::libraries() const {

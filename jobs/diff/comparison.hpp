@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory_resource>
 #include <optional>
@@ -9,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "jobs/live/key_names.hpp"
 #include "libcore/containers/hash_table.hpp"
 #include "libcore/flow/value_digest.hpp"
 #include "libcore/flow/value_shape.hpp"
@@ -60,6 +62,13 @@ class Comparison final : public KeySink {
   void begin_second() { is_second_ = true; }
   void finish();
 
+  /// After finish(): `read` must send the differing keys of one side, as they are now, to the sink
+  /// that it gets. Those that it does not send have gone.
+  enum class Side { before, after };
+  void read_again(Side side, const std::function<void(const KeyNames&, KeySink&)>& read);
+  /// Drops the keys that no longer differ after that.
+  void drop_settled_keys();
+
   /// By database, then by name.
   std::span<const DifferingKey> keys() const { return differences_; }
   std::vector<LibraryDifference> libraries() const;
@@ -78,6 +87,10 @@ class Comparison final : public KeySink {
     std::optional<std::string> after;
   };
 
+  class SecondReading;
+
+  /// Nothing for an empty collection, which servers skip.
+  std::optional<KeyState> state_of(const KeyHeader& header, ValueReader& value);
   std::string_view keep(std::string_view key);
 
   KeyEstimator estimator_;

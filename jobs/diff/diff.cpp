@@ -8,7 +8,10 @@
 
 #include "jobs/audit/prefix_counter.hpp"
 #include "jobs/diff/comparison.hpp"
+#include "jobs/live/live_server.hpp"
+#include "jobs/live/second_looks.hpp"
 #include "jobs/source/shards.hpp"
+#include "libcore/flow/key_filter.hpp"
 
 namespace rdbkit::jobs {
 namespace {
@@ -75,14 +78,44 @@ void list_differences(std::span<const DifferingKey> all, const DiffOptions& opti
   }
 }
 
-DiffResult compare_two_sources(const DiffOptions& options, Job& job) {
+/// The servers of the sources from `first` up to `end`, or none unless all of those are live.
+std::vector<LiveServer*> live_side(const Job& job, std::size_t first, std::size_t end) {
+  std::vector<LiveServer*> servers;
+  for (std::size_t source = first; source < end; ++source)
+    servers.push_back(job.live_source(source));
+  if (std::ranges::count(servers, nullptr) != 0) servers.clear();
+  return servers;
+}
+
+void read_live_sides_again(Comparison& comparison, std::size_t sources_before, const Job& job) {
+  const std::vector<LiveServer*> before = live_side(job, 0, sources_before);
+  const std::vector<LiveServer*> after =
+      live_side(job, sources_before, job.options().sources.size());
+  if (before.empty() && after.empty()) return;
+  const auto read_side = [&](Comparison::Side side, const std::vector<LiveServer*>& servers) {
+    if (servers.empty()) return;
+    comparison.read_again(side, [&](const KeyNames& names, KeySink& sink) {
+      KeyFilter filter{job.options().selection, sink};
+      for (LiveServer* server : servers) server->read_again(names, filter);
+    });
+  };
+  take_second_looks(comparison.keys().size(), job.progress().stop_token(), [&] {
+    read_side(Comparison::Side::before, before);
+    read_side(Comparison::Side::after, after);
+    comparison.drop_settled_keys();
+    return comparison.keys().size();
+  });
+}
+
+DiffResult compare_two_sides(const DiffOptions& options, std::size_t sources_before, Job& job) {
   std::unique_ptr<Comparison> comparison;
   const auto shards = read_shards(job, Overlap::replays, [&](Shard& shard) {
     if (!comparison) comparison = std::make_unique<Comparison>(shard.facts().target, options);
-    if (job.source_of_shard(shard.index()) != 0) comparison->begin_second();
+    if (job.source_of_shard(shard.index()) >= sources_before) comparison->begin_second();
     shard.drain_into(*comparison);
   });
   comparison->finish();
+  read_live_sides_again(*comparison, sources_before, job);
 
   DiffResult result{.reading = close_reading(shards, job), .equal_keys = comparison->equal_keys()};
   for (const DifferingKey& key : comparison->keys()) count_change(result.keys, key);
@@ -109,18 +142,25 @@ std::string_view name_of(Change change) {
 
 DiffResult diff(const Sources& before, const Sources& after, const DiffOptions& options,
                 const Context& context) {
-  if (before.size() != 1 || after.size() != 1) {
-    throw Error{ErrorKind::usage, "each side of a comparison must be one source"};
+  if (before.empty() || after.empty()) {
+    throw Error{ErrorKind::usage, "each side of a comparison needs at least one source"};
   }
   if (options.deadline_tolerance_ms < 0)
     throw Error{ErrorKind::usage, "the tolerance for deadlines cannot be negative"};
   if (options.patterns) jobs::check_pattern_options(*options.patterns);
-  const Sources both{before.front(), after.front()};
-  return jobs::run_job({jobs::Purpose::reading, both, options.source, options.target}, context,
-                       [&](jobs::Job& job) {
-                         job.leave_shards_unjudged();
-                         return jobs::compare_two_sources(options, job);
-                       });
+  Sources both = before;
+  both.insert(both.end(), after.begin(), after.end());
+  const jobs::JobRequest request{
+      .purpose = jobs::Purpose::reading,
+      .sources = both,
+      .source = options.source,
+      .target = options.target,
+      .other_connection = options.after_connection ? &*options.after_connection : nullptr,
+      .other_connection_from = before.size()};
+  return jobs::run_job(request, context, [&](jobs::Job& job) {
+    job.leave_shards_unjudged();
+    return jobs::compare_two_sides(options, before.size(), job);
+  });
 }
 
 }  // namespace rdbkit

@@ -28,6 +28,11 @@ class RecordLister final : private aof::LogListener, private KeySink {
         visit_(&visit) {}
 
   void list(std::size_t shard) {
+    if (job_->live_source(job_->source_of_shard(shard)) != nullptr) {
+      throw Error{ErrorKind::unsupported, "a live server gives out its keys, but not its log"}
+          .in_file(job_->name_of_shard(shard))
+          .with_advice(phrase("`{}` lists its keys", Remedy::read_keys));
+    }
     aof::SourceFiles source = job_->open_files(shard);
     using Kind = aof::SourceFiles::Kind;
     if (source.kind == Kind::dump || source.kind == Kind::json_lines) {

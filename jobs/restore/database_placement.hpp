@@ -20,6 +20,9 @@ class DatabasePlacement {
     if (only_db_ != db) adopt(db);
     return *destination_;
   }
+  /// The database that all keys go to, if there is one, and the one that they have come from.
+  std::optional<std::uint32_t> only_destination() const { return destination_; }
+  std::optional<std::uint32_t> only_origin() const { return only_db_; }
 
  private:
   void adopt(std::uint32_t db);

@@ -21,7 +21,7 @@ void EvictionWatch::ask() {
 void EvictionWatch::judge(std::size_t master, net::ReplyView info) const {
   const std::uint64_t before = facts_->masters[master].evicted_keys;
   const std::uint64_t now =
-      parse_unsigned(info_field(info.text(), "evicted_keys").value_or("")).value_or(0);
+      parse_unsigned(net::info_field(info.text(), "evicted_keys").value_or("")).value_or(0);
   if (now <= before) return;
   throw Error{ErrorKind::unsupported,
               "the server is full, and has evicted " + counted(now - before, "key") + " or more"}

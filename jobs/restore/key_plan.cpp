@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <stdexcept>
 
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
@@ -21,31 +20,23 @@ Error too_long_for(std::string_view setting, const KeyHeader& header, std::strin
           phrase("raise that limit, or leave the key out with {}", Remedy::excluded_patterns));
 }
 
+std::uint64_t largest_whole_value_for(const ServerFacts& facts) {
+  const std::uint64_t largest_argument = std::min(facts.largest_request, facts.longest_string);
+  // Pieces need transactions, which a proxy lacks.
+  if (facts.is_proxy) return largest_argument;
+  return std::min<std::uint64_t>(mib / facts.batch_divisor, largest_argument / 4);
+}
+
 }  // namespace
 
 bool only_restore_carries(const KeyHeader& header) {
   return header.type == ValueType::module || !header.metadata.empty();
 }
 
-std::string_view length_command(ValueType type) {
-  switch (type) {
-    case ValueType::string: return "STRLEN";
-    case ValueType::list: return "LLEN";
-    case ValueType::set: return "SCARD";
-    case ValueType::zset: return "ZCARD";
-    case ValueType::hash: return "HLEN";
-    case ValueType::stream: return "XLEN";
-    case ValueType::array: return "ARCOUNT";
-    case ValueType::module: break;
-  }
-  throw std::logic_error{"no command tells the length of a module's value"};
-}
-
 KeyPlanner::KeyPlanner(const ServerFacts& facts)
     : facts_(&facts),
       estimator_(facts.profile()),
-      largest_whole_value_(std::min<std::uint64_t>(
-          {mib / facts.batch_divisor, facts.largest_request / 4, facts.longest_string / 4})) {}
+      largest_whole_value_(largest_whole_value_for(facts)) {}
 
 KeyForm KeyPlanner::usual_form(const KeyHeader& header) const {
   if (only_restore_carries(header)) return KeyForm::restore;

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 
+#include "jobs/live/type_commands.hpp"
 #include "jobs/restore/server_facts.hpp"
 #include "libcore/flow/key.hpp"
 #include "libcore/flow/value_shape.hpp"
@@ -31,9 +32,6 @@ struct KeyPlan {
 /// Whether only RESTORE can write this key. No other command builds a module's value, or the
 /// metadata that modules attach to a key.
 bool only_restore_carries(const KeyHeader& header);
-
-/// The command that tells a value's length, such as HLEN. `type` must not be `module`.
-std::string_view length_command(ValueType type);
 
 /// Chooses the quickest form for each key that the server accepts and that does not stall it.
 class KeyPlanner {

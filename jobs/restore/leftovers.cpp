@@ -3,9 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+#include <utility>
 
 #include "libcore/base/readable.hpp"
 #include "libcore/base/text.hpp"
+#include "net/key_scanner.hpp"
 
 namespace rdbkit::jobs {
 
@@ -44,18 +47,11 @@ void Leftovers::scan(std::size_t master, std::uint32_t db, std::uint64_t most_ke
   dispatcher.select_on(master, db);
   const auto keys = dispatcher.call(master, {"DBSIZE"}).view().integer();
   if (!keys || static_cast<std::uint64_t>(*keys) > most_keys) return;
-  const std::string pattern = fmt::format("*{}*", temporary_mark);
-  std::string cursor = "0";
-  do {
-    dispatcher.select_on(master, db);  // A connection that was opened again starts in database 0.
-    const net::KeptReply reply =
-        dispatcher.call(master, {"SCAN", cursor, "MATCH", pattern, "COUNT", "1000"});
-    const std::vector<net::ReplyView> parts = reply.view().items();
-    if (parts.size() != 2) return;
-    cursor = parts[0].text();
-    for (const net::ReplyView name : parts[1].items())
-      found_.push_back({db, std::string{name.text()}});
-  } while (cursor != "0");
+  if (!net::allows_scan(dispatcher, master)) return;
+  const std::array pattern{fmt::format("*{}*", temporary_mark)};
+  for (net::KeyScanner scanner{dispatcher, master, db, pattern}; auto names = scanner.next();) {
+    for (std::string& name : *names) found_.push_back({db, std::move(name)});
+  }
 }
 
 /// The text of CLIENT LIST on all masters, or nothing if a connection may be missing from it.

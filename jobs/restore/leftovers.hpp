@@ -14,6 +14,10 @@ namespace rdbkit::jobs {
 /// warns of the rest, which their own run removes or which expire.
 class Leftovers {
  public:
+  /// The search should skip a database with many more keys than this, so that it does not take much
+  /// longer than the restore itself.
+  static constexpr std::uint64_t keys_worth_scanning = 1'000'000;
+
   explicit Leftovers(Destination& destination) : destination_(&destination) {}
 
   /// Scans those of these databases that have at most `most_keys`, and warns of what it finds.

@@ -97,7 +97,7 @@ MemoryBudget::MemoryBudget(Destination& destination) : destination_(&destination
 }
 
 /// A cluster node may have tables for each slot, so it matters which slots its keys are in.
-void MemoryBudget::add_own_keys(std::size_t master, std::uint32_t db, MasterState::KeyCounts counts,
+void MemoryBudget::add_own_keys(std::size_t master, std::uint32_t db, net::KeyCounts counts,
                                 ServerMemory& memory) {
   std::vector<std::uint64_t> keys_in_slots{counts.keys};
   if (destination_->facts.is_cluster) {

@@ -53,7 +53,7 @@ class MemoryBudget {
     std::uint64_t needed() const;
   };
 
-  void add_own_keys(std::size_t master, std::uint32_t db, MasterState::KeyCounts counts,
+  void add_own_keys(std::size_t master, std::uint32_t db, net::KeyCounts counts,
                     ServerMemory& memory);
   Share* share_of(std::string_view key);
 

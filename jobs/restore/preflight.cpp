@@ -50,6 +50,9 @@ void Preflight::say_what_cannot_be_judged() {
                "since it denies CONFIG GET; the defaults are assumed, or what {} and {} give",
                Remedy::setting, Remedy::config));
   }
+  if (facts.is_proxy) {
+    destination_->cannot_judge("whether the servers behind the proxy take each key's commands");
+  }
   if (!facts.tells_version) {
     destination_->cannot_judge("whether the server is really " + facts.server.title() +
                                ", since it does not tell");

@@ -154,7 +154,7 @@ void Prober::compare_timed(aof::Words command, std::uint64_t reply_bytes,
         record(sent,
                parts.size() != 3 || net::first_error_in(reply).is_error()
                    ? meaning_of_error(sent, net::first_error_in(reply))
-                   : comparison(parts[1], {time_in(parts[0]), time_in(parts[2])}),
+                   : comparison(parts[1], {net::time_in(parts[0]), net::time_in(parts[2])}),
                stale_at);
       });
   request->add({"MULTI"}).add({"TIME"}).add(command).add({"TIME"}).add({"EXEC"});
@@ -203,6 +203,7 @@ Aspects Prober::meaning_of_error(const net::Request& request, net::ReplyView err
 void Prober::record(const net::Request& request, Aspects aspects, UnixMs stale_at) {
   if (aspects.empty() || may_have_expired(stale_at)) return;
   const bool is_new = differing_.insert(hash_bytes(request.key, 0) + request.db).second;
+  if (is_new && listed_ != nullptr) (*listed_)[request.db].push_back(request.key);
   if (is_new && first_differences_.size() < differences_kept) {
     first_differences_.push_back({request.db, request.key, {}});
   }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "aof/log/command_sink.hpp"
+#include "jobs/live/key_names.hpp"
 #include "jobs/restore/aspects.hpp"
 #include "jobs/restore/destination.hpp"
 #include "libcore/flow/key.hpp"
@@ -91,6 +92,8 @@ class Prober {
   /// These are complete after Dispatcher::finish().
   std::uint64_t differing_keys() const { return differing_.size(); }
   std::vector<Verification::DifferingKey> first_differences() const;
+  /// Has the names of all differing keys added to `names` from now on.
+  void list_differences_in(KeyNames& names) { listed_ = &names; }
 
  private:
   struct DifferingKey {
@@ -116,6 +119,7 @@ class Prober {
 
   std::unordered_set<std::uint64_t> differing_;
   std::vector<DifferingKey> first_differences_;
+  KeyNames* listed_ = nullptr;
 };
 
 }  // namespace rdbkit::jobs

@@ -12,7 +12,7 @@ Phrase restore_advice_for(net::ReplyView reply) {
   if (is("OOM")) return "the server is out of memory: raise its maxmemory, or restore fewer keys";
   if (is("READONLY")) return "the server is a read-only replica: restore into its master";
   if (is("MASTERDOWN")) return "the server is a replica: restore into its master";
-  if (is("ERR DB index")) {
+  if (is("ERR DB index") || is("ERR unsupported through a proxy")) {
     return phrase("choose another database, with {} or in the URL",
                   Remedy{Remedy::db_map, "FROM:TO"});
   }

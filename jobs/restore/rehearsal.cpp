@@ -31,6 +31,7 @@ bool Rehearsal::can_queue() const {
 }
 
 void Rehearsal::add(const KeyHeader& header, std::uint32_t db, KeyForm form, ValueReader* value) {
+  if (destination_->facts.is_proxy) return;
   key_ = header.name;
   place_ = {destination_->dispatcher.master_of(key_), db};
   const bool is_whole = form == KeyForm::set || form == KeyForm::restore;

@@ -136,7 +136,6 @@ void probe_writes(net::Dispatcher& dispatcher, ServerFacts& facts) {
     }
     return !net::is_denial(reply.view());
   };
-  facts.allows_restore = true;
   for (std::size_t master = 0; master < dispatcher.master_count(); ++master) {
     const auto key = probe_key_on(dispatcher, master);
     if (!key) continue;
@@ -162,7 +161,7 @@ void learn_time(net::Dispatcher& dispatcher, ServerFacts& facts, const Diagnosti
   const net::KeptReply reply = dispatcher.call(0, {"TIME"});
   facts.tells_time = reply.view().items().size() == 2;
   if (!facts.tells_time) return;
-  facts.clock_lead_ms = time_in(reply.view()) - facts.clock->now();
+  facts.clock_lead_ms = net::time_in(reply.view()) - facts.clock->now();
   if (std::abs(facts.clock_lead_ms) < notable_lead_ms) return;
   diagnostics.warn("the server's clock is " + readable_duration_ms(std::abs(facts.clock_lead_ms)) +
                    (facts.clock_lead_ms > 0 ? " ahead of" : " behind") +
@@ -173,23 +172,21 @@ void learn_time(net::Dispatcher& dispatcher, ServerFacts& facts, const Diagnosti
 
 MasterState parse_master_state(std::string_view info) {
   MasterState state;
-  const std::uint64_t used = number_after(info, "\nused_memory:");
-  state.used_memory = used - std::min(used, number_after(info, "\nmem_not_counted_for_evict:"));
-  state.maxmemory = number_after(info, "\nmaxmemory:");
-  state.eviction_policy = info_field(info, "maxmemory_policy").value_or("");
-  state.evicted_keys = number_after(info, "\nevicted_keys:");
-  state.client_memory = number_after(info, "\nmem_clients_normal:");
-  if (number_after(info, "\nrepl_backlog_active:") != 0) {
-    const std::uint64_t backlog = number_after(info, "\nrepl_backlog_size:");
+  const std::uint64_t used = net::number_after(info, "\nused_memory:");
+  state.used_memory =
+      used - std::min(used, net::number_after(info, "\nmem_not_counted_for_evict:"));
+  state.run_id = net::info_field(info, "run_id").value_or("");
+  state.replication_id = net::info_field(info, "master_replid").value_or("");
+  state.maxmemory = net::number_after(info, "\nmaxmemory:");
+  state.eviction_policy = net::info_field(info, "maxmemory_policy").value_or("");
+  state.evicted_keys = net::number_after(info, "\nevicted_keys:");
+  state.client_memory = net::number_after(info, "\nmem_clients_normal:");
+  if (net::number_after(info, "\nrepl_backlog_active:") != 0) {
+    const std::uint64_t backlog = net::number_after(info, "\nrepl_backlog_size:");
     state.backlog_to_come =
-        backlog - std::min(backlog, number_after(info, "\nmem_replication_backlog:"));
+        backlog - std::min(backlog, net::number_after(info, "\nmem_replication_backlog:"));
   }
-  info.remove_prefix(std::min(info.find("# Keyspace"), info.size()));
-  for (std::size_t at = 0; (at = info.find("\ndb")) != info.npos; info.remove_prefix(1)) {
-    info.remove_prefix(at);
-    state.databases[static_cast<std::uint32_t>(number_after(info, "db"))] = {
-        number_after(info, "keys="), number_after(info, "expires=")};
-  }
+  state.databases = net::databases_in(info);
   return state;
 }
 
@@ -221,32 +218,12 @@ net::KeptReply ask_master(net::Dispatcher& dispatcher, std::size_t master,
   return reply;
 }
 
-std::uint64_t number_after(std::string_view text, std::string_view label) {
-  const std::size_t found = text.find(label);
-  if (found == std::string_view::npos) return 0;
-  text.remove_prefix(found + label.size());
-  return parse_unsigned(text.substr(0, text.find_first_not_of("0123456789"))).value_or(0);
-}
-
-UnixMs time_in(net::ReplyView reply) {
-  const std::vector<net::ReplyView> parts = reply.items();
-  const auto part = [&parts](std::size_t index) {
-    return std::clamp<std::int64_t>(parts[index].integer().value_or(0), 0, std::int64_t{1} << 40);
-  };
-  return parts.size() == 2 ? part(0) * 1000 + part(1) / 1000 : 0;
-}
-
-std::optional<std::string_view> info_field(std::string_view info, std::string_view name) {
-  const std::string label = '\n' + std::string{name} + ':';
-  const std::size_t found = info.find(label);
-  if (found == std::string_view::npos) return std::nullopt;
-  info.remove_prefix(found + label.size());
-  return info.substr(0, info.find_first_of("\r\n"));
-}
-
 ServerFacts learn_about_server(net::Dispatcher& dispatcher, const ServerHints& hints,
                                const Clock& clock, const Diagnostics& diagnostics) {
-  ServerFacts facts{.config = hints.config, .is_cluster = dispatcher.is_cluster(), .clock = &clock};
+  ServerFacts facts{.config = hints.config,
+                    .is_cluster = dispatcher.is_cluster(),
+                    .is_proxy = hints.is_proxy,
+                    .clock = &clock};
   std::vector<std::string> infos;
   for (std::size_t master = 0; master < dispatcher.master_count(); ++master) {
     const net::KeptReply reply = ask_master(dispatcher, master, {"INFO"});
@@ -260,19 +237,23 @@ ServerFacts learn_about_server(net::Dispatcher& dispatcher, const ServerHints& h
     facts.masters.push_back(parse_master_state(each));
     learn_modules(each, facts);
   }
-  if (!hints.may_evict) refuse_full_cache(dispatcher, facts);
+  if (!hints.may_evict && !hints.only_reads) refuse_full_cache(dispatcher, facts);
   const net::KeptReply hello = learn_version(dispatcher, infos, hints, facts, diagnostics);
   const std::string info = infos.empty() ? "" : infos.back();
   facts.uses_jemalloc =
-      info_field(info, "mem_allocator").value_or("jemalloc").starts_with("jemalloc");
+      net::info_field(info, "mem_allocator").value_or("jemalloc").starts_with("jemalloc");
   learn_commands(facts);
   learn_settings(dispatcher, facts);
-  probe_writes(dispatcher, facts);
+  facts.allows_restore = true;
+  if (!hints.only_reads) probe_writes(dispatcher, facts);
   learn_permissions(dispatcher, facts);
-  if (info_field(info, "role") == "slave" || hello.view().field("role").text() == "replica") {
+  const bool is_replica =
+      net::info_field(info, "role") == "slave" || hello.view().field("role").text() == "replica";
+  if (is_replica && !hints.only_reads) {
     throw Error{ErrorKind::system, "the server is a replica, whose next resync would drop the data"}
         .in_file(dispatcher.address_of(0).text())
-        .with_advice("restore into its master");
+        .with_advice("restore into its master")
+        .as_transient();
   }
   learn_time(dispatcher, facts, diagnostics);
   facts.learned_at = facts.now();

@@ -12,6 +12,7 @@
 #include "libcore/profile/server.hpp"
 #include "libcore/profile/settings.hpp"
 #include "net/dispatcher.hpp"
+#include "net/info_text.hpp"
 #include "rdbkit/config.hpp"
 
 namespace rdbkit::jobs {
@@ -21,12 +22,7 @@ inline constexpr std::int64_t clock_slack_ms = 2000;
 
 /// What INFO says of one master.
 struct MasterState {
-  struct KeyCounts {
-    std::uint64_t keys = 0;
-    std::uint64_t with_deadline = 0;
-  };
-
-  std::map<std::uint32_t, KeyCounts> databases;
+  std::map<std::uint32_t, net::KeyCounts> databases;
   /// Only the memory that counts towards `maxmemory`. That is 0 if there is no limit.
   std::uint64_t used_memory = 0;
   std::uint64_t maxmemory = 0;
@@ -36,6 +32,10 @@ struct MasterState {
   std::uint64_t backlog_to_come = 0;
   /// The buffers of the clients that `maxmemory-clients` applies to.
   std::uint64_t client_memory = 0;
+  /// It changes with every start of the server.
+  std::string run_id;
+  /// A master shares it with its replicas.
+  std::string replication_id;
 
   /// What is left of `maxmemory`.
   std::uint64_t room() const { return maxmemory > used_memory ? maxmemory - used_memory : 0; }
@@ -55,6 +55,7 @@ struct ServerFacts {
   /// False if the server denies CONFIG GET, so that `config` holds only what the user gave.
   bool tells_settings = false;
   bool is_cluster = false;
+  bool is_proxy = false;
   /// With another allocator, the estimates of memory are less exact.
   bool uses_jemalloc = true;
   /// The modules that INFO lists, on any master.
@@ -110,6 +111,9 @@ struct ServerHints {
   Config config;
   /// The user accepts evictions.
   bool may_evict = false;
+  bool is_proxy = false;
+  /// Nothing will be written, so the server need not take writes.
+  bool only_reads = false;
 };
 
 /// Changes nothing on the server. Throws Error with kind `system` if it would take no write now.
@@ -120,14 +124,5 @@ ServerFacts learn_about_server(net::Dispatcher& dispatcher, const ServerHints& h
 /// now, such as LOADING. Other error replies are returned.
 net::KeptReply ask_master(net::Dispatcher& dispatcher, std::size_t master,
                           net::Request::Words command);
-
-/// The number that follows the first `label` in `text`, or 0.
-std::uint64_t number_after(std::string_view text, std::string_view label);
-
-/// The time in a reply to TIME, or 0 if the reply is malformed.
-UnixMs time_in(net::ReplyView reply);
-
-/// The value of a line of INFO's text.
-std::optional<std::string_view> info_field(std::string_view info, std::string_view name);
 
 }  // namespace rdbkit::jobs

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "jobs/restore/server_facts.hpp"
+#include "jobs/live/node_facts.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/text.hpp"
 #include "libcore/profile/since.hpp"
@@ -22,12 +22,7 @@ bool is_superseded_by(const Server& server, const Server& other) {
 
 std::optional<Server> identify_server(net::ReplyView hello, std::string_view info,
                                       const std::optional<Server>& named) {
-  const auto valkey_version = info_field(info, "valkey_version");
-  const bool is_valkey = valkey_version || hello.field("server").text() == "valkey";
-  const std::string_view version = valkey_version.value_or(
-      info_field(info, "redis_version").value_or(hello.field("version").text()));
-
-  const auto found = find_server(is_valkey ? Family::valkey : Family::redis, version);
+  const auto [version, found] = read_told_version(hello, info);
   // For a release that the table lacks, prefer the server that the user named to the nearest row.
   if (found && !(named && found->borrows_row())) return found;
   if (named) return std::nullopt;

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "jobs/live/node_facts.hpp"
 #include "libcore/base/numbers.hpp"
 #include "libcore/profile/settings.hpp"
 #include "rdbkit/error.hpp"
@@ -44,7 +45,7 @@ std::optional<std::uint64_t> ask_for_client_room(net::Dispatcher& dispatcher, st
                                                  const MasterState& state) {
   const net::KeptReply reply = dispatcher.call(master, {"CONFIG", "GET", "maxmemory-clients"});
   const std::string_view text = reply.view().field("maxmemory-clients").text();
-  const std::uint64_t number = number_after(text, "");
+  const std::uint64_t number = net::number_after(text, "");
   const std::uint64_t setting = text.ends_with('%') ? state.maxmemory / 100 * number : number;
   if (setting == 0) return std::nullopt;
   const std::uint64_t limit = std::max(setting, least_client_memory);
@@ -67,8 +68,7 @@ void fit_into_client_room(std::uint64_t room, ServerFacts& facts) {
 /// Learns jemalloc's smallest step between sizes. If neither the server nor the user tells, it
 /// assumes the larger one, which never underestimates memory.
 void learn_allocator_quantum(net::Dispatcher& dispatcher, ServerFacts& facts) {
-  const net::KeptReply statistics = dispatcher.call(0, {"MEMORY", "MALLOC-STATS"});
-  const std::uint64_t quantum = number_after(statistics.view().text(), "Quantum size: ");
+  const std::uint64_t quantum = ask_for_allocator_quantum(dispatcher, 0);
   if (quantum == 0 && facts.config.get("allocator-quantum")) return;
   facts.config.set("allocator-quantum", quantum == 8 ? "8" : "16");
 }

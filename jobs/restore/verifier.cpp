@@ -1,6 +1,9 @@
 #include "jobs/restore/verifier.hpp"
 
+#include <array>
+
 #include "jobs/restore/server_library.hpp"
+#include "rdb/format/payload.hpp"
 
 namespace rdbkit::jobs {
 
@@ -16,9 +19,26 @@ Verifier::Verifier(Destination& destination)
 void Verifier::key(const KeyHeader& header, ValueReader& value) {
   if (header.deadline && prober_.may_have_expired(*header.deadline)) return;
   prober_.begin_key(header, destination_->databases.place(header.db));
-  header.type == ValueType::module ? module_probe_.compare(header.module, value)
-                                   : value.read(probes_);
+  if (header.type == ValueType::module) {
+    module_probe_.compare(header.module, value);
+  } else if (destination_->facts.is_proxy) {
+    compare_by_dump(value);
+  } else {
+    value.read(probes_);
+  }
   ++found_.keys;
+}
+
+/// A proxy lacks many of the commands that read a value in parts.
+void Verifier::compare_by_dump(ValueReader& value) {
+  const ValueDigest expected = digester_.digest(value);
+  prober_.expect_deadline(INT64_MAX);
+  const std::array<std::string_view, 2> command{"DUMP", prober_.key()};
+  prober_.compare(command, expected.bytes, [this, expected](net::ReplyView reply) {
+    if (reply.is_nil()) return Aspects{}.add(Aspect::missing);
+    rdb::Payload copy{reply.text()};
+    return Aspects{}.add_if(!digester_.digest(copy.value()).matches(expected), Aspect::value);
+  });
 }
 
 void Verifier::function_library(std::string_view code) {

@@ -34,7 +34,7 @@ void check_output_directory(const fs::path& path) {
 
 /// Refuses options that contradict each other, and outputs that would replace what they must not.
 /// It reads no source.
-void check_rewrite(const fs::path& output, const RewriteOptions& options, const Job& job) {
+void check_rewrite(const fs::path& output, const RewriteOptions& options, Job& job) {
   check_edits(options.edits);
   if (options.evict) check_can_evict(job);
   if (options.keeps_history) check_history_options(options);

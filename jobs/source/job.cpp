@@ -5,8 +5,10 @@
 #include <utility>
 
 #include "jobs/source/cancellable_sink.hpp"
+#include "jobs/source/live_sources.hpp"
 #include "jobs/source/open_source.hpp"
 #include "libcore/base/phrase_format.hpp"
+#include "net/connection_options.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::jobs {
@@ -19,11 +21,13 @@ std::optional<Server> server_if_named(const std::string& name) {
 void check_source_name(const std::string& name) {
   if (name.find('\0') != std::string::npos)
     throw Error{ErrorKind::usage, "a path cannot hold a zero byte"}.in_file(name);
+  if (url_of_source(name)) return;
   // The error from opening a URL as a file would repeat it, with any password in it.
   if (std::error_code absent;
       name.find("://") != std::string::npos && !std::filesystem::exists(name, absent)) {
-    throw Error{ErrorKind::system, "cannot open a source that is a URL"}.with_advice(
-        "to read a server, pipe `redis-cli --rdb -` into the source -");
+    throw Error{ErrorKind::system, "cannot open a source that is such a URL"}.with_advice(
+        "a server's starts with redis://, rediss://, unix:// or redis+sentinel://; pipe a file "
+        "from elsewhere into the source -");
   }
 }
 
@@ -42,6 +46,7 @@ void check_request(const JobRequest& request) {
   if (std::ranges::count(request.sources, "-") > 1) {
     throw Error{ErrorKind::usage, "standard input can be read only once"};
   }
+  check_live_options(request.sources, request.source);
   const CutPoints& cuts = request.source.cuts;
   if (cuts.skips_every_match && cuts.skip_commands.empty()) {
     throw Error{ErrorKind::usage,
@@ -56,6 +61,20 @@ Config config_for_replay(const JobOptions& options) {
                           (options.purpose == Purpose::writing && options.target);
   if (!has_target || !options.config.get("databases")) return options.config;
   return Config{options.config}.set("databases", std::to_string(INT32_MAX));
+}
+
+std::vector<ConnectionOptions> connections_for(const JobRequest& request) {
+  const ConnectionOptions usual =
+      net::asking_once(request.source.live.connection.value_or(ConnectionOptions{}));
+  // A restore checks them itself, since they may be meant for its target.
+  if (request.purpose != Purpose::restoring)
+    net::check_connection_options(usual, any_uses_tls(request.sources));
+  std::vector<ConnectionOptions> connections(request.sources.size(), usual);
+  if (request.other_connection == nullptr) return connections;
+  net::check_connection_options(*request.other_connection, any_uses_tls(request.sources));
+  std::fill(connections.begin() + static_cast<std::ptrdiff_t>(request.other_connection_from),
+            connections.end(), net::asking_once(*request.other_connection));
+  return connections;
 }
 
 aof::PartRule part_rule_for(const JobRequest& request) {
@@ -76,8 +95,13 @@ JobOptions::JobOptions(const JobRequest& request)
       now(request.target.now),
       selection(request.source.keys),
       seed(request.source.seed),
-      needs_all_slots(request.source.needs_all_slots) {
+      needs_all_slots(request.source.needs_all_slots),
+      live(request.source.live) {
   check_request(request);
+  selection = selection_with_url_database(sources, std::move(selection));
+  connections = connections_for(request);
+  // Only a scan can keep to a rate.
+  if (live.rate != 0) live.via = Via::scan;
 }
 
 Job::Job(const JobRequest& request, Context context)
@@ -110,6 +134,8 @@ Job::Job(const JobRequest& request, Context context)
   progress_->begin(Progress::Step::reading);
 }
 
+Job::~Job() = default;
+
 void Job::report(const Progress& progress) const {
   const std::lock_guard lock{calling_};
   try {
@@ -132,13 +158,57 @@ void Job::note(const Phrase& note) const {
 
 std::size_t Job::count_shards() {
   if (!shards_.empty()) return shards_.size();
-  shards_ = aof::locate_sources(options_.sources, open_options_);
+  live_sources_.resize(options_.sources.size());
+  shards_ = aof::locate_sources(options_.sources, open_options_,
+                                [this](std::size_t source) { return locate_live_source(source); });
   // With several shards, the next one needs the memory of the last.
   open_options_.abandon_memory = context_.exits_afterwards && shards_.size() == 1;
   if (judges_shards_ && (shards_.size() > 1 || options_.needs_all_slots)) {
     coverage_ = std::make_unique<ShardCoverage>();
   }
   return shards_.size();
+}
+
+bool Job::has_only_live_sources() const {
+  return std::ranges::all_of(live_sources_, [](const auto& server) { return server != nullptr; });
+}
+
+LiveAccess Job::access_to(std::size_t source) const {
+  return {.route = {url_of_source(options_.sources.at(source)).value(),
+                    options_.connections[source], Remedy::source_password},
+          .options = options_.live,
+          .selection = options_.selection,
+          .written_by = options_.written_by,
+          .stop = stop_.token(),
+          .warnings = diagnostics(),
+          .notes = Diagnostics{[this](const Phrase& text) { note(text); }}};
+}
+
+std::vector<aof::SourceLocation> Job::locate_live_source(std::size_t source) {
+  const auto url = url_of_source(options_.sources[source]);
+  if (!url) return {};
+  net::warn_if_unverified(*url, options_.connections[source], diagnostics());
+  LiveServer& server = *(live_sources_[source] = std::make_unique<LiveServer>(access_to(source)));
+  warn_of_unsettled_cluster(server);
+  // With another target, the job's settings are that server's.
+  if (source == 0 && !options_.target && options_.purpose != Purpose::restoring) {
+    options_.config = with_settings_of(server, options_.config);
+    if (options_.purpose == Purpose::reading && !options_.config.get("cluster-enabled")) {
+      options_.config.set("cluster-enabled", server.is_cluster() ? "yes" : "no");
+    }
+    if (options_.purpose == Purpose::reading && !server.facts().tells_settings) {
+      note(
+          phrase("The server denies CONFIG GET, so its settings are taken to be the defaults, or "
+                 "what {} and {} give.",
+                 Remedy::setting, Remedy::config));
+    }
+  }
+  return locate_live_shards(server);
+}
+
+const Config& Job::learn_config() {
+  if (url_of_source(options_.sources.front())) count_shards();
+  return options_.config;
 }
 
 aof::SourceFiles Job::open_files(std::size_t shard) const {
@@ -193,6 +263,12 @@ void Job::note_borrowed_row(const std::optional<Server>& server) {
 }
 
 std::span<KeySource* const> Job::open_sources() {
+  count_shards();
+  // A server may wait some seconds before it forks, so let a cluster's masters wait together.
+  for (const std::unique_ptr<LiveServer>& server : live_sources_) {
+    for (std::size_t shard = 0; server && shard < server->shards().size(); ++shard)
+      server->prepare(shard);
+  }
   for (std::size_t shard = 0; shard < count_shards(); ++shard) adopt(open(shard));
   return source_pointers_;
 }
@@ -200,6 +276,11 @@ std::span<KeySource* const> Job::open_sources() {
 void Job::adopt(std::unique_ptr<KeySource> source) {
   note_borrowed_row(identify_writer(source->info()));
   source_pointers_.push_back(sources_.emplace_back(std::move(source)).get());
+}
+
+void Job::close_sources() {
+  source_pointers_.clear();
+  sources_.clear();
 }
 
 UnixMs Job::now() const {

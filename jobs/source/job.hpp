@@ -24,6 +24,9 @@
 
 namespace rdbkit::jobs {
 
+class LiveServer;
+struct LiveAccess;
+
 /// It decides the defaults. A job that reads shows all that a file holds. One that writes acts as a
 /// master would, now. Restoring is writing to a live server, so it always has a target.
 enum class Purpose { reading, writing, restoring };
@@ -36,6 +39,10 @@ struct JobRequest {
   const TargetOptions& target;
   /// Null for a job that only reads.
   const Edits* edits = nullptr;
+  /// For the sources from the place `other_connection_from` on, in place of those in `source`. May
+  /// be null.
+  const ConnectionOptions* other_connection = nullptr;
+  std::size_t other_connection_from = 0;
 };
 
 /// The same, checked, with servers looked up and defaults filled in.
@@ -54,6 +61,9 @@ struct JobOptions {
   KeySelection selection;
   std::uint64_t seed;
   bool needs_all_slots;
+  LiveOptions live;
+  /// One for each source.
+  std::vector<ConnectionOptions> connections;
 };
 
 /// What every job has while it runs: its options, its way to the caller, and its sources.
@@ -62,6 +72,9 @@ class Job {
   /// Only run_job() makes one. It opens nothing yet. Throws a usage Error if options contradict
   /// each other.
   Job(const JobRequest& request, Context context);
+  ~Job();
+  Job(const Job&) = delete;
+  Job& operator=(const Job&) = delete;
 
   const JobOptions& options() const { return options_; }
   const aof::OpenOptions& open_options() const { return open_options_; }
@@ -70,7 +83,15 @@ class Job {
 
   /// How many dumps and logs the sources hold, since a directory or an archive may hold several.
   /// The first call looks into them, so check the outputs before it. A `shard` below counts these.
+  /// It also connects to live sources, and adds the first source's own settings to options().
   std::size_t count_shards();
+  /// After that call: the server that a source names, or null if it is a path.
+  LiveServer* live_source(std::size_t source) const { return live_sources_.at(source).get(); }
+  bool has_only_live_sources() const;
+  /// For a source that is a URL.
+  LiveAccess access_to(std::size_t source) const;
+  /// The job's settings, with those of its first source if that is a live server.
+  const Config& learn_config();
 
   // Any thread may call these.
   void warn(const Phrase& warning) const;
@@ -107,6 +128,7 @@ class Job {
   std::span<KeySource* const> open_sources();
   /// Keeps a source that the caller has opened itself.
   void adopt(std::unique_ptr<KeySource> source);
+  void close_sources();
   /// Those that are kept.
   std::span<KeySource* const> sources() const { return source_pointers_; }
   /// now_for() the kept sources together: the latest of their times.
@@ -117,6 +139,7 @@ class Job {
 
  private:
   void report(const Progress& progress) const;
+  std::vector<aof::SourceLocation> locate_live_source(std::size_t source);
 
   JobOptions options_;
   Context context_;
@@ -128,6 +151,7 @@ class Job {
   mutable Executor executor_;
   UnixMs started_at_;
   aof::OpenOptions open_options_;
+  std::vector<std::unique_ptr<LiveServer>> live_sources_;
   /// Opening a shard takes what its entry holds open.
   mutable std::vector<aof::SourceLocation> shards_;
   bool judges_shards_ = true;

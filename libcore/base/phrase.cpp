@@ -61,6 +61,19 @@ std::string_view name_in_library(Remedy::Kind kind) {
     case Remedy::verify: return "verify";
     case Remedy::allows_eviction: return "allows_eviction";
     case Remedy::members: return "members";
+    case Remedy::prefers_replica: return "live.prefers_replica";
+    case Remedy::via: return "live.via";
+    case Remedy::source_rate: return "live.rate";
+    case Remedy::source_password: return "live.connection.password";
+    case Remedy::address_map: return "address_map";
+    case Remedy::skips_verification: return "skips_verification";
+    case Remedy::is_proxy: return "is_proxy";
+    case Remedy::deletes_extra: return "deletes_extra";
+    case Remedy::verifies_only: return "verifies_only";
+    case Remedy::follow: return "follow()";
+    case Remedy::until_idle: return "until_idle";
+    case Remedy::state_file: return "state_file";
+    case Remedy::retry_for: return "retry_for";
   }
   return "an option";
 }

@@ -22,6 +22,13 @@ char32_t code_point(std::string_view character);
 /// Control characters, line separators, and the marks that reorder or hide the text around them.
 bool is_control(char32_t code);
 
+/// Removes and returns all before the first `separator`, or everything. The separator goes too.
+constexpr std::string_view take_until(std::string_view& text, char separator) {
+  const std::string_view taken = text.substr(0, text.find(separator));
+  text.remove_prefix(taken.size() == text.size() ? taken.size() : taken.size() + 1);
+  return taken;
+}
+
 void append_hex(std::string& out, std::string_view bytes);
 std::string to_hex(std::string_view bytes);
 

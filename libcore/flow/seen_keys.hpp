@@ -16,6 +16,8 @@ class SeenKeys {
   /// which must be below 2^40 - 1.
   std::optional<std::uint64_t> find_or_add(std::uint32_t db, std::string_view name,
                                            std::uint64_t number);
+  /// Returns whether the key is new.
+  bool add(std::uint32_t db, std::string_view name) { return !find_or_add(db, name, 0); }
 
  private:
   struct Slot {

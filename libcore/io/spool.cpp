@@ -62,6 +62,11 @@ void Spool::spill(std::string_view bytes) {
   spilled_ += bytes.size();
 }
 
+void Spool::move_to_disk() {
+  spill(memory_);
+  std::string{}.swap(memory_);
+}
+
 void Spool::clear() {
   memory_.clear();
   mapping_.reset();

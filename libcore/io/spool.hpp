@@ -23,6 +23,8 @@ class Spool final : public ByteSink {
   void write(std::string_view bytes) override;
   std::uint64_t size() const { return spilled_ + memory_.size(); }
   void clear();
+  /// Frees the memory, and keeps the bytes.
+  void move_to_disk();
 
   void copy_to(ByteSink& sink) const;
   /// Fills `buffer` from `offset` on, as far as there are bytes. Returns their number.

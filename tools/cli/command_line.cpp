@@ -12,6 +12,11 @@ Option& Option::required() {
   return *this;
 }
 
+Option& Option::greedy() {
+  is_greedy = true;
+  return repeatable();
+}
+
 Option& Option::repeatable() {
   is_repeatable = true;
   return *this;

@@ -38,9 +38,12 @@ struct Option {
   std::vector<std::string> suggestions;
   bool is_required = false;
   bool is_repeatable = false;
+  /// It takes every word up to the next option.
+  bool is_greedy = false;
 
   Option& required();
   Option& repeatable();
+  Option& greedy();
   Option& suggest(std::vector<std::string> words);
 
   std::vector<std::string> spellings() const;

@@ -46,6 +46,12 @@ void Console::show(const Progress& progress) {
     step_began_ = environment_->clock.elapsed();
   }
   progress_ = progress;
+  own_line_.clear();
+}
+
+void Console::show(std::string line) {
+  const std::lock_guard lock(mutex_);
+  own_line_ = std::move(line);
 }
 
 void Console::end_progress() {
@@ -76,6 +82,7 @@ void Console::draw_until_stopped() {
 }
 
 std::string Console::progress_line() const {
+  if (!own_line_.empty()) return own_line_;
   const std::uint64_t done = progress_.done_bytes;
   const std::uint64_t total = progress_.total_bytes;
   const std::chrono::duration<double> spent = environment_->clock.elapsed() - step_began_;

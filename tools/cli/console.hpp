@@ -30,6 +30,10 @@ class Console {
 
   /// Gives the figures for the progress line, which appears once work has lasted half a second.
   void show(const Progress& progress);
+  /// Puts `line` in the place of those figures, until the next call of the other show().
+  void show(std::string line);
+  /// Whether there is a progress line at all.
+  bool is_terminal() const { return environment_->err_columns != 0; }
   /// Erases the progress line for good. Call it before printing results to the same terminal.
   void end_progress();
 
@@ -46,6 +50,7 @@ class Console {
   std::mutex mutex_;
   std::condition_variable stop_requested_;
   Progress progress_;
+  std::string own_line_;
   std::chrono::microseconds step_began_;
   bool line_drawn_ = false;
   bool stopped_ = false;

@@ -95,7 +95,8 @@ CLI::Option* declare_to_cli11(CLI::App& app, const Option& option) {
   if (option.form == Option::Form::flag || option.form == Option::Form::optional_value) {
     return app.add_flag(option.names)->take_all();
   }
-  if (option.form == Option::Form::value) return app.add_option(option.names)->take_all();
+  if (option.form == Option::Form::value)
+    return app.add_option(option.names)->take_all()->allow_extra_args(option.is_greedy);
   return app.add_option(option.value_name)->take_all()->allow_extra_args(option.is_repeatable);
 }
 

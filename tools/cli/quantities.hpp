@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "rdbkit/clock.hpp"
+#include "rdbkit/error.hpp"
 
 /// Numbers, sizes, durations and times as people type them. Each parser throws an Error of kind
 /// `usage` that shows the accepted forms. libcore/base/readable.hpp prints them.
@@ -24,5 +25,12 @@ std::int64_t parse_signed_duration_ms(std::string_view text);
 
 /// Unix seconds, milliseconds (from 10^11), or ISO 8601 in UTC unless it names an offset.
 UnixMs parse_time(std::string_view text);
+
+/// Returns `number`, or throws a usage Error.
+template <class Number>
+Number above_zero(Number number) {
+  if (number <= 0) throw Error{ErrorKind::usage, "it must be above zero"};
+  return number;
+}
 
 }  // namespace rdbkit::tools

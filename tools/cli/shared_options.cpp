@@ -203,13 +203,21 @@ void declare_shared_options(Command& command, SharedOptions& options, Access acc
       .positional("SOURCE",
                   "A dump, a log, a log's directory or manifest, a data directory, a directory of "
                   "shards, a tar or zip archive of one of those, or - for standard input. Files "
-                  "may be compressed with zstd, gzip, bzip2, xz or LZ4.",
+                  "may be compressed with zstd, gzip, bzip2, xz or LZ4. Or a live server or "
+                  "cluster: redis://[user@]host[:port][/db], rediss://..., unix:///path or "
+                  "redis+sentinel://host:port/name.",
                   [&options](const std::string& path) { add_source(options, path); })
       .repeatable();
   declare_server_options(command, options, access);
   declare_filter_options(command, options.source.keys);
   declare_cut_options(command, options.source.cuts);
+  declare_connection_options(command, options.connection, options.source.live);
   declare_general_options(command, options);
+}
+
+void complete_shared_options(SharedOptions& options) {
+  take_passwords(options.connection, options.sources);
+  options.source.live.connection = connection_for_source(options.connection);
 }
 
 }  // namespace rdbkit::tools

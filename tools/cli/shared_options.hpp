@@ -6,6 +6,7 @@
 #include "rdbkit/source.hpp"
 #include "rdbkit/target.hpp"
 #include "tools/cli/command_line.hpp"
+#include "tools/cli/connection_arguments.hpp"
 #include "tools/cli/console.hpp"
 
 namespace rdbkit::tools {
@@ -24,6 +25,7 @@ struct SharedOptions {
   unsigned threads = 0;
   Verbosity verbosity = Verbosity::normal;
   KeyFormat key_format = KeyFormat::escaped;
+  ConnectionArguments connection;
 };
 
 /// What a command does with data, which decides the defaults that its help names.
@@ -32,5 +34,8 @@ enum class Access { reads, writes };
 /// Declares SOURCE... and every shared option. Help lists sections in the order of declaration, so
 /// declare the command's own options first.
 void declare_shared_options(Command& command, SharedOptions& options, Access access);
+
+/// Call after parsing. It takes the passwords for live servers, and may ask for one.
+void complete_shared_options(SharedOptions& options);
 
 }  // namespace rdbkit::tools

@@ -58,6 +58,19 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
     case Remedy::verify: return "--verify";
     case Remedy::allows_eviction: return "--allow-eviction";
     case Remedy::members: return "--member";
+    case Remedy::prefers_replica: return "--prefer-replica";
+    case Remedy::via: return "--via";
+    case Remedy::source_rate: return "--source-rate";
+    case Remedy::source_password: return "RDBKIT_SOURCE_AUTH or REDISCLI_AUTH";
+    case Remedy::address_map: return "--map-address";
+    case Remedy::skips_verification: return "--insecure";
+    case Remedy::is_proxy: return "--proxy";
+    case Remedy::deletes_extra: return "--delete-extra";
+    case Remedy::verifies_only: return "--verify-only";
+    case Remedy::follow: return "--follow";
+    case Remedy::until_idle: return "--until-idle";
+    case Remedy::state_file: return "--state";
+    case Remedy::retry_for: return "--retry-for";
   }
   return "an option";
 }

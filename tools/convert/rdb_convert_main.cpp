@@ -103,6 +103,7 @@ ExitStatus rdb_convert_main(std::span<const std::string> arguments, Environment&
   describe_rdb_convert(command);
   declare_convert_options(command, given);
   if (parse_command_line(command, arguments, environment) == nullptr) return ExitStatus::done;
+  complete_shared_options(given.shared);
 
   Invocation invocation{command.name(), given.shared, environment};
   AccountReport report{given.stats_file, {given.output.path}, invocation};

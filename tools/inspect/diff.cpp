@@ -36,12 +36,23 @@ std::string aspect_words(const KeyDifference& key) {
   return words;
 }
 
-std::string diff_headline(const DiffResult& result, const Sources& given) {
+struct DiffSides {
+  Sources before;
+  Sources after;
+};
+
+std::string diff_headline(const DiffResult& result, const DiffSides& given) {
   const std::vector<SourceFacts>& files = result.reading.sources;
-  const bool has_shards = files.size() > given.size();
-  const auto side = [&](std::size_t i) { return printable(has_shards ? given[i] : files[i].name); };
+  const auto side = [&](const Sources& sources, const SourceFacts& first_or_last) {
+    if (files.size() == 2) return printable(first_or_last.name);
+    // A URL may name its user, whom no message shows.
+    const bool is_url = sources.front().find("://") != std::string::npos;
+    return sources.size() > 1 ? counted(sources.size(), "source")
+                              : printable(is_url ? first_or_last.name : sources.front());
+  };
   const std::string reading =
-      fmt::format("From {} to {}, as {} at {}", side(0), side(1), role_word(result.reading.role),
+      fmt::format("From {} to {}, as {} at {}", side(given.before, files.front()),
+                  side(given.after, files.back()), role_word(result.reading.role),
                   describe_now(result.reading));
   if (result.is_same()) {
     return fmt::format("{}: no difference in {}.", reading, counted(result.equal_keys, "key"));
@@ -123,8 +134,16 @@ class DiffSubcommand final : public Subcommand {
             "one's target.")
         .example("See what has changed since yesterday", "rdb-inspect diff old.rdb.zst dump.rdb")
         .example("Check a dump against a log", "rdb-inspect diff dump.rdb appendonlydir")
+        .example("Check the dumps of a cluster against a live one",
+                 "rdb-inspect diff a.rdb b.rdb c.rdb --against redis://node1.internal")
         .example("Sum the growth for a script",
                  "rdb-inspect diff old.rdb new.rdb --prefixes --format csv");
+    command
+        .option("--against", "SOURCE",
+                "The later side, which may be several shards. The sources before this option are "
+                "then the shards of the earlier side.",
+                [this](const std::string& source) { sides_.after.push_back(source); })
+        .greedy();
     declare_format_option(command, format_);
     command.flag("--prefixes", lists_patterns_, "List only the sums by key pattern, not the keys.");
     declare_pattern_options(command, patterns_);
@@ -138,16 +157,23 @@ class DiffSubcommand final : public Subcommand {
   }
 
   ExitStatus run(Invocation& invocation) override {
-    if (invocation.shared().sources.size() != 2) {
-      throw Error{ErrorKind::usage, "diff takes exactly two sources, the earlier one first"};
+    sides_.before = invocation.shared().sources;
+    if (sides_.after.empty()) {
+      if (sides_.before.size() != 2) {
+        throw Error{ErrorKind::usage, "diff takes exactly two sources, the earlier one first"}
+            .with_advice("for shards, write: diff A... --against B...");
+      }
+      sides_.after = {sides_.before.back()};
+      sides_.before.pop_back();
     }
     options_ = with_shared_options(options_, invocation);
+    options_.after_connection = connection_for_other_side(invocation.shared().connection);
     if (!format_.rows) options_.top = options_.top.value_or(default_table_rows);
     if (!format_.rows || lists_patterns_) options_.patterns = patterns_;
     const DiffResult result = !format_.rows     ? show(invocation)
                               : lists_patterns_ ? write_patterns(invocation)
                                                 : write_keys(invocation);
-    if (format_.rows) invocation.console().note(diff_headline(result, invocation.shared().sources));
+    if (format_.rows) invocation.console().note(diff_headline(result, sides_));
     if (result.reading.was_salvaged()) return ExitStatus::salvaged;
     return result.is_same() ? ExitStatus::done : ExitStatus::finding;
   }
@@ -163,8 +189,7 @@ class DiffSubcommand final : public Subcommand {
         on_difference(key);
       };
     }
-    const Sources& sides = invocation.shared().sources;
-    DiffResult result = diff({sides[0]}, {sides[1]}, options, invocation.context());
+    DiffResult result = diff(sides_.before, sides_.after, options, invocation.context());
     invocation.console().end_progress();
     return result;
   }
@@ -212,13 +237,14 @@ class DiffSubcommand final : public Subcommand {
     DiffResult result =
         compare(invocation, [&keys](const KeyDifference& key) { keys.push_back(key); });
     Screen screen(invocation);
-    screen.paragraph(diff_headline(result, invocation.shared().sources));
+    screen.paragraph(diff_headline(result, sides_));
     if (!result.patterns.empty())
       show_changed_patterns(screen, patterns_to_show(result), result.patterns.size());
     if (!result.is_same() && !lists_patterns_) show_changed_keys(screen, keys, result);
     return result;
   }
 
+  DiffSides sides_;
   FormatChoice format_;
   bool lists_patterns_ = false;
   PatternOptions patterns_;

@@ -30,13 +30,13 @@ constexpr SubcommandEntry subcommand_table[] = {
 }  // namespace
 
 ExitStatus rdb_inspect_main(std::span<const std::string> arguments, Environment& environment) {
-  Command root("rdb-inspect", "Answer questions about a Redis or Valkey dump or log.");
+  Command root("rdb-inspect", "Answer questions about a Redis or Valkey dump, log or live server.");
   root.describe(
           "It never changes a source. Several sources are the shards of one data set. Without a "
           "subcommand it prints the summary.")
       .example("See what a dump holds", "rdb-inspect dump.rdb")
       .example("Find the keys that would block the server", "rdb-inspect bigkeys dump.rdb.zst")
-      .example("Audit a live server", "redis-cli --rdb - | rdb-inspect bigkeys -")
+      .example("Audit a live server", "rdb-inspect bigkeys redis://cache.internal")
       .example("See who owns the memory of a cluster", "rdb-inspect prefixes shard-*.rdb");
 
   SharedOptions options;
@@ -49,6 +49,7 @@ ExitStatus rdb_inspect_main(std::span<const std::string> arguments, Environment&
 
   const Command* chosen = parse_command_line(root, arguments, environment);
   if (chosen == nullptr) return ExitStatus::done;
+  complete_shared_options(options);
   Invocation invocation{root.name(), options, environment};
   return subcommands.at(chosen)->run(invocation);
 }

@@ -1,14 +1,14 @@
-#include <ostream>
 #include <string>
 
 #include "rdbkit/restore.hpp"
 #include "tools/cli/commands.hpp"
 #include "tools/cli/invocation.hpp"
 #include "tools/cli/last_words.hpp"
-#include "tools/cli/wording.hpp"
 #include "tools/convert/account_report.hpp"
 #include "tools/convert/edit_options.hpp"
+#include "tools/restore/follow_command.hpp"
 #include "tools/restore/restore_arguments.hpp"
+#include "tools/restore/restore_report.hpp"
 #include "tools/restore/restore_text.hpp"
 
 namespace rdbkit::tools {
@@ -38,46 +38,6 @@ class StopNotice {
   RestoreMonitor monitor_;
 };
 
-ExitStatus publish_restore(const RestoreResult& result, AccountReport& report) {
-  report.add_figure("skipped", result.counts.skipped);
-  report.add_figure("refused", result.counts.refused);
-  report.add_figure("unconfirmed", result.counts.unconfirmed);
-  return report.publish(result.account);
-}
-
-ExitStatus report_dry_run(const RestoreResult& result, AccountReport& report, Console& console) {
-  report.add_figure("checked", result.checked);
-  report.add_figure("unjudged", result.unjudged.size());
-  const ExitStatus status = publish_restore(result, report);
-  console.note(describe_dry_run(result));
-  return status;
-}
-
-ExitStatus report_restore(const RestoreResult& result, AccountReport& report,
-                          Invocation& invocation) {
-  if (!result.verification) return publish_restore(result, report);
-  const Verification& verification = *result.verification;
-  invocation.console().end_progress();
-  invocation.environment().out << describe_differing_data(verification,
-                                                          invocation.shared().key_format)
-                               << std::flush;
-  invocation.console().note(summarise_verification(verification));
-  report.add_figure("verified", verification.keys);
-  report.add_figure("differing", verification.differences());
-  const ExitStatus status = publish_restore(result, report);
-  return verification.differences() == 0 ? status : ExitStatus::finding;
-}
-
-/// If the writing has failed, a failure to write --stats must not hide that, so it is a warning.
-void report_failed_restore(const RestoreResult& result, AccountReport& report, Console& console) {
-  try {
-    publish_restore(result, report);
-  } catch (const Error& stats_error) {
-    if (result.is_complete) throw;
-    console.warn(worded(stats_error.message()));
-  }
-}
-
 }  // namespace
 
 ExitStatus cache_restore_main(std::span<const std::string> arguments, Environment& environment) {
@@ -92,16 +52,16 @@ ExitStatus cache_restore_main(std::span<const std::string> arguments, Environmen
   if (sets_memory_limit(given.shared)) {
     console.warn("--set maxmemory has no effect here: rdb-convert makes a dump that fits it");
   }
+  if (given.follows) return run_follow(given, report, invocation);
   RestoreOptions& options = given.job;
   StopNotice notice{environment.last_words, options.on_conflict};
   options.monitor = &notice.monitor();
   try {
     const RestoreResult result =
         restore(given.shared.sources, given.url, options, invocation.context());
-    return options.dry_run ? report_dry_run(result, report, console)
-                           : report_restore(result, report, invocation);
+    return report_restore(result, options, report, invocation);
   } catch (const RestoreFailed& failure) {
-    report_failed_restore(failure.result(), report, console);
+    report_failed_restore(failure.result(), options, report, console);
     throw Error{failure.kind(), describe_failure(failure, options.on_conflict)};
   }
 }

@@ -1,25 +1,15 @@
 #include "tools/restore/restore_arguments.hpp"
 
-#include <unistd.h>
-
-#include <algorithm>
 #include <array>
 #include <chrono>
-#include <cstdlib>
-#include <fstream>
 
+#include "libcore/base/output_paths.hpp"
 #include "tools/cli/quantities.hpp"
 #include "tools/convert/account_report.hpp"
 #include "tools/convert/edit_options.hpp"
 
 namespace rdbkit::tools {
 namespace {
-
-template <class Number>
-Number above_zero(Number number) {
-  if (number <= 0) throw Error{ErrorKind::usage, "it must be above zero"};
-  return number;
-}
 
 /// Checks the URL while the command line is parsed, so that an error names the option.
 std::string checked_url(const std::string& url) {
@@ -28,28 +18,16 @@ std::string checked_url(const std::string& url) {
 }
 
 void declare_server_options(Command& command, RestoreArguments& given) {
-  ConnectionOptions& connection = given.job.connection;
   command.section("The server");
   command
       .value("--to", "URL", given.url, checked_url,
-             "redis://[user@]host[:port][/db], rediss://... for TLS, or unix://[user@]/path. For a "
+             "redis://[user@]host[:port][/db], rediss://... for TLS, unix://[user@]/path or "
+             "redis+sentinel://host:port/name. For a "
              "cluster, any of its nodes. /db is where a source's one database goes")
       .required();
-  command.flag("--askpass", given.asks_for_password,
-               "Ask for the password, instead of taking it from REDISCLI_AUTH");
-  command.text("--cacert", "FILE", connection.tls.authorities,
-               "The authorities to trust, instead of the system's");
-  command.text("--cert", "FILE", connection.tls.certificate,
-               "A certificate to present to the server");
-  command.text("--key", "FILE", connection.tls.private_key, "The private key of that certificate");
-  command.text("--sni", "NAME", connection.tls.server_name,
-               "The name to ask for, and to find in the certificate, instead of the URL's host");
-  command.value(
-      "--timeout", "DURATION", connection.timeout,
-      [](std::string_view text) {
-        return std::chrono::microseconds{above_zero(parse_duration_us(text))};
-      },
-      "How long a server may be silent, or a cluster put a key off (default: 30s)");
+  command.flag(
+      "--proxy", given.job.is_proxy,
+      "The server is a proxy such as twemproxy: send only commands with one key. Needs --target");
 }
 
 void declare_writing_options(Command& command, RestoreOptions& options) {
@@ -64,6 +42,10 @@ void declare_writing_options(Command& command, RestoreOptions& options) {
                                .prefers_owner = index >= choices.size()};
       });
   command.flag("--verify", options.verify, "Read everything back and compare it");
+  command.flag("--verify-only", options.verifies_only,
+               "Compare, and write nothing. Keys that only the server has give status 1 too");
+  command.flag("--delete-extra", options.deletes_extra,
+               "Remove the server's keys that the source lacks, within the filters");
   command.flag("--dry-run", options.dry_run, "Make the first checks only, and write nothing");
   command.value(
       "--rate", "SIZE", options.rate,
@@ -73,28 +55,26 @@ void declare_writing_options(Command& command, RestoreOptions& options) {
                "Go on although the data will not fit, or the server starts to evict keys");
 }
 
-std::string ask_for_password(const RestoreArguments& given) {
-  // Without a terminal, getpass() reads a line of standard input.
-  const bool reads_input = std::ranges::count(given.shared.sources, "-") > 0;
-  if (reads_input && !std::ifstream{"/dev/tty"}) {
-    throw Error{ErrorKind::usage, "--askpass has no terminal, and standard input is the source"}
-        .with_advice("put the password in REDISCLI_AUTH");
-  }
-  const char* const typed = ::getpass("Password: ");
-  if (typed == nullptr) throw Error{ErrorKind::usage, "--askpass could not read a password"};
-  return typed;
-}
-
-/// For a --key that is encrypted.
-std::string ask_for_passphrase() {
-  const char* const typed = ::getpass("Enter PEM pass phrase:");
-  return typed == nullptr ? "" : typed;
+void declare_following_options(Command& command, RestoreArguments& given) {
+  const auto duration = [](std::string_view text) {
+    return std::chrono::microseconds{parse_duration_us(text)};
+  };
+  command.section("Following a live source");
+  command.flag("--follow", given.follows, "After the copy, keep applying the source's changes");
+  command.value("--until-idle", "DURATION", given.until_idle, duration,
+                "Exit once the source has had no write for this long, and the target has confirmed "
+                "everything");
+  command.text("--state", "FILE", given.state_file,
+               "Keep the position in this file, and carry on from it after a stop");
+  command.value("--retry-for", "DURATION", given.retry_for, duration,
+                "How long to keep trying when a server is out of reach (default: 10m)");
 }
 
 }  // namespace
 
 Command declare_restore_command(RestoreArguments& given) {
-  Command command{"cache-restore", "Put a dump or a log into a running server or cluster"};
+  Command command{"cache-restore",
+                  "Put a dump, a log or a live server into a running server or cluster"};
   command
       .describe(
           "Before the first write it checks the file, the versions, the user's permissions, the "
@@ -108,11 +88,15 @@ Command declare_restore_command(RestoreArguments& given) {
                "cache-restore dump.rdb --to redis://cache.internal --on-conflict skip")
       .example("Put three shards into a cluster of any size, over TLS",
                "cache-restore a.rdb b.rdb c.rdb --to rediss://admin@node1.internal --askpass")
+      .example("Move a live server, and exit when its clients have stopped writing",
+               "cache-restore redis://old.internal --to redis://new.internal --follow --state "
+               "move.state --until-idle 5s")
       .example("Bring back the sessions of an old backup, with the time that they had left",
                "cache-restore old.rdb.zst --match 'session:*' --ttl-shift auto "
                "--to unix:///run/redis/redis.sock");
   declare_server_options(command, given);
   declare_writing_options(command, given.job);
+  declare_following_options(command, given);
   declare_edit_options(command, given.job.edits);
   declare_stats_option(command, given.stats_file);
   declare_db_map_option(command, given.job.edits);
@@ -120,18 +104,35 @@ Command declare_restore_command(RestoreArguments& given) {
   return command;
 }
 
-void complete_restore_arguments(RestoreArguments& given) {
-  given.job.source = given.shared.source;
-  given.job.target = given.shared.target;
-  check_restore_request(given.shared.sources, given.url, given.job);
+FollowOptions follow_options(const RestoreArguments& given) {
+  FollowOptions options{
+      .restore = given.job, .until_idle = given.until_idle, .state_file = given.state_file};
+  if (given.retry_for) options.retry_for = *given.retry_for;
+  return options;
+}
 
-  ConnectionOptions& connection = given.job.connection;
-  connection.tls.get_passphrase = ask_for_passphrase;
-  if (given.asks_for_password) {
-    connection.password = ask_for_password(given);
-  } else if (const char* password = std::getenv("REDISCLI_AUTH"); password && *password != '\0') {
-    connection.password = password;
+void complete_restore_arguments(RestoreArguments& given) {
+  const auto take_shared_options = [&given] {
+    given.job.source = given.shared.source;
+    given.job.target = given.shared.target;
+    given.job.connection = given.shared.connection.common;
+  };
+  const Sources& sources = given.shared.sources;
+  take_shared_options();
+  if (!given.follows && (given.until_idle || given.retry_for || !given.state_file.empty())) {
+    throw Error{ErrorKind::usage, "--until-idle, --state and --retry-for need --follow"};
   }
+  if (given.follows && sources.size() != 1) {
+    throw Error{ErrorKind::usage, "--follow takes one source: a server, or any node of a cluster"};
+  }
+  if (!given.state_file.empty() && !given.stats_file.empty() &&
+      will_lie_within(given.stats_file, given.state_file)) {
+    throw Error{ErrorKind::usage, "--stats and --state need different files"};
+  }
+  given.follows ? check_follow_request(sources.front(), given.url, follow_options(given))
+                : check_restore_request(sources, given.url, given.job);
+  complete_shared_options(given.shared);
+  take_shared_options();
 }
 
 }  // namespace rdbkit::tools

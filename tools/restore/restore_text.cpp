@@ -86,12 +86,16 @@ Phrase describe_failure(const RestoreFailed& failure, const ConflictRule& rule) 
 std::string describe_dry_run(const RestoreResult& result) {
   std::string text = fmt::format("Dry run: the checks passed for {} and {}. Nothing was written.",
                                  counted(result.checked, "key"), result.server);
+  if (result.deleted != 0)
+    text += "\nA run would remove " + counted(result.deleted, "key") + " that only the target has.";
   if (result.unjudged.empty()) return text;
   return text + "\nA run may still stop, since " + counted(result.unjudged.size(), "check") +
          " could not be made: see the warnings marked \"unjudged\".";
 }
 
-std::string describe_differing_data(const Verification& verification, KeyFormat format) {
+std::string describe_differing_data(const Verification& verification, KeyFormat format,
+                                    ExtraKeys extra) {
+  const bool lists_extra_keys = extra == ExtraKeys::differ;
   std::string text;
   for (const Verification::DifferingKey& key : verification.examples) {
     text += fmt::format("db {} key \"{}\" {}\n", key.db, key_text(key.name, format),
@@ -99,6 +103,15 @@ std::string describe_differing_data(const Verification& verification, KeyFormat 
   }
   if (const auto more = verification.differing_keys - verification.examples.size(); more > 0) {
     text += "and " + counted(more, "more key") + '\n';
+  }
+  for (const Verification::DifferingKey& key :
+       lists_extra_keys ? verification.extra_examples : std::vector<Verification::DifferingKey>{}) {
+    text +=
+        fmt::format("db {} key \"{}\" is only on the target\n", key.db, key_text(key.name, format));
+  }
+  if (const auto more = verification.extra_keys.value_or(0) - verification.extra_examples.size();
+      lists_extra_keys && more > 0) {
+    text += "and " + counted(more, "more key") + " only on the target\n";
   }
   for (const std::string& name : verification.differing_libraries) {
     text += "function library " + quote(name) + " is missing or has other code\n";
@@ -109,6 +122,12 @@ std::string describe_differing_data(const Verification& verification, KeyFormat 
 std::string summarise_verification(const Verification& verification) {
   std::string text = fmt::format("Verified {}: {}.", counted(verification.keys, "key"),
                                  counted(verification.differences(), "difference"));
+  if (const std::uint64_t extra = verification.extra_keys.value_or(0); extra != 0) {
+    text += fmt::format(" But the target has {} that the source lacks; --delete-extra removes {}.",
+                        counted(extra, "key"), extra == 1 ? "it" : "them");
+  } else if (verification.extra_keys) {
+    text += " The target has no key that the source lacks.";
+  }
   if (verification.module_keys == 0) return text;
   return text + " Of " + counted(verification.module_keys, "module value") +
          ", only the type and deadline could be compared.";

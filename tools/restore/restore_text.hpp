@@ -17,8 +17,12 @@ Phrase describe_failure(const RestoreFailed& failure, const ConflictRule& rule);
 
 std::string describe_dry_run(const RestoreResult& result);
 
+/// Whether the keys that only the target has count as differences, or are only reported.
+enum class ExtraKeys : bool { tolerated, differ };
+
 /// A line for each difference that is listed, or nothing if there is none.
-std::string describe_differing_data(const Verification& verification, KeyFormat format);
+std::string describe_differing_data(const Verification& verification, KeyFormat format,
+                                    ExtraKeys extra);
 
 /// One line with the totals.
 std::string summarise_verification(const Verification& verification);

@@ -122,6 +122,7 @@ ExitStatus aof_rewrite_main(std::span<const std::string> arguments, Environment&
   describe_aof_rewrite(command);
   declare_rewrite_options(command, given);
   if (parse_command_line(command, arguments, environment) == nullptr) return ExitStatus::done;
+  complete_shared_options(given.shared);
 
   Invocation invocation{command.name(), given.shared, environment};
   RewriteOptions& options = given.job;

@@ -66,7 +66,7 @@ struct PatternChange {
 };
 
 struct DiffOptions {
-  /// For both sources. `needs_all_slots` is an Error, since they are not shards.
+  /// For both sides. `needs_all_slots` is an Error, since they are not shards of one dataset.
   SourceOptions source{};
   /// Both are sized on the first one's target, so that no growth comes from a change of server.
   TargetOptions target{};
@@ -82,6 +82,8 @@ struct DiffOptions {
   std::function<void(const KeyDifference& difference)> on_difference{};
   /// If more keys than this differ, it gets only this many: those that grew or shrank most first.
   std::optional<std::uint64_t> top{};
+  /// For the live servers among the later sources, in place of `source.live.connection`.
+  std::optional<ConnectionOptions> after_connection{};
 };
 
 struct DiffResult {
@@ -98,8 +100,9 @@ struct DiffResult {
   }
 };
 
-/// Each side must be one source, so far. No value is kept, but each key takes its name and about
-/// 150 bytes of memory. A key that comes twice in one source is an Error of kind `damaged`.
+/// Each side is one dataset, in any number of shards. No value is kept, but each key takes its name
+/// and about 150 bytes of memory. A key that comes twice on one side is an Error of kind `damaged`.
+/// Where a side is live, a key that seems to differ is read again from it before it counts.
 DiffResult diff(const Sources& before, const Sources& after, const DiffOptions& options = {},
                 const Context& context = {});
 

@@ -82,6 +82,15 @@ struct RestoreOptions {
   std::uint64_t rate = 0;
   /// May be null. Otherwise it must outlive the job.
   RestoreMonitor* monitor = nullptr;
+  /// Before it writes, removes the server's keys that the sources lack, as far as the KeySelection
+  /// covers them. If the URL names a database or `db_map` is used, only the databases that keys
+  /// would go to are covered.
+  bool deletes_extra = false;
+  /// Compares as `verify` does, and writes nothing. The server may be a replica.
+  bool verifies_only = false;
+  /// The server is a proxy such as twemproxy, so only commands with one key are sent. It needs
+  /// `target.server`. A big key then goes in one request, which may hold its server up.
+  bool is_proxy = false;
 };
 
 /// A check that could not be made, most often because the server denies a command. The writing may
@@ -92,7 +101,8 @@ struct UnjudgedCheck {
 };
 
 /// What reading the data back has shown. Keys that only the server has do not count as
-/// differences, nor does whatever expires within two seconds.
+/// differences, nor does whatever expires within two seconds. If the sources are live, a key that
+/// seems to differ or to be extra is read again from both sides before it counts.
 struct Verification {
   struct DifferingKey {
     /// On the server.
@@ -112,6 +122,11 @@ struct Verification {
   std::vector<DifferingKey> examples;
   /// The raw names of the function libraries that some master lacks, or has with other code.
   std::vector<std::string> differing_libraries;
+  /// The keys that only the server has, among those that `deletes_extra` would cover. Empty if the
+  /// server denies SCAN.
+  std::optional<std::uint64_t> extra_keys{};
+  /// The first few. They have no aspects.
+  std::vector<DifferingKey> extra_examples{};
 
   std::uint64_t differences() const { return differing_keys + differing_libraries.size(); }
 };
@@ -133,6 +148,8 @@ struct RestoreResult {
   std::vector<UnjudgedCheck> unjudged;
   /// Present if `verify` was set and reading back reached its end. A difference is no Error.
   std::optional<Verification> verification;
+  /// The keys that `deletes_extra` has removed, or after a dry run, would remove.
+  std::uint64_t deleted = 0;
 };
 
 /// Thrown if a restore fails after it began to write. As an Error it says what failed.
@@ -168,10 +185,10 @@ class RestoreCancelled : public Cancelled {
 ///
 /// A first pass checks the data against the server and writes nothing. Its Progress has the step
 /// `reading`, and the later passes have `restoring` and `verifying`. A dump from a pipe is written
-/// in that first pass, under `reading`, with fewer checks and a warning. But with `verify` or
-/// `needs_all_slots` it is first read into a nameless file in $TMPDIR, and the checks then have the
-/// step `checking`. The Context's clock gives only the target's `now`: timeouts, the rate and the
-/// server's deadlines follow real time.
+/// in that first pass, under `reading`, with fewer checks and a warning. But with `verify`,
+/// `deletes_extra` or `needs_all_slots` it is first read into a nameless file in $TMPDIR, as a live
+/// source always is, and the checks then have the step `checking`. The Context's clock gives only
+/// the target's `now`: timeouts, the rate and the server's deadlines follow real time.
 ///
 /// Before the writing begins, it throws Cancelled, or Error: kind `usage` for a bad URL or options,
 /// `damaged` for a broken source, `unsupported` for a conflict or for what the server cannot hold,
@@ -185,7 +202,7 @@ RestoreResult restore(const Sources& sources, const std::string& url,
                       const RestoreOptions& options = {}, const Context& context = {});
 
 /// Throws the Error of kind `usage` that restore() would for a malformed URL, for a source that it
-/// cannot take, or for a wrong `connection`, `dry_run` or `verify`. It opens nothing, so a program
+/// cannot take, or for options that contradict each other. It opens nothing, so a program
 /// can call it before it asks its user for a password.
 void check_restore_request(const Sources& sources, const std::string& url,
                            const RestoreOptions& options);

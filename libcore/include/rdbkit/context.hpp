@@ -52,6 +52,7 @@ struct Context {
 
   /// The most threads that work on the job at a time, the caller's included, so 1 starts none.
   /// Above 1, the replay of a log may start one more, which frees the big values that it unlinks.
+  /// Each live server that is synced or followed takes one more, which only receives its bytes.
   /// 0 means as many as the process has CPUs, by its affinity and its container's quota.
   unsigned threads = 0;
 

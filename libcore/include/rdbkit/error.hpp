@@ -44,7 +44,15 @@ class Error : public std::exception {
     return compose();
   }
 
+  Error& as_transient() noexcept {
+    is_transient_ = true;
+    return *this;
+  }
+
   ErrorKind kind() const noexcept { return kind_; }
+  /// Whether the same request may succeed later, with nothing changed by the user: a connection was
+  /// lost, or a server is loading or failing over.
+  bool is_transient() const noexcept { return is_transient_; }
   const std::string& cause() const noexcept { return cause_; }
   /// Empty when no file is involved.
   const std::string& file() const noexcept { return file_; }
@@ -68,6 +76,7 @@ class Error : public std::exception {
   Error& compose();
 
   ErrorKind kind_;
+  bool is_transient_ = false;
   Phrase cause_message_;
   Phrase advice_message_;
   std::string file_;

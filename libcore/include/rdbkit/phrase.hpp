@@ -79,6 +79,23 @@ struct Remedy {
     source_key_format,    ///< SourceOptions::key_format.
     members,              ///< Of SourceOptions.
     applies_peer_writes,  ///< Of SourceOptions.
+
+    // Live sources and their connections.
+    via,
+    prefers_replica,
+    source_rate,
+    source_password,
+    address_map,
+    skips_verification,
+
+    // Moving live data.
+    is_proxy,
+    deletes_extra,
+    verifies_only,
+    follow,
+    until_idle,
+    state_file,
+    retry_for,
   };
 
   Kind kind = convert;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "rdbkit/clock.hpp"
+#include "rdbkit/connection.hpp"
 #include "rdbkit/error.hpp"
 #include "rdbkit/key_format.hpp"
 #include "rdbkit/value_type.hpp"
@@ -19,8 +20,12 @@ namespace rdbkit {
 /// file is judged by its content, and may be compressed with zstd, gzip, bzip2, xz or LZ4. Several
 /// sources are the shards of one dataset. No job changes a source.
 ///
-/// A name that holds "://" is reserved for URLs. Write `{"a.rdb", "b.rdb"}` with one pair of
-/// braces: with two, C++ takes the names for the two ends of one string.
+/// A source may also be the URL of a live server, as <rdbkit/connection.hpp> describes it. A
+/// cluster's masters are then its shards, and a /db in the URL selects that database. Any other
+/// name that holds "://" is reserved.
+///
+/// Write `{"a.rdb", "b.rdb"}` with one pair of braces: with two, C++ takes the names for the two
+/// ends of one string.
 ///
 /// A dump is read as a stream. A log is replayed first, which takes the memory of its data.
 using Sources = std::vector<std::string>;
@@ -86,6 +91,28 @@ struct CutPoints {
   }
 };
 
+/// How a live server is read.
+enum class Via : std::uint8_t {
+  /// A snapshot, as a replica gets it. The server forks. What arrives sooner than the job can use
+  /// it waits in a nameless file in $TMPDIR.
+  sync,
+  /// Key by key, with SCAN. That is no snapshot: a key that is added or removed meanwhile may or
+  /// may not be seen, and a big key that changes may be a mix of its states.
+  scan,
+};
+
+/// For sources that are URLs. No job writes to one, or changes its settings.
+struct LiveOptions {
+  /// If empty: `sync`, or `scan` with a note if the server refuses that.
+  std::optional<Via> via{};
+  /// Reads each shard from a replica that is in step with its master, where there is one.
+  bool prefers_replica = false;
+  /// The most bytes to read in a second from each shard under `scan`, or 0 for no limit.
+  std::uint64_t rate = 0;
+  /// If empty, a restore uses its target's options, and any other job the defaults.
+  std::optional<ConnectionOptions> connection{};
+};
+
 struct SourceOptions {
   KeySelection keys{};
   SalvageMode salvage = SalvageMode::off;
@@ -108,6 +135,7 @@ struct SourceOptions {
   /// Applies the writes that an active replica of KeyDB got from its peers and logged as RREPLAY.
   /// KeyDB drops them when it loads its log. Without this a job does the same, and warns.
   bool applies_peer_writes = false;
+  LiveOptions live{};
 };
 
 /// Thrown under `needs_all_slots`, before anything is published or sent. Its kind is `unsupported`.

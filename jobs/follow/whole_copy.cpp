@@ -1,0 +1,129 @@
+#include "jobs/follow/whole_copy.hpp"
+
+#include <algorithm>
+#include <map>
+#include <memory>
+#include <set>
+#include <string>
+
+#include "aof/source/dump_source.hpp"
+#include "jobs/restore/restore_run.hpp"
+#include "libcore/base/numbers.hpp"
+#include "libcore/base/phrase_format.hpp"
+#include "libcore/base/readable.hpp"
+#include "libcore/keyspace/function_libraries.hpp"
+#include "net/key_scanner.hpp"
+
+namespace rdbkit::jobs {
+namespace {
+
+bool may_have_keys(net::Dispatcher& dispatcher) {
+  for (std::size_t master = 0; master < dispatcher.master_count(); ++master) {
+    const auto databases = net::list_databases(dispatcher, master);
+    if (!databases || !databases->empty()) return true;
+  }
+  return false;
+}
+
+/// Notes what following needs to know of the data, and sorts out the keys that only the target has.
+class CopyWatch final : public RestoreObserver {
+ public:
+  explicit CopyWatch(Mirror& mirror) : mirror_(&mirror) {
+    for (std::size_t shard = 0; shard < mirror.source.shards().size(); ++shard) {
+      const auto databases = net::list_databases(mirror.source.master_of(shard).dispatcher(), 0);
+      if (databases) filled_.insert(databases->begin(), databases->end());
+    }
+  }
+
+  void see_key(const KeyHeader& header, std::uint32_t db) override {
+    const auto [origin, is_new] = origins_.try_emplace(db);
+    if (is_new) origin->second = origin_of(db);
+    mirror_->see_value(header, origin->second);
+  }
+
+  void see_library(std::string_view code) override {
+    mirror_->state.libraries.insert(FunctionLibraries::name_in(code).value_or(""));
+  }
+
+  void before_writing(KeyCensus& census) override {
+    FollowState& state = mirror_->state;
+    if (!state.has_begun) state.target_had_keys = may_have_keys(mirror_->target.dispatcher);
+    if (mirror_->covered.can_be_listed()) {
+      sort_out_extra_keys(census);
+    } else if (state.has_begun || mirror_->options.deletes_extra) {
+      throw Error{ErrorKind::unsupported,
+                  "the keys that the source lacks must be removed, and the target denies the SCAN "
+                  "that would find them"}
+          .with_advice("empty the target yourself, and start afresh");
+    } else {
+      mirror_->target.cannot_judge(
+          "whether the target has keys that the source lacks, since it denies SCAN");
+    }
+    state.has_begun = true;
+    state.connection_name = mirror_->target.temporary_names.connection_name();
+    mirror_->save();
+  }
+
+ private:
+  /// The keys no longer tell where they came from. If two databases could be it, place() refuses.
+  std::uint32_t origin_of(std::uint32_t db) {
+    std::set<std::uint32_t> origins = mirror_->covered.origins_of(db);
+    const auto is_empty = [this](std::uint32_t origin) { return !filled_.contains(origin); };
+    if (!std::ranges::all_of(origins, is_empty)) std::erase_if(origins, is_empty);
+    for (const std::uint32_t origin : origins) mirror_->place(origin);
+    return *origins.begin();
+  }
+
+  void sort_out_extra_keys(KeyCensus& census) {
+    FollowState& state = mirror_->state;
+    if (mirror_->options.deletes_extra) state.own_keys.clear();
+    const bool are_own = !state.has_begun && !mirror_->options.deletes_extra;
+    std::set<std::uint32_t> in_use = census.databases();
+    for (const std::uint32_t db : state.databases) in_use.insert(mirror_->covered.place(db));
+    mirror_->covered.for_each(in_use, [&](std::uint32_t db, const std::string& name) {
+      if (!census.is_extra(db, name)) return;
+      if (are_own) {
+        state.own_keys.insert(own_key_hash(db, name));
+      } else if (mirror_->options.deletes_extra ||
+                 (in_use.contains(db) && !mirror_->is_own_key(db, name))) {
+        mirror_->covered.remove(db, name, mirror_->status.deleted);
+      }
+    });
+    mirror_->target.dispatcher.finish();
+    if (!are_own || state.own_keys.empty()) return;
+    mirror_->target.diagnostics.warn(
+        phrase("the target keeps {} that the source lacks; {} removes them",
+               counted(state.own_keys.size(), "key"), Remedy::deletes_extra));
+  }
+
+  Mirror* mirror_;
+  /// The source's databases that hold keys.
+  std::set<std::uint32_t> filled_;
+  std::map<std::uint32_t, std::uint32_t> origins_;
+};
+
+}  // namespace
+
+RestoreResult copy_whole_source(Mirror& mirror, Feeds& feeds, Job& job) {
+  job.close_sources();
+  job.progress().begin(Progress::Step::reading);
+  CopyWatch watch{mirror};
+  for (const std::shared_ptr<const Input>& input : feeds.restart(mirror)) {
+    job.adopt(aof::open_dump(std::make_unique<InputFile>(input, job.open_options().for_files()),
+                             job.open_options()));
+  }
+  // A master's stream starts with a SELECT. A replica passes on its master's as it is.
+  for (std::size_t shard = 0; shard < job.sources().size(); ++shard) {
+    const auto selected =
+        parse_unsigned(job.sources()[shard]->info().aux("repl-stream-db").value_or(""));
+    mirror.state.shards[shard].db = static_cast<std::uint32_t>(selected.value_or(0));
+  }
+  RestoreOptions options = mirror.options;
+  options.verify = options.deletes_extra = false;
+  mirror.conversion.now = mirror.target.facts.now();
+  RestoreResult result = RestoreRun{options, job, mirror.target, mirror.conversion, &watch}.run();
+  mirror.see_expired(result.account.expired, result.account.expired_fields);
+  return result;
+}
+
+}  // namespace rdbkit::jobs

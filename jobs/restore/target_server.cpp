@@ -1,0 +1,74 @@
+#include "jobs/restore/target_server.hpp"
+
+#include <algorithm>
+
+#include "jobs/convert/planning.hpp"
+#include "jobs/live/live_server.hpp"
+#include "jobs/restore/refusals.hpp"
+
+namespace rdbkit::jobs {
+
+TargetServer::TargetServer(const net::ServerUrl& url, const RestoreOptions& options, const Job& job,
+                           const Diagnostics& about_server)
+    : options_(&options),
+      job_(&job),
+      dispatcher_({.route = {url, options.connection},
+                   .rate = options.rate,
+                   .stop = job.progress().stop_token(),
+                   .advice_for = restore_advice_for,
+                   .is_proxy = options.is_proxy},
+                  system_clock()),
+      facts_(learn_about_server(dispatcher_,
+                                {.server = job.options().target,
+                                 .config = job.options().config,
+                                 .may_evict = options.allows_eviction,
+                                 .is_proxy = options.is_proxy,
+                                 .only_reads = options.verifies_only},
+                                system_clock(), about_server)),
+      destination_{.dispatcher = dispatcher_,
+                   .facts = facts_,
+                   .conflicts = options.on_conflict,
+                   .allows_eviction = options.allows_eviction,
+                   .is_dry_run = options.dry_run,
+                   .diagnostics = job.diagnostics(),
+                   .databases = {facts_, url.database, about_server}} {}
+
+/// If some data needs a command that the server denies, and the user allows its loss, the data is
+/// converted as if the server lacked the feature.
+Conversion TargetServer::conversion() const {
+  const ServerFacts& facts = facts_;
+  Conversion conversion = plan_conversion(options_->edits, *job_);
+  const auto may_lose = [&conversion](LossKind kind) {
+    return std::ranges::count(conversion.allowed_losses, kind) > 0;
+  };
+  Features& features = conversion.target.emplace(facts.server).features;
+  if (!facts.allows_functions && may_lose(LossKind::functions)) features.functions = false;
+  if (!facts.allows_restore && may_lose(LossKind::vector_sets)) features.vector_sets = false;
+  if (!facts.allows_restore && may_lose(LossKind::key_metadata)) features.key_metadata = false;
+  // No command restores an aux record, so those get a warning whatever the server has.
+  conversion.may_have_module = [&facts](const FamilyModule& module) {
+    return facts.masters.empty() || facts.modules.contains(module.name) || module.name == "search";
+  };
+  conversion.takes_carried_keys = true;
+  conversion.is_for_cluster = facts.is_cluster;
+  conversion.config = facts.config;
+  // The conversion must let every database through. DatabasePlacement judges a cluster's later.
+  conversion.config.set("cluster-enabled", "no");
+  const ConflictRule& rule = options_->on_conflict;
+  if (rule.if_present == IfPresent::skip) conversion.on_conflict = OnConflict::first;
+  if (rule.if_present == IfPresent::replace) conversion.on_conflict = OnConflict::last;
+  if (rule.prefers_owner) conversion.on_conflict = OnConflict::owner;
+  return conversion;
+}
+
+void TargetServer::check_is_not(LiveServer& source) const {
+  const auto history = net::info_field(source.facts().info, "master_replid");
+  if (!history || std::ranges::count(facts_.masters, *history, &MasterState::replication_id) == 0)
+    return;
+  throw Error{ErrorKind::usage,
+              "the target is the source itself or its master, and a source is never written to"}
+      .in_file(destination_.server_name())
+      .with_advice("to copy within one server, save its keys in a dump first, and restore that");
+}
+
+}  // namespace rdbkit::jobs

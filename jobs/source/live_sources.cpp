@@ -1,0 +1,97 @@
+#include "jobs/source/live_sources.hpp"
+
+#include <algorithm>
+#include <filesystem>
+#include <system_error>
+
+#include "libcore/base/phrase_format.hpp"
+#include "libcore/base/readable.hpp"
+#include "net/connection_options.hpp"
+#include "net/topology.hpp"
+
+namespace rdbkit::jobs {
+
+std::optional<net::ServerUrl> url_of_source(const std::string& source) {
+  if (std::error_code absent;
+      !net::is_server_url(source) || std::filesystem::exists(source, absent)) {
+    return std::nullopt;
+  }
+  return net::parse_server_url(source);
+}
+
+bool any_uses_tls(const Sources& sources) {
+  return std::ranges::any_of(sources, [](const std::string& source) {
+    const auto url = url_of_source(source);
+    return url && url->tls;
+  });
+}
+
+void check_live_options(const Sources& sources, const SourceOptions& options) {
+  const LiveOptions& live = options.live;
+  const auto is_live = [](const std::string& source) { return url_of_source(source).has_value(); };
+  if (std::ranges::count_if(sources, is_live) == 0) {
+    if (!live.via && !live.prefers_replica && live.rate == 0) return;
+    throw Error{ErrorKind::usage, phrase("{}, {} and {} need a source that is a URL", Remedy::via,
+                                         Remedy::prefers_replica, Remedy::source_rate)};
+  }
+  if (live.rate != 0 && live.via == Via::sync) {
+    throw Error{ErrorKind::usage,
+                phrase("{} is for a scan: a slow sync would keep the server's fork alive",
+                       Remedy::source_rate)};
+  }
+  if (!options.cuts.empty()) {
+    throw Error{ErrorKind::usage, "a live server has no records to stop at or to skip"}.with_advice(
+        phrase("cuts such as {} and {} need a log", Remedy::until_time, Remedy::skip_commands));
+  }
+}
+
+KeySelection selection_with_url_database(const Sources& sources, KeySelection selection) {
+  std::optional<std::uint32_t> named;
+  for (const std::string& source : sources) {
+    const auto url = url_of_source(source);
+    if (!url || !url->database) continue;
+    if (named && named != url->database) {
+      throw Error{ErrorKind::usage,
+                  phrase("the URLs name different databases, but a /N means {} for every source",
+                         Remedy{Remedy::databases, "N"})};
+    }
+    named = url->database;
+  }
+  if (named && std::ranges::count(selection.databases, *named) == 0)
+    selection.databases.push_back(*named);
+  return selection;
+}
+
+std::vector<aof::SourceLocation> locate_live_shards(LiveServer& server) {
+  std::vector<aof::SourceLocation> locations;
+  locations.reserve(server.shards().size());
+  for (std::size_t shard = 0; shard < server.shards().size(); ++shard) {
+    locations.push_back({.name = server.shards()[shard].name,
+                         .open_dump = [&server, shard] { return server.open(shard); }});
+  }
+  return locations;
+}
+
+void warn_of_unsettled_cluster(LiveServer& server) {
+  if (!server.is_cluster()) return;
+  std::uint32_t unowned = cluster_slot_count;
+  for (const LiveServer::Shard& shard : server.shards()) {
+    for (const SlotRange& range : shard.slots) unowned -= range.last - range.first + 1;
+  }
+  const Diagnostics& warnings = server.access().warnings;
+  if (unowned != 0) warnings.warn("no master of the source owns " + counted(unowned, "slot"));
+  if (net::is_moving_slots(server.masters())) {
+    warnings.warn(
+        "the source is moving a slot, whose keys may be missed or read twice, since each shard is "
+        "read at another moment");
+  }
+}
+
+Config with_settings_of(LiveServer& server, Config given) {
+  for (const Config::Entry& entry : server.facts().config.entries()) {
+    if (!given.get(entry.name)) given.set(entry.name, entry.arguments.front());
+  }
+  return given;
+}
+
+}  // namespace rdbkit::jobs
