@@ -8,7 +8,7 @@ build_packages=(g++ cmake ninja-build pkg-config libarchive-dev libboost-iostrea
   libcli11-dev libfmt-dev libgmock-dev libgtest-dev libisal-dev libjemalloc-dev liblua5.1-0-dev
   liblz4-dev liblzf-dev liblzma-dev librapidcheck-dev libssl-dev libxxhash-dev libzstd-dev
   lua-bitop-dev lua-cjson-dev nlohmann-json3-dev zlib1g-dev)
-test_packages=(redis-server python3-pytest python3-pytest-xdist bzip2 jq lz4 openssl procps time
+test_packages=(redis-server python3-pytest python3-pytest-xdist bzip2 jq lz4 nutcracker openssl procps time
   xz-utils zip zstd)
 # Large, and each serves a few tests, which are skipped without it.
 optional_test_packages=(chromium fonts-dejavu-core qemu-user)

@@ -49,7 +49,7 @@ bool read_shard_line(std::string_view name, StateLine& line, ShardPosition& shar
     const std::uint32_t first = line.small_number(cluster_slot_count - 1);
     shard.slots.push_back({first, line.small_number(cluster_slot_count - 1)});
   } else if (name == "stale") {
-    const Need need = line.flag() ? Need::always : Need::if_small;
+    const auto need = static_cast<Need>(line.number(static_cast<std::uint64_t>(Need::always)));
     const std::uint32_t db = line.small_number();
     shard.stale.mark(db, line.bytes(), need);
   } else {
@@ -124,7 +124,7 @@ std::string state_as_text(const FollowState& state) {
     for (const SlotRange& range : shard.slots)
       fmt::format_to(out, "slots {} {}\n", range.first, range.last);
     for (const auto& [key, entry] : shard.stale.all()) {
-      fmt::format_to(out, "stale {:d} {} {}\n", entry.need == Need::always, key.db(),
+      fmt::format_to(out, "stale {} {} {}\n", static_cast<unsigned>(entry.need), key.db(),
                      to_hex(key.name()));
     }
   }

@@ -155,7 +155,7 @@ void Follower::mark_streams() {
   for (const KeyId& key : mirror_->state.streams) {
     for (ShardPosition& shard : mirror_->state.shards) {
       if (shard.slots.empty() || holds_slot(shard.slots, cluster_slot(key.name()))) {
-        shard.stale.mark(key.db(), key.name(), Need::if_small);
+        shard.stale.mark(key.db(), key.name(), Need::unless_huge);
       }
     }
   }

@@ -16,6 +16,15 @@ constexpr std::size_t names_in_a_batch = 500;
 /// The requests for so few keys reach a server together, so no other client's write gets between.
 constexpr std::size_t busy_names_in_a_batch = 32;
 
+std::uint64_t largest_worth_copying(Need need) {
+  switch (need) {
+    case Need::if_small: return WeighedKey::largest_whole;
+    case Need::unless_huge: return 16 * mib;
+    case Need::always: break;
+  }
+  return UINT64_MAX;
+}
+
 /// A big key takes a while to read, which is wasted if it changes meanwhile. So it waits for a
 /// pause in its writes, and for a longer one after each miss.
 bool is_worth_reading(const StaleKeys::Entry& entry, std::chrono::microseconds now) {
@@ -86,7 +95,7 @@ void KeyRepairs::fetch_named(std::uint32_t db, std::span<const std::string> name
   std::erase_if(keys, [&](const WeighedKey& key) {
     StaleKeys::Entry& entry = *stale.find(db, key.name);
     entry.is_big = key.is_big();
-    if (!entry.is_big || entry.need == Need::always) return !is_worth_reading(entry, now);
+    if (key.bytes <= largest_worth_copying(entry.need)) return !is_worth_reading(entry, now);
     stale.erase(db, key.name);
     return true;
   });

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstdint>
 #include <cstring>
@@ -36,10 +37,12 @@ class KeyId {
   std::string bytes_;
 };
 
-/// How badly a key needs to be read again from the source.
+/// How badly a key needs to be read again from the source. The values are stored.
 enum class Need : std::uint8_t {
   /// It is as right as a replica's would be, but a detail may differ. Not worth a big copy.
   if_small,
+  /// The same, at the end of a run. It is then read once only, so it may be larger.
+  unless_huge,
   /// It is wrong on the target, or may be.
   always,
 };
@@ -60,7 +63,7 @@ class StaleKeys {
 
   void mark(std::uint32_t db, std::string_view name, Need need) {
     Entry& entry = table_[KeyId{db, name}];
-    if (need == Need::always) entry.need = need;
+    entry.need = std::max(entry.need, need);
   }
   /// Null unless the key is stale.
   Entry* find(std::uint32_t db, std::string_view name) {

@@ -5,19 +5,36 @@
 #include "jobs/convert/planning.hpp"
 #include "jobs/live/live_server.hpp"
 #include "jobs/restore/refusals.hpp"
+#include "libcore/base/phrase_format.hpp"
 
 namespace rdbkit::jobs {
+namespace {
+
+net::Dispatcher connect_to_target(const net::ServerUrl& url, const RestoreOptions& options,
+                                  const Job& job) {
+  try {
+    return {{.route = {url, options.connection},
+             .rate = options.rate,
+             .stop = job.progress().stop_token(),
+             .advice_for = restore_advice_for,
+             .is_proxy = options.is_proxy},
+            system_clock()};
+  } catch (const Error& error) {
+    // A proxy hangs up on the first question about the server itself.
+    if (options.is_proxy || !error.cause().ends_with("the server closed it")) throw;
+    throw Error{error.kind(), error.message()}
+        .with_advice(phrase("a proxy such as twemproxy needs {}", Remedy::is_proxy))
+        .as_transient();
+  }
+}
+
+}  // namespace
 
 TargetServer::TargetServer(const net::ServerUrl& url, const RestoreOptions& options, const Job& job,
                            const Diagnostics& about_server)
     : options_(&options),
       job_(&job),
-      dispatcher_({.route = {url, options.connection},
-                   .rate = options.rate,
-                   .stop = job.progress().stop_token(),
-                   .advice_for = restore_advice_for,
-                   .is_proxy = options.is_proxy},
-                  system_clock()),
+      dispatcher_(connect_to_target(url, options, job)),
       facts_(learn_about_server(dispatcher_,
                                 {.server = job.options().target,
                                  .config = job.options().config,

@@ -25,7 +25,7 @@ def url(client, user=""):
 
 
 def environment(password=None):
-    inherited = {name: value for name, value in os.environ.items() if name != "REDISCLI_AUTH"}
+    inherited = {name: value for name, value in os.environ.items() if not name.endswith("_AUTH")}
     return inherited | ({"REDISCLI_AUTH": password} if password else {})
 
 
@@ -82,7 +82,7 @@ def stop_account(message):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + int(os.environ.get("W", 120))
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)
