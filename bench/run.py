@@ -162,14 +162,14 @@ def run_part(part: str, bench: Bench, cache: Path, scale: float, rounds: int) ->
         print_table(header, scaling_rows(bench, data_at(1, bench, cache), data, rounds))
     else:
         places = ["--bin", bench.build / "bin", "--data", data, "--servers", bench.servers]
-        script = ROOT / "bench/restore.py"
-        subprocess.run(
-            [sys.executable, script, *map(str, [*places, "--rounds", rounds])], check=True
-        )
+        script = ["bench/restore.py"] if part == "restore" else ["bench/live.py", part]
+        arguments = [ROOT / script[0], *script[1:], *places, "--rounds", rounds]
+        subprocess.run([sys.executable, *map(str, arguments)], check=True)
 
 
 def main() -> None:
     parts = ["peers", "reports", "library", "unlink", "restore", "shapes", "scaling"]
+    parts += ["follow", "live", "live-releases"]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

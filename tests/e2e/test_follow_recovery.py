@@ -156,16 +156,16 @@ def test_a_failover_by_a_real_sentinel_carries_on_without_a_new_copy(target):
     with (
         master_and_replica("redis-7.4") as (master, replica),
         sentinel("redis-7.4", master) as watcher,
+        following(watcher.url, target) as follower,
     ):
-        with following(watcher.url, target) as follower:
-            master.run_all(some_writes(1))
-            follower.wait_until_equal(master, target)
-            assert master("WAIT", 2, 60_000) == 2
-            fail_over(watcher)
-            replica = Client(replica.path)
-            replica.run_all(some_writes(2))
-            follower.wait_until_equal(replica, target)
-            assert "copied again" not in follower.messages
+        master.run_all(some_writes(1))
+        follower.wait_until_equal(master, target)
+        assert master("WAIT", 2, 60_000) == 2
+        fail_over(watcher)
+        replica = Client(replica.path)
+        replica.run_all(some_writes(2))
+        follower.wait_until_equal(replica, target)
+        assert "copied again" not in follower.messages
 
 
 def test_writes_that_a_failover_lost_are_taken_back(target):
@@ -215,7 +215,7 @@ def move_slots(nodes, ports, count):
 def tagged(writes):
     """Both tags lie in the first ten slots."""
     return [
-        [name, "{%s}%s" % ("06S" if i % 2 else "Qi", key), *rest]
+        [name, ("{06S}" if i % 2 else "{Qi}") + key, *rest]
         for i, (name, key, *rest) in enumerate(writes)
     ]
 

@@ -69,12 +69,12 @@ def test_a_target_is_followed_through_its_sentinels_failover(source):
     with (
         master_and_replica("redis-7.4") as (master, replica),
         sentinel("redis-7.4", master) as watcher,
+        following(source, watcher.url) as follower,
     ):
-        with following(source, watcher.url) as follower:
-            follower.wait_until_equal(source, master)
-            fail_over(watcher)
-            source.run_all([["DEL", "hash:1"], ["INCR", "after"]])
-            follower.wait_until_equal(source, replica)
+        follower.wait_until_equal(source, master)
+        fail_over(watcher)
+        source.run_all([["DEL", "hash:1"], ["INCR", "after"]])
+        follower.wait_until_equal(source, replica)
 
 
 def test_a_cluster_behind_nat_is_reached_through_the_map(source):

@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "net/connection_options.hpp"
 #include "rdbkit/error.hpp"
 
 namespace rdbkit::net {
@@ -45,6 +46,24 @@ TEST(ServerUrl, IsRefusedWithoutRepeatingIt) {
       EXPECT_THAT(error.what(), ::testing::Not(::testing::HasSubstr("secret")));
     }
   }
+}
+
+TEST(ServerUrl, NamesSentinelsAndTheirMaster) {
+  const ServerUrl url = parse_server_url("rediss+sentinel://ann@one,[::1]:5000/my%20shop/2");
+  EXPECT_EQ(url.sentinels, (std::vector<Address>{{"one", 26379}, {"::1", 5000}}));
+  EXPECT_EQ(url.master_name, "my shop");
+  EXPECT_EQ(url.database, 2U);
+  EXPECT_EQ(url.text(), "rediss+sentinel://one:26379/my shop");
+  EXPECT_THROW(parse_server_url("redis+sentinel://one:26379"), Error);
+  EXPECT_FALSE(is_server_url("unix+sentinel:///path"));
+}
+
+TEST(AddressMap, PrefersTheEntryWithThePort) {
+  const ConnectionOptions options{
+      .address_map = {{"10.0.0.1", "outer"}, {"10.0.0.1:7001", "[::1]:1"}}};
+  EXPECT_EQ(mapped_address({"10.0.0.1", 7000}, options), (Address{"outer", 7000}));
+  EXPECT_EQ(mapped_address({"10.0.0.1", 7001}, options), (Address{"::1", 1}));
+  EXPECT_EQ(mapped_address({"10.0.0.2", 7001}, options), (Address{"10.0.0.2", 7001}));
 }
 
 }  // namespace
