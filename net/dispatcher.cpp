@@ -309,7 +309,7 @@ void Dispatcher::hand_out_answers(Pipeline& pipeline) {
 }
 
 Error Dispatcher::refusal(ReplyView reply, const Phrase& what) const {
-  Error error = server_refusal(reply, what);
+  Error error = server_refusal(reply, what, options_.route.password_remedy);
   if (options_.advice_for) error.with_advice(options_.advice_for(reply));
   return error;
 }

@@ -36,7 +36,7 @@ void Dispatcher::discover_cluster() {
   const KeptReply slots = call(0, {"CLUSTER", "SLOTS"});
   const std::string_view code = slots.view().error_code();
   if (code == "NOAUTH" || code == "DENIED" || slots.view().text().starts_with("ERR max number")) {
-    throw refusal(slots.view(), "the connection");
+    throw refusal(slots.view(), "the connection").in_file(seed.text());
   }
   if (slots.view().is_error()) {
     const std::string mode = ask_for_mode();

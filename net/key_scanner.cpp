@@ -33,6 +33,14 @@ bool allows_scan(Dispatcher& dispatcher, std::size_t master) {
   return !is_denial(dispatcher.call(master, {"SCAN", "0", "COUNT", "1"}).view());
 }
 
+KeptReply try_select(Dispatcher& dispatcher, std::size_t master, std::uint32_t db) {
+  dispatcher.select_on(master, 0);
+  if (db == 0) return KeptReply{};
+  KeptReply reply = dispatcher.call(master, {"SELECT", std::to_string(db)});
+  if (!reply.view().is_error()) dispatcher.call(master, {"SELECT", "0"});
+  return reply;
+}
+
 std::optional<std::vector<std::uint32_t>> list_databases(Dispatcher& dispatcher,
                                                          std::size_t master) {
   std::vector<std::uint32_t> databases;

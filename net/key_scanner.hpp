@@ -31,6 +31,9 @@ class KeyScanner {
 
 bool allows_scan(Dispatcher& dispatcher, std::size_t master);
 
+/// The reply that SELECT gets. Database 0 is selected afterwards.
+KeptReply try_select(Dispatcher& dispatcher, std::size_t master, std::uint32_t db);
+
 /// The databases of a master that hold keys. Nothing if it denies both INFO and SELECT.
 std::optional<std::vector<std::uint32_t>> list_databases(Dispatcher& dispatcher,
                                                          std::size_t master);

@@ -115,6 +115,8 @@ void ReplicaLink::receive_snapshot(Line& line) {
   has_whole_snapshot_ = true;
 }
 
+/// The acknowledgements keep the link alive, but confirm nothing. Otherwise WAIT would count us as
+/// a copy of the data, and FAILOVER would try to promote us and leave the server without a master.
 void ReplicaLink::receive_changes(Line& line) const {
   SpillQueue& changes = *answer_.changes;
   for (std::chrono::steady_clock::time_point due;; line.listen()) {
@@ -122,7 +124,7 @@ void ReplicaLink::receive_changes(Line& line) const {
     line.received().clear();
     const auto now = std::chrono::steady_clock::now();
     if (now < due) continue;
-    line.send({"REPLCONF", "ACK", std::to_string(changes.end())});
+    line.send({"REPLCONF", "ACK", "0"});
     due = now + between_acknowledgements;
   }
 }

@@ -32,6 +32,7 @@ std::string list_masters(ReplyView masters) {
 Endpoint ask_sentinel(const Route& route, const Address& address, const std::stop_token& stop,
                       const Clock& clock) {
   DispatcherOptions options{.route = route, .stop = stop, .only_node = Endpoint{address}};
+  options.route.password_remedy = Remedy::sentinel_password;
   options.route.url.user.clear();
   options.route.connection.password.reset();
   std::optional<Dispatcher> sentinel{std::in_place, options, clock};
@@ -51,7 +52,8 @@ Endpoint ask_sentinel(const Route& route, const Address& address, const std::sto
         address.text());
   }
   if (reply.view().is_error()) {
-    throw server_refusal(reply.view(), "to name the master").in_file(address.text());
+    throw server_refusal(reply.view(), "to name the master", Remedy::sentinel_password)
+        .in_file(address.text());
   }
   const std::vector<ReplyView> parts = reply.view().items();
   if (parts.size() == 2 && parts[1].integer() > 0) {

@@ -11,9 +11,9 @@
 namespace rdbkit::net {
 namespace {
 
-Phrase general_advice_for(ReplyView reply) {
+Phrase general_advice_for(ReplyView reply, Remedy::Kind password) {
   const auto is = [reply](std::string_view start) { return reply.text().starts_with(start); };
-  if (is("NOAUTH")) return phrase("give the password in {}", Remedy::password);
+  if (is("NOAUTH")) return phrase("give the password in {}", password);
   if (is("NOPERM")) return "grant the user that permission, or name another user in the URL";
   if (is("LOADING")) return "try again when the server has loaded its own data";
   if (is("BUSY ")) return "try again when the script has ended";
@@ -32,13 +32,13 @@ Phrase general_advice_for(ReplyView reply) {
 
 }  // namespace
 
-Error server_refusal(ReplyView reply, const Phrase& what) {
+Error server_refusal(ReplyView reply, const Phrase& what, Remedy::Kind password) {
   constexpr std::size_t longest_shown = 300;
   std::string_view shown =
       reply.text().substr(0, std::min(longest_shown, reply.text().find(", with args beginning")));
   if (shown.ends_with('.')) shown.remove_suffix(1);
   Error error{ErrorKind::system, phrase("the server refused {}: {}", what, printable(shown))};
-  error.with_advice(general_advice_for(reply));
+  error.with_advice(general_advice_for(reply, password));
   return is_passing_refusal(reply) ? error.as_transient() : error;
 }
 

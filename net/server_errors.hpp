@@ -8,7 +8,7 @@ namespace rdbkit::net {
 
 /// An error reply as an Error of kind `system`, with the way out where one is known.
 /// `what` is what was refused, such as "the write".
-Error server_refusal(ReplyView reply, const Phrase& what);
+Error server_refusal(ReplyView reply, const Phrase& what, Remedy::Kind password = Remedy::password);
 
 /// Whether an error reply comes from a state that passes, such as loading or a failover.
 bool is_passing_refusal(ReplyView reply);

@@ -116,43 +116,45 @@ void Comparison::finish() {
 /// Gives one side of the differing keys their new states.
 class Comparison::SecondReading final : public KeySink {
  public:
-  SecondReading(Comparison& comparison, const KeyState* DifferingKey::*side)
-      : comparison_(&comparison), side_(side) {}
+  SecondReading(Comparison& comparison, std::span<DifferingKey> keys,
+                const KeyState* DifferingKey::*side)
+      : comparison_(&comparison), keys_(keys), side_(side) {
+    for (DifferingKey& key : keys) key.*side = nullptr;
+  }
 
   void key(const KeyHeader& header, ValueReader& value) override {
     const std::optional<KeyState> state = comparison_->state_of(header, value);
     if (!state) return;
-    const auto place =
-        std::ranges::lower_bound(comparison_->differences_, std::tuple{header.db, header.name}, {},
-                                 [](const DifferingKey& d) {
-                                   return std::tuple{d.db, d.name};
-                                 });
+    const auto place = std::ranges::lower_bound(keys_, std::tuple{header.db, header.name}, {},
+                                                [](const DifferingKey& d) {
+                                                  return std::tuple{d.db, d.name};
+                                                });
     (*place).*side_ = comparison_->allocator_.new_object<KeyState>(*state);
   }
 
  private:
   Comparison* comparison_;
+  std::span<DifferingKey> keys_;
   const KeyState* DifferingKey::*side_;
 };
 
-void Comparison::read_again(Side side, const std::function<void(const KeyNames&, KeySink&)>& read) {
-  const auto member = side == Side::before ? &DifferingKey::before : &DifferingKey::after;
+void Comparison::read_again(const Reader& before, const Reader& after) {
   KeyNames names;
-  for (DifferingKey& key : differences_) {
-    names[key.db].emplace_back(key.name);
-    key.*member = nullptr;
+  for (const DifferingKey& key : differences_) names[key.db].emplace_back(key.name);
+  std::vector<DifferingKey> keys = differences_;
+  for (const auto& [read, side] :
+       {std::pair{&before, &DifferingKey::before}, {&after, &DifferingKey::after}}) {
+    if (!*read) continue;
+    SecondReading reading{*this, keys, side};
+    (*read)(names, reading);
   }
-  SecondReading reading{*this, member};
-  read(names, reading);
-}
-
-void Comparison::drop_settled_keys() {
-  std::erase_if(differences_, [this](const DifferingKey& key) {
+  std::erase_if(keys, [this](const DifferingKey& key) {
     if (key.before == nullptr || key.after == nullptr) return key.before == key.after;
     const bool is_equal = aspects_that_differ(*key.before, *key.after, *options_).empty();
     equal_keys_ += is_equal ? 1 : 0;
     return is_equal;
   });
+  differences_ = std::move(keys);
 }
 
 std::vector<LibraryDifference> Comparison::libraries() const {

@@ -62,12 +62,12 @@ class Comparison final : public KeySink {
   void begin_second() { is_second_ = true; }
   void finish();
 
-  /// After finish(): `read` must send the differing keys of one side, as they are now, to the sink
-  /// that it gets. Those that it does not send have gone.
-  enum class Side { before, after };
-  void read_again(Side side, const std::function<void(const KeyNames&, KeySink&)>& read);
-  /// Drops the keys that no longer differ after that.
-  void drop_settled_keys();
+  /// Sends these keys of one side, as they are now, to the sink. Those that it does not send have
+  /// gone.
+  using Reader = std::function<void(const KeyNames&, KeySink&)>;
+  /// After finish(): compares the differing keys afresh. A side whose Reader is empty stays as it
+  /// was. If a Reader throws, nothing has changed.
+  void read_again(const Reader& before, const Reader& after);
 
   /// By database, then by name.
   std::span<const DifferingKey> keys() const { return differences_; }

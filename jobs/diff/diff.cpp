@@ -92,17 +92,15 @@ void read_live_sides_again(Comparison& comparison, std::size_t sources_before, c
   const std::vector<LiveServer*> after =
       live_side(job, sources_before, job.options().sources.size());
   if (before.empty() && after.empty()) return;
-  const auto read_side = [&](Comparison::Side side, const std::vector<LiveServer*>& servers) {
-    if (servers.empty()) return;
-    comparison.read_again(side, [&](const KeyNames& names, KeySink& sink) {
+  const auto reader_of = [&job](const std::vector<LiveServer*>& servers) -> Comparison::Reader {
+    if (servers.empty()) return nullptr;
+    return [&job, &servers](const KeyNames& names, KeySink& sink) {
       KeyFilter filter{job.options().selection, sink};
       for (LiveServer* server : servers) server->read_again(names, filter);
-    });
+    };
   };
-  take_second_looks(comparison.keys().size(), job.progress().stop_token(), [&] {
-    read_side(Comparison::Side::before, before);
-    read_side(Comparison::Side::after, after);
-    comparison.drop_settled_keys();
+  take_second_looks(comparison.keys().size(), job.progress().stop_token(), job.diagnostics(), [&] {
+    comparison.read_again(reader_of(before), reader_of(after));
     return comparison.keys().size();
   });
 }

@@ -35,6 +35,12 @@ bool is_as_on_source(Effect effect, net::ReplyView reply) {
          std::ranges::all_of(results, [](net::ReplyView result) { return result.integer() == 1; });
 }
 
+/// These answer 0 for a key or a field that has expired, or that is of a type that is not selected.
+bool tells_whether_it_wrote(Effect effect) {
+  return effect == Effect::removes_key || effect == Effect::removes_fields ||
+         effect == Effect::sets_deadline || effect == Effect::clears_deadline;
+}
+
 /// Whether copying the key would fail for the same reason as the command. A redirection does not
 /// count, since the copy follows it.
 bool stops_all_writes(net::ReplyView error) {
@@ -53,27 +59,24 @@ ChangeWriter::ChangeWriter(Mirror& mirror, std::size_t shard, ExpiryAudit& audit
 
 void ChangeWriter::recopy(std::uint32_t db, std::string_view key, Need need) {
   if (!mirror_->selects(db, key)) return;
-  stale().mark(db, key, need);
-  StaleKeys::Entry& entry = *stale().find(db, key);
-  entry.changed_until = place_.offset;
-  entry.changed_at = place_.seen_at;
-  mirror_->has_seen_write = true;
+  see_change_of(stale().mark(db, key, need));
+  mirror_->has_seen_write |= !mirror_->filters_types();
 }
 
-/// Under a filter on types, a command for any type may meet a key that is not ours, and one that
-/// overwrites may take a key out of the selection. Only the key's new value can tell.
-bool ChangeWriter::can_forward(std::string_view key, Effect effect, std::optional<ValueType> type) {
+void ChangeWriter::see_change_of(StaleKeys::Entry* entry) const {
+  if (entry == nullptr) return;
+  entry->changed_until = place_.offset;
+  entry->changed_at = place_.seen_at;
+}
+
+bool ChangeWriter::can_forward(std::string_view key, Effect effect) {
   if (!mirror_->selects(place_.db, key)) return false;
-  const KeySelection& selection = mirror_->conversion.selection;
-  const bool is_of_other_type =
-      !selection.types.empty() && !(type && selects_type(selection, *type));
-  if (is_of_other_type && type && effect != Effect::overwrites) return false;
   // A DEL of several keys also names those that did not exist, so it shows no database in use.
   const bool is_in_unused_db =
       effect == Effect::removes_key && !mirror_->state.databases.contains(place_.db);
   if (is_in_unused_db && !place_.is_in_doubt && stale().find(place_.db, key) == nullptr)
     return false;
-  if (is_of_other_type || is_in_unused_db || place_.is_in_doubt ||
+  if (is_in_unused_db || place_.is_in_doubt ||
       mirror_->is_own_key(mirror_->place(place_.db), key)) {
     recopy(place_.db, key);
     return false;
@@ -84,13 +87,19 @@ bool ChangeWriter::can_forward(std::string_view key, Effect effect, std::optiona
 /// A stale key gets its commands too. They keep it nearly right until its new value replaces it.
 void ChangeWriter::forward(std::string_view key, aof::Words words, Effect effect,
                            std::optional<ValueType> type) {
-  if (!can_forward(key, effect, type)) return;
-  if (StaleKeys::Entry* const entry = stale().find(place_.db, key)) {
-    entry->changed_until = place_.offset;
-    entry->changed_at = place_.seen_at;
+  if (type && !selects_type(mirror_->conversion.selection, *type)) {
+    // A value of another type takes the key out of the selection.
+    if (effect == Effect::overwrites)
+      forward(key, std::array<std::string_view, 2>{"UNLINK", key}, Effect::removes_key,
+              std::nullopt);
+    return;
   }
-  const bool removes = effect == Effect::removes_key || effect == Effect::removes_fields;
-  mirror_->has_seen_write |= !removes;
+  // Without its type, the key may be one that is not selected. That must not put a database in use.
+  if (!type && mirror_->filters_types() && !mirror_->state.databases.contains(place_.db))
+    return recopy(place_.db, key);
+  if (!can_forward(key, effect)) return;
+  see_change_of(stale().find(place_.db, key));
+  mirror_->has_seen_write |= !tells_whether_it_wrote(effect);
   if (may_expire_early_ && effect == Effect::sets_deadline) {
     // A key without a deadline may be one that expired here and was made anew: see ExpiryAudit.
     const std::array<std::string_view, 2> question{"PTTL", key};
@@ -125,7 +134,9 @@ void ChangeWriter::see_field_deadlines() {
 void ChangeWriter::watch_field(std::string_view key, std::string_view field) {
   const bool may_have_expired =
       mirror_->state.has_field_deadlines && mirror_->target.facts.server.features.field_deadlines;
-  if (!may_have_expired || !can_forward(key, Effect::modifies, ValueType::hash)) return;
+  if (!may_have_expired || !selects_type(mirror_->conversion.selection, ValueType::hash) ||
+      !can_forward(key, Effect::modifies))
+    return;
   if (mirror_->target.facts.is_proxy) return recopy(place_.db, key);
   const std::array<std::string_view, 5> question{"HPTTL", key, "FIELDS", "1", field};
   send(
@@ -158,16 +169,14 @@ void ChangeWriter::hear(const net::Request& request, net::ReplyView reply) {
   const auto effect = static_cast<Effect>(request.note & ((1U << effect_bits) - 1));
   if (reply.is_error() || !is_as_on_source(effect, reply)) {
     mark_wrong(request);
-    mirror_->has_seen_write = true;
+    mirror_->has_seen_write |= !mirror_->filters_types();
     if (!stops_all_writes(reply)) return;
     throw restore_refusal(reply, "a change")
         .in_file(mirror_->target.server_name())
         .in_key(request.key);
   }
   ++mirror_->status.changes;
-  if (effect == Effect::removes_key || effect == Effect::removes_fields) {
-    mirror_->has_seen_write |= reply.integer() != 0;
-  }
+  if (tells_whether_it_wrote(effect)) mirror_->has_seen_write |= reply.integer() != 0;
 }
 
 void ChangeWriter::mark_wrong(const net::Request& request) {

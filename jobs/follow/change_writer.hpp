@@ -65,7 +65,9 @@ class ChangeWriter {
   std::uint64_t unconfirmed() const { return unconfirmed_; }
 
  private:
-  bool can_forward(std::string_view key, Effect effect, std::optional<ValueType> type);
+  bool can_forward(std::string_view key, Effect effect);
+  /// `entry` may be null.
+  void see_change_of(StaleKeys::Entry* entry) const;
   /// `note` goes to the handler with the source's database.
   void send(std::string_view key, aof::Words words, net::Request::Handler handler, Effect note);
   void hear(const net::Request& request, net::ReplyView reply);

@@ -34,8 +34,13 @@ void follow_flush(Mirror& mirror, std::size_t shard, std::uint32_t db) {
 void follow_swap(Mirror& mirror, std::uint32_t one, std::uint32_t other, bool is_in_doubt) {
   const KeySelection& selection = mirror.conversion.selection;
   if (one == other || (!selects_db(selection, one) && !selects_db(selection, other))) return;
-  const bool can_swap = !is_in_doubt && mirrors_whole_databases(mirror) &&
-                        selects_db(selection, one) && selects_db(selection, other);
+  const bool can_swap = !is_in_doubt && !mirror.state.shards.front().stale.has_overflow() &&
+                        mirrors_whole_databases(mirror) && selects_db(selection, one) &&
+                        selects_db(selection, other);
+  if (can_swap) {
+    mirror.place(one);
+    mirror.place(other);
+  }
   if (!can_swap ||
       mirror.target.dispatcher.call(0, {"SWAPDB", std::to_string(one), std::to_string(other)})
           .view()
@@ -44,12 +49,10 @@ void follow_swap(Mirror& mirror, std::uint32_t one, std::uint32_t other, bool is
   }
   mirror.has_seen_write = true;
   ++mirror.status.changes;
-  mirror.place(one);
-  mirror.place(other);
 
   const auto is_swapped = [&](const KeyId& key) { return key.db() == one || key.db() == other; };
   StaleKeys& stale = mirror.state.shards.front().stale;
-  for (const auto& [key, entry] : StaleKeys::Table{stale.all()}) {
+  for (const auto& [key, entry] : StaleKeys::Table{stale.table()}) {
     if (is_swapped(key)) stale.mark(key.db() == one ? other : one, key.name(), entry.need);
   }
   for (const KeyId& key :

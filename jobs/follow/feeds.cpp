@@ -6,7 +6,6 @@
 #include "jobs/live/live_inputs.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "net/info_text.hpp"
-#include "net/topology.hpp"
 
 namespace rdbkit::jobs {
 namespace {
@@ -101,6 +100,8 @@ void Feeds::reconnect(Mirror& mirror, std::size_t shard) {
   feed.link.reset();
   if (!feed.queue) {
     feed.queue = std::make_shared<SpillQueue>(position.confirmed);
+    feed.confirmed = position.confirmed;
+    feed.db = position.db;
     feed.touched_until = position.sent_until;
   }
   // An old master goes on sending pings, which the new one never had. If it sent no more than
@@ -108,7 +109,8 @@ void Feeds::reconnect(Mirror& mirror, std::size_t shard) {
   const auto parted = parting_offset(mirror.source.master_of(shard).facts(), position.history);
   if (parted && *parted < feed.queue->end() && feed.touched_until <= *parted) {
     position.confirmed = std::min(position.confirmed, *parted);
-    feed.queue = std::make_shared<SpillQueue>(position.confirmed);
+    feed.confirmed = std::min(feed.confirmed, *parted);
+    feed.queue = std::make_shared<SpillQueue>(feed.confirmed);
   }
   const net::Endpoint& node = mirror.source.shards()[shard].read_from;
   feed.address = node.address;
@@ -127,12 +129,6 @@ std::vector<std::shared_ptr<const Input>> Feeds::restart(Mirror& mirror) {
     }
   }
   earlier.clear();
-  if (net::is_moving_slots(source.masters())) {
-    throw Error{ErrorKind::system,
-                "the source is moving slots, so its shards cannot be copied as a whole"}
-        .with_advice("let the move end, or close it with `redis-cli --cluster fix`")
-        .as_transient();
-  }
   const bool is_linked = source.access().options.via != Via::scan && link_all(mirror);
   if (!is_linked) subscribe_to_all(mirror);
 
@@ -150,7 +146,7 @@ std::vector<std::shared_ptr<const Input>> Feeds::restart(Mirror& mirror) {
     feed.address = nodes.read_from.address;
     feed.queue = answer.changes;
     position.history = answer.history;
-    position.confirmed = position.sent_until = feed.touched_until = answer.offset;
+    position.confirmed = position.sent_until = feed.confirmed = feed.touched_until = answer.offset;
     inputs.push_back(snapshot_input(feed.link, nodes.name));
   }
   return inputs;

@@ -19,8 +19,11 @@ struct Feed {
   net::Address address;
   std::shared_ptr<net::ReplicaLink> link;
   std::unique_ptr<net::Subscription> subscription;
-  /// Holds everything from the shard's confirmed position on.
+  /// Holds everything from `confirmed` on.
   std::shared_ptr<SpillQueue> queue;
+  /// As in ShardPosition, but they also move on while stale keys overflow.
+  std::uint64_t confirmed = 0;
+  std::uint32_t db = 0;
   /// The end of the last change that may have reached the target. Unlike the position's
   /// `sent_until`, it does not run ahead.
   std::uint64_t touched_until = 0;

@@ -11,6 +11,7 @@
 #include "jobs/follow/target_takeover.hpp"
 #include "jobs/follow/whole_copy.hpp"
 #include "jobs/restore/target_server.hpp"
+#include "jobs/source/live_sources.hpp"
 #include "libcore/base/hash.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
@@ -96,9 +97,10 @@ bool FollowJob::attempt() {
   // What an earlier copy has written is ours to replace.
   RestoreOptions options = options_->restore;
   if (state_.has_begun) options.on_conflict.if_present = IfPresent::replace;
-  TargetServer target{url_, options, *job_,
-                      has_reached_both_ ? Diagnostics{} : job_->diagnostics()};
-  target.check_is_not(source);
+  const Diagnostics once = has_reached_both_ ? Diagnostics{} : job_->diagnostics();
+  TargetServer target{url_, options, *job_, once};
+  check_url_database(source);
+  target.check_is_not(source, once);
   Mirror mirror{options_->restore, source, target.destination(), target.conversion(), state_,
                 state_file_,       status_};
   mirror.conversion.on_loss = [this](const Loss& loss) { hear_of_loss(loss); };
@@ -108,7 +110,8 @@ bool FollowJob::attempt() {
   if (status_.copies == 0)
     latest_copy_.account = {.target = name_of(mirror.target.facts.server), .now = job_->now()};
 
-  if (const auto reason = recognise_target(mirror, url_)) give_up_copy(*reason);
+  recognise_source(mirror);
+  if (const auto reason = recognise_target(mirror, url_, !follows_a_copy)) give_up_copy(*reason);
   has_reached_both_ = true;
   end_earlier_connections(mirror);
   if (state_.has_begun && !follows_a_copy) {
@@ -127,7 +130,7 @@ bool FollowJob::attempt() {
 
 std::optional<std::string> FollowJob::find_reason_to_copy(Mirror& mirror) {
   if (!state_.has_copy) return std::nullopt;
-  if (options_->restore.deletes_extra && !state_.own_keys.empty())
+  if (options_->restore.deletes_extra && !state_.has_deleted_extra && !state_.own_keys.empty())
     return "the target's own keys are now to be removed";
   return feeds_.resume(mirror);
 }
@@ -223,7 +226,7 @@ FollowResult FollowJob::result() const {
   FollowResult result{.status = status_, .copy = latest_copy_, .has_copy = state_.has_copy};
   result.copy.account.losses = losses_.totals();
   for (const ShardPosition& shard : state_.shards) {
-    for (const auto& [key, entry] : shard.stale.all()) {
+    for (const auto& [key, entry] : shard.stale.table()) {
       if (result.waiting_examples.size() == most_examples || !state_.has_copy) return result;
       result.waiting_examples.push_back({key.db(), std::string{key.name()}});
     }

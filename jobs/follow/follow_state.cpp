@@ -62,6 +62,8 @@ void read_state_line(StateLine line, FollowState& state) {
   const std::string_view name = line.word();
   if (name == "request") {
     state.request = line.number();
+  } else if (name == "source") {
+    state.source = line.bytes();
   } else if (name == "target") {
     state.target = line.bytes();
   } else if (name == "target-run") {
@@ -72,6 +74,7 @@ void read_state_line(StateLine line, FollowState& state) {
     state.has_begun = line.flag();
     state.has_copy = line.flag();
     state.target_had_keys = line.flag();
+    state.has_deleted_extra = line.flag();
   } else if (name == "own-key") {
     state.own_keys.insert(line.number());
   } else if (name == "database") {
@@ -104,13 +107,13 @@ std::uint64_t own_key_hash(std::uint32_t db, std::string_view name) {
 std::string state_as_text(const FollowState& state) {
   std::string text;
   const auto out = std::back_inserter(text);
-  fmt::format_to(out, "{}{}\nrequest {}\ntarget {}\n", state_magic, state_version, state.request,
-                 to_hex(state.target));
+  fmt::format_to(out, "{}{}\nrequest {}\nsource {}\ntarget {}\n", state_magic, state_version,
+                 state.request, to_hex(state.source), to_hex(state.target));
   for (const std::string& run : state.target_runs)
     fmt::format_to(out, "target-run {}\n", to_hex(run));
   fmt::format_to(out, "connection {}\n", to_hex(state.connection_name));
-  fmt::format_to(out, "copy {:d} {:d} {:d}\n", state.has_begun, state.has_copy,
-                 state.target_had_keys);
+  fmt::format_to(out, "copy {:d} {:d} {:d} {:d}\n", state.has_begun, state.has_copy,
+                 state.target_had_keys, state.has_deleted_extra);
   for (const std::uint64_t hash : state.own_keys) fmt::format_to(out, "own-key {}\n", hash);
   for (const std::uint32_t db : state.databases) fmt::format_to(out, "database {}\n", db);
   fmt::format_to(out, "deadlines {} {:d}\n", std::max<UnixMs>(state.earliest_deadline, 0),
@@ -123,7 +126,7 @@ std::string state_as_text(const FollowState& state) {
                    shard.sent_until, shard.db);
     for (const SlotRange& range : shard.slots)
       fmt::format_to(out, "slots {} {}\n", range.first, range.last);
-    for (const auto& [key, entry] : shard.stale.all()) {
+    for (const auto& [key, entry] : shard.stale.table()) {
       fmt::format_to(out, "stale {} {} {}\n", static_cast<unsigned>(entry.need), key.db(),
                      to_hex(key.name()));
     }

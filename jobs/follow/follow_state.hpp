@@ -17,7 +17,8 @@ namespace rdbkit::jobs {
 ///
 /// The target has every change up to `confirmed`, apart from the stale keys, and none after
 /// `sent_until`. Nobody can tell which of the changes in between it has run. Those are never sent
-/// again: their keys are read from the source instead.
+/// again: their keys are read from the source instead. Stale keys that have overflowed are not
+/// saved, so `confirmed` stays behind the changes that made them stale.
 struct ShardPosition {
   /// Empty unless the source is a cluster.
   std::vector<SlotRange> slots;
@@ -34,6 +35,8 @@ struct ShardPosition {
 struct FollowState {
   /// A hash of the filters and edits. Under others, the target would lack keys unnoticed.
   std::uint64_t request = 0;
+  /// The source's URL.
+  std::string source;
   /// The target's URL, and the `run_id` of each of its masters.
   std::string target;
   std::set<std::string> target_runs;
@@ -44,7 +47,9 @@ struct FollowState {
   bool has_begun = false;
   bool has_copy = false;
   bool target_had_keys = false;
-  /// The keys that the filters cover and only the target had, by own_key_hash().
+  /// A copy has removed those of them that the filters cover.
+  bool has_deleted_extra = false;
+  /// The keys that only the target had and that a change could reach, by own_key_hash().
   std::unordered_set<std::uint64_t> own_keys;
 
   /// The source's databases in which selected keys have been seen.

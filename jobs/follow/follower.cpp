@@ -9,6 +9,8 @@ namespace {
 constexpr std::chrono::milliseconds between_settlings{50};
 constexpr std::chrono::milliseconds between_saves{250};
 constexpr std::chrono::seconds between_checks{1};
+/// After a round that has repaired so many keys, the next follows at once.
+constexpr std::uint64_t many_keys = 1000;
 /// How long to wait for the target when the source has sent nothing.
 constexpr std::chrono::milliseconds idle_wait{2};
 
@@ -53,14 +55,18 @@ void Follower::follow_until_idle() {
     bool is_busy = false;
     for (ShardFollower& shard : shards_) is_busy |= shard.advance(now);
     has_unsaved_progress_ |= is_busy;
+    // Do not wait out the long interval once a backlog has been worked off.
+    if (!is_busy) next_settling_ = std::min(next_settling_, now + between_settlings);
     evictions_.ask_if_due();
     mirror_->target.dispatcher.poll(is_busy ? Time{} : idle_wait);
     if (now < next_settling_ && std::ranges::none_of(shards_, &ShardFollower::has_many_doubts))
       continue;
+    const std::uint64_t recopied = mirror_->status.recopied_keys;
     settle(now);
     if (has_ended(now)) return;
     // Settling empties the pipeline, which costs most while there is a backlog.
     next_settling_ = elapsed() + (is_busy ? between_saves : between_settlings);
+    if (mirror_->status.recopied_keys - recopied >= many_keys) next_settling_ = now;
   }
 }
 
@@ -129,7 +135,7 @@ void Follower::update_status() {
   status.lag_bytes = status.waiting_keys = 0;
   for (const ShardFollower& shard : shards_) status.lag_bytes += shard.lag_bytes();
   for (const ShardPosition& shard : mirror_->state.shards)
-    status.waiting_keys += shard.stale.all().size();
+    status.waiting_keys += shard.stale.size();
 }
 
 /// Silence proves nothing, since the link may be slow. So once the time is up, it asks how far the
@@ -141,12 +147,16 @@ bool Follower::has_ended(Time now) {
     for (ShardFollower& shard : shards_) shard.set_mark();
     ending_ = Ending::catching_up;
   }
-  if (!std::ranges::all_of(shards_, &ShardFollower::has_reached_mark)) return false;
-  if (ending_ == Ending::catching_up && !mirror_->state.streams.empty()) {
+  if (ending_ == Ending::catching_up) {
+    if (!std::ranges::all_of(shards_, &ShardFollower::has_reached_mark)) return false;
     mark_streams();
-    ending_ = Ending::rereading_streams;
-    return false;
+    for (ShardPosition& shard : mirror_->state.shards) shard.stale.await_all();
+    ending_ = Ending::repairing;
   }
+  const auto awaits_keys = [](const ShardPosition& shard) {
+    return shard.stale.has_awaited_keys();
+  };
+  if (std::ranges::any_of(mirror_->state.shards, awaits_keys)) return false;
   check_both_sides(now);
   return !mirror_->has_seen_write;
 }

@@ -27,7 +27,7 @@ class Follower {
 
  private:
   /// The steps towards the end, which begin again with every write.
-  enum class Ending { waiting, catching_up, rereading_streams };
+  enum class Ending { waiting, catching_up, repairing };
 
   void follow_until_idle();
   void settle(Time now);

@@ -67,10 +67,11 @@ KeyRepairs::KeyRepairs(Mirror& mirror, std::size_t shard)
 
 void KeyRepairs::fetch(std::uint64_t position, std::chrono::microseconds now) {
   if (!batches_.empty()) return;
+  shard().stale.refill();
   KeyNames calm;
   KeyNames busy;
   std::size_t chosen = 0;
-  for (const auto& [key, entry] : shard().stale.all()) {
+  for (const auto& [key, entry] : shard().stale.table()) {
     if (!is_worth_reading(entry, now)) continue;
     (entry.misses == 0 ? calm : busy)[key.db()].emplace_back(key.name());
     if (++chosen == most_batches * names_in_a_batch) break;
@@ -130,7 +131,13 @@ void KeyRepairs::write_next() {
     return has_changed;
   });
 
+  const std::uint64_t deleted_before = mirror_->status.deleted;
   std::vector<std::string> gone = write_values(batch);
+  for (const std::string& name : batch.names) {
+    const bool was_changed =
+        stale.find(batch.db, name)->need == Need::always && !std::ranges::binary_search(gone, name);
+    mirror_->has_seen_write |= was_changed && mirror_->filters_types();
+  }
   for (const std::string& name : gone) mirror_->state.streams.erase(KeyId{batch.db, name});
   if (mirror_->state.databases.contains(batch.db)) {
     const std::uint32_t db = mirror_->place(batch.db);
@@ -139,6 +146,7 @@ void KeyRepairs::write_next() {
     for (const std::string& name : gone) mirror_->covered.remove(db, name, mirror_->status.deleted);
     dispatcher.finish();
   }
+  mirror_->has_seen_write |= mirror_->filters_types() && mirror_->status.deleted != deleted_before;
   for (const std::string& name : batch.names) stale.erase(batch.db, name);
   mirror_->status.recopied_keys += batch.names.size();
 }

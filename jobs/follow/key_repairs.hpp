@@ -46,7 +46,7 @@ class KeyRepairs {
 
   void fetch_named(std::uint32_t db, std::span<const std::string> names, std::uint64_t position,
                    std::chrono::microseconds now);
-  /// Returns the names that got no value.
+  /// Returns the names that got no value, sorted.
   std::vector<std::string> write_values(Batch& batch);
   ShardPosition& shard() const { return mirror_->state.shards[shard_]; }
 

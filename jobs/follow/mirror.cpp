@@ -18,6 +18,8 @@ std::uint32_t Mirror::place(std::uint32_t source_db) {
                             Remedy::db_map));
   }
   state.databases.insert(source_db);
+  // A later run removes no key from a database that it does not know to be in use.
+  if (state.has_copy) save();
   return db;
 }
 

@@ -42,6 +42,8 @@ struct Mirror {
   bool selects(std::uint32_t db, std::string_view name) const {
     return selects_db(conversion.selection, db) && selects_name(conversion.selection, name);
   }
+  /// Then only a key's value can tell whether a change concerned a selected key.
+  bool filters_types() const { return !conversion.selection.types.empty(); }
   /// The target's database for one in which the source has a selected key. Throws Error if the keys
   /// of another go there too.
   std::uint32_t place(std::uint32_t source_db);

@@ -29,13 +29,34 @@ std::optional<Notification> parse_notification(aof::Words message);
 struct SilentChanges {
   std::uint64_t flushes = 0;
   std::uint64_t swaps = 0;
-  /// Calls of the commonest writing commands, which every server reports if it reports anything.
+  /// Calls of common commands that bring a notification whenever they succeed.
   std::uint64_t writes = 0;
+  /// Calls of SET, which brings none if its condition fails.
+  std::uint64_t sets = 0;
 };
 
 /// All 0 if the server denies INFO.
 SilentChanges count_silent_changes(SourceNode& node);
 
-Error notifications_are_off(const SourceNode& node, std::string_view cause);
+/// Notices when a server stops sending notifications, or has never sent any.
+class NotificationWatch {
+ public:
+  explicit NotificationWatch(const SilentChanges& at_start) : before_(at_start) {}
+
+  /// Takes every message, in order.
+  void see(aof::Words message) { ++(message[0] == "pong" ? pongs_ : notifications_); }
+  std::uint64_t pongs() const { return pongs_; }
+  /// Call now and then. Throws Error if changes are going unreported.
+  void check(SourceNode& node, const SilentChanges& now);
+
+ private:
+  std::uint64_t pongs_ = 0;
+  std::uint64_t notifications_ = 0;
+  /// The server's counts at an earlier check, and the notifications that had come by then.
+  SilentChanges before_;
+  std::uint64_t notifications_before_ = 0;
+  /// The server has taken writes since, whose notifications are due by this many pongs.
+  std::optional<std::uint64_t> due_at_pongs_;
+};
 
 }  // namespace rdbkit::jobs

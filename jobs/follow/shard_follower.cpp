@@ -28,13 +28,15 @@ ShardFollower::ShardFollower(Mirror& mirror, std::size_t shard, Feed& feed)
     : mirror_(&mirror),
       shard_(shard),
       feed_(&feed),
-      cursor_(*feed.queue, mirror.state.shards[shard].confirmed),
+      cursor_(*feed.queue, feed.confirmed),
       audit_(mirror, shard),
       writer_(mirror, shard, audit_),
       keys_(mirror, shard, writer_),
       repairs_(mirror, shard),
+      notifications_(is_by_notifications() ? count_silent_changes(mirror.source.master_of(shard))
+                                           : SilentChanges{}),
       position_(cursor_.offset()),
-      db_(mirror.state.shards[shard].db),
+      db_(feed.db),
       in_doubt_until_(feed.touched_until) {
   // A connection that is opened again might lead to a server with another history.
   mirror.source.master_of(shard).dispatcher().begin_writing();
@@ -99,11 +101,7 @@ void ShardFollower::apply_to_databases(ChangeRule rule, aof::Words words) {
 }
 
 void ShardFollower::apply_notification(aof::Words message, Time now) {
-  if (message[0] == "pong") {
-    ++pongs_;
-    return;
-  }
-  feed_->touched_until = cursor_.offset();
+  notifications_.see(message);
   const std::optional<Notification> change = parse_notification(message);
   if (!change) return;
   const bool had_seen_write = mirror_->has_seen_write;
@@ -138,9 +136,12 @@ void ShardFollower::confirm_what_is_certain() {
 }
 
 void ShardFollower::move_confirmed_position() {
+  feed_->confirmed = position_;
+  feed_->db = db_;
+  feed_->queue->release_before(position_);
+  if (shard().stale.has_overflow()) return;
   shard().confirmed = position_;
   shard().db = db_;
-  feed_->queue->release_before(position_);
 }
 
 /// Values that were read far ahead of the position would only wait, and most likely be read again.
@@ -175,33 +176,27 @@ void ShardFollower::check_source(Time now) {
 
 void ShardFollower::check_silent_changes() {
   SourceNode& master = mirror_->source.master_of(shard_);
-  // Every write up to the last check has had time to bring its notification.
-  const SilentChanges& before = feed_->silent_changes;
-  if (feed_->touched_until == 0 && writes_at_last_check_ > before.writes &&
-      pongs_ >= pongs_at_last_check_ + 2 && !master.facts().tells_settings) {
-    throw notifications_are_off(master, "it has taken writes without sending any");
-  }
   const SilentChanges now = count_silent_changes(master);
-  if (writes_at_last_check_ <= before.writes) pongs_at_last_check_ = pongs_;
-  writes_at_last_check_ = now.writes;
-  if (now.flushes != before.flushes) mirror_->check_may_flush();
+  notifications_.check(master, now);
+  const SilentChanges& before = feed_->silent_changes;
+  if (now.flushes > before.flushes) mirror_->check_may_flush();
   if (now.flushes != before.flushes || now.swaps != before.swaps) {
-    throw CopyAgain{"the source's statistics show a flush or a swap of databases"};
+    throw CopyAgain{"the source's statistics show a flush or a swap of databases, or were reset"};
   }
 }
 
 void ShardFollower::set_mark() {
   // The first pong may answer a ping that was sent before now.
-  mark_ = is_by_notifications() ? pongs_ + 3 : mirror_->source.master_of(shard_).ask_for_offset();
+  mark_ = is_by_notifications() ? notifications_.pongs() + 3
+                                : mirror_->source.master_of(shard_).ask_for_offset();
 }
 
 bool ShardFollower::has_reached_mark() const {
-  return (is_by_notifications() ? pongs_ : shard().confirmed) >= mark_ &&
-         shard().stale.all().empty();
+  return (is_by_notifications() ? notifications_.pongs() : feed_->confirmed) >= mark_;
 }
 
 std::uint64_t ShardFollower::lag_bytes() const {
-  return std::max({source_offset_, feed_->queue->end(), shard().confirmed}) - shard().confirmed;
+  return std::max({source_offset_, feed_->queue->end(), feed_->confirmed}) - feed_->confirmed;
 }
 
 bool ShardFollower::has_many_doubts() const {

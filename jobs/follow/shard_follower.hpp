@@ -38,7 +38,7 @@ class ShardFollower {
   void check_source(Time now);
   /// Asks the same, for has_reached_mark().
   void set_mark();
-  /// Whether all that the source had written at set_mark() is on the target.
+  /// Whether all that the source had written at set_mark() is on the target, but for stale keys.
   bool has_reached_mark() const;
 
   std::uint64_t lag_bytes() const;
@@ -64,6 +64,7 @@ class ShardFollower {
   ChangeWriter writer_;
   KeyChanges keys_;
   KeyRepairs repairs_;
+  NotificationWatch notifications_;
 
   /// The end of the last record that has been applied whole, and the database selected there.
   std::uint64_t position_;
@@ -75,11 +76,8 @@ class ShardFollower {
   std::uint64_t source_offset_ = 0;
   /// An offset, or under a subscription a number of pongs.
   std::uint64_t mark_ = 0;
-  std::uint64_t pongs_ = 0;
   std::uint64_t received_at_last_check_ = 0;
   std::optional<Time> stalled_since_;
-  std::uint64_t writes_at_last_check_ = 0;
-  std::uint64_t pongs_at_last_check_ = 0;
 };
 
 }  // namespace rdbkit::jobs

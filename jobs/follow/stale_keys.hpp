@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <chrono>
 #include <cstdint>
 #include <cstring>
@@ -8,6 +7,8 @@
 #include <string>
 #include <string_view>
 #include <unordered_map>
+
+#include "libcore/io/spool.hpp"
 
 namespace rdbkit::jobs {
 
@@ -48,6 +49,9 @@ enum class Need : std::uint8_t {
 };
 
 /// The keys of one shard that no command can bring up to date on the target.
+///
+/// A table holds those that are next to be read again. When it is full, as after a long first copy,
+/// the others overflow into a nameless file, perhaps several times each.
 class StaleKeys {
  public:
   struct Entry {
@@ -58,14 +62,14 @@ class StaleKeys {
     /// How often it has changed while it was being read.
     unsigned misses = 0;
     bool is_big = false;
+    bool is_awaited = false;
   };
   using Table = std::unordered_map<KeyId, Entry, KeyId::Hash>;
+  static constexpr std::size_t table_capacity = 100'000;
 
-  void mark(std::uint32_t db, std::string_view name, Need need) {
-    Entry& entry = table_[KeyId{db, name}];
-    entry.need = std::max(entry.need, need);
-  }
-  /// Null unless the key is stale.
+  /// Returns null if the key has overflowed.
+  Entry* mark(std::uint32_t db, std::string_view name, Need need);
+  /// Null unless the key is in the table.
   Entry* find(std::uint32_t db, std::string_view name) {
     if (table_.empty()) return nullptr;
     sought_.assign(db, name);
@@ -73,12 +77,23 @@ class StaleKeys {
     return found == table_.end() ? nullptr : &found->second;
   }
   void erase(std::uint32_t db, std::string_view name) { table_.erase(KeyId{db, name}); }
+  const Table& table() const { return table_; }
 
-  const Table& all() const { return table_; }
+  std::uint64_t size() const { return table_.size() + overflowed_; }
+  bool has_overflow() const { return overflowed_ != 0; }
+  /// Moves keys from the overflow to the table, as far as there is room.
+  void refill();
+
+  /// Whether any of the keys that were stale at await_all() still is.
+  bool has_awaited_keys() const;
+  void await_all();
 
  private:
   Table table_;
   KeyId sought_{0, {}};
+  Spool overflow_{1 * mib};
+  std::uint64_t overflowed_ = 0;
+  std::uint64_t refilled_bytes_ = 0;
 };
 
 }  // namespace rdbkit::jobs

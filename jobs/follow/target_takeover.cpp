@@ -12,7 +12,8 @@ namespace rdbkit::jobs {
 
 /// A server that has restarted may have loaded older data, and a new master may lack the last
 /// writes. Nothing on it tells how much is missing.
-std::optional<std::string> recognise_target(Mirror& mirror, const net::ServerUrl& url) {
+std::optional<std::string> recognise_target(Mirror& mirror, const net::ServerUrl& url,
+                                            bool was_interrupted) {
   FollowState& state = mirror.state;
   std::set<std::string> runs;
   for (const MasterState& master : mirror.target.facts.masters) {
@@ -31,9 +32,30 @@ std::optional<std::string> recognise_target(Mirror& mirror, const net::ServerUrl
   if (!state.has_copy || is_same) return std::nullopt;
   if (!state.target_runs.empty())
     return "the target has restarted or failed over, and may have lost writes";
-  if (!mirror.target.facts.is_proxy)
+  if (was_interrupted && !mirror.target.facts.is_proxy)
     return "the target denies INFO, so it may have restarted unnoticed";
   return std::nullopt;
+}
+
+/// Another URL is right after a failover, or if it names another node of the same cluster.
+void recognise_source(Mirror& mirror) {
+  FollowState& state = mirror.state;
+  const std::string url = mirror.source.access().route.url.text();
+  bool is_related = !state.has_begun || state.source == url || mirror.options.deletes_extra;
+  for (std::size_t shard = 0; !is_related && shard < mirror.source.shards().size(); ++shard) {
+    for (const std::string_view field : {"master_replid", "master_replid2"}) {
+      const auto history = net::info_field(mirror.source.master_of(shard).facts().info, field);
+      is_related |=
+          history && std::ranges::count(state.shards, *history, &ShardPosition::history) != 0;
+    }
+  }
+  if (!is_related) {
+    throw Error{ErrorKind::usage, "it is the state of another source, " + printable(state.source)}
+        .in_file(mirror.state_file.path().string())
+        .with_advice(phrase("give {} a new file, or add {} to replace that source's keys",
+                            Remedy::state_file, Remedy::deletes_extra));
+  }
+  state.source = url;
 }
 
 void end_earlier_connections(Mirror& mirror) {

@@ -10,7 +10,12 @@ namespace rdbkit::jobs {
 
 /// Notes which servers the target is now. Returns why the earlier writes may be gone, if they may.
 /// Throws a usage Error if the state is that of another target, whose keys must not be removed.
-std::optional<std::string> recognise_target(Mirror& mirror, const net::ServerUrl& url);
+/// `was_interrupted` is false if the connections have only been renewed after a copy.
+std::optional<std::string> recognise_target(Mirror& mirror, const net::ServerUrl& url,
+                                            bool was_interrupted);
+
+/// Throws a usage Error if the state is that of another source, whose keys a new copy would remove.
+void recognise_source(Mirror& mirror);
 
 /// Closes the earlier connections, where the server allows it, so that no command that is still on
 /// its way can run later.

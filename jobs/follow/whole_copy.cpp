@@ -76,24 +76,42 @@ class CopyWatch final : public RestoreObserver {
 
   void sort_out_extra_keys(KeyCensus& census) {
     FollowState& state = mirror_->state;
-    if (mirror_->options.deletes_extra) state.own_keys.clear();
-    const bool are_own = !state.has_begun && !mirror_->options.deletes_extra;
+    const bool deletes_extra = mirror_->options.deletes_extra;
+    const bool are_own = !state.has_begun && !deletes_extra;
+    if (deletes_extra) mirror_->source.check_is_whole();
     std::set<std::uint32_t> in_use = census.databases();
     for (const std::uint32_t db : state.databases) in_use.insert(mirror_->covered.place(db));
     mirror_->covered.for_each(in_use, [&](std::uint32_t db, const std::string& name) {
       if (!census.is_extra(db, name)) return;
       if (are_own) {
         state.own_keys.insert(own_key_hash(db, name));
-      } else if (mirror_->options.deletes_extra ||
-                 (in_use.contains(db) && !mirror_->is_own_key(db, name))) {
+      } else if (deletes_extra || (in_use.contains(db) && !mirror_->is_own_key(db, name))) {
+        state.own_keys.erase(own_key_hash(db, name));
         mirror_->covered.remove(db, name, mirror_->status.deleted);
       }
     });
     mirror_->target.dispatcher.finish();
-    if (!are_own || state.own_keys.empty()) return;
-    mirror_->target.diagnostics.warn(
-        phrase("the target keeps {} that the source lacks; {} removes them",
-               counted(state.own_keys.size(), "key"), Remedy::deletes_extra));
+    state.has_deleted_extra |= deletes_extra;
+    if (are_own && !state.own_keys.empty()) {
+      mirror_->target.diagnostics.warn(
+          phrase("the target keeps {} that the source lacks; {} removes them",
+                 counted(state.own_keys.size(), "key"), Remedy::deletes_extra));
+    }
+    if (!state.has_begun) note_uncovered_own_keys(census);
+  }
+
+  /// A change can also reach a key of another type, or one in a database that is not yet in use.
+  void note_uncovered_own_keys(KeyCensus& census) {
+    Conversion by_name = mirror_->conversion;
+    if (by_name.selection.types.empty() && by_name.dropped_modules.empty() &&
+        by_name.db_map.empty())
+      return;
+    by_name.selection.types.clear();
+    by_name.dropped_modules.clear();
+    CoveredKeys{mirror_->target, by_name}.for_each_within_reach(
+        [&](std::uint32_t db, const std::string& name) {
+          if (census.is_extra(db, name)) mirror_->state.own_keys.insert(own_key_hash(db, name));
+        });
   }
 
   Mirror* mirror_;
@@ -105,7 +123,8 @@ class CopyWatch final : public RestoreObserver {
 }  // namespace
 
 RestoreResult copy_whole_source(Mirror& mirror, Feeds& feeds, Job& job) {
-  job.close_sources();
+  if (const auto doubt = mirror.source.find_doubt())
+    throw Error{ErrorKind::system, *doubt}.as_transient();
   job.progress().begin(Progress::Step::reading);
   CopyWatch watch{mirror};
   for (const std::shared_ptr<const Input>& input : feeds.restart(mirror)) {
@@ -116,7 +135,8 @@ RestoreResult copy_whole_source(Mirror& mirror, Feeds& feeds, Job& job) {
   for (std::size_t shard = 0; shard < job.sources().size(); ++shard) {
     const auto selected =
         parse_unsigned(job.sources()[shard]->info().aux("repl-stream-db").value_or(""));
-    mirror.state.shards[shard].db = static_cast<std::uint32_t>(selected.value_or(0));
+    mirror.state.shards[shard].db = feeds[shard].db =
+        static_cast<std::uint32_t>(selected.value_or(0));
   }
   RestoreOptions options = mirror.options;
   options.verify = options.deletes_extra = false;

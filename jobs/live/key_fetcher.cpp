@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "jobs/live/paged_stream.hpp"
-#include "jobs/live/paged_value.hpp"
 #include "jobs/live/timed_calls.hpp"
 #include "jobs/live/type_commands.hpp"
 #include "libcore/base/phrase_format.hpp"
@@ -23,7 +22,21 @@ constexpr std::size_t most_keys_in_a_group = 500;
 constexpr std::uint64_t most_bytes_in_a_group = 2 * mib;
 /// Where only a collection's length is known, this is taken for the size of an item.
 constexpr std::uint64_t assumed_item_bytes = 512;
+/// A key that is small enough to be dumped whole has hardly more, so its size is exact. The default
+/// of five would overlook a few huge elements among small ones.
+constexpr std::string_view weighed_elements = "10000";
 constexpr UnixMs key_has_gone = -2;
+
+/// A key that changes while it is read in pages is read again, unless that takes long.
+constexpr int most_readings = 3;
+constexpr std::uint64_t largest_read_twice = 16 * mib;
+
+/// Ends a WATCH with an empty transaction, which the server aborts after a change.
+bool has_watched_key_changed(SourceNode& node) {
+  if (!node.call({"MULTI"}).view().is_error()) return node.call({"EXEC"}).view().is_nil();
+  node.call({"UNWATCH"});
+  return false;
+}
 
 /// Adds to `header` what a payload or a page does not hold, and passes the key on.
 void deliver(KeyHeader header, std::uint32_t db, const WeighedKey& key, UnixMs deadline,
@@ -73,7 +86,7 @@ std::vector<WeighedKey> KeyFetcher::weigh(std::uint32_t db, std::span<const std:
   const bool asks_for_use = tracks_frequency || node_->facts().tracks_idle_time();
   net::Calls calls = node_->calls_in(db);
   for (const std::string& name : names) {
-    if (asks_for_size) calls.add({"MEMORY", "USAGE", name});
+    if (asks_for_size) calls.add({"MEMORY", "USAGE", name, "SAMPLES", weighed_elements});
     if (asks_for_use) calls.add({"OBJECT", tracks_frequency ? "FREQ" : "IDLETIME", name});
   }
   const std::vector<net::KeptReply> replies = calls.finish();
@@ -165,7 +178,7 @@ std::size_t KeyFetcher::group_size(std::span<const WeighedKey> keys) const {
 
 void KeyFetcher::fetch(std::uint32_t db, std::span<const WeighedKey> group, KeySink& sink) {
   if (group.front().is_big() || !fetch_whole(db, group, sink, nullptr))
-    fetch_in_pages(db, group, sink);
+    fetch_in_pages(db, group, sink, Changes::watched);
 }
 
 OffsetWindow KeyFetcher::fetch_with_offsets(std::uint32_t db, std::span<const WeighedKey> group,
@@ -173,7 +186,7 @@ OffsetWindow KeyFetcher::fetch_with_offsets(std::uint32_t db, std::span<const We
   OffsetWindow window;
   if (!group.front().is_big() && fetch_whole(db, group, sink, &window)) return window;
   window.before = node_->ask_for_offset();
-  fetch_in_pages(db, group, sink);
+  fetch_in_pages(db, group, sink, Changes::left_to_caller);
   window.after = node_->ask_for_offset();
   return window;
 }
@@ -238,9 +251,10 @@ bool KeyFetcher::fetch_whole(std::uint32_t db, std::span<const WeighedKey> keys,
   return true;
 }
 
-void KeyFetcher::fetch_in_pages(std::uint32_t db, std::span<const WeighedKey> keys, KeySink& sink) {
+void KeyFetcher::fetch_in_pages(std::uint32_t db, std::span<const WeighedKey> keys, KeySink& sink,
+                                Changes changes) {
   const std::vector<std::optional<ValueType>> types = ask_for_types(db, keys);
-  std::vector<std::unique_ptr<PagedValue>> values(keys.size());
+  std::vector<std::optional<ValueType>> paged_types(keys.size());
   for (std::size_t i = 0; i < keys.size(); ++i) {
     const std::optional<ValueType> type = types[i];
     if (!type || !selects_type(node_->access().selection, *type)) continue;
@@ -249,6 +263,37 @@ void KeyFetcher::fetch_in_pages(std::uint32_t db, std::span<const WeighedKey> ke
     } else if (type == ValueType::module) {
       fetch_module_value(db, keys[i], sink);
     } else {
+      paged_types[i] = type;
+    }
+  }
+  const bool watches = changes == Changes::watched && keys.front().is_big() && paged_types.front();
+  bool is_torn = false;
+  PagedValues values;
+  for (int tries = keys.front().bytes <= largest_read_twice ? most_readings : 1; tries > 0;
+       --tries) {
+    const bool is_watched = watches && !node_->call({"WATCH", keys.front().name}).view().is_error();
+    values = read_pages(db, keys, paged_types);
+    is_torn = is_watched && has_watched_key_changed(*node_);
+    if (!is_torn) break;
+  }
+  const Deadlines deadlines = ask_for_deadlines(db, keys);
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    PagedValue* const value = values[i].get();
+    if (value == nullptr || (value->length() == 0 && vanishes_when_empty(value->type()))) continue;
+    if ((is_torn || value->has_changed()) && deadlines[i] != key_has_gone) {
+      diagnostics_.warn("key " + quote(keys[i].name) +
+                        " changed while it was read in pieces, so it may be a mix of its states");
+    }
+    deliver({.type = value->type(), .field_deadlines = value->has_field_deadlines()}, db, keys[i],
+            deadlines[i], *value, sink);
+  }
+}
+
+KeyFetcher::PagedValues KeyFetcher::read_pages(std::uint32_t db, std::span<const WeighedKey> keys,
+                                               std::span<const std::optional<ValueType>> types) {
+  PagedValues values(keys.size());
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    if (const std::optional<ValueType> type = types[i]) {
       values[i] =
           std::make_unique<PagedValue>(keys[i].name, *type, keys[i].bytes, node_->facts().server);
     }
@@ -271,17 +316,7 @@ void KeyFetcher::fetch_in_pages(std::uint32_t db, std::span<const WeighedKey> ke
                                               : values[i]->hear(checked(page, keys[i]));
     }
   }
-  const Deadlines deadlines = ask_for_deadlines(db, keys);
-  for (std::size_t i = 0; i < keys.size(); ++i) {
-    PagedValue* const value = values[i].get();
-    if (value == nullptr || (value->length() == 0 && vanishes_when_empty(value->type()))) continue;
-    if (value->has_changed() && deadlines[i] != key_has_gone) {
-      diagnostics_.warn("key " + quote(keys[i].name) +
-                        " changed while it was read in pieces, so it may be a mix of its states");
-    }
-    deliver({.type = value->type(), .field_deadlines = value->has_field_deadlines()}, db, keys[i],
-            deadlines[i], *value, sink);
-  }
+  return values;
 }
 
 void KeyFetcher::fetch_stream(std::uint32_t db, const WeighedKey& key, KeySink& sink) {

@@ -2,11 +2,13 @@
 
 #include <chrono>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "jobs/live/paged_value.hpp"
 #include "jobs/live/source_node.hpp"
 #include "libcore/flow/key_flow.hpp"
 
@@ -53,6 +55,9 @@ class KeyFetcher {
  private:
   /// -1 for a key without a deadline, and -2 for one that has gone.
   using Deadlines = std::vector<UnixMs>;
+  using PagedValues = std::vector<std::unique_ptr<PagedValue>>;
+  /// Who notices a big key that changes while it is read.
+  enum class Changes : bool { watched, left_to_caller };
 
   void weigh_by_length(std::uint32_t db, std::span<WeighedKey> keys);
   std::vector<std::optional<ValueType>> ask_for_types(std::uint32_t db,
@@ -62,7 +67,12 @@ class KeyFetcher {
   /// null.
   bool fetch_whole(std::uint32_t db, std::span<const WeighedKey> keys, KeySink& sink,
                    OffsetWindow* window);
-  void fetch_in_pages(std::uint32_t db, std::span<const WeighedKey> keys, KeySink& sink);
+  void fetch_in_pages(std::uint32_t db, std::span<const WeighedKey> keys, KeySink& sink,
+                      Changes changes);
+  /// Reads the keys that have a type in `types`. The result is null for any other, and for one that
+  /// has gone.
+  PagedValues read_pages(std::uint32_t db, std::span<const WeighedKey> keys,
+                         std::span<const std::optional<ValueType>> types);
   void fetch_stream(std::uint32_t db, const WeighedKey& key, KeySink& sink);
   void fetch_module_value(std::uint32_t db, const WeighedKey& key, KeySink& sink);
   /// Throws if `reply` is an error, and counts it against the rate limit.

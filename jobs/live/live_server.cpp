@@ -4,20 +4,35 @@
 #include <utility>
 
 #include "jobs/live/live_inputs.hpp"
+#include "jobs/live/type_commands.hpp"
 #include "libcore/base/phrase_format.hpp"
 #include "libcore/base/readable.hpp"
+#include "libcore/flow/key_filter.hpp"
 #include "net/info_text.hpp"
+#include "net/key_scanner.hpp"
 #include "net/topology.hpp"
 
 namespace rdbkit::jobs {
 namespace {
 
-bool is_in_step_with_master(SourceNode& node) {
-  if (const auto link = net::info_field(node.facts().info, "master_link_status"))
-    return link == "up";
-  const net::KeptReply role = node.call({"ROLE"});
+/// Behind NAT, the address that a master announces may be that of another master's replica.
+bool is_in_step_with(const NodeFacts& master, SourceNode& replica) {
+  const std::string& info = replica.facts().info;
+  if (const auto link = net::info_field(info, "master_link_status")) {
+    return link == "up" &&
+           net::info_field(info, "master_replid") == net::info_field(master.info, "master_replid");
+  }
+  const net::KeptReply role = replica.call({"ROLE"});
   const std::vector<net::ReplyView> parts = role.view().items();
   return parts.size() > 3 && parts[3].text() == "connected";
+}
+
+bool lacks_database(SourceNode& node, std::uint32_t db) {
+  const net::KeptReply reply = net::try_select(node.dispatcher(), 0, db);
+  const std::string_view text = reply.view().text();
+  if (!reply.view().is_error()) return false;
+  if (text.ends_with("out of range") || text.ends_with("in cluster mode")) return true;
+  throw node.refusal(reply.view(), "database " + std::to_string(db));
 }
 
 }  // namespace
@@ -27,7 +42,7 @@ LiveServer::LiveServer(LiveAccess access)
       masters_({.route = access_.route, .stop = access_.stop}, system_clock()) {
   for (net::ShardNodes& nodes : net::list_shards(masters_)) {
     const auto replica =
-        access_.options.prefers_replica ? find_healthy_replica(nodes.master.address) : std::nullopt;
+        access_.options.prefers_replica ? find_healthy_replica(nodes.master) : std::nullopt;
     const net::Endpoint read_from = replica.value_or(nodes.master);
     shards_.push_back({nodes.master, read_from, std::move(nodes.slots),
                        access_.route.url.text_for(read_from.address)});
@@ -43,16 +58,17 @@ LiveServer::LiveServer(LiveAccess access)
   }
 }
 
-std::optional<net::Endpoint> LiveServer::find_healthy_replica(const net::Address& master) {
-  for (const net::Endpoint& replica : net::list_replicas(masters_, master)) {
+std::optional<net::Endpoint> LiveServer::find_healthy_replica(const net::Endpoint& master) {
+  const SourceNode master_node{access_, master};
+  for (const net::Endpoint& replica : net::list_replicas(masters_, master.address)) {
     try {
       SourceNode node{access_, replica};
-      if (is_in_step_with_master(node)) return replica;
+      if (is_in_step_with(master_node.facts(), node)) return replica;
     } catch (const Error& error) {
       access_.warnings.warn("passing over a replica: " + error.message());
     }
   }
-  access_.notes.warn(master.text() + " has no healthy replica, so it is read itself.");
+  access_.notes.warn(master.address.text() + " has no healthy replica, so it is read itself.");
   return std::nullopt;
 }
 
@@ -101,7 +117,7 @@ std::shared_ptr<const Input> LiveServer::open(std::size_t shard) {
 std::shared_ptr<const Input> LiveServer::open_by_scan(std::size_t shard) {
   if (!has_announced_scan_.exchange(true)) {
     access_.notes.warn(
-        "A scan is no snapshot: each key is read as it is at that moment, and keys that come or go "
+        "A scan is no snapshot: keys are read at different moments, and those that come or go "
         "meanwhile may be missed. Modules' data outside keys, such as search indexes, is not "
         "read.");
     if (warning_before_scan_) access_.warnings.warn(*warning_before_scan_);
@@ -110,7 +126,57 @@ std::shared_ptr<const Input> LiveServer::open_by_scan(std::size_t shard) {
 }
 
 void LiveServer::read_again(const KeyNames& keys, KeySink& sink) {
+  visit_holders(keys,
+                [&sink](SourceNode& node, std::uint32_t db, std::span<const std::string> names) {
+                  KeyFetcher{node, {}}.fetch_all(db, names, sink);
+                });
+}
+
+std::set<std::string> LiveServer::find_selected(const KeyNames& keys) {
+  std::set<std::string> found;
+  visit_holders(keys, [&](SourceNode& node, std::uint32_t db, std::span<const std::string> names) {
+    net::Calls calls = node.calls_in(db);
+    for (const std::string& name : names) calls.add({"TYPE", name});
+    auto name = names.begin();
+    for (const net::KeptReply& reply : calls.finish()) {
+      if (reply.view().is_error()) throw node.refusal(reply.view(), "TYPE").in_key(*name);
+      const std::optional<ValueType> type = type_in(reply.view().text());
+      if (type && selects_type(access_.selection, *type)) found.insert(*name);
+      ++name;
+    }
+  });
+  return found;
+}
+
+std::optional<std::string> LiveServer::find_doubt() {
+  if (net::info_field(facts().info, "master_link_status") == "down") {
+    return "the source is a replica that has lost its master, so it may lack keys";
+  }
+  std::uint32_t unowned = is_cluster() ? cluster_slot_count : 0;
+  for (const Shard& shard : shards_) {
+    for (const SlotRange& range : shard.slots) unowned -= range.last - range.first + 1;
+  }
+  if (unowned != 0) return "no master of the source owns " + counted(unowned, "slot");
+  if (!net::is_moving_slots(masters_)) return std::nullopt;
+  return "the source is moving a slot, whose keys may be missed or read twice, since each shard is "
+         "read at another moment";
+}
+
+void LiveServer::check_is_whole() {
+  std::optional<std::string> doubt = find_doubt();
+  if (has_announced_scan_ && access_.selection.databases.empty() &&
+      !net::list_databases(master_of(0).dispatcher(), 0)) {
+    doubt = "the source denies INFO and SELECT, so only its database 0 is known";
+  }
+  if (!doubt) return;
+  throw Error{ErrorKind::system,
+              *doubt + ", and no key is removed from the target on such grounds"};
+}
+
+void LiveServer::visit_holders(const KeyNames& keys, const Visit& visit) {
+  readers_.resize(shards_.size());
   for (std::size_t shard = 0; shard < shards_.size(); ++shard) {
+    std::unique_ptr<SourceNode>& node = readers_[shard];
     for (const auto& [db, names] : keys) {
       std::vector<std::string> own;
       for (const std::string& name : names) {
@@ -118,12 +184,9 @@ void LiveServer::read_again(const KeyNames& keys, KeySink& sink) {
           own.push_back(name);
       }
       if (own.empty()) continue;
-      SourceNode& node = master_of(shard);
-      // A database that the server lacks holds no keys.
-      node.dispatcher().select_on(0, 0);
-      if (db != 0 && node.call({"SELECT", std::to_string(db)}).view().is_error()) continue;
-      if (db != 0) node.call({"SELECT", "0"});
-      KeyFetcher{node, {}}.fetch_all(db, own, sink);
+      if (!node) node = std::make_unique<SourceNode>(access_, shards_[shard].read_from);
+      if (lacks_database(*node, db)) continue;
+      visit(*node, db, own);
     }
   }
 }

@@ -3,8 +3,10 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -56,13 +58,28 @@ class LiveServer {
   /// Sends those of these keys that exist now to `sink`.
   void read_again(const KeyNames& keys, KeySink& sink);
 
+  /// The names among these of the selected keys that exist now. Keep their number moderate.
+  std::set<std::string> find_selected(const KeyNames& keys);
+
+  /// Why reading it may miss keys, if it may.
+  std::optional<std::string> find_doubt();
+  /// Call after reading it. Throws Error unless a key that was not seen can be taken to be gone.
+  void check_is_whole();
+
  private:
-  std::optional<net::Endpoint> find_healthy_replica(const net::Address& master);
+  using Visit =
+      std::function<void(SourceNode& node, std::uint32_t db, std::span<const std::string> names)>;
+
+  std::optional<net::Endpoint> find_healthy_replica(const net::Endpoint& master);
+  /// Calls `visit` with the names that each shard would hold in each of its databases.
+  void visit_holders(const KeyNames& keys, const Visit& visit);
 
   LiveAccess access_;
   net::Dispatcher masters_;
   std::vector<Shard> shards_;
   std::vector<std::unique_ptr<SourceNode>> nodes_;
+  /// The same for each shard's `read_from`.
+  std::vector<std::unique_ptr<SourceNode>> readers_;
   std::vector<std::shared_ptr<net::ReplicaLink>> prepared_;
   std::atomic<bool> has_announced_sync_ = false;
   std::atomic<bool> has_noted_refusal_ = false;

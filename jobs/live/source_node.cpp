@@ -56,7 +56,9 @@ std::span<const std::string_view> SourceNode::offset_command() {
 
 std::uint64_t SourceNode::offset_in(net::ReplyView reply) const {
   if (reply.is_error()) throw refusal(reply, "to tell its replication offset");
-  if (!reply.is_array()) return net::number_after(reply.text(), "\nmaster_repl_offset:");
+  if (!reply.is_array() && net::info_field(reply.text(), "master_link_status") != "down") {
+    return net::number_after(reply.text(), "\nmaster_repl_offset:");
+  }
   // A master answers its role and offset. A replica names its master and the link's state first.
   const std::vector<net::ReplyView> parts = reply.items();
   const std::size_t place = !parts.empty() && parts[0].text() == "master" ? 1 : 4;

@@ -1,5 +1,7 @@
 #include "jobs/restore/covered_keys.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <memory>
 #include <utility>
@@ -48,11 +50,28 @@ bool CoveredKeys::covers_database(std::uint32_t db, const std::set<std::uint32_t
 }
 
 void CoveredKeys::for_each(const std::set<std::uint32_t>& in_use, const Visit& visit) const {
+  for_each_where([&](std::uint32_t db) { return covers_database(db, in_use); }, visit);
+}
+
+void CoveredKeys::for_each_within_reach(const Visit& visit) const {
+  for_each_where(
+      [this](std::uint32_t db) { return !origins_of(db).empty() && covers_database(db, {db}); },
+      visit);
+}
+
+void CoveredKeys::for_each_where(const std::function<bool(std::uint32_t)>& is_covered,
+                                 const Visit& visit) const {
   net::Dispatcher& dispatcher = destination_->dispatcher;
   for (std::size_t master = 0; master < dispatcher.master_count(); ++master) {
     for (const std::uint32_t db :
          net::list_databases(dispatcher, master).value_or(std::vector<std::uint32_t>{0})) {
-      if (covers_database(db, in_use)) scan(master, db, visit);
+      if (!is_covered(db)) continue;
+      if (!net::try_select(dispatcher, master, db).view().is_error()) {
+        scan(master, db, visit);
+      } else {
+        destination_->cannot_judge(
+            fmt::format("the server's keys in database {}, since it denies SELECT", db));
+      }
     }
   }
 }
@@ -93,6 +112,7 @@ void CoveredKeys::keep_covered_types(std::uint32_t db, std::vector<std::string>&
   for (const std::string& name : names) {
     net::RequestPtr request = dispatcher.request(
         db, name, [self = *this, covered](const net::Request& sent, net::ReplyView reply) {
+          if (reply.error_code() == "NOPERM") return;  // It is another user's key.
           if (reply.is_error()) throw restore_refusal(reply, "TYPE").in_key(sent.key);
           if (self.covers_type(reply.text())) covered->push_back(sent.key);
         });

@@ -27,6 +27,8 @@ class CoveredKeys {
   /// `in_use` has the server's databases that the source has had keys for. `visit` may use the
   /// Dispatcher, and may get a name twice. Temporary keys of restores are passed over.
   void for_each(const std::set<std::uint32_t>& in_use, const Visit& visit) const;
+  /// The same in every database to which a selected one could send keys.
+  void for_each_within_reach(const Visit& visit) const;
   void for_each_in(std::uint32_t db, const Visit& visit) const;
 
   /// Leaves those of `names` whose type is covered, or that are gone. It asks the server only if
@@ -45,6 +47,8 @@ class CoveredKeys {
  private:
   std::uint32_t mapped(std::uint32_t source_db) const;
   bool covers_database(std::uint32_t db, const std::set<std::uint32_t>& in_use) const;
+  void for_each_where(const std::function<bool(std::uint32_t db)>& is_covered,
+                      const Visit& visit) const;
   bool covers_type(std::string_view type_name) const;
   void scan(std::size_t master, std::uint32_t db, const Visit& visit) const;
 

@@ -10,22 +10,23 @@
 
 namespace rdbkit::jobs {
 
-/// Notes which keys the server is meant to have, as they pass.
-class KeyCensus final : public ForwardingSink {
+/// Which keys the server is meant to have.
+class KeyCensus {
  public:
-  KeyCensus(Destination& destination, KeySink& next)
-      : ForwardingSink(next), destination_(&destination) {}
+  explicit KeyCensus(Destination& destination) : destination_(&destination) {}
 
-  void key(const KeyHeader& header, ValueReader& value) override {
-    count(header);
-    ForwardingSink::key(header, value);
-  }
   void count(const KeyHeader& header) {
     const std::uint32_t db = destination_->databases.place(header.db);
     databases_.insert(db);
     const bool has_expired =
         header.deadline && *header.deadline < destination_->facts.now() - clock_slack_ms;
     if (!has_expired) keys_.add(db, header.name);
+  }
+  /// The source has this key, though the restore cannot bring it. So the server's copy is not
+  /// extra.
+  void count(const Loss& loss) {
+    if (loss.db)
+      keys_.add(destination_->databases.only_destination().value_or(*loss.db), loss.name);
   }
 
   /// Whether a key of the server is not among them. For one key it is true once only, since SCAN
@@ -38,6 +39,20 @@ class KeyCensus final : public ForwardingSink {
   Destination* destination_;
   SeenKeys keys_;
   std::set<std::uint32_t> databases_;
+};
+
+/// Counts the keys as they pass.
+class CensusSink final : public ForwardingSink {
+ public:
+  CensusSink(KeyCensus& census, KeySink& next) : ForwardingSink(next), census_(&census) {}
+
+  void key(const KeyHeader& header, ValueReader& value) override {
+    census_->count(header);
+    ForwardingSink::key(header, value);
+  }
+
+ private:
+  KeyCensus* census_;
 };
 
 }  // namespace rdbkit::jobs

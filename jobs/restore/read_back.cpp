@@ -31,9 +31,7 @@ void fetch_suspects(const KeyNames& suspects, const CoveredKeys& covered, const 
   for (const auto& [db, names] : suspects) {
     for (const std::uint32_t origin : covered.origins_of(db)) on_source[origin] = names;
   }
-  for (std::size_t source = 0; source < job.options().sources.size(); ++source) {
-    job.live_source(source)->read_again(on_source, held.input());
-  }
+  for (LiveServer* source : job.live_sources()) source->read_again(on_source, held.input());
   held.close();
 }
 
@@ -66,20 +64,30 @@ KeyNames compare_again(KeyNames suspects, Conversion conversion, Destination& de
   KeyNames left;
   Verifier verifier{destination};
   verifier.list_differences_in(left);
-  KeyCensus census{destination, verifier};
+  KeyCensus census{destination};
+  CensusSink counted{census, verifier};
+  conversion.on_loss = [&census](const Loss& loss) { census.count(loss); };
   const std::array sources{&held.source()};
-  run_pipeline(sources, conversion, [&census](const Profile&) -> KeySink& { return census; });
-  Verification again = verifier.finish();
-  found.differing_keys = again.differing_keys;
-  found.examples = std::move(again.examples);
+  Verification again;
+  try {
+    run_pipeline(sources, conversion, [&counted](const Profile&) -> KeySink& { return counted; });
+    again = verifier.finish();
+  } catch (...) {
+    destination.dispatcher.wind_down();  // No reply may reach the verifier once it has gone.
+    throw;
+  }
 
   for (auto& [db, names] : suspects) {
     std::erase_if(
         names, [&census, db = db](const std::string& name) { return !census.is_extra(db, name); });
   }
+  const KeyNames extra = ask_which_exist(suspects, destination.dispatcher);
+
+  found.differing_keys = again.differing_keys;
+  found.examples = std::move(again.examples);
   if (found.extra_keys) found.extra_keys = 0;
   found.extra_examples.clear();
-  for (const auto& [db, names] : ask_which_exist(suspects, destination.dispatcher)) {
+  for (const auto& [db, names] : extra) {
     for (const std::string& name : names) {
       count_extra(found, db, name);
       left[db].push_back(name);
@@ -90,13 +98,14 @@ KeyNames compare_again(KeyNames suspects, Conversion conversion, Destination& de
 
 }  // namespace
 
-Verification read_back(SourcePasses& passes, Destination& destination, const Job& job) {
+Verification read_back(SourcePasses& passes, KeyCensus& census, Destination& destination,
+                       const Job& job) {
   const bool is_live = job.has_only_live_sources();
   KeyNames suspects;
   Verifier verifier{destination};
   if (is_live) verifier.list_differences_in(suspects);
-  KeyCensus census{destination, verifier};
-  passes.drain_into(census, Progress::Step::verifying);
+  CensusSink first{census, verifier};
+  passes.drain_into(first, Progress::Step::verifying);
   std::vector<aof::PlacedKey> carried = passes.account().carried;
   for (const aof::PlacedKey& key : carried) census.count(key.header());
   if (const auto in_doubt = std::erase_if(carried, std::mem_fn(&aof::PlacedKey::is_in_doubt))) {
@@ -119,7 +128,7 @@ Verification read_back(SourcePasses& passes, Destination& destination, const Job
   }
   if (!is_live) return found;
   const auto count = [&found] { return found.differing_keys + found.extra_keys.value_or(0); };
-  take_second_looks(count(), job.progress().stop_token(), [&] {
+  take_second_looks(count(), job.progress().stop_token(), job.diagnostics(), [&] {
     suspects = compare_again(std::move(suspects), passes.conversion(), destination, job, found);
     return count();
   });

@@ -1,6 +1,5 @@
 #include "rdbkit/restore.hpp"
 
-#include <optional>
 #include <string>
 #include <utility>
 
@@ -18,19 +17,18 @@ namespace {
 void check_target_of_live_sources(const net::ServerUrl& url, const RestoreOptions& options,
                                   Job& job) {
   job.count_shards();
-  std::optional<TargetServer> target;
-  for (std::size_t source = 0; source < job.options().sources.size(); ++source) {
-    LiveServer* const live = job.live_source(source);
-    if (live == nullptr) continue;
-    if (!target) target.emplace(url, options, job, Diagnostics{});
-    if (!options.verifies_only) target->check_is_not(*live);
+  if (job.live_sources().empty()) return;
+  const TargetServer target{url, options, job, {}};
+  for (LiveServer* source : job.live_sources()) {
+    if (!options.verifies_only) target.check_is_not(*source, job.diagnostics());
   }
 }
 
 /// A live cluster is known to be whole. Files may lack a shard, whose keys would pass for extra.
 bool may_delete_a_shard(const RestoreOptions& options, const Job& job,
                         const Destination& destination) {
-  return options.deletes_extra && destination.facts.is_cluster && !job.has_only_live_sources();
+  const bool is_sharded = destination.facts.is_cluster || job.sources().size() > 1;
+  return options.deletes_extra && is_sharded && !job.has_only_live_sources();
 }
 
 RestoreResult restore_into(const net::ServerUrl& url, const RestoreOptions& options, Job& job) {

@@ -22,6 +22,10 @@ void check_restore_modes(const RestoreOptions& options) {
     refuse(phrase("{} would remove the keys that {} cannot read", Remedy::deletes_extra,
                   Remedy::salvage));
   }
+  if (options.deletes_extra && options.source.accepts_part) {
+    refuse(phrase("{} would remove the keys of the parts that {} leaves out", Remedy::deletes_extra,
+                  Remedy::accepts_part));
+  }
   if (options.is_proxy && options.target.server.empty()) {
     refuse(phrase("{} needs {}, since a proxy does not tell the version of its servers",
                   Remedy::is_proxy, Remedy::target));

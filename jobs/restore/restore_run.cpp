@@ -7,6 +7,7 @@
 #include "jobs/convert/accounting.hpp"
 #include "jobs/restore/carried_writer.hpp"
 #include "jobs/restore/covered_keys.hpp"
+#include "jobs/restore/extra_key_remover.hpp"
 #include "jobs/restore/key_writer.hpp"
 #include "jobs/restore/monitor_attachment.hpp"
 #include "jobs/restore/read_back.hpp"
@@ -45,13 +46,24 @@ RestoreRun::RestoreRun(const RestoreOptions& options, Job& job, Destination& des
       job_(&job),
       destination_(&destination),
       observer_(observer),
-      passes_(job, std::move(conversion)),
+      for_deleting_(destination),
+      for_verifying_(destination),
+      passes_(job, with_losses_counted(std::move(conversion))),
       leftovers_(destination),
       tally_(options.on_conflict, destination.server_name()) {}
 
+Conversion RestoreRun::with_losses_counted(Conversion conversion) {
+  conversion.on_loss = [this, tell = std::move(conversion.on_loss)](const Loss& loss) {
+    if (options_->deletes_extra) for_deleting_.count(loss);
+    if (options_->verify || options_->verifies_only) for_verifying_.count(loss);
+    tell(loss);
+  };
+  return conversion;
+}
+
 RestoreResult RestoreRun::run() {
   if (options_->verifies_only) {
-    Verification verification = read_back(passes_, *destination_, *job_);
+    Verification verification = read_back(passes_, for_verifying_, *destination_, *job_);
     RestoreResult result = result_of(passes_.account());
     result.verification = std::move(verification);
     return result;
@@ -73,11 +85,11 @@ RestoreResult RestoreRun::run() {
   destination_->temporary_names.announce_run(destination_->dispatcher);
   std::optional<Verification> verification;
   try {
-    if (observer_ != nullptr) observer_->before_writing(census_.value());
+    if (observer_ != nullptr) observer_->before_writing(for_deleting_);
     if (options_->deletes_extra) delete_extra_keys();
-    census_.reset();
+    for_deleting_ = KeyCensus{*destination_};
     write();
-    if (options_->verify) verification = read_back(passes_, *destination_, *job_);
+    if (options_->verify) verification = read_back(passes_, for_verifying_, *destination_, *job_);
   } catch (const Error& error) {
     throw RestoreFailed{error, result_of(outcome_so_far())};
   } catch (const Cancelled&) {
@@ -103,35 +115,29 @@ void RestoreRun::check() {
   }
   const std::string single_pass = passes_.single_pass_source();
   if (!single_pass.empty() && !options_->dry_run) return check_what_one_pass_allows(single_pass);
-  KeySink* first = &preflight_.emplace(*destination_);
-  if (options_->deletes_extra || observer_ != nullptr)
-    first = &census_.emplace(*destination_, *first);
-  ObservedSink observed{observer_, *destination_, *first};
-  passes_.drain_into(observer_ != nullptr ? observed : *first, Progress::Step::checking);
+  const bool takes_census = options_->deletes_extra || observer_ != nullptr;
+  KeySink& preflight = preflight_.emplace(*destination_);
+  CensusSink counted{for_deleting_, preflight};
+  ObservedSink observed{observer_, *destination_, counted};
+  KeySink& unobserved = takes_census ? counted : preflight;
+  passes_.drain_into(observer_ != nullptr ? observed : unobserved, Progress::Step::checking);
   preflight_->add_carried(passes_.account().carried, passes_.conversion());
   for (const aof::PlacedKey& key : passes_.account().carried) {
-    if (census_) census_->count(key.header());
+    if (takes_census) for_deleting_.count(key.header());
   }
   // This comes before the check of free memory, some of which a killed run's key may take.
   leftovers_.find(preflight_->databases_with_pieces(),
                   Leftovers::keys_worth_scanning + 10 * passes_.account().written);
   if (!options_->dry_run) leftovers_.remove_those_of_ended_runs();
   preflight_->finish();
+  for (LiveServer* source :
+       options_->deletes_extra ? job_->live_sources() : std::vector<LiveServer*>{})
+    source->check_is_whole();
 }
 
-/// A dry run only counts them.
 void RestoreRun::delete_extra_keys() {
-  KeyCensus& census = census_.value();
-  const CoveredKeys covered{*destination_, passes_.conversion()};
-  covered.for_each(census.databases(), [&](std::uint32_t db, const std::string& name) {
-    if (!census.is_extra(db, name)) return;
-    if (options_->dry_run) {
-      ++deleted_;
-    } else {
-      covered.remove(db, name, deleted_);
-    }
-  });
-  destination_->dispatcher.finish();
+  ExtraKeyRemover remover{*destination_, passes_.conversion(), job_->live_sources(), deleted_};
+  remover.remove_all_but(for_deleting_);
 }
 
 void RestoreRun::check_what_one_pass_allows(const std::string& source) {

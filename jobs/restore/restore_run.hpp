@@ -37,6 +37,7 @@ class RestoreRun {
   RestoreResult run();
 
  private:
+  Conversion with_losses_counted(Conversion conversion);
   bool needs_two_passes() const;
   void check();
   void check_what_one_pass_allows(const std::string& source);
@@ -51,10 +52,11 @@ class RestoreRun {
   Job* job_;
   Destination* destination_;
   RestoreObserver* observer_;
+  /// Each is filled only if something depends on it, since it takes memory for each key.
+  KeyCensus for_deleting_;
+  KeyCensus for_verifying_;
   SourcePasses passes_;
   std::optional<Preflight> preflight_;
-  /// Only where something depends on it, since it takes memory for each key.
-  std::optional<KeyCensus> census_;
   Leftovers leftovers_;
   Tally tally_;
   std::uint64_t deleted_ = 0;

@@ -223,6 +223,7 @@ ServerFacts learn_about_server(net::Dispatcher& dispatcher, const ServerHints& h
   ServerFacts facts{.config = hints.config,
                     .is_cluster = dispatcher.is_cluster(),
                     .is_proxy = hints.is_proxy,
+                    .is_only_read = hints.only_reads,
                     .clock = &clock};
   std::vector<std::string> infos;
   for (std::size_t master = 0; master < dispatcher.master_count(); ++master) {

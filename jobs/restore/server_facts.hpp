@@ -56,6 +56,8 @@ struct ServerFacts {
   bool tells_settings = false;
   bool is_cluster = false;
   bool is_proxy = false;
+  /// See ServerHints.
+  bool is_only_read = false;
   /// With another allocator, the estimates of memory are less exact.
   bool uses_jemalloc = true;
   /// The modules that INFO lists, on any master.

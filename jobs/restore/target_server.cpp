@@ -78,10 +78,24 @@ Conversion TargetServer::conversion() const {
   return conversion;
 }
 
-void TargetServer::check_is_not(LiveServer& source) const {
+void TargetServer::check_is_not(LiveServer& source, const Diagnostics& diagnostics) const {
   const auto history = net::info_field(source.facts().info, "master_replid");
-  if (!history || std::ranges::count(facts_.masters, *history, &MasterState::replication_id) == 0)
-    return;
+  bool is_same =
+      history && std::ranges::count(facts_.masters, *history, &MasterState::replication_id) != 0;
+  // With INFO, the ids decide: two clusters behind NAT may announce the same addresses.
+  if (!history || facts_.masters.empty()) {
+    for (std::size_t master = 0; master < dispatcher_.master_count(); ++master) {
+      is_same |= dispatcher_.address_of(master) == source.shards().front().master.address;
+    }
+    const bool overwrites =
+        options_->on_conflict.if_present == IfPresent::replace || options_->deletes_extra;
+    if (!is_same && overwrites && !facts_.is_proxy) {
+      diagnostics.warn(
+          "unjudged: whether the target is the source under another address, since one of them "
+          "denies INFO");
+    }
+  }
+  if (!is_same) return;
   throw Error{ErrorKind::usage,
               "the target is the source itself or its master, and a source is never written to"}
       .in_file(destination_.server_name())

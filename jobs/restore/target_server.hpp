@@ -20,8 +20,9 @@ class TargetServer {
   /// How the job's data is converted for this server.
   Conversion conversion() const;
 
-  /// Throws a usage Error if a live source is this server, or replicates with it.
-  void check_is_not(LiveServer& source) const;
+  /// Throws a usage Error if a live source is this server, or replicates with it. Warns
+  /// if that cannot be told, and matters.
+  void check_is_not(LiveServer& source, const Diagnostics& diagnostics) const;
 
  private:
   const RestoreOptions* options_;

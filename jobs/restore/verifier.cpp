@@ -17,7 +17,8 @@ Verifier::Verifier(Destination& destination)
 }
 
 void Verifier::key(const KeyHeader& header, ValueReader& value) {
-  if (header.deadline && prober_.may_have_expired(*header.deadline)) return;
+  if (header.deadline && prober_.may_have_expired(*header.deadline))
+    return expect_to_expire(header);
   prober_.begin_key(header, destination_->databases.place(header.db));
   if (header.type == ValueType::module) {
     module_probe_.compare(header.module, value);
@@ -27,6 +28,19 @@ void Verifier::key(const KeyHeader& header, ValueReader& value) {
     value.read(probes_);
   }
   ++found_.keys;
+}
+
+/// Its value may be gone at any moment. After a restore that is all that can be said. A server that
+/// someone else has filled may also hold a copy that stays.
+void Verifier::expect_to_expire(KeyHeader header) {
+  if (!destination_->facts.is_only_read) return;
+  header.deadline.reset();
+  prober_.begin_key(header, destination_->databases.place(header.db));
+  const std::array<std::string_view, 2> command{"PTTL", prober_.key()};
+  prober_.compare(command, 0, [](net::ReplyView reply) {
+    return Aspects{}.add_if(reply.integer() == -1 || reply.integer() > 2 * clock_slack_ms,
+                            Aspect::deadline);
+  });
 }
 
 /// A proxy lacks many of the commands that read a value in parts.

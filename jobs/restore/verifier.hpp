@@ -23,6 +23,7 @@ class Verifier final : public KeySink {
   Verification finish();
 
  private:
+  void expect_to_expire(KeyHeader header);
   void compare_by_dump(ValueReader& value);
 
   Destination* destination_;

@@ -169,8 +169,12 @@ std::size_t Job::count_shards() {
   return shards_.size();
 }
 
-bool Job::has_only_live_sources() const {
-  return std::ranges::all_of(live_sources_, [](const auto& server) { return server != nullptr; });
+std::vector<LiveServer*> Job::live_sources() const {
+  std::vector<LiveServer*> servers;
+  for (const std::unique_ptr<LiveServer>& server : live_sources_) {
+    if (server) servers.push_back(server.get());
+  }
+  return servers;
 }
 
 LiveAccess Job::access_to(std::size_t source) const {
@@ -189,7 +193,8 @@ std::vector<aof::SourceLocation> Job::locate_live_source(std::size_t source) {
   if (!url) return {};
   net::warn_if_unverified(*url, options_.connections[source], diagnostics());
   LiveServer& server = *(live_sources_[source] = std::make_unique<LiveServer>(access_to(source)));
-  warn_of_unsettled_cluster(server);
+  check_url_database(server);
+  if (const auto doubt = server.find_doubt()) warn(*doubt);
   // With another target, the job's settings are that server's.
   if (source == 0 && !options_.target && options_.purpose != Purpose::restoring) {
     options_.config = with_settings_of(server, options_.config);
@@ -265,9 +270,8 @@ void Job::note_borrowed_row(const std::optional<Server>& server) {
 std::span<KeySource* const> Job::open_sources() {
   count_shards();
   // A server may wait some seconds before it forks, so let a cluster's masters wait together.
-  for (const std::unique_ptr<LiveServer>& server : live_sources_) {
-    for (std::size_t shard = 0; server && shard < server->shards().size(); ++shard)
-      server->prepare(shard);
+  for (LiveServer* server : live_sources()) {
+    for (std::size_t shard = 0; shard < server->shards().size(); ++shard) server->prepare(shard);
   }
   for (std::size_t shard = 0; shard < count_shards(); ++shard) adopt(open(shard));
   return source_pointers_;

@@ -87,7 +87,8 @@ class Job {
   std::size_t count_shards();
   /// After that call: the server that a source names, or null if it is a path.
   LiveServer* live_source(std::size_t source) const { return live_sources_.at(source).get(); }
-  bool has_only_live_sources() const;
+  std::vector<LiveServer*> live_sources() const;
+  bool has_only_live_sources() const { return live_sources().size() == options_.sources.size(); }
   /// For a source that is a URL.
   LiveAccess access_to(std::size_t source) const;
   /// The job's settings, with those of its first source if that is a live server.

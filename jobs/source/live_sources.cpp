@@ -5,9 +5,8 @@
 #include <system_error>
 
 #include "libcore/base/phrase_format.hpp"
-#include "libcore/base/readable.hpp"
+#include "libcore/profile/settings.hpp"
 #include "net/connection_options.hpp"
-#include "net/topology.hpp"
 
 namespace rdbkit::jobs {
 
@@ -72,19 +71,15 @@ std::vector<aof::SourceLocation> locate_live_shards(LiveServer& server) {
   return locations;
 }
 
-void warn_of_unsettled_cluster(LiveServer& server) {
-  if (!server.is_cluster()) return;
-  std::uint32_t unowned = cluster_slot_count;
-  for (const LiveServer::Shard& shard : server.shards()) {
-    for (const SlotRange& range : shard.slots) unowned -= range.last - range.first + 1;
-  }
-  const Diagnostics& warnings = server.access().warnings;
-  if (unowned != 0) warnings.warn("no master of the source owns " + counted(unowned, "slot"));
-  if (net::is_moving_slots(server.masters())) {
-    warnings.warn(
-        "the source is moving a slot, whose keys may be missed or read twice, since each shard is "
-        "read at another moment");
-  }
+void check_url_database(LiveServer& server) {
+  const std::optional<std::uint32_t> named = server.access().route.url.database;
+  if (!named || !server.facts().tells_settings) return;
+  Profile profile{server.facts().server, server.facts().config};
+  profile.settings.cluster_enabled = server.is_cluster();
+  if (*named < profile.database_count()) return;
+  throw Error{ErrorKind::usage,
+              "the URL names database " + std::to_string(*named) + ", which the server lacks"}
+      .in_file(server.shards().front().name);
 }
 
 Config with_settings_of(LiveServer& server, Config given) {

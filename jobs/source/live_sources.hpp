@@ -27,8 +27,8 @@ KeySelection selection_with_url_database(const Sources& sources, KeySelection se
 /// One for each shard. `server` must outlive them.
 std::vector<aof::SourceLocation> locate_live_shards(LiveServer& server);
 
-/// Warns if slots are being moved or have no master, since keys may then be missed.
-void warn_of_unsettled_cluster(LiveServer& server);
+/// Throws a usage Error if the URL names a database that the server is known to lack.
+void check_url_database(LiveServer& server);
 
 /// The server's own settings, as far as `given` does not name them.
 Config with_settings_of(LiveServer& server, Config given);

@@ -65,6 +65,7 @@ std::string_view name_in_library(Remedy::Kind kind) {
     case Remedy::via: return "live.via";
     case Remedy::source_rate: return "live.rate";
     case Remedy::source_password: return "live.connection.password";
+    case Remedy::sentinel_password: return "sentinel_password";
     case Remedy::address_map: return "address_map";
     case Remedy::skips_verification: return "skips_verification";
     case Remedy::is_proxy: return "is_proxy";

@@ -1,5 +1,6 @@
 """What --follow makes of each kind of change: filters, flushes, late deadlines, and dead ends."""
 
+import itertools
 import time
 
 import pytest
@@ -186,6 +187,25 @@ def test_a_change_is_never_applied_to_a_key_that_is_the_targets_own(source, targ
     assert target("MGET", "count", "mine", "other") == [b"1", b"1", None]
 
 
+@pytest.mark.parametrize("options", [["--map-db", "0:5"], ["--type", "string"]])
+def test_own_keys_are_also_safe_in_other_databases_and_of_other_types(options, source, target):
+    source("SET", "a", 1)
+    target.run_all([["SELECT", 1], ["HSET", "n", "f", 100]])
+    with following(source, target, *options) as follower:
+        follower.wait_until_caught_up()
+        source.run_all([["SELECT", 1], ["SET", "n", 1]])
+        follower.end(status=3)
+    assert target("HGET", "n", "f") == b"100"
+
+
+def test_writes_to_other_types_do_not_keep_a_run_from_ending(source, target):
+    source("HSET", "h", "f", 1)
+    others = itertools.cycle([["SET", "s", 1], ["PEXPIREAT", "s", FAR], ["RENAME", "s", "t"]])
+    with writing(source, others), following(source, target, "--type", "hash", *IDLE) as follower:
+        follower.end()
+    assert keys(target) == [b"h"]
+
+
 @pytest.mark.parametrize(("options", "syncs"), [([], 1), (["--match", "k*"], 2)])
 def test_a_swap_of_databases_is_followed(options, syncs, source, target):
     source.run_all([["SADD", "k0", 0], ["SELECT", 1], ["SET", "k1", 1], ["SELECT", 0]])
@@ -337,6 +357,9 @@ def test_without_sync_it_names_the_setting_and_then_follows_notifications(target
                 [["MULTI"], ["CLIENT", "KILL", "TYPE", "pubsub"], ["DEL", "c"], ["EXEC"]]
             )
             follower.wait_until_equal(source, target)
+            source("CONFIG", "SET", "notify-keyspace-events", "Ex")
+            follower.end(status=4)
+            assert 'notify-keyspace-events is "xE"' in follower.messages
 
 
 def test_notifications_that_are_off_are_noticed_although_config_is_denied(target):

@@ -1,5 +1,6 @@
 """--follow through restarts, failovers, lost backlogs and moving slots, and its state file."""
 
+import re
 import shutil
 import signal
 import subprocess
@@ -27,7 +28,7 @@ from live_support import (
     tcp_url,
 )
 from live_traffic import counters_and_lists, node_for, send_to_cluster, writing
-from restore_support import big_keys, temporary_keys, wait_for
+from restore_support import big_keys, loopback_port, temporary_keys, url, wait_for
 from server import Client
 
 IDLE = ("--until-idle", "300ms")
@@ -53,6 +54,11 @@ def some_writes(seed, count=600):
 def overrun_backlog(client):
     client("CONFIG", "SET", "repl-backlog-size", 16384)
     client.run_all(["SET", "filler", "x" * 10_000] for _ in range(200))
+
+
+def wait_until_sent(client):
+    """A server keeps the last block of the stream for each replica."""
+    wait_for(lambda: re.search(rb" oll=[01] ", client("CLIENT", "LIST", "TYPE", "replica")))
 
 
 def test_a_lost_position_means_a_new_copy_that_removes_only_what_has_gone(source, target):
@@ -82,7 +88,7 @@ def test_changes_are_collected_while_the_target_is_out_of_reach(source, target):
             source.run_all(some_writes(1))
             for _ in range(5):
                 overrun_backlog(source)
-                assert source("WAIT", 1, 60_000) == 1
+                wait_until_sent(source)
         follower.wait_until_equal(source, target)
     assert stat(source, "sync_full") == 1 and stat(source, "sync_partial_ok") == 0
 
@@ -96,7 +102,7 @@ def test_the_stream_is_drained_during_a_slow_first_copy(source, target):
         follower.wait_for(lambda: target("DBSIZE") > 0)
         for _ in range(10):
             overrun_backlog(source)
-            assert source("WAIT", 1, 60_000) == 1
+            wait_until_sent(source)
         source.run_all([["DEL", "filler", 1], ["APPEND", 999, "y"]])
         follower.end()
     assert stat(source, "sync_full") == 1
@@ -160,7 +166,7 @@ def test_a_failover_by_a_real_sentinel_carries_on_without_a_new_copy(target):
     ):
         master.run_all(some_writes(1))
         follower.wait_until_equal(master, target)
-        assert master("WAIT", 2, 60_000) == 2
+        assert master("WAIT", 1, 60_000) == 1
         fail_over(watcher)
         replica = Client(replica.path)
         replica.run_all(some_writes(2))
@@ -175,7 +181,7 @@ def test_writes_that_a_failover_lost_are_taken_back(target):
     ):
         master.run_all(some_writes(1))
         follower.wait_until_equal(master, target)
-        assert master("WAIT", 2, 60_000) == 2
+        assert master("WAIT", 1, 60_000) == 1
         replica("REPLICAOF", "NO", "ONE")
         master.run_all([["SET", "lost", 1], ["INCR", "count:1"]])
         follower.wait_for(lambda: target("EXISTS", "lost"))
@@ -184,6 +190,63 @@ def test_writes_that_a_failover_lost_are_taken_back(target):
         follower.source = replica
         assert follower.start(*IDLE).end()["copies"] == 1
         assert_same(replica, target)
+
+
+def test_it_is_no_replica_to_wait_for_or_to_promote(target):
+    with (
+        master_and_replica("redis-7.4") as (master, replica),
+        following(tcp_url(master.port), target) as follower,
+    ):
+        follower.wait_until_caught_up()
+        master("SET", "a", 1)
+        assert master("WAIT", 2, 500) < 2
+        master("FAILOVER")
+        wait_for(lambda: replica("ROLE")[0] == b"master")
+        replica("INCR", "a")
+        follower.wait_until_equal(replica, target)
+
+
+def test_a_replica_that_has_lost_its_master_is_not_idle(target):
+    with master_and_replica("redis-7.4") as (_, replica), loopback_port() as nowhere:
+        options = ["--until-idle", "2s", "--retry-for", "100ms"]
+        with following(replica, target, *options) as follower:
+            follower.wait_until_caught_up()
+            replica("REPLICAOF", "127.0.0.1", nowhere)
+            follower.end(status=4)
+
+
+def test_a_target_that_denies_info_is_copied_once_for_each_connection(source, target):
+    source("SET", "a", 1)
+    target("ACL", "SETUSER", "ann", "on", "nopass", "~*", "+@all", "-info")
+    with following(source, url(target, "ann"), state=True) as follower:
+        follower.wait_until_caught_up()
+        assert stat(source, "sync_full") == 1
+        assert follower.finish()["copies"] == 1 and "restarted unnoticed" in follower.messages
+    assert_same(source, target)
+
+
+def test_a_kill_after_the_first_write_to_a_database_loses_no_deletion(source, target):
+    with following(source, target, state=True) as follower:
+        follower.wait_until_caught_up()
+        for client in [source, target]:
+            client("SELECT", 5)
+        source("SET", "k", 1)
+        follower.wait_for(lambda: target("EXISTS", "k"))
+        follower.kill()
+        source("DEL", "k")
+        follower.start(*IDLE).end()
+    assert target("DBSIZE") == 0
+
+
+def test_more_stale_keys_than_the_table_holds_survive_a_kill(source, target):
+    source("CONFIG", "SET", "repl-backlog-size", "64mb")
+    with following(source, target, state=True) as follower:
+        follower.wait_until_caught_up()
+        follower.kill()
+        source("EVAL", "for i = 1, 130000 do redis.call('PFADD', i, i) end", 0)
+        follower.start().wait_for(lambda: target("DBSIZE") > 0)
+        assert follower.finish()["copies"] == 0
+    assert target("DBSIZE") == 130_000 and target("DEBUG", "DIGEST") == source("DEBUG", "DIGEST")
 
 
 def test_a_replica_can_be_followed_in_its_masters_place(target):
@@ -289,6 +352,8 @@ def test_a_state_serves_one_run_at_a_time_and_only_its_own_request(source, targe
         other("SET", "precious", 1)
         assert "another target" in copy(source, other, "--follow", *state, status=2).err
         assert other("KEYS", "*") == [b"precious"]
+        assert "another source" in copy(other, target, "--follow", *state, status=2).err
+        assert target("KEYS", "*") == [b"a"]
     copy(source, target, "--follow", *state, *IDLE, "--verify")
     assert [path.name for path in tmp_path.iterdir()] == ["state"]
     assert (tmp_path / "state").stat().st_mode & 0o077 == 0

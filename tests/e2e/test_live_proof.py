@@ -19,7 +19,8 @@ from live_support import (
     stat,
     tcp_url,
 )
-from restore_support import FAR, small_keys, url, wait_for
+from restore_support import FAR, outcome, restoring, small_keys, url, wait_for
+from server import as_replica
 
 
 @pytest.fixture
@@ -141,6 +142,60 @@ def test_a_cluster_is_compared_with_anything_and_keeps_a_missing_shards_keys(sou
         assert changes(source, live) == [("removed", gone)]
     assert changes(*shards, "--against", *reversed(shards), status=0) == []
     assert "--against" in inspect("diff", *shards, status=2).err
+
+
+def test_delete_extra_refuses_a_source_that_is_known_to_be_incomplete(source, target, tmp_path):
+    source("DEBUG", "POPULATE", 2000)
+    copy(source, target)
+    keys = target("DBSIZE")
+    options = ["--on-conflict", "replace", "--delete-extra"]
+    run("rdb-convert", url(source), "--split", 3, "-o", tmp_path / "shards")
+    first, second, _ = sorted((tmp_path / "shards").glob("*.rdb"))
+    assert "shard" in copy(first, target, second, *options, status=1).err
+    assert "--part" in copy(first, target, "--part", *options, status=2).err
+    source("ACL", "SETUSER", "ann", "on", "nopass", "~*", "+@read", "+ping")
+    assert "only its database 0" in copy(url(source, "ann"), target, *options, status=4).err
+    with server("redis-7.4").running(*as_replica()) as orphan:
+        assert "lost its master" in copy(orphan, target, "--via", "scan", *options, status=4).err
+    assert target("DBSIZE") == keys
+
+
+def test_delete_extra_spares_a_key_that_was_lost_or_has_just_been_added(target):
+    with source_server("redis-8.8", "--rdb-key-save-delay", "300000") as source:
+        source.run_all([["ARSET", "lost", 0, "x"], ["SET", "a", 1]])
+        target.run_all([["SET", "lost", "moved by hand"], ["SET", "extra", 1]])
+        with restoring(url(source), url(target), "--lossy=arrays", "--delete-extra") as process:
+            wait_for(lambda: stat(source, "total_forks") > 0)
+            for side in [target, source]:
+                side("SET", "both", 1)
+            assert outcome(process)[0] == 0
+    assert sorted(target("KEYS", "*")) == [b"a", b"both", b"lost"]
+
+
+@pytest.mark.parametrize("rights", ["+@read +info", ""])
+def test_a_difference_stands_if_the_key_cannot_be_read_again(rights, source, target):
+    copy(source, target)
+    source.run_all([["SELECT", 1], ["SET", "missed", 1]])
+    source("ACL", "SETUSER", "ann", "on", "nopass", "~*", "+psync", "+replconf", *rights.split())
+    assert changes(url(source, "ann"), target) == [("removed", "missed")]
+    result = copy(url(source, "ann"), target, "--verify-only", status=1)
+    assert '"missed" is missing' in result.out and "could not be read again" in result.err
+
+
+def test_verifying_a_restricted_users_restore_passes_over_other_users_keys(source, target):
+    target.run_all([["SET", "other", 1], ["SELECT", 5], ["SET", "far", 1]])
+    target("ACL", "SETUSER", "ann", "on", "nopass", "~hash:*", "~rdbkit*", "+@all", "-select")
+    result = copy(own_dump(source), url(target, "ann"), "--type", "hash", "--verify")
+    assert (
+        "0 differences" in result.err and "unjudged: the server's keys in database 5" in result.err
+    )
+
+
+def test_a_key_that_is_about_to_expire_must_not_live_on_in_the_target(source, target):
+    copy(source, target)
+    target("SET", "brief", 1)
+    source("SET", "brief", 1, "PX", 1500)
+    assert '"brief"' in copy(source, target, "--verify-only", "--via", "scan", status=1).out
 
 
 @pytest.mark.parametrize("command", ["diff", "verify"])

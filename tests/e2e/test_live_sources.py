@@ -195,6 +195,7 @@ def test_a_restore_reads_its_snapshot_three_times_after_one_sync(shop):
 
 def test_a_path_in_the_url_selects_a_database(shop):
     with cable_to(shop) as cable:
+        assert "database 99" in inspect("keys", f"{cable.url}/99", status=2).err
         for via in ["sync", "scan"]:
             rows = inspect("keys", f"{cable.url}/2", "--via", via, "--format", "csv").csv()
             assert [(row["database"], row["key"]) for row in rows] == [("2", "two")]
@@ -270,6 +271,24 @@ def test_a_scan_never_asks_for_a_big_key_whole():
         )
 
 
+def test_a_few_huge_elements_among_small_ones_make_a_key_big():
+    with source_server("redis-7.4") as client:
+        client.run_all(
+            ["HSET", "hash", i, "x" * (1_000_000 if i % 1000 == 0 else 1)] for i in range(3000)
+        )
+        inspect("keys", client, "--via", "scan")
+        assert calls(client, "dump") == 0
+
+
+def test_a_big_key_that_keeps_changing_at_the_same_length_gets_a_warning():
+    with source_server("redis-7.4") as client:
+        client.run_all(["RPUSH", "capped", *["x" * 100] * 1000] for _ in range(10))
+        with writing(client, itertools.repeat(["LMOVE", "capped", "capped", "LEFT", "RIGHT"])):
+            assert (
+                'key "capped" changed while' in inspect("keys", client, "--source-rate", "5mb").err
+            )
+
+
 def test_a_rate_limit_chooses_a_scan_and_slows_it():
     with source_server("redis-7.4", "--rdbcompression", "no") as client:
         client.run_all(["SET", i, "x" * 1000] for i in range(100))
@@ -330,6 +349,25 @@ def test_a_clusters_masters_are_its_shards_or_their_replicas_if_preferred(via, t
             assert [
                 port for port in [ports[0], ports[2], ports[1]] if f":{port}" in summary
             ] == read
+
+
+def test_another_masters_replica_at_the_announced_address_is_passed_over():
+    with (
+        master_and_replica("redis-7.2") as (master, replica),
+        master_and_replica("redis-7.2") as (_, stranger),
+    ):
+        master("SET", "a", 1)
+        mapping = f"127.0.0.1:{replica.port}=127.0.0.1:{stranger.port}"
+        result = inspect(
+            "export", tcp_url(master.port), "--prefer-replica", "--map-address", mapping
+        )
+        assert '"a"' in result.out and "no healthy replica" in result.err
+
+
+def test_a_source_is_known_to_be_the_target_also_without_info(shop):
+    shop("ACL", "SETUSER", "ann", "on", "nopass", "~*", "+@all", "-@dangerous")
+    options = ["--on-conflict", "replace", "--ttl-strip"]
+    assert "never written to" in copy(url(shop, "ann"), url(shop, "ann"), *options, status=2).err
 
 
 def test_a_standalone_servers_replica_is_read_if_preferred():

@@ -26,6 +26,7 @@ from live_support import (
 from live_traffic import OTHER_DATABASES, assert_followed, random_commands, send_in_bursts
 from restore_support import (
     big_keys,
+    calls,
     environment,
     listening,
     loopback_port,
@@ -49,7 +50,7 @@ def test_a_sentinel_names_the_master_of_a_source_or_a_target(source):
         loopback_port() as dead,
     ):
         env = environment() | {"RDBKIT_SENTINEL_AUTH": "watch"}
-        assert "NOAUTH" in copy(source, watcher.url, status=4).err
+        assert "RDBKIT_SENTINEL_AUTH" in copy(source, watcher.url, status=4).err
         copy(source, watcher.url.replace("//", f"//127.0.0.1:{dead},"), "--verify", env=env)
         assert_same(source, master)
         inspect("diff", watcher.url + "/0", source, env=env)
@@ -75,6 +76,16 @@ def test_a_target_is_followed_through_its_sentinels_failover(source):
         fail_over(watcher)
         source.run_all([["DEL", "hash:1"], ["INCR", "after"]])
         follower.wait_until_equal(source, replica)
+
+
+def test_the_sources_password_goes_to_the_source_alone(source):
+    with source_server("redis-7.4") as other:
+        copy(source, other)
+        source("CONFIG", "SET", "requirepass", "sesame")
+        message = copy(source, other, status=4).err
+        assert str(source.path) in message and "RDBKIT_SOURCE_AUTH" in message
+        inspect("diff", source, other, env=environment() | {"RDBKIT_SOURCE_AUTH": "sesame"})
+        assert calls(other, "auth") == 0
 
 
 def test_a_cluster_behind_nat_is_reached_through_the_map(source):

@@ -81,7 +81,8 @@ void declare_connection_options(Command& command, ConnectionArguments& given, Li
   ConnectionOptions& connection = given.common;
   command.section("Any connection");
   command.flag("--askpass", given.asks_for_password,
-               "Ask for the password, instead of taking it from REDISCLI_AUTH");
+               "Ask for the password, instead of taking it from REDISCLI_AUTH. A Sentinel's own is "
+               "in RDBKIT_SENTINEL_AUTH");
   command.text("--cacert", "FILE", connection.tls.authorities,
                "The authorities to trust, instead of the system's");
   command.text("--cert", "FILE", connection.tls.certificate,
@@ -122,19 +123,6 @@ ConnectionOptions connection_for_source(const ConnectionArguments& given) {
     tls.certificate = given.source_certificate;
     tls.private_key = given.source_private_key;
     tls.get_passphrase = passphrase_asker("Enter PEM pass phrase for the source:");
-  }
-  return connection;
-}
-
-ConnectionOptions connection_for_other_side(const ConnectionArguments& given) {
-  const ConnectionOptions source = connection_for_source(given);
-  ConnectionOptions connection = given.common;
-  if (!connection.password) connection.password = source.password;
-  TlsOptions& tls = connection.tls;
-  if (tls.authorities.empty()) tls.authorities = source.tls.authorities;
-  if (tls.certificate.empty()) {
-    tls.certificate = source.tls.certificate;
-    tls.private_key = source.tls.private_key;
   }
   return connection;
 }

@@ -26,7 +26,4 @@ void take_passwords(ConnectionArguments& given, const Sources& sources);
 /// `common`, with what is given for the source alone.
 ConnectionOptions connection_for_source(const ConnectionArguments& given);
 
-/// For a second side that is read: `common`, with the source's own where that has nothing.
-ConnectionOptions connection_for_other_side(const ConnectionArguments& given);
-
 }  // namespace rdbkit::tools

@@ -62,6 +62,7 @@ std::string_view name_on_command_line(Remedy::Kind kind) {
     case Remedy::via: return "--via";
     case Remedy::source_rate: return "--source-rate";
     case Remedy::source_password: return "RDBKIT_SOURCE_AUTH or REDISCLI_AUTH";
+    case Remedy::sentinel_password: return "RDBKIT_SENTINEL_AUTH";
     case Remedy::address_map: return "--map-address";
     case Remedy::skips_verification: return "--insecure";
     case Remedy::is_proxy: return "--proxy";

@@ -36,6 +36,8 @@ std::string aspect_words(const KeyDifference& key) {
   return words;
 }
 
+bool looks_like_url(const std::string& source) { return source.find("://") != std::string::npos; }
+
 struct DiffSides {
   Sources before;
   Sources after;
@@ -46,7 +48,7 @@ std::string diff_headline(const DiffResult& result, const DiffSides& given) {
   const auto side = [&](const Sources& sources, const SourceFacts& first_or_last) {
     if (files.size() == 2) return printable(first_or_last.name);
     // A URL may name its user, whom no message shows.
-    const bool is_url = sources.front().find("://") != std::string::npos;
+    const bool is_url = looks_like_url(sources.front());
     return sources.size() > 1 ? counted(sources.size(), "source")
                               : printable(is_url ? first_or_last.name : sources.front());
   };
@@ -167,7 +169,9 @@ class DiffSubcommand final : public Subcommand {
       sides_.before.pop_back();
     }
     options_ = with_shared_options(options_, invocation);
-    options_.after_connection = connection_for_other_side(invocation.shared().connection);
+    // Of two live sides, only the earlier gets the credentials that are for the source alone.
+    if (std::ranges::any_of(sides_.before, looks_like_url))
+      options_.after_connection = invocation.shared().connection.common;
     if (!format_.rows) options_.top = options_.top.value_or(default_table_rows);
     if (!format_.rows || lists_patterns_) options_.patterns = patterns_;
     const DiffResult result = !format_.rows     ? show(invocation)

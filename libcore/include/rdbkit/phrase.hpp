@@ -85,6 +85,7 @@ struct Remedy {
     prefers_replica,
     source_rate,
     source_password,
+    sentinel_password,
     address_map,
     skips_verification,
 

@@ -13,12 +13,23 @@ namespace rdbkit::jobs {
 namespace {
 
 /// As version 1 stores it. Every later release must read this.
-constexpr std::string_view first_version_state =
-    "rdbkit-follow-state 1\nrequest 7\ntarget 756e6978\ntarget-run 6162\nconnection 63\ncopy 1 1 "
-    "1\n"
-    "own-key 12783616471383184537\ndatabase 3\ndeadlines 1800000000000 1\nlibrary 6c6962\nstream 3 "
-    "73\n"
-    "shard 6869 100 200 3\nslots 0 99\nstale 2 3 00ff0a\nchecksum 15613425919754741438\n";
+constexpr std::string_view first_version_state = R"(rdbkit-follow-state 1
+request 7
+source 6f6c64
+target 756e6978
+target-run 6162
+connection 63
+copy 1 1 1 0
+own-key 12783616471383184537
+database 3
+deadlines 1800000000000 1
+library 6c6962
+stream 3 73
+shard 6869 100 200 3
+slots 0 99
+stale 2 3 00ff0a
+checksum 6084942459655199124
+)";
 
 TEST(FollowState, ReadsAndWritesTheFirstVersion) {
   FollowState state = parse_state(first_version_state);
@@ -40,6 +51,20 @@ TEST(FollowState, NoticesEveryCutAndEveryChangedByte) {
     EXPECT_THROW(parse_state(changed), Error) << at;
     EXPECT_THROW(parse_state(first_version_state.substr(0, at)), Error) << at;
   }
+}
+
+TEST(StaleKeys, GivesBackEveryKeyThatOverflowed) {
+  constexpr std::size_t count = StaleKeys::table_capacity + 500;
+  StaleKeys stale;
+  for (std::size_t i = 0; i < count; ++i) stale.mark(1, std::to_string(i), Need::unless_huge);
+  EXPECT_EQ(stale.table().size(), StaleKeys::table_capacity);
+  for (std::size_t i = 0; i < count; ++i) {
+    const StaleKeys::Entry* const entry = stale.find(1, std::to_string(i));
+    ASSERT_TRUE(entry != nullptr && entry->need == Need::unless_huge) << i;
+    stale.erase(1, std::to_string(i));
+    stale.refill();
+  }
+  EXPECT_EQ(stale.size(), 0U);
 }
 
 TEST(RecordCursor, YieldsWholeRecordsHoweverTheyArrive) {
