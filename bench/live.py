@@ -9,7 +9,6 @@ import itertools
 import random
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -95,7 +94,7 @@ def catching_up_row(programs: Path, release: Path, traffic: str, rounds: int) ->
                 )
                 follow()
                 pipe(cli, commands, source)
-                time.sleep(0.2)
+                source("EXISTS", "soon")  # A digest counts a key that nobody has found expired.
                 cost = follow()
                 if source.info("stats")["sync_full"] != "1":
                     sys.exit("the run copied everything again, so it did not catch up")

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 #include "libcore/base/hash.hpp"
-#include "libcore/flow/seen_keys.hpp"
 
 namespace rdbkit::jobs {
 namespace {
@@ -29,12 +29,18 @@ void ItemSpool::drop_repeats() {
   constexpr std::uint64_t names_in_a_pass = 500'000;
   constexpr std::uint64_t most_passes = 16;
   const std::uint64_t passes = std::min(added_ / names_in_a_pass + 1, most_passes);
+  std::vector<std::pair<Fingerprint, std::uint64_t>> names;
+  names.reserve(added_ / passes + added_ / passes / 16);
   for (std::uint64_t pass = 0; pass < passes; ++pass) {
-    SeenKeys seen;
+    names.clear();
     for_each_added([&](std::uint64_t place, const Item& item) {
-      if (hash_bytes(item[0], 1) % passes == pass && !seen.add(0, item[0]))
-        repeats_.push_back(place);
+      const Fingerprint name = fingerprint(item[0], 0);
+      if (name.high % passes == pass) names.emplace_back(name, place);
     });
+    std::ranges::sort(names);
+    for (std::size_t i = 1; i < names.size(); ++i) {
+      if (names[i].first == names[i - 1].first) repeats_.push_back(names[i].second);
+    }
   }
   std::ranges::sort(repeats_);
 }
