@@ -17,11 +17,20 @@ namespace {
 /// no version it sends a format without field deadlines, and fails if a hash has one.
 constexpr std::string_view announced_version = "255.0.0";
 constexpr std::string_view diskless_prefix = "$EOF:";
+constexpr std::string_view setslot = "$7\r\nCLUSTER\r\n$7\r\nSETSLOT\r\n";
 constexpr std::chrono::milliseconds between_acknowledgements{200};
 
 Error replication_fault(const Line& line, std::string_view sent) {
   return Error{ErrorKind::system, "it answered a request for its data with " + quote(sent)}.in_file(
       line.endpoint().address.text());
+}
+
+bool has_setslot(std::string_view changes) {
+  constexpr std::string_view start = "$7\r\n";
+  for (std::size_t at = 0; (at = changes.find(start, at)) != std::string_view::npos; ++at) {
+    if (equals_ignoring_case(changes.substr(at, setslot.size()), setslot)) return true;
+  }
+  return false;
 }
 
 /// Throws if the error reply only means "not now".
@@ -117,14 +126,23 @@ void ReplicaLink::receive_snapshot(Line& line) {
 
 /// The acknowledgements keep the link alive, but confirm nothing. Otherwise WAIT would count us as
 /// a copy of the data, and FAILOVER would try to promote us and leave the server without a master.
+/// The exception is CLUSTER SETSLOT, which Valkey refuses unless every replica confirms it.
 void ReplicaLink::receive_changes(Line& line) const {
+  using std::chrono::steady_clock;
   SpillQueue& changes = *answer_.changes;
-  for (std::chrono::steady_clock::time_point due;; line.listen()) {
+  // The latest bytes, after enough of the earlier ones to complete a command's name.
+  std::string recent;
+  steady_clock::time_point confirms_until;
+  for (steady_clock::time_point due;; line.listen()) {
     changes.append(line.received());
+    recent.erase(0, recent.size() - std::min(recent.size(), setslot.size() - 1));
+    recent += line.received();
     line.received().clear();
-    const auto now = std::chrono::steady_clock::now();
-    if (now < due) continue;
-    line.send({"REPLCONF", "ACK", "0"});
+    const auto now = steady_clock::now();
+    // The rest of the command may be yet to come.
+    if (has_setslot(recent)) confirms_until = now + between_acknowledgements;
+    if (now < due && now >= confirms_until) continue;
+    line.send({"REPLCONF", "ACK", std::to_string(now < confirms_until ? changes.end() : 0)});
     due = now + between_acknowledgements;
   }
 }

@@ -112,7 +112,7 @@ std::vector<SourceLocation> locate_sources(const Sources& sources, const OpenOpt
   std::vector<SourceLocation> all;
   for (std::size_t i = 0; i < sources.size(); ++i) {
     const std::string& given = sources[i];
-    std::vector<SourceLocation> shards = elsewhere(i);
+    std::vector<SourceLocation> shards = elsewhere ? elsewhere(i) : std::vector<SourceLocation>{};
     for (SourceLocation& shard : shards) {
       shard.source = i;
       all.push_back(std::move(shard));

@@ -44,7 +44,7 @@ using LocateElsewhere = std::function<std::vector<SourceLocation>(std::size_t so
 /// Looks into the directories and archives among `sources`, and keeps their order. It leaves a pipe
 /// for later unless it comes first, since its writer may wait until the earlier ones are read.
 std::vector<SourceLocation> locate_sources(const Sources& sources, const OpenOptions& options,
-                                           const LocateElsewhere& elsewhere);
+                                           const LocateElsewhere& elsewhere = nullptr);
 
 /// The same for a source that must not hold several shards. Throws what goes wrong.
 SourceLocation locate_one_source(const std::filesystem::path& given, const OpenOptions& options);

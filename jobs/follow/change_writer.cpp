@@ -59,8 +59,9 @@ ChangeWriter::ChangeWriter(Mirror& mirror, std::size_t shard, ExpiryAudit& audit
 
 void ChangeWriter::recopy(std::uint32_t db, std::string_view key, Need need) {
   if (!mirror_->selects(db, key)) return;
-  see_change_of(stale().mark(db, key, need));
-  mirror_->has_seen_write |= !mirror_->filters_types();
+  StaleKeys::Entry* const entry = stale().mark(db, key, need);
+  see_change_of(entry);
+  mirror_->has_seen_write |= !mirror_->filters_types() || (entry != nullptr && entry->is_big);
 }
 
 void ChangeWriter::see_change_of(StaleKeys::Entry* entry) const {

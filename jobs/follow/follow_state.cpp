@@ -82,6 +82,8 @@ void read_state_line(StateLine line, FollowState& state) {
   } else if (name == "deadlines") {
     state.earliest_deadline = static_cast<UnixMs>(line.number(INT64_MAX));
     state.has_field_deadlines = line.flag();
+  } else if (name == "series") {
+    state.series_with_rules.insert(line.number());
   } else if (name == "library") {
     state.libraries.insert(line.bytes());
   } else if (name == "stream") {
@@ -118,6 +120,7 @@ std::string state_as_text(const FollowState& state) {
   for (const std::uint32_t db : state.databases) fmt::format_to(out, "database {}\n", db);
   fmt::format_to(out, "deadlines {} {:d}\n", std::max<UnixMs>(state.earliest_deadline, 0),
                  state.has_field_deadlines);
+  for (const std::uint64_t hash : state.series_with_rules) fmt::format_to(out, "series {}\n", hash);
   for (const std::string& name : state.libraries) fmt::format_to(out, "library {}\n", to_hex(name));
   for (const KeyId& key : state.streams)
     fmt::format_to(out, "stream {} {}\n", key.db(), to_hex(key.name()));

@@ -57,6 +57,9 @@ struct FollowState {
   /// Of all that were sent. Until then, no key can have expired on the target.
   UnixMs earliest_deadline = INT64_MAX;
   bool has_field_deadlines = false;
+  /// The time series that a compaction rule has tied to another since the latest copy, by
+  /// series_hash().
+  std::unordered_set<std::uint64_t> series_with_rules;
   /// The function libraries that came from the source.
   std::set<std::string> libraries;
   /// The first `most_streams` of the source's streams. Servers do not pass on every change to a
@@ -73,6 +76,8 @@ struct FollowState {
 
 /// `db` is the database on the target. The value is stored, so it must not change.
 std::uint64_t own_key_hash(std::uint32_t db, std::string_view name);
+/// It leaves out the database, which a series can change along with its rule. It is stored too.
+inline std::uint64_t series_hash(std::string_view name) { return own_key_hash(0, name); }
 
 std::string state_as_text(const FollowState& state);
 /// Throws Error with kind `damaged`, or `unsupported` for a later version's.

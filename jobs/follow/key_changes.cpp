@@ -78,6 +78,7 @@ void KeyChanges::apply(ChangeRule rule, const CommandFacts& command, aof::Words 
       writer_->see_field_deadlines();
       return forward(command, words[1], words, Effect::changes_field_deadlines);
     case ChangeRule::rename:
+      if (mirror_->selects(writer_->place().db, words[1])) mirror_->check_has_no_rule(words[1]);
       forward({"UNLINK", words[1]}, Effect::removes_key);
       return recopy(words[2]);
     case ChangeRule::move_to_database:
@@ -244,13 +245,17 @@ void KeyChanges::apply_unlisted(aof::Words words) {
 /// others.
 void KeyChanges::apply_module_command(const aof::ModuleCommand& command, aof::Words words) {
   const bool is_series = command.type == aof::module_type::time_series;
-  const bool can_forward =
-      mirror_->conversion.dropped_modules.empty() && !mirror_->target.facts.is_proxy;
+  const bool is_selected = mirror_->covered.covers_type(command.type);
+  const bool can_forward = (is_selected || mirror_->conversion.dropped_modules.empty()) &&
+                           !mirror_->target.facts.is_proxy;
   const std::vector<std::string_view> keys = keys_in(words, command.keys);
+  if (command.effect == aof::ModuleCommand::Effect::creates_rule && keys.size() == 2 &&
+      is_selected && selects_db(mirror_->conversion.selection, writer_->place().db)) {
+    mirror_->see_rule(keys[0], keys[1]);
+  }
   const auto forward_for = [&](std::string_view key, aof::Words part) {
     writer_->forward(key, part, Effect::modifies, ValueType::module);
-    if (!is_series && selects_type(mirror_->conversion.selection, ValueType::module))
-      recopy(key, Need::if_small);
+    if (!is_series && is_selected) recopy(key, Need::if_small);
   };
   if (can_forward && command.takes_triples()) {
     for (std::size_t at = 1; at + 2 < words.size(); at += 3) {

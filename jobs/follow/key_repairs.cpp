@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 #include <set>
 #include <utility>
 
@@ -93,6 +94,7 @@ void KeyRepairs::fetch_named(std::uint32_t db, std::span<const std::string> name
                              std::uint64_t position, std::chrono::microseconds now) {
   StaleKeys& stale = shard().stale;
   std::vector<WeighedKey> keys = fetcher_.weigh(db, names);
+  if (mirror_->filters_types()) sort_out_big_keys(db, keys, position);
   std::erase_if(keys, [&](const WeighedKey& key) {
     StaleKeys::Entry& entry = *stale.find(db, key.name);
     entry.is_big = key.is_big();
@@ -117,9 +119,32 @@ void KeyRepairs::fetch_named(std::uint32_t db, std::span<const std::string> name
   }
 }
 
+/// A big key of another type needs no reading, and so no pause in its writes. It can go at once:
+/// the change that gave it that type removes it as well.
+void KeyRepairs::sort_out_big_keys(std::uint32_t db, std::vector<WeighedKey>& keys,
+                                   std::uint64_t position) {
+  const auto big = std::ranges::partition(keys, std::not_fn(&WeighedKey::is_big));
+  const std::vector<std::optional<ValueType>> types = fetcher_.ask_for_types(db, big);
+  std::vector<std::string> unselected;
+  for (std::size_t i = 0; i < types.size(); ++i) {
+    const std::optional<ValueType> type = types[i];
+    const WeighedKey& key = big[static_cast<std::ptrdiff_t>(i)];
+    if (type && !selects_type(mirror_->conversion.selection, *type)) {
+      unselected.push_back(key.name);
+    } else {
+      mirror_->has_seen_write |= shard().stale.find(db, key.name)->need == Need::always;
+    }
+  }
+  if (unselected.empty()) return;
+  std::erase_if(
+      keys, [&](const WeighedKey& key) { return std::ranges::count(unselected, key.name) != 0; });
+  batches_.push_front({db, std::move(unselected), {position, position}, nullptr});
+}
+
 void KeyRepairs::write_next() {
   Batch batch = std::move(batches_.front());
   batches_.pop_front();
+  for (const std::string& name : batch.names) mirror_->check_has_no_rule(name);
   net::Dispatcher& dispatcher = mirror_->target.dispatcher;
   dispatcher.finish();
   StaleKeys& stale = shard().stale;
@@ -153,6 +178,7 @@ void KeyRepairs::write_next() {
 
 std::vector<std::string> KeyRepairs::write_values(Batch& batch) {
   std::set<std::string, std::less<>> wanted{batch.names.begin(), batch.names.end()};
+  if (!batch.values) return {wanted.begin(), wanted.end()};
   Destination& target = mirror_->target;
   Tally tally{target.conflicts, target.server_name()};
   KeyWriter writer{target, tally, nullptr};

@@ -41,11 +41,13 @@ class KeyRepairs {
     std::uint32_t db;
     std::vector<std::string> names;
     OffsetWindow window;
+    /// Null if the keys are only to be removed.
     std::unique_ptr<HeldKeys> values;
   };
 
   void fetch_named(std::uint32_t db, std::span<const std::string> names, std::uint64_t position,
                    std::chrono::microseconds now);
+  void sort_out_big_keys(std::uint32_t db, std::vector<WeighedKey>& keys, std::uint64_t position);
   /// Returns the names that got no value, sorted.
   std::vector<std::string> write_values(Batch& batch);
   ShardPosition& shard() const { return mirror_->state.shards[shard_]; }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libcore/base/phrase_format.hpp"
+#include "libcore/base/text.hpp"
 
 namespace rdbkit::jobs {
 
@@ -48,6 +49,23 @@ bool Mirror::may_expire_early() const {
   // Leave time for a command to wait in the pipeline, and for the clocks to differ.
   constexpr UnixMs margin_ms = 120'000;
   return state.has_field_deadlines || state.earliest_deadline <= target.facts.now() + margin_ms;
+}
+
+void Mirror::see_rule(std::string_view from, std::string_view into) {
+  state.series_with_rules.insert({series_hash(from), series_hash(into)});
+  if (selects_name(conversion.selection, from) || !selects_name(conversion.selection, into)) return;
+  throw Error{ErrorKind::unsupported,
+              "a rule feeds this time series from " + quote(from) +
+                  ", which the filters leave out, so its changes cannot be followed"}
+      .in_key(std::string{into})
+      .with_advice("select both series, or neither");
+}
+
+void Mirror::check_has_no_rule(std::string_view name) const {
+  if (state.series_with_rules.empty() || !state.series_with_rules.contains(series_hash(name)))
+    return;
+  throw CopyAgain{"the time series " + quote(name) +
+                  " must be read again, and only a sync brings its rules"};
 }
 
 void Mirror::check_may_flush() const {

@@ -60,6 +60,11 @@ struct Mirror {
   /// Whether a key or a field that was sent could expire on the target by now.
   bool may_expire_early() const;
 
+  /// Call for each compaction rule between two time series.
+  void see_rule(std::string_view from, std::string_view into);
+  /// Throws CopyAgain if the key may be a time series with a rule, which its DUMP leaves out.
+  void check_has_no_rule(std::string_view name) const;
+
   /// Throws Error unless a flush on the source may remove keys from the target.
   void check_may_flush() const;
 };

@@ -45,7 +45,7 @@ std::string notification_pattern(SourceNode& node) {
 }
 
 /// A channel is __keyevent@DB__:EVENT with the key as its message, or __keyspace@DB__:KEY with the
-/// event.
+/// event. An expired key needs following too: Valkey 8.1 reports EXPIRE key 0 in that way.
 std::optional<Notification> parse_notification(aof::Words message) {
   if (message.size() != 4) return std::nullopt;
   std::string_view channel = message[2];
@@ -53,9 +53,9 @@ std::optional<Notification> parse_notification(aof::Words message) {
   const auto db = parse_unsigned(take_until(channel, '_'));
   take_until(channel, ':');
   const std::string_view event = names_event ? channel : message[3];
-  if (!db || *db > INT32_MAX || event == "keymiss" || event == "expired") return std::nullopt;
+  if (!db || *db > INT32_MAX || event == "keymiss") return std::nullopt;
   return Notification{static_cast<std::uint32_t>(*db), names_event ? message[3] : channel,
-                      event != "hexpired"};
+                      event != "expired" && event != "hexpired"};
 }
 
 SilentChanges count_silent_changes(SourceNode& node) {
@@ -65,15 +65,19 @@ SilentChanges count_silent_changes(SourceNode& node) {
     const std::uint64_t all = net::number_after(row, "calls=");
     return all - std::min(all, net::number_after(row, "failed_calls="));
   };
+  const net::KeptReply persistence = node.call({"INFO", "persistence"});
+  const auto unsaved = net::info_field(persistence.view().text(), "rdb_changes_since_last_save");
   return {.flushes = calls("flushall") + calls("flushdb"),
           .swaps = calls("swapdb"),
           .writes = calls("setex") + calls("incr") + calls("incrby") + calls("hset") +
                     calls("rpush") + calls("lpush"),
-          .sets = calls("set")};
+          .sets = calls("set"),
+          .unsaved = parse_unsigned(unsaved.value_or("")).value_or(0)};
 }
 
 void NotificationWatch::check(SourceNode& node, const SilentChanges& now) {
   if (check_notification_setting(node)) return;
+  const bool has_set_a_key = now.sets > before_.sets && now.unsaved > before_.unsaved;
   if (notifications_ != notifications_before_) {
     before_ = now;
     notifications_before_ = notifications_;
@@ -81,7 +85,7 @@ void NotificationWatch::check(SourceNode& node, const SilentChanges& now) {
   } else if (due_at_pongs_ && pongs_ >= *due_at_pongs_) {
     throw notifications_are_off(node, "it has taken writes without sending any");
   } else if (!due_at_pongs_ &&
-             (now.writes > before_.writes || (notifications_ == 0 && now.sets > before_.sets))) {
+             (now.writes > before_.writes || (notifications_ == 0 && has_set_a_key))) {
     due_at_pongs_ = pongs_ + 3;
   }
 }

@@ -18,11 +18,11 @@ std::string notification_pattern(SourceNode& node);
 struct Notification {
   std::uint32_t db = 0;
   std::string_view key;
-  /// False if a field has only expired.
+  /// False if the key or a field has only expired.
   bool is_write = true;
 };
 
-/// Nothing unless the message reports a change that the target does not make by itself.
+/// Nothing unless the message reports a change.
 std::optional<Notification> parse_notification(aof::Words message);
 
 /// What a server's statistics show of the changes that no notification reports.
@@ -33,6 +33,8 @@ struct SilentChanges {
   std::uint64_t writes = 0;
   /// Calls of SET, which brings none if its condition fails.
   std::uint64_t sets = 0;
+  /// Changes of any kind since the server last saved.
+  std::uint64_t unsaved = 0;
 };
 
 /// All 0 if the server denies INFO.

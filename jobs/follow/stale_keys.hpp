@@ -61,6 +61,7 @@ class StaleKeys {
     std::chrono::microseconds changed_at{0};
     /// How often it has changed while it was being read.
     unsigned misses = 0;
+    /// It was found to be big, and of a selected type.
     bool is_big = false;
     bool is_awaited = false;
   };

@@ -5,6 +5,7 @@
 #include <memory>
 #include <set>
 #include <string>
+#include <unordered_set>
 
 #include "aof/source/dump_source.hpp"
 #include "jobs/restore/restore_run.hpp"
@@ -45,6 +46,15 @@ class CopyWatch final : public RestoreObserver {
     mirror_->state.libraries.insert(FunctionLibraries::name_in(code).value_or(""));
   }
 
+  void see_rule(std::string_view from, std::string_view into) override {
+    mirror_->see_rule(from, into);
+  }
+
+  void see_loss(const Loss& loss) {
+    const std::optional<std::uint32_t> only = mirror_->target.databases.only_destination();
+    if (loss.db) lost_.insert(own_key_hash(only.value_or(*loss.db), loss.name));
+  }
+
   void before_writing(KeyCensus& census) override {
     FollowState& state = mirror_->state;
     if (!state.has_begun) state.target_had_keys = may_have_keys(mirror_->target.dispatcher);
@@ -83,7 +93,10 @@ class CopyWatch final : public RestoreObserver {
     for (const std::uint32_t db : state.databases) in_use.insert(mirror_->covered.place(db));
     mirror_->covered.for_each(in_use, [&](std::uint32_t db, const std::string& name) {
       if (!census.is_extra(db, name)) return;
-      if (are_own) {
+      // The user may have moved by hand what the copy leaves out.
+      const bool stands_for_a_loss = lost_.contains(own_key_hash(db, name)) &&
+                                     (!state.has_begun || mirror_->is_own_key(db, name));
+      if (are_own || stands_for_a_loss) {
         state.own_keys.insert(own_key_hash(db, name));
       } else if (deletes_extra || (in_use.contains(db) && !mirror_->is_own_key(db, name))) {
         state.own_keys.erase(own_key_hash(db, name));
@@ -118,6 +131,8 @@ class CopyWatch final : public RestoreObserver {
   /// The source's databases that hold keys.
   std::set<std::uint32_t> filled_;
   std::map<std::uint32_t, std::uint32_t> origins_;
+  /// The keys that have a loss, by own_key_hash().
+  std::unordered_set<std::uint64_t> lost_;
 };
 
 }  // namespace
@@ -126,6 +141,7 @@ RestoreResult copy_whole_source(Mirror& mirror, Feeds& feeds, Job& job) {
   if (const auto doubt = mirror.source.find_doubt())
     throw Error{ErrorKind::system, *doubt}.as_transient();
   job.progress().begin(Progress::Step::reading);
+  mirror.state.series_with_rules.clear();
   CopyWatch watch{mirror};
   for (const std::shared_ptr<const Input>& input : feeds.restart(mirror)) {
     job.adopt(aof::open_dump(std::make_unique<InputFile>(input, job.open_options().for_files()),
@@ -141,7 +157,12 @@ RestoreResult copy_whole_source(Mirror& mirror, Feeds& feeds, Job& job) {
   RestoreOptions options = mirror.options;
   options.verify = options.deletes_extra = false;
   mirror.conversion.now = mirror.target.facts.now();
-  RestoreResult result = RestoreRun{options, job, mirror.target, mirror.conversion, &watch}.run();
+  Conversion conversion = mirror.conversion;
+  conversion.on_loss = [&](const Loss& loss) {
+    watch.see_loss(loss);
+    mirror.conversion.on_loss(loss);
+  };
+  RestoreResult result = RestoreRun{options, job, mirror.target, conversion, &watch}.run();
   mirror.see_expired(result.account.expired, result.account.expired_fields);
   return result;
 }

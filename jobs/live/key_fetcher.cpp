@@ -33,7 +33,11 @@ constexpr std::uint64_t largest_read_twice = 16 * mib;
 
 /// Ends a WATCH with an empty transaction, which the server aborts after a change.
 bool has_watched_key_changed(SourceNode& node) {
-  if (!node.call({"MULTI"}).view().is_error()) return node.call({"EXEC"}).view().is_nil();
+  if (!node.call({"MULTI"}).view().is_error()) {
+    const net::KeptReply outcome = node.call({"EXEC"});
+    if (!outcome.view().is_error()) return outcome.view().is_nil();
+    node.call({"DISCARD"});
+  }
   node.call({"UNWATCH"});
   return false;
 }

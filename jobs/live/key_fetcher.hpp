@@ -41,6 +41,9 @@ class KeyFetcher {
 
   /// Asks for the keys' sizes, which does not count as a use of them.
   std::vector<WeighedKey> weigh(std::uint32_t db, std::span<const std::string> names);
+  /// Empty for a key that has gone.
+  std::vector<std::optional<ValueType>> ask_for_types(std::uint32_t db,
+                                                      std::span<const WeighedKey> keys);
   /// How many of `keys`, from the first, to fetch at once: one big key, or many small ones.
   std::size_t group_size(std::span<const WeighedKey> keys) const;
   /// Sends those keys of one such group that exist to `sink`.
@@ -60,8 +63,6 @@ class KeyFetcher {
   enum class Changes : bool { watched, left_to_caller };
 
   void weigh_by_length(std::uint32_t db, std::span<WeighedKey> keys);
-  std::vector<std::optional<ValueType>> ask_for_types(std::uint32_t db,
-                                                      std::span<const WeighedKey> keys);
   Deadlines ask_for_deadlines(std::uint32_t db, std::span<const WeighedKey> keys);
   /// Returns false, and has sent nothing to `sink`, if the server denies DUMP. `window` may be
   /// null.

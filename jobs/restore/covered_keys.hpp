@@ -31,6 +31,8 @@ class CoveredKeys {
   void for_each_within_reach(const Visit& visit) const;
   void for_each_in(std::uint32_t db, const Visit& visit) const;
 
+  /// `type_name` is as TYPE answers it.
+  bool covers_type(std::string_view type_name) const;
   /// Leaves those of `names` whose type is covered, or that are gone. It asks the server only if
   /// types are filtered.
   void keep_covered_types(std::uint32_t db, std::vector<std::string>& names) const;
@@ -49,7 +51,6 @@ class CoveredKeys {
   bool covers_database(std::uint32_t db, const std::set<std::uint32_t>& in_use) const;
   void for_each_where(const std::function<bool(std::uint32_t db)>& is_covered,
                       const Visit& visit) const;
-  bool covers_type(std::string_view type_name) const;
   void scan(std::size_t master, std::uint32_t db, const Visit& visit) const;
 
   Destination* destination_;

@@ -4,7 +4,10 @@
 #include <new>
 #include <utility>
 
+#include "aof/carry/series_names.hpp"
+#include "aof/log/module_commands.hpp"
 #include "jobs/convert/accounting.hpp"
+#include "jobs/convert/module_watch.hpp"
 #include "jobs/restore/carried_writer.hpp"
 #include "jobs/restore/covered_keys.hpp"
 #include "jobs/restore/extra_key_remover.hpp"
@@ -36,6 +39,25 @@ class ObservedSink final : public ForwardingSink {
  private:
   RestoreObserver* observer_;
   Destination* destination_;
+};
+
+class RuleWatch final : public ModuleWatch {
+ public:
+  RuleWatch(RestoreObserver* observer, KeySink& next)
+      : ModuleWatch({}, next), observer_(observer) {}
+
+ private:
+  bool wants(ModuleId module) const override {
+    return module.name() == aof::module_type::time_series;
+  }
+  void look_at(const KeyHeader& header, modules::HeldItems& items) override {
+    const auto names = aof::names_in_series(items.module(), items.view());
+    if (!names) return;
+    if (names->source) observer_->see_rule(*names->source, header.name);
+    for (const std::string& into : names->destinations) observer_->see_rule(header.name, into);
+  }
+
+  RestoreObserver* observer_;
 };
 
 }  // namespace
@@ -118,7 +140,8 @@ void RestoreRun::check() {
   const bool takes_census = options_->deletes_extra || observer_ != nullptr;
   KeySink& preflight = preflight_.emplace(*destination_);
   CensusSink counted{for_deleting_, preflight};
-  ObservedSink observed{observer_, *destination_, counted};
+  RuleWatch rules{observer_, counted};
+  ObservedSink observed{observer_, *destination_, rules};
   KeySink& unobserved = takes_census ? counted : preflight;
   passes_.drain_into(observer_ != nullptr ? observed : unobserved, Progress::Step::checking);
   preflight_->add_carried(passes_.account().carried, passes_.conversion());

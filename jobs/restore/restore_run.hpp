@@ -23,6 +23,8 @@ class RestoreObserver {
   /// `db` is the database on the server.
   virtual void see_key(const KeyHeader& header, std::uint32_t db) = 0;
   virtual void see_library(std::string_view code) = 0;
+  /// For each compaction rule of a time series, at one end of the rule or at both.
+  virtual void see_rule(std::string_view from, std::string_view into) = 0;
   /// The checks have passed, and nothing has been written. It may use the Dispatcher.
   virtual void before_writing(KeyCensus& census) = 0;
 };

@@ -1,6 +1,7 @@
-// stoppable-restore SOURCE URL [BYTES_PER_SECOND]
+// stoppable-restore SOURCE URL [BYTES_PER_SECOND | follow]
 // Restores until standard input ends, and then cancels. It prints "finished", "cancelled" or
-// "failed", followed by the four counts if the writing had begun.
+// "failed", followed by the four counts if the writing had begun. With `follow` the counts are
+// those of copies and of changes.
 
 #include <chrono>
 #include <iostream>
@@ -9,6 +10,7 @@
 #include <string>
 #include <thread>
 
+#include "rdbkit/follow.hpp"
 #include "rdbkit/restore.hpp"
 
 namespace {
@@ -23,8 +25,9 @@ void print(const char* outcome, const rdbkit::RestoreResult& result) {
 
 int main(int argc, char** argv) {
   if (argc < 3) return 2;
+  const bool follows = argc > 3 && std::string{argv[3]} == "follow";
   const rdbkit::RestoreOptions options{.connection = {.timeout = std::chrono::minutes{10}},
-                                       .rate = argc > 3 ? std::stoull(argv[3]) : 0};
+                                       .rate = argc > 3 && !follows ? std::stoull(argv[3]) : 0};
   std::cin.tie(nullptr);
   std::stop_source stop;
   const std::jthread listener{[&stop] {
@@ -32,7 +35,15 @@ int main(int argc, char** argv) {
     stop.request_stop();
   }};
   try {
-    print("finished", rdbkit::restore({argv[1]}, argv[2], options, {.stop = stop.get_token()}));
+    const rdbkit::Context context{.stop = stop.get_token()};
+    if (follows) {
+      rdbkit::follow(argv[1], argv[2], {.restore = options}, context);
+    } else {
+      print("finished", rdbkit::restore({argv[1]}, argv[2], options, context));
+    }
+  } catch (const rdbkit::FollowCancelled& cancelled) {
+    const rdbkit::FollowStatus& status = cancelled.result().status;
+    std::cout << "cancelled " << status.copies << ' ' << status.changes << '\n';
   } catch (const rdbkit::RestoreCancelled& cancelled) {
     print("cancelled", cancelled.result());
   } catch (const rdbkit::Cancelled&) {

@@ -11,6 +11,8 @@ import threading
 import time
 from pathlib import Path
 
+import pytest
+
 from compare import differences, snapshot
 from harness import program, run, server
 from restore_support import environment, listening, loopback_port, url, wait_for
@@ -19,6 +21,7 @@ from server import Client, ServerError
 # By default a server waits five seconds for more replicas before it forks.
 PROMPT = ("--repl-diskless-sync-delay", "0")
 NO_SYNC = ("--rename-command", "SYNC", "", "--rename-command", "PSYNC", "")
+IDLE = ("--until-idle", "300ms")
 
 
 def address(side):
@@ -32,6 +35,18 @@ def tcp_url(port, user=""):
 
 def source_server(name, *options, **keywords):
     return server(name).running(*PROMPT, *options, **keywords)
+
+
+@pytest.fixture(name="source")
+def redis_source():
+    with source_server("redis-7.4") as client:
+        yield client
+
+
+@pytest.fixture(name="target")
+def valkey_target():
+    with server("valkey-9.1").running() as client:
+        yield client
 
 
 def inspect(*arguments, **keywords):
@@ -118,7 +133,7 @@ class Follower:
     def finish(self, *options):
         """Kills the run, and lets another with the same --state end by itself."""
         self.kill()
-        return self.start("--until-idle", "300ms", *options).end()
+        return self.start(*IDLE, *options).end()
 
 
 @contextlib.contextmanager

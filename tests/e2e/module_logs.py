@@ -216,40 +216,46 @@ def ordinary_command(rng, key):
     )
 
 
-def random_module_log(running, path, module_command, seed, count=1500, adapt=None):
-    """The log of a real server that gets module commands and ordinary ones for the same few keys.
+def send_module_traffic(client, module_command, seed, count=1500, adapt=None, midway=None):
+    """Module commands and ordinary ones for the same few keys.
 
     Most of the names fall out of use on the way, so that their history lasts to the end.
-    `adapt` may change each command in place.
+    `adapt` may change each command in place. `midway` is called once, with the client.
     """
     rng, numbers = random.Random(seed), itertools.count()
+    client("SELECT", DATABASES[seed % 2])
+    for step in range(count):
+
+        def key(first=step // 60):
+            return f"k{first + rng.randrange(5)}"
+
+        if step == count // 3 and midway:
+            midway(client)
+        commands = [
+            module_command(rng, key, next(numbers))
+            if rng.random() < 0.8
+            else ordinary_command(rng, key)
+            for _ in range(rng.choice([1, 1, 1, 3]))
+        ]
+        for command in commands:
+            if adapt:
+                adapt(command)
+            if command[0] == "RESTORE":
+                command[2:] = [
+                    0,
+                    client("DUMP", command[2]) or "",
+                    *rng.choice([[], ["REPLACE"]]),
+                ]
+        if len(commands) > 1:
+            commands = [["MULTI"], *commands, ["EXEC"]]
+        list(client.pipeline(commands))  # Many fail, and so are not logged.
+
+
+def random_module_log(running, path, module_command, seed, count=1500, adapt=None):
+    """The log of a real server that gets such traffic. For most seeds it has a base."""
     with running("--appendonly", "yes", "--appendfsync", "no") as client:
-        client("SELECT", DATABASES[seed % 2])
-        for step in range(count):
-
-            def key(first=step // 60):
-                return f"k{first + rng.randrange(5)}"
-
-            if step == count // 3 and seed % 4 != 3:
-                logs.rewrite(client)
-            commands = [
-                module_command(rng, key, next(numbers))
-                if rng.random() < 0.8
-                else ordinary_command(rng, key)
-                for _ in range(rng.choice([1, 1, 1, 3]))
-            ]
-            for command in commands:
-                if adapt:
-                    adapt(command)
-                if command[0] == "RESTORE":
-                    command[2:] = [
-                        0,
-                        client("DUMP", command[2]) or "",
-                        *rng.choice([[], ["REPLACE"]]),
-                    ]
-            if len(commands) > 1:
-                commands = [["MULTI"], *commands, ["EXEC"]]
-            list(client.pipeline(commands))  # Many fail, and so are not logged.
+        midway = logs.rewrite if seed % 4 != 3 else None
+        send_module_traffic(client, module_command, seed, count, adapt, midway)
         keep_log(client, path)
     time.sleep(SHORT_TTL_MS / 1000)
     return path

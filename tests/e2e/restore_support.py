@@ -56,9 +56,9 @@ def temporary_keys(client):
 
 
 @contextlib.contextmanager
-def stoppable(source, to, *rate):
-    """A program that calls restore(), until cancel() stops it."""
-    command = [program("stoppable-restore"), source, to, *map(str, rate)]
+def stoppable(source, to, *options):
+    """A program that calls restore() or follow(), until cancel() stops it."""
+    command = [program("stoppable-restore"), source, to, *map(str, options)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         try:
             yield process
@@ -67,7 +67,7 @@ def stoppable(source, to, *rate):
 
 
 def cancel(process):
-    """Returns the keys written, skipped, refused and unconfirmed, or [] if none were due yet."""
+    """Returns the counts that the program prints, or [] if none were due yet."""
     outcome, *counts = process.communicate(timeout=PROMPT_SECONDS)[0].split()
     assert (process.returncode, outcome) == (0, b"cancelled")
     return [int(count) for count in counts]
@@ -82,7 +82,7 @@ def stop_account(message):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + int(os.environ.get("W", 120))
+    deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)

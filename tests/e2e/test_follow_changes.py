@@ -9,6 +9,7 @@ from cluster import cluster
 from compare import key_counts
 from harness import server
 from live_support import (
+    IDLE,
     NO_SYNC,
     PROMPT,
     assert_same,
@@ -16,26 +17,14 @@ from live_support import (
     copy,
     following,
     paused,
+    redis_source,  # noqa: F401
     source_server,
     stat,
     tcp_url,
+    valkey_target,  # noqa: F401
 )
 from live_traffic import node_for, writing
 from restore_support import FAR, LIBRARY, calls, wait_for
-
-IDLE = ("--until-idle", "300ms")
-
-
-@pytest.fixture
-def source():
-    with source_server("redis-7.4") as client:
-        yield client
-
-
-@pytest.fixture
-def target():
-    with server("valkey-9.1").running() as client:
-        yield client
 
 
 def keys(client):
@@ -206,6 +195,34 @@ def test_writes_to_other_types_do_not_keep_a_run_from_ending(source, target):
     assert keys(target) == [b"h"]
 
 
+@pytest.mark.parametrize("via", ["sync", "scan"])
+def test_only_a_busy_big_key_of_a_selected_type_keeps_a_run_from_ending(via, source, target):
+    source("CONFIG", "SET", "notify-keyspace-events", "EA")
+    source("RPUSH", "list", *[b"x" * 200] * 6000)
+    source("ZADD", "small", 1, "a")
+    source("ZADD", "ranks", *[word for i in range(6000) for word in (i, b"%200d" % i)])
+    moves = itertools.cycle([["RPUSH", "queue", "x"], ["LMOVE", "queue", "list", "LEFT", "RIGHT"]])
+    options = ["--via", via, "--type", "zset", "--until-idle", "1s"]
+    with following(source, target, *options) as follower, writing(source, moves):
+        follower.wait_until_caught_up()
+        for _ in range(40):
+            source("ZUNIONSTORE", "ranks", 2, "ranks", "small")
+            time.sleep(0.05)
+        follower.end()
+    assert keys(target) == [b"ranks", b"small"] and target("ZSCORE", "ranks", "a") == b"40"
+
+
+def test_a_key_that_was_moved_by_hand_because_of_a_loss_is_not_extra(target):
+    target.run_all([["RPUSH", "array", "by hand"], ["SET", "extra", 1]])
+    with source_server("redis-8.8") as source:
+        source.run_all([["ARSET", "array", 0, "x"], ["SET", "k", 1]])
+        with following(source, target, "--lossy", "--delete-extra", state=True) as follower:
+            follower.wait_until_caught_up()
+            source("ARSET", "array", 1, "y")
+            follower.finish()
+    assert keys(target) == [b"array", b"k"]
+
+
 @pytest.mark.parametrize(("options", "syncs"), [([], 1), (["--match", "k*"], 2)])
 def test_a_swap_of_databases_is_followed(options, syncs, source, target):
     source.run_all([["SADD", "k0", 0], ["SELECT", 1], ["SET", "k1", 1], ["SELECT", 0]])
@@ -360,6 +377,28 @@ def test_without_sync_it_names_the_setting_and_then_follows_notifications(target
             source("CONFIG", "SET", "notify-keyspace-events", "Ex")
             follower.end(status=4)
             assert 'notify-keyspace-events is "xE"' in follower.messages
+
+
+def test_a_deletion_that_is_reported_as_an_expiry_is_followed(target):
+    with source_server("valkey-9.1", "--notify-keyspace-events", "EA") as source:
+        source("MSET", "a", 1, "b", 1, "c", 1, "d", 1, "kept", 1)
+        with following(source, target, "--via", "scan", "--until-idle", "1s") as follower:
+            follower.wait_until_caught_up()
+            source.run_all([["EXPIRE", "a", 0], ["PEXPIREAT", "b", 1]])
+            source.run_all([["SET", "c", 2, "PXAT", 1], ["GETEX", "d", "PXAT", 1]])
+            follower.end()
+    assert keys(target) == [b"kept"]
+
+
+def test_a_set_that_writes_nothing_is_no_sign_that_notifications_are_off(target):
+    options = ["--notify-keyspace-events", "EA", "--rename-command", "CONFIG", ""]
+    with source_server("redis-7.4", *NO_SYNC, *options) as source:
+        source("SET", "lock", 1)
+        with following(source, target, "--until-idle", "3s") as follower:
+            follower.wait_until_caught_up()
+            source("SET", "lock", 2, "NX")
+            follower.end()
+    assert target("GET", "lock") == b"1"
 
 
 def test_notifications_that_are_off_are_noticed_although_config_is_denied(target):

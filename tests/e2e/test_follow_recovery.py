@@ -11,6 +11,7 @@ from cluster import cluster
 from compare import differences
 from harness import server
 from live_support import (
+    IDLE,
     PROMPT,
     assert_same,
     cable_to,
@@ -21,29 +22,24 @@ from live_support import (
     master_and_replica,
     own_dump,
     paused,
+    redis_source,  # noqa: F401
     restartable,
     sentinel,
-    source_server,
     stat,
     tcp_url,
+    valkey_target,  # noqa: F401
 )
 from live_traffic import counters_and_lists, node_for, send_to_cluster, writing
-from restore_support import big_keys, loopback_port, temporary_keys, url, wait_for
+from restore_support import (
+    big_keys,
+    cancel,
+    loopback_port,
+    stoppable,
+    temporary_keys,
+    url,
+    wait_for,
+)
 from server import Client
-
-IDLE = ("--until-idle", "300ms")
-
-
-@pytest.fixture
-def source():
-    with source_server("redis-7.4") as client:
-        yield client
-
-
-@pytest.fixture
-def target():
-    with server("valkey-9.1").running() as client:
-        yield client
 
 
 def some_writes(seed, count=600):
@@ -297,6 +293,17 @@ def test_slots_that_move_in_the_source_lose_no_key(target):
         assert differences(contents(*nodes), contents(target)) == []
 
 
+def test_a_valkey_cluster_can_be_resharded_while_it_is_followed(target):
+    with cluster(server("valkey-9.1").binary, 3, *PROMPT, owners=2) as (nodes, ports):
+        master, other, replica = nodes
+        replica("CLUSTER", "REPLICATE", master("CLUSTER", "MYID"))
+        wait_for(lambda: "state=online" in master.info("replication").get("slave0", ""))
+        with following(tcp_url(ports[0]), target) as follower:
+            follower.wait_until_caught_up()
+            assert master("cluster", "SetSlot", 5, "MIGRATING", other("CLUSTER", "MYID")) == b"OK"
+            assert master("CLUSTER", "SETSLOT", 5, "STABLE") == b"OK"
+
+
 def test_slots_that_move_in_the_target_lose_no_change(source):
     with (
         cluster(server("redis-7.4").binary, 2) as (nodes, ports),
@@ -334,9 +341,18 @@ def test_a_signal_leaves_an_account(source, target):
         follower.wait_until_caught_up()
         follower.kill(signal.SIGTERM)
         assert (
-            "Stopped: caught up" in follower.messages
+            "Stopped: no known change is waiting" in follower.messages
             and "run the same command again" in follower.messages
         )
+
+
+def test_a_program_that_cancels_gets_an_account(source, target):
+    source("SET", "copied", 1)
+    with stoppable(url(source), url(target), "follow") as process:
+        wait_for(lambda: target("EXISTS", "copied"))
+        source.run_all([["INCR", "n"]] * 5)
+        wait_for(lambda: target("GET", "n") == b"5")
+        assert cancel(process) == [1, 5]
 
 
 def test_a_state_serves_one_run_at_a_time_and_only_its_own_request(source, target, tmp_path):

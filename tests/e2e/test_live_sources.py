@@ -111,6 +111,12 @@ def test_a_scan_copes_with_denied_commands(denied, tmp_path):
         inspect("diff", own_dump(client), tmp_path / "live.rdb")
 
 
+def test_a_scan_reads_a_big_key_although_exec_is_renamed(tmp_path):
+    with source_server("redis-7.4", "--rename-command", "EXEC", "") as client:
+        client("RPUSH", "big", *[b"%200d" % i for i in range(6000)])
+        assert_equals_own_dump("redis-7.4", client, tmp_path / "live.rdb", "--via", "scan")
+
+
 def test_what_a_scan_cannot_read_is_said(tmp_path):
     with source_server("redis-8.8") as client:
         client.run_all([["VADD", "vectors", "VALUES", 2, 1, 2, "e"], ["SET", "hidden", 1]])

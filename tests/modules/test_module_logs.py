@@ -1,4 +1,4 @@
-"""Logs of valkey-json, RedisBloom and RedisTimeSeries, rewritten and restored for real servers."""
+"""Logs of valkey-json, RedisBloom and RedisTimeSeries, rewritten, restored and followed."""
 
 import contextlib
 import functools
@@ -10,6 +10,7 @@ import real_modules
 from aof_support import rewrite, server_log, write_log
 from cluster_node import lone_node
 from harness import module_files, run
+from live_support import IDLE, PROMPT, copy, following
 from module_logs import answers_of, random_module_log
 from restore_support import restore, url, wait_for
 
@@ -53,6 +54,15 @@ def series_adapter(stays_in_one_database):
     return adapt
 
 
+def answers_with_rules_sorted(client):
+    """Each load of a time series reverses its rules."""
+    found = module_logs.answers(client)
+    for kind, _, value in found.values():
+        if kind == b"TSDB-TYPE":
+            value[0][b"rules"].sort()
+    return found
+
+
 def with_module(module):
     return functools.partial(real_modules.running, module)
 
@@ -72,6 +82,43 @@ def test_random_traffic_gives_the_same_answers(kind, seed, tmp_path):
     log = random_module_log(with_module(module), tmp_path / "source", command, seed, adapt=adapt)
     forms = [module_logs.FORMS[seed % 4]]
     module_logs.assert_same_in_every_form(with_module(module), log, tmp_path, forms)
+
+
+@pytest.mark.parametrize("seed", module_logs.seeds(2))
+@pytest.mark.parametrize("kind", TRAFFIC)
+def test_followed_traffic_gives_the_same_answers(kind, seed):
+    module, command = TRAFFIC[kind]
+    adapt = series_adapter(kind == "time-series") if module == "timeseries" else None
+    with (
+        real_modules.running(module, *PROMPT) as source,
+        real_modules.running(module) as target,
+        following(source, target, "--until-idle", "2s") as follower,
+    ):
+        follower.wait_until_caught_up()
+        module_logs.send_module_traffic(source, command, seed, adapt=adapt)
+        follower.end()
+        assert answers_with_rules_sorted(target) == answers_with_rules_sorted(source)
+
+
+def test_a_rule_from_before_the_first_copy_survives_a_rename_and_needs_both_series():
+    with (
+        real_modules.running("timeseries", *PROMPT) as source,
+        real_modules.running("timeseries") as target,
+    ):
+        source.run_all([["TS.CREATE", name] for name in ("raw", "sums", "plain")])
+        source("TS.CREATERULE", "raw", "sums", "AGGREGATION", "sum", 10)
+        refusal = copy(source, target, "--follow", "--exclude", "raw", status=3)
+        assert 'from "raw", which the filters leave out' in refusal.err and target("DBSIZE") == 0
+        with following(source, target, state=True) as follower:
+            follower.wait_until_caught_up()
+            follower.kill()
+            source("RENAME", "plain", "other")
+            assert follower.start(*IDLE).end()["copies"] == 0
+            source("RENAME", "raw", "new")
+            assert follower.start(*IDLE).end()["copies"] == 1
+            source.run_all([["TS.ADD", "new", time, 2] for time in (1, 2, 11)])
+            assert follower.start(*IDLE).end()["copies"] == 0
+        assert target("TS.RANGE", "sums", "-", "+") == [[0, b"4"]]
 
 
 def loading(module):

@@ -17,10 +17,10 @@ namespace rdbkit::tools {
 namespace {
 
 /// Such as "1.50 MiB behind, 3 keys waiting; 1,204 changes applied, 7 keys read again".
-std::string describe_status(const FollowStatus& status) {
+std::string describe_status(const FollowStatus& status, std::string_view no_lag = "caught up") {
   std::string lag = readable_size(status.lag_bytes) + " behind";
   if (status.waiting_keys != 0) lag += ", " + counted(status.waiting_keys, "key") + " waiting";
-  return fmt::format("{}; {} applied, {} read again", status.is_caught_up() ? "caught up" : lag,
+  return fmt::format("{}; {} applied, {} read again", status.is_caught_up() ? no_lag : lag,
                      counted(status.changes, "change"), counted(status.recopied_keys, "key"));
 }
 
@@ -36,7 +36,8 @@ std::string describe_stop(const FollowResult& result, const RestoreArguments& gi
   if (!result.has_copy)
     return "Stopped before a whole copy was finished, so the target lacks keys.\n" +
            how_to_carry_on(given);
-  std::string text = "Stopped: " + describe_status(result.status) + ".\n";
+  std::string text =
+      "Stopped: " + describe_status(result.status, "no known change is waiting") + ".\n";
   for (const FollowResult::WaitingKey& key : result.waiting_examples) {
     text += fmt::format("Key {} of database {} is out of date on the target.\n", quote(key.name),
                         key.db);
