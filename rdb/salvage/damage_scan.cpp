@@ -76,8 +76,7 @@ class DamageScan {
                           run.last.end,
                           *map.end < run.last.end + checksum_size()
                               ? "the file ends inside the checksum, after the last record"
-                              : "wrong checksum, but no visible damage: every record is kept, and "
-                                "any of them may have changed"});
+                              : std::string{invisible_damage}});
     }
     return map;
   }

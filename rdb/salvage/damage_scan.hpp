@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 #include <vector>
 
 #include "libcore/flow/source_info.hpp"
@@ -13,6 +14,10 @@
 #include "rdbkit/source.hpp"
 
 namespace rdbkit::rdb {
+
+/// The cause of the one, empty, lost range of a dump that parses to its end and fails its checksum.
+inline constexpr std::string_view invisible_damage =
+    "wrong checksum, but no visible damage: every record is kept, and any of them may have changed";
 
 struct DamageMap {
   /// Whole records that can be trusted, in order. Something was lost between any two ranges.

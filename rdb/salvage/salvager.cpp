@@ -207,8 +207,10 @@ void Salvager::find_malformed_values() {
   }
   if (lost.empty()) return;
   info_.lost_keys += malformed_.size();
-  // The only range of a dump that parses to its end says that no damage is visible.
-  if (damage_.sound.size() == 1 && damage_.end) damage_.lost.clear();
+  for (LostRange& range : damage_.lost) {
+    if (range.cause == invisible_damage)
+      range.cause = "wrong checksum: any of the records that are kept may have changed too";
+  }
   damage_.lost.insert(damage_.lost.end(), lost.begin(), lost.end());
   std::ranges::stable_sort(damage_.lost, {}, &LostRange::begin);
 }

@@ -98,6 +98,7 @@ def test_salvage_leaves_out_just_the_malformed_value(case, tmp_path):
     source = written(tmp_path, SALVAGED[case])
     result = convert(out := tmp_path / "out.rdb", source, "--salvage", status=5)
     assert '"victim": invalid JSON' in result.err and "no visible damage" not in result.err
+    assert ("may have changed too" in result.err) == (case == "wrong checksum")
     assert (result.stats["written"], result.stats["lost"]) == (2, 1)
     assert set(strings_on("redis-8.8", out)) == {"a", "b"}
 
