@@ -4,7 +4,6 @@
 Reading is checked against the dump that the server loaded, and catching up by DEBUG DIGEST.
 """
 
-import argparse
 import itertools
 import random
 import sys
@@ -14,13 +13,14 @@ from pathlib import Path
 
 import datasets
 from measure import Cost, Job, alternate, print_table, program
-from restore import DUMPS, SLOW_US, pipe
+from restore import DUMPS, SLOW_US, pipe, server_bench_parser
 from server import Client, Command, encode, running
 
 WRITES = 1_000_000
 SOURCE_OPTIONS = ["--repl-diskless-sync", "yes", "--repl-diskless-sync-delay", "0"]
 SOURCE_OPTIONS += ["--slowlog-log-slower-than", str(SLOW_US), "--slowlog-max-len", "1000000"]
-SOURCE_OPTIONS += ["--repl-backlog-size", "1gb", "--client-output-buffer-limit", "replica 0 0 0"]
+SOURCE_OPTIONS += ["--repl-backlog-size", "1gb"]
+SOURCE_OPTIONS += ["--client-output-buffer-limit", "replica", "0", "0", "0"]
 
 
 def url(client: Client) -> str:
@@ -115,13 +115,8 @@ def catching_up_row(programs: Path, release: Path, traffic: str, rounds: int) ->
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = server_bench_parser(__doc__)
     parser.add_argument("part", choices=["follow", "live", "live-releases"])
-    parser.add_argument("--bin", type=Path, required=True, help="the folder of our commands")
-    parser.add_argument("--data", type=Path, required=True, help="the folder of the dumps")
-    parser.add_argument("--servers", type=Path, required=True, help="a folder for each release")
-    parser.add_argument("--release", default="redis-8.8.0", help="default: redis-8.8.0")
-    parser.add_argument("--rounds", type=int, default=3, help="runs of each job (default: 3)")
     args = parser.parse_args()
     release = args.servers / args.release
     if args.part == "follow":

@@ -76,14 +76,19 @@ def compare(programs: Path, release: Path, dump: Path, rounds: int) -> list[str]
     ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("dumps", nargs="*", default=DUMPS, metavar="DUMP", help="in --data")
+def server_bench_parser(description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--bin", type=Path, required=True, help="the folder of our commands")
     parser.add_argument("--data", type=Path, required=True, help="the folder of the dumps")
     parser.add_argument("--servers", type=Path, required=True, help="a folder for each release")
     parser.add_argument("--release", default="redis-8.8.0", help="default: redis-8.8.0")
     parser.add_argument("--rounds", type=int, default=3, help="runs of each job (default: 3)")
+    return parser
+
+
+def main() -> None:
+    parser = server_bench_parser(__doc__)
+    parser.add_argument("dumps", nargs="*", default=DUMPS, metavar="DUMP", help="in --data")
     args = parser.parse_args()
 
     def rows() -> Iterator[list[str]]:
