@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <array>
-#include <functional>
+#include <iterator>
 #include <set>
 #include <utility>
 
@@ -123,12 +123,13 @@ void KeyRepairs::fetch_named(std::uint32_t db, std::span<const std::string> name
 /// the change that gave it that type removes it as well.
 void KeyRepairs::sort_out_big_keys(std::uint32_t db, std::vector<WeighedKey>& keys,
                                    std::uint64_t position) {
-  const auto big = std::ranges::partition(keys, std::not_fn(&WeighedKey::is_big));
+  std::vector<WeighedKey> big;
+  std::ranges::copy_if(keys, std::back_inserter(big), &WeighedKey::is_big);
   const std::vector<std::optional<ValueType>> types = fetcher_.ask_for_types(db, big);
   std::vector<std::string> unselected;
   for (std::size_t i = 0; i < types.size(); ++i) {
     const std::optional<ValueType> type = types[i];
-    const WeighedKey& key = big[static_cast<std::ptrdiff_t>(i)];
+    const WeighedKey& key = big[i];
     if (type && !selects_type(mirror_->conversion.selection, *type)) {
       unselected.push_back(key.name);
     } else {
