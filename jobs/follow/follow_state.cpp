@@ -1,6 +1,6 @@
 #include "jobs/follow/follow_state.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <iterator>
